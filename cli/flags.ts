@@ -85,7 +85,11 @@ export const flags = {
   userFunctions: (): Option =>
     flag('--user-functions <state>', 'whether SQL may run JavaScript (default: on)').choices(['on', 'off']),
   allowFiles: (): Option =>
-    flag('--allow-files <folder,...>', 'the only folders that SQL may use, or none (default: all)', folders),
+    flag(
+      '--allow-files <folder,...>',
+      'the only folders and s3:// prefixes that SQL may use, or none (default: all)',
+      folders,
+    ),
   secretsDir: (): Option => flag('--secrets-dir <folder>', 'holds the file NAME for each ${secret:NAME} in an option'),
   debug: (): Option => flag('--debug', 'prints a stack trace with an error'),
 }

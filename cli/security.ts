@@ -3,6 +3,7 @@ import { readFileSync, statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { MillraceError } from '../shared/errors.js'
 import { log } from '../shared/log.js'
+import { parseS3Address, s3Location } from '../shared/s3/address.js'
 import { checkedToken, type Credentials } from '../shared/security/credentials.js'
 import { policy, type Policy, realPath } from '../shared/security/policy.js'
 
@@ -59,7 +60,7 @@ export function policyOf(flags: PolicyFlags): Policy {
   const { userFunctions, allowFiles, secretsDir, tokenFile, tlsKey, kafkaConfig } = flags
   return {
     userFunctions: userFunctions !== 'off',
-    folders: allowFiles?.map((path) => folder('--allow-files', path)),
+    folders: allowFiles?.map(allowedFolder),
     secrets: secretsDir === undefined ? undefined : folder('--secrets-dir', secretsDir),
     ownFiles: [tokenFile, tlsKey, kafkaConfig].flatMap((path) => (path === undefined ? [] : realPath(resolve(path)))),
   }
@@ -89,6 +90,11 @@ function read(flag: string, path: string): string {
     const { code } = error as NodeJS.ErrnoException
     throw new MillraceError('usage', `Cannot read ${path}, which ${flag} names (${code}).`)
   }
+}
+
+function allowedFolder(path: string): string {
+  const address = parseS3Address(path)
+  return address ? s3Location(address) : folder('--allow-files', path)
 }
 
 function folder(flag: string, path: string): string {

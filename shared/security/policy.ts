@@ -3,8 +3,9 @@
 import { readlinkSync, realpathSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, sep } from 'node:path'
 import { MillraceError } from '../errors.js'
+import { isInS3 } from '../s3/address.js'
 
-/** Its paths are absolute, and have no links in them. */
+/** Its paths are absolute, and have no links in them. Those in S3 are spelled as `s3Location` does. */
 export interface Policy {
   readonly userFunctions: boolean
   /** The only folders whose files SQL may name. Undefined allows all. */
@@ -51,6 +52,13 @@ export function allowedPath(path: string, use: 'data' | 'key store' = 'data'): s
   }
   if (isSecret || !folders || folders.some((folder) => isWithin(real, folder))) return path
   throw outside(path)
+}
+
+/** Gives back a location in S3, if SQL may use it. It would do so with the process's own credentials. */
+export function allowedInS3(location: string): string {
+  const { folders } = current
+  if (!folders || folders.some((folder) => isInS3(folder) && `${location}/`.startsWith(`${folder}/`))) return location
+  throw outside(location)
 }
 
 export function outside(what: string): MillraceError {

@@ -44,16 +44,33 @@ export interface FileFormat {
 export interface FileInput {
   /** For messages. */
   readonly name: string
-  /** Where to read it at any offset. Standard input has none. */
-  readonly path?: string
+  /** Opens it to be read at any offset. Standard input and pipes cannot be. */
+  readonly open?: () => Promise<OpenFile>
   /** So many records were read before a restart. */
   readonly skip: number
   readonly batchRows: number
+  /** The content in pieces, as it is stored. */
+  bytes(): AsyncIterable<Buffer>
   /** The content in pieces: unpacked, in UTF-8 and without a byte-order mark. */
   text(): AsyncIterable<Buffer>
   /** Throws, unless bad records are skipped. */
   reject(error: RecordError, place: string, bytes: Uint8Array): void
   warn(message: string): void
+}
+
+export interface OpenFile {
+  readonly size: number
+  /** Fewer bytes only if the file has become shorter. */
+  read(start: number, end: number): Promise<Uint8Array>
+  close(): Promise<void>
+}
+
+const READ_FAILURES: readonly string[] = ['unreachable', 'forbidden', 'not-found', 'data-loss', 'usage']
+
+/** Whether a file's bytes could not be had, which says nothing against its content. */
+export function isReadFailure(error: unknown): boolean {
+  if (error instanceof MillraceError) return READ_FAILURES.includes(error.code)
+  return error instanceof Error && 'syscall' in error
 }
 
 export interface FileBatch {

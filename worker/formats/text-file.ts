@@ -83,7 +83,7 @@ export async function* readTextFile(file: FileInput, framer: Framer, decoder: De
   for await (const piece of file.text()) {
     pending.push(piece)
     size += piece.length
-    const awaited = file.path === undefined && piece.at(-1) === 0x0a
+    const awaited = file.open === undefined && piece.at(-1) === 0x0a
     if (searched < RETRY_BYTES || size > Math.min(2 * searched, MAX_RECORD_BYTES) || awaited) yield* drain(false)
   }
   yield* drain(true)

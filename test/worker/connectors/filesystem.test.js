@@ -37,7 +37,7 @@ t.test('a path is a file, a folder or a glob, and hidden files are passed over',
   }
   t.strictSame(numbers(await read(fileTable(t, files, N, { ...CSV, 'source.path.regex-pattern': '.*txt' }))), [3])
   await t.rejects(read(fileTable(t, files, N, { ...CSV, path: 'in/b.tx' })), { code: 'not-found', hint: /b.txt/ })
-  await t.rejects(read(fileTable(t, files, N, { ...CSV, path: 's3://bucket/a' })), { code: 'unsupported' })
+  await t.rejects(read(fileTable(t, files, N, { ...CSV, path: 'hdfs://cluster/a' })), { code: 'unsupported' })
 })
 
 t.test('partition and metadata columns come from the path', async (t) => {

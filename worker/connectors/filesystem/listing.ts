@@ -1,68 +1,62 @@
-import type { Stats } from 'node:fs'
-import { readdir, realpath, stat } from 'node:fs/promises'
-import { basename, dirname, relative, sep } from 'node:path'
+import { basename, dirname, sep } from 'node:path'
 import { MillraceError } from '../../../shared/errors.js'
+import { isInS3 } from '../../../shared/s3/address.js'
 import { suggest } from '../../../shared/suggest.js'
-import { resolvePath, unlessMissing } from './paths.js'
+import type { Storage, StoredFile, StoredFolder } from './storage.js'
 
 export interface ListedFile {
-  readonly path: string
   /** The path from the table's folder, with forward slashes. It names the file's split. */
   readonly key: string
-  readonly stats: Stats
+  readonly stored: StoredFile
 }
 
+const GLOB = /[*?[{]/
 const byName = new Intl.Collator('en', { numeric: true }).compare
 
-/**
- * The files at a path, which is a file, a folder or a glob, in the order of their names. Undefined if nothing is there.
- * As in Flink, what starts with a dot or an underscore is hidden, unless the path names it.
- */
-export async function listFiles(path: string): Promise<ListedFile[] | undefined> {
-  const stats = await stat(path).catch(unlessMissing)
-  if (stats) return stats.isDirectory() ? walk(path, path, Infinity) : [{ path, key: basename(path), stats }]
+/** The files at a path, which is a file, a folder or a glob, in the order of their names. Undefined if nothing is there. */
+export async function listFiles(storage: Storage, path: string): Promise<ListedFile[] | undefined> {
+  const found = await storage.find(path)
+  if (found) return found.kind === 'folder' ? walk(storage, found, Infinity) : [{ key: basename(path), stored: found }]
+  if (!GLOB.test(path)) return undefined
 
   // Folders that exist are taken as they are, even with brackets in their names.
-  let root = dirname(path)
-  while (!(await stat(root).catch(unlessMissing))) root = dirname(root)
-  const glob = keyOf(root, path)
-  if (!/[*?[{]/.test(glob)) return undefined
+  let root
+  for (let above = dirname(path); !root; above = dirname(above)) root = await storage.find(above)
+  const glob = path.slice(root.path.length).replaceAll(sep, '/').replace(/^\//, '')
+  if (root.kind !== 'folder' || !GLOB.test(glob)) return undefined
   const matches = (await import('picomatch')).default([glob, `${glob}/**`])
   const depth = glob.includes('**') ? Infinity : glob.split('/').length
-  const files = (await walk(root, root, depth, matches)).filter(({ key }) => matches(key))
+  const files = (await walk(storage, root, depth, matches)).filter(({ key }) => matches(key))
   return files.length > 0 ? files : undefined
 }
 
-export async function nothingAt(path: string): Promise<MillraceError> {
-  const neighbours = await readdir(dirname(path)).catch(() => [])
-  const hint = suggest(basename(path), neighbours) ?? "A relative 'path' starts from the script's folder."
-  return new MillraceError('not-found', `No file or folder matches ${path}`, { hint })
-}
-
-function keyOf(root: string, path: string): string {
-  return relative(root, path).replaceAll(sep, '/')
+export async function nothingAt(storage: Storage, path: string): Promise<MillraceError> {
+  const neighbours = (await storage.entries(dirname(path)).catch(() => [])).map(([name]) => name)
+  const otherwise = isInS3(path)
+    ? 'In S3 a folder exists only while it holds an object. Upper and lower case differ.'
+    : "A relative 'path' starts from the script's folder."
+  return new MillraceError('not-found', `No file or folder matches ${path}`, {
+    hint: suggest(basename(path), neighbours) ?? otherwise,
+  })
 }
 
 /** Goes `depth` levels down, and further only in folders that are `wanted`. */
 async function walk(
-  root: string,
-  folder: string,
+  storage: Storage,
+  root: StoredFolder,
   depth: number,
   wanted: (key: string) => boolean = () => true,
-  above: readonly string[] = [],
 ): Promise<ListedFile[]> {
-  const real = await realpath(folder).catch(unlessMissing)
-  // A link may lead back to a folder above it.
-  if (real === undefined || above.includes(real)) return []
-  const names = (await readdir(folder).catch(unlessMissing)) ?? []
-  const found: ListedFile[][] = []
-  for (const name of names.filter((name) => !/^[._]/.test(name)).sort(byName)) {
-    const path = resolvePath(folder, `./${name}`)
-    const [key, stats] = [keyOf(root, path), await stat(path).catch(unlessMissing)]
-    if (stats?.isFile()) found.push([{ path, key, stats }])
-    if (stats?.isDirectory() && (depth > 1 || wanted(key))) {
-      found.push(await walk(root, path, depth - 1, wanted, [...above, real]))
+  const found: ListedFile[] = []
+  async function visit({ path, identity }: StoredFolder, lead: string, above: readonly string[]): Promise<void> {
+    // A link may lead back to a folder above it.
+    if (above.includes(identity)) return
+    for (const [name, entry] of (await storage.entries(path)).sort(([a], [b]) => byName(a, b))) {
+      const key = lead + name
+      if (entry.kind === 'file') found.push({ key, stored: entry })
+      else if (above.length + 1 < depth || wanted(key)) await visit(entry, `${key}/`, [...above, identity])
     }
   }
-  return found.flat()
+  await visit(root, '', [])
+  return found
 }

@@ -6,7 +6,9 @@ import { readFormat } from '../../formats/registry.js'
 import { tableOptions } from '../table-options.js'
 
 export const FILESYSTEM_OPTIONS = {
-  path: option.text('A file, a folder, a glob, or `-` for standard input. A sink takes a folder. Required.'),
+  path: option.text(
+    'A file, a folder or a glob, here or in `s3://`, or `-` for standard input. A sink takes a folder. Required.',
+  ),
   format: option.text('See [Formats](formats.md). Required.'),
   encoding: option.text('Reads text in this encoding, such as `windows-1252`, unless it has a byte-order mark.'),
   'partition.default-name': option.text('Stands for NULL in the name of a partition.', {

@@ -1,19 +1,46 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path'
 import { MillraceError } from '../../../shared/errors.js'
-import { allowedPath } from '../../../shared/security/policy.js'
+import { isInS3, parseS3Address, S3_ENVIRONMENT_HINT, s3Location } from '../../../shared/s3/address.js'
+import { allowedInS3, allowedPath } from '../../../shared/security/policy.js'
 
 /**
  * The absolute path for one that a table names. Every file and folder that the connector reads or writes passes through
  * here, so this is the one place that decides what a statement may touch.
  */
 export function resolvePath(base: string, path: string): string {
+  if (path.includes('\0')) throw new MillraceError('invalid-option', 'A path cannot hold a NUL character')
+  if (isInS3(path)) return resolveInS3(path)
+  if (isInS3(base)) return resolveInS3(`${base}/${path.replace(/^\.\//, '')}`)
   const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1].toLowerCase()
   if (scheme !== undefined && scheme !== 'file') {
-    const hint = 'Use a local or mounted folder, with or without file:// in front.'
+    const hint = 'Use s3://BUCKET/PREFIX, or a local or mounted folder with or without file:// in front.'
     throw new MillraceError('unsupported', `The filesystem connector does not support ${scheme}:// paths`, { hint })
   }
-  if (path.includes('\0')) throw new MillraceError('invalid-option', 'A path cannot hold a NUL character')
   return allowedPath(resolve(base, path.replace(/^file:(\/\/(localhost)?)?(?=\/)/i, '')))
+}
+
+function resolveInS3(path: string): string {
+  const address = parseS3Address(path)
+  if (address) return allowedInS3(s3Location(address))
+  // It is not quoted, as it may hold a password.
+  const message = 'A path in S3 is written s3://BUCKET/PREFIX, with no user, port, . or .. in it'
+  throw new MillraceError('invalid-option', message, { hint: S3_ENVIRONMENT_HINT })
+}
+
+/** As in Flink, a reader passes over such a name, unless the table's path has it. */
+export function isHidden(name: string): boolean {
+  return /^[._]/.test(name)
+}
+
+/** Is in the name of all that a writer has staged. */
+export function stagingMark(writer: string): string {
+  return `.inprogress.${writer}`
+}
+
+export function cutShort(staged: string, found: number, size: number): MillraceError {
+  return new MillraceError('data-loss', `${staged} has ${found} bytes, and the checkpoint counts on ${size}`, {
+    hint: 'Restore the file, or remove it to go on without its rows.',
+  })
 }
 
 export function isStandardInput(path: string): boolean {
@@ -22,6 +49,7 @@ export function isStandardInput(path: string): boolean {
 
 /** For messages: relative to the script's folder, if it lies within. */
 export function shortPath(base: string, path: string): string {
+  if (isInS3(path)) return path
   const short = relative(base, path)
   return short === '' || short.startsWith(`..${sep}`) || isAbsolute(short) ? path : short
 }
@@ -38,7 +66,8 @@ export function unlessMissing(error: unknown): undefined {
 
 /** A user's error for a fault that a restart would not cure. Any other error is passed on. */
 export function fileError(error: unknown, path: string): unknown {
-  const { code = '' } = error as NodeJS.ErrnoException
+  const { code } = error as { code?: unknown }
+  if (typeof code !== 'string') return error
   if (isMissing(error)) return new MillraceError('not-found', `There is no file or folder ${path}`, { cause: error })
   if (['EACCES', 'EPERM', 'EROFS'].includes(code)) {
     return new MillraceError('forbidden', `Permission denied for ${path}`, { cause: error })

@@ -1,5 +1,4 @@
 import { createHash, randomUUID } from 'node:crypto'
-import { mkdir, readdir, rm } from 'node:fs/promises'
 import type { StagedOutput } from '../../../shared/checkpoint.js'
 import type { TableSpec, TableWrite } from '../../../shared/plan/table.js'
 import { type Batch, BatchBuilder, kindAt, sliceBatch } from '../../../shared/values/batch.js'
@@ -7,10 +6,12 @@ import type { Row } from '../../../shared/values/value.js'
 import type { FileEncoder } from '../../formats/format.js'
 import type { SinkContext, SinkProgress, SinkWriter } from '../connector.js'
 import { type FilesystemTable, readTable } from './options.js'
-import { hiddenPath, hiddenSuffix, PartFile, publish, recover } from './part-file.js'
+import { PartFile } from './part-file.js'
 import { partitionClock } from './partition-time.js'
 import { partitionNamer } from './partitions.js'
-import { fileError, resolvePath, unlessMissing } from './paths.js'
+import { fileError, resolvePath } from './paths.js'
+import { sideBySide } from './side-by-side.js'
+import { openStorage, type StagedFile, type Staging, type Storage } from './storage.js'
 import { END_OF_TIME, markComplete, type Waiting } from './success-files.js'
 
 /** Stored. Names are from the table's folder. A file that has not ended goes on after the checkpoint. */
@@ -43,6 +44,8 @@ export class FileSink implements SinkWriter {
   readonly #waiting = new Map<string, number>()
   /** What was waiting at the last barrier, and has had no rows since. */
   #quiet = new Set<string>()
+  #storage!: Storage
+  #staging!: Staging
   #ended: PartFile[] = []
   #count = 0
   #buffered = 0
@@ -96,33 +99,42 @@ export class FileSink implements SinkWriter {
     return this.#guarded(this.#commit(details as Staged))
   }
 
-  async close(): Promise<void> {}
+  async close(): Promise<void> {
+    this.#storage.close()
+  }
 
   async #commit([files, waiting, reached]: Staged): Promise<void> {
     const { values } = this.#table
     const { task, parallelism } = this.#context
-    for (const [name, , ended] of files) if (ended) await publish(this.#hidden(name, task), this.#path(name))
+    const ended = files.filter(([, , ended]) => ended)
+    await sideBySide(ended, ([name, size]) => this.#staging.publish(this.#staged(name, task), size))
     if (!values['sink.partition-commit.policy.kind']) return
     const writers = Array.from({ length: parallelism }, (_, each) => this.#writer(each))
-    const settings = { root: this.#root, fileName: values['sink.partition-commit.success-file.name'], writers, task }
+    const settings = {
+      storage: this.#storage,
+      root: this.#root,
+      fileName: values['sink.partition-commit.success-file.name'],
+      writers,
+      task,
+    }
     const byAll = await markComplete(settings, { reached, waiting })
     for (const [folder, due] of waiting) if (due < byAll && this.#quiet.has(folder)) this.#waiting.delete(folder)
   }
 
   async #recover(): Promise<void> {
-    const { restored, inherited, warn } = this.#context
-    await mkdir(this.#root, { recursive: true })
+    const { restored, inherited, signal, warn } = this.#context
+    this.#storage = await openStorage(this.#root, signal)
+    this.#staging = await this.#storage.staging(this.#root, this.#spec.partitionedBy.length)
     for (const { task, details } of restored?.staged ?? []) {
       if (!inherited.includes(task)) continue
       const [files, waiting] = details as Staged
-      for (const [name, size] of files) {
-        if (await recover(this.#hidden(name, task), this.#path(name), size)) continue
-        warn(`${this.#path(name)} is missing. Its rows are lost, unless it was moved after it was committed.`)
-      }
+      await sideBySide(files, async ([name, size]) => {
+        if (await this.#staging.recover(this.#staged(name, task), size)) return
+        warn(`${this.#root}/${name} is missing. Its rows are lost, unless it was moved after it was committed.`)
+      })
       for (const [folder, due] of waiting) this.#waiting.set(folder, due)
     }
-    const suffixes = inherited.map((task) => hiddenSuffix(this.#writer(task)))
-    await removeLeftovers(this.#root, this.#spec.partitionedBy.length, suffixes)
+    await this.#staging.discard(inherited.map((task) => this.#writer(task)))
   }
 
   #byFolder(batch: Batch): Map<string, BatchBuilder> {
@@ -158,7 +170,7 @@ export class FileSink implements SinkWriter {
   #begin(folder: string): PartFile {
     const { task } = this.#context
     const name = `${folder && `${folder}/`}part-${this.#run}-${task}-${this.#count++}${this.#table.format.files.extension}`
-    const file = new PartFile(name, this.#hidden(name, task), this.#startFile())
+    const file = new PartFile(this.#staged(name, task), this.#staging, this.#startFile())
     this.#open.set(folder, file)
     return file
   }
@@ -171,15 +183,11 @@ export class FileSink implements SinkWriter {
 
   async #flush(durable: boolean): Promise<void> {
     this.#buffered = 0
-    for (const file of [...this.#ended, ...this.#open.values()]) await this.#guarded(file.flush(durable))
+    await this.#guarded(sideBySide([...this.#ended, ...this.#open.values()], (file) => file.flush(durable)))
   }
 
-  #path(name: string): string {
-    return resolvePath(this.#root, `./${name}`)
-  }
-
-  #hidden(name: string, task: number): string {
-    return hiddenPath(this.#path(name), this.#writer(task))
+  #staged(name: string, task: number): StagedFile {
+    return { name, writer: this.#writer(task) }
   }
 
   /** Tells this task's hidden files from those of other tasks and statements in the same folder. */
@@ -188,17 +196,9 @@ export class FileSink implements SinkWriter {
   }
 
   /** A file that has gone missing is no user's error: a restart finds out what can be done about it. */
-  async #guarded(work: Promise<void>): Promise<void> {
+  async #guarded(work: Promise<unknown>): Promise<void> {
     await work.catch((error: NodeJS.ErrnoException) => {
       throw error.code === 'ENOENT' ? error : fileError(error, error.path ?? this.#root)
     })
-  }
-}
-
-async function removeLeftovers(folder: string, depth: number, suffixes: readonly string[]): Promise<void> {
-  for (const entry of (await readdir(folder, { withFileTypes: true }).catch(unlessMissing)) ?? []) {
-    const path = resolvePath(folder, `./${entry.name}`)
-    if (depth > 0 && entry.isDirectory() && entry.name.includes('=')) await removeLeftovers(path, depth - 1, suffixes)
-    else if (suffixes.some((suffix) => entry.name.endsWith(suffix))) await rm(path, { force: true })
   }
 }

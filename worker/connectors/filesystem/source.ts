@@ -1,4 +1,3 @@
-import { createReadStream, type Stats } from 'node:fs'
 import { basename, dirname } from 'node:path'
 import { addAbortSignal } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -11,11 +10,12 @@ import { loadCharset } from '../../formats/charset.js'
 import { type FileBatch, type FileInput, RecordError } from '../../formats/format.js'
 import { EncodingError } from '../../formats/record-text.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../connector.js'
-import { PIECE_BYTES, textOf } from './content.js'
+import { textOf } from './content.js'
 import { listFiles, nothingAt } from './listing.js'
 import { type FilesystemTable, readTable } from './options.js'
 import { partitionValue } from './partitions.js'
 import { fileError, isStandardInput, resolvePath, shortPath } from './paths.js'
+import { openStorage, type Storage, type StoredFile } from './storage.js'
 
 /** Stored. Records are counted, not bytes, because a packed or transcoded file cannot be entered in the middle. */
 type Position = readonly [records: number, finished: boolean]
@@ -23,10 +23,11 @@ type Position = readonly [records: number, finished: boolean]
 /** Standard input has a key alone. */
 interface SourceFile {
   readonly key: string
-  readonly path?: string
-  readonly stats?: Stats
+  readonly stored?: StoredFile
 }
 
+/** As in Flink, a pattern is for the path within the bucket. */
+const BUCKET = /^s3:\/\/[^/]+/
 const NO_ROWS: Batch = { rows: [], kinds: null }
 const ENCODING_HINT = "If the file is in a legacy code page, name it on the table, such as 'encoding' = 'windows-1252'."
 
@@ -37,6 +38,7 @@ export class FileSource implements SourceReader {
   readonly #table: FilesystemTable
   readonly #seen = new Set<string>()
   #decode!: (file: FileInput) => AsyncIterable<FileBatch>
+  #storage?: Storage
   #first: readonly SourceFile[] = []
 
   static async open(read: TableRead, context: SourceContext): Promise<FileSource> {
@@ -75,30 +77,33 @@ export class FileSource implements SourceReader {
     }
   }
 
-  async close(): Promise<void> {}
+  async close(): Promise<void> {
+    this.#storage?.close()
+  }
 
   /** This task's files that it has not seen yet. They are dealt by name, so that tasks need not see the same list. */
   async #discover(): Promise<SourceFile[]> {
-    const { task, parallelism } = this.#context
+    const { task, parallelism, signal } = this.#context
     const { path, values } = this.#table
     if (isStandardInput(path)) {
       checkStandardInput()
       return task === 0 ? [{ key: 'standard input' }] : []
     }
     const root = resolvePath(this.#read.table.baseDirectory, path)
-    const listed = await listFiles(root).catch((error: NodeJS.ErrnoException) => {
+    const storage = (this.#storage ??= await openStorage(root, signal))
+    const listed = await listFiles(storage, root).catch((error: NodeJS.ErrnoException) => {
       throw fileError(error, error.path ?? root)
     })
-    if (!listed && values['source.monitor-interval'] === undefined) throw await nothingAt(root)
+    if (!listed && values['source.monitor-interval'] === undefined) throw await nothingAt(storage, root)
     const files = (listed ?? [])
       .filter(({ key }) => !this.#seen.has(key) && crc32(key) % parallelism === task)
-      .filter((file) => values['source.path.regex-pattern']?.test(file.path) ?? true)
+      .filter(({ stored }) => values['source.path.regex-pattern']?.test(stored.path.replace(BUCKET, '')) ?? true)
     for (const { key } of files) this.#seen.add(key)
     return files
   }
 
-  #split({ key, stats }: SourceFile): Split & { readonly position: Position } {
-    const restored = stats?.isFile() ? (this.#context.positions.get(key) as Position | undefined) : undefined
+  #split({ key, stored }: SourceFile): Split & { readonly position: Position } {
+    const restored = stored?.open ? (this.#context.positions.get(key) as Position | undefined) : undefined
     return { split: key, position: restored ?? [0, false] }
   }
 
@@ -120,17 +125,18 @@ export class FileSource implements SourceReader {
     yield { kind: 'finished', split, position: [records, true] }
   }
 
-  #input({ key, path, stats }: SourceFile, skip: number): FileInput {
+  #input({ key, stored }: SourceFile, skip: number): FileInput {
     const context = this.#context
     const { values, format } = this.#table
-    const name = path === undefined ? key : shortPath(this.#read.table.baseDirectory, path)
-    const open = () => (path === undefined ? process.stdin : createReadStream(path, { highWaterMark: PIECE_BYTES }))
+    const name = stored ? shortPath(this.#read.table.baseDirectory, stored.path) : key
+    const bytes = () => addAbortSignal(context.signal, stored?.stream() ?? process.stdin)
     return {
       name,
-      path: stats?.isFile() ? path : undefined,
+      open: stored?.open,
       skip,
       batchRows: context.batchRows,
-      text: () => textOf(addAbortSignal(context.signal, open()), name, values.encoding),
+      bytes,
+      text: () => textOf(bytes(), name, values.encoding),
       warn: (message) => context.warn(message),
       reject(cause, place, bytes) {
         const error = cause instanceof EncodingError ? new RecordError(cause.message, { hint: ENCODING_HINT }) : cause
@@ -140,14 +146,15 @@ export class FileSource implements SourceReader {
   }
 
   /** Adds what comes from the file's path and not from its content: partition and metadata columns. */
-  #completer({ key, path = key, stats }: SourceFile): (batch: Batch) => Batch {
+  #completer({ key, stored }: SourceFile): (batch: Batch) => Batch {
+    const path = stored?.path ?? key
     const { table, fields, metadata } = this.#read
     const nullName = this.#table.values['partition.default-name']
     const facts: Record<string, Value> = {
       'file.path': path,
       'file.name': basename(path),
-      'file.size': stats?.size ?? null,
-      'file.modification-time': stats ? Math.floor(stats.mtimeMs) : null,
+      'file.size': stored?.size ?? null,
+      'file.modification-time': stored?.modifiedAt ?? null,
     }
     const partitions = fields.map((field) =>
       table.partitionedBy.includes(field.name)

@@ -1,5 +1,6 @@
-import { readFile, rename, rm, writeFile } from 'node:fs/promises'
 import { resolvePath, unlessMissing } from './paths.js'
+import { sideBySide } from './side-by-side.js'
+import type { Storage } from './storage.js'
 
 /** Partitions that have no success file yet, each with the time after which it is complete. */
 export type Waiting = readonly (readonly [folder: string, due: number])[]
@@ -11,6 +12,7 @@ interface Note {
 }
 
 export interface SuccessSettings {
+  readonly storage: Storage
   readonly root: string
   readonly fileName: string
   /** The writer's name of each task, and which is this one. */
@@ -23,11 +25,13 @@ export interface SuccessSettings {
  * each leaves a hidden note there after its commit and then reads all the notes, so the last one to commit sees them all.
  * Returns the time that all tasks have reached.
  */
-export async function markComplete({ root, fileName, writers, task }: SuccessSettings, own: Note): Promise<number> {
+export async function markComplete(
+  { storage, root, fileName, writers, task }: SuccessSettings,
+  own: Note,
+): Promise<number> {
   const paths = writers.map((writer) => resolvePath(root, `./.progress.${writer}`))
-  await writeFile(`${paths[task]}.new`, JSON.stringify(own))
-  await rename(`${paths[task]}.new`, paths[task])
-  const texts = await Promise.all(paths.map((path) => readFile(path, 'utf8').catch(unlessMissing)))
+  await storage.write(paths[task], JSON.stringify(own))
+  const texts = await sideBySide(paths, (path) => storage.read(path))
   // A note that a power cut has left empty says nothing, as one that is missing does.
   if (!texts.every(Boolean)) return -Infinity
   const notes = texts.map((text) => JSON.parse(text!) as Note)
@@ -35,8 +39,10 @@ export async function markComplete({ root, fileName, writers, task }: SuccessSet
   const complete = new Set(
     notes.flatMap((note) => note.waiting.flatMap(([folder, due]) => (due < reached ? [folder] : []))),
   )
-  for (const folder of complete) await writeFile(resolvePath(root, `./${folder}/${fileName}`), '').catch(unlessMissing)
-  if (reached === END_OF_TIME) await Promise.all(paths.map((path) => rm(path, { force: true })))
+  await sideBySide([...complete], (folder) =>
+    storage.write(resolvePath(root, `./${folder}/${fileName}`), '').catch(unlessMissing),
+  )
+  if (reached === END_OF_TIME) await sideBySide(paths, (path) => storage.remove(path))
   return reached
 }
 

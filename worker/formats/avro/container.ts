@@ -1,6 +1,5 @@
 // Avro's object container files: a header with the schema, then blocks of records, each followed by the file's marker.
 import { randomBytes } from 'node:crypto'
-import { createReadStream } from 'node:fs'
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib'
 import { type AvroType, parseAvroSchema } from '../../../shared/avro/schema.js'
 import { messageOf, MillraceError } from '../../../shared/errors.js'
@@ -8,7 +7,14 @@ import { type Codec, loadCodec } from '../../../shared/kafka/compression.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
 import { ByteWriter } from '../byte-writer.js'
-import { type FileBatch, type FileEncoder, type FileInput, type FormatRead, RecordError } from '../format.js'
+import {
+  type FileBatch,
+  type FileEncoder,
+  type FileInput,
+  type FormatRead,
+  isReadFailure,
+  RecordError,
+} from '../format.js'
 import { AvroInput, CutShort } from './input.js'
 import type { TableSchema } from './message.js'
 import { writeBytes, writeLong, writeString } from './output.js'
@@ -89,8 +95,8 @@ class Parts {
   readonly #chunks: AsyncIterator<Buffer>
   readonly #input = new AvroInput()
 
-  constructor(chunks: AsyncIterable<Buffer>) {
-    this.#chunks = chunks[Symbol.asyncIterator]()
+  constructor(chunks: AsyncIterator<Buffer>) {
+    this.#chunks = chunks
   }
 
   /** Undefined at the end of the file. */
@@ -130,16 +136,16 @@ export async function* readContainer(
   read: FormatRead,
   declared: readonly Field[],
 ): AsyncGenerator<FileBatch> {
-  const stream = file.path === undefined ? process.stdin : createReadStream(file.path, { highWaterMark: 1 << 20 })
+  const chunks = file.bytes()[Symbol.asyncIterator]()
   try {
-    yield* readBlocks(new Parts(stream), file, read, declared)
+    yield* readBlocks(new Parts(chunks), file, read, declared)
   } catch (cause) {
-    if (cause instanceof Error && 'syscall' in cause) throw cause
+    if (isReadFailure(cause)) throw cause
     if (cause instanceof MillraceError && cause.code === 'bad-record') throw cause
     const hint = 'It may be damaged, still being written, or in another format.'
     throw new MillraceError('bad-record', `${file.name} cannot be read as Avro: ${messageOf(cause)}`, { hint, cause })
   } finally {
-    stream.destroy()
+    await chunks.return?.()
   }
 }
 

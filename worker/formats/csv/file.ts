@@ -66,7 +66,7 @@ class CsvFile implements Framer, Decoder {
     for (let line; frames.length < HEAD_LINES && (line = lineAt(chunk, frames.at(-1)?.next ?? 0));) frames.push(line)
     const whole = chunk.last || frames.length === HEAD_LINES
     // A file is judged by the same lines however it arrives. Standard input cannot be kept waiting.
-    if (!whole && this.#file.path !== undefined) return undefined
+    if (!whole && this.#file.open !== undefined) return undefined
     const lines = frames.map(({ start, end }) => chunk.bytes.toString('utf8', start, end))
     const layout = findLayout(lines, whole, this.#settings, this.#file)
     if (!layout) return undefined

@@ -1,21 +1,27 @@
-import { type FileHandle, open } from 'node:fs/promises'
 import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetReadObjects, parquetSchema } from 'hyparquet'
 import { messageOf, MillraceError } from '../../../shared/errors.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
-import { type FileBatch, type FileInput, type FormatRead, RecordError } from '../format.js'
+import {
+  type FileBatch,
+  type FileInput,
+  type FormatRead,
+  isReadFailure,
+  type OpenFile,
+  RecordError,
+} from '../format.js'
 import { decompressors } from './codecs.js'
 import { findChild, rowReader } from './values.js'
 
 export function parquetFileReader(read: FormatRead): (file: FileInput) => AsyncIterable<FileBatch> {
   return async function* (file) {
-    if (file.path === undefined)
+    if (file.open === undefined)
       throw new MillraceError(
         'unsupported',
         `Parquet cannot be read from ${file.name}, as it must be read from its end`,
       )
-    const handle = await open(file.path)
+    const handle = await file.open()
     try {
-      yield* readRowGroups(await bufferOf(handle), file, read)
+      yield* readRowGroups(bufferOf(handle), file, read)
     } finally {
       await handle.close()
     }
@@ -24,7 +30,7 @@ export function parquetFileReader(read: FormatRead): (file: FileInput) => AsyncI
 
 async function* readRowGroups(buffer: AsyncBuffer, file: FileInput, read: FormatRead): AsyncGenerator<FileBatch> {
   const damaged = (cause: unknown): never => {
-    if (cause instanceof Error && 'syscall' in cause) throw cause
+    if (isReadFailure(cause)) throw cause
     const hint = 'It may be cut short, still being written, or in another format.'
     throw new MillraceError('bad-record', `${file.name} cannot be read as Parquet: ${messageOf(cause)}`, {
       hint,
@@ -86,16 +92,14 @@ function physical(metadata: FileMetaData): FileMetaData {
   return { ...metadata, schema }
 }
 
-async function bufferOf(handle: FileHandle): Promise<AsyncBuffer> {
-  const { size } = await handle.stat()
+function bufferOf(file: OpenFile): AsyncBuffer {
   return {
-    byteLength: size,
-    async slice(start, end = size) {
-      if (start < 0 || end > size) throw new Error('it points outside itself')
-      const bytes = new Uint8Array(end - start)
-      const { bytesRead } = await handle.read(bytes, 0, bytes.length, start)
-      if (bytesRead < bytes.length) throw new Error('it has become shorter')
-      return bytes.buffer
+    byteLength: file.size,
+    async slice(start, end = file.size) {
+      if (start < 0 || end > file.size) throw new Error('it points outside itself')
+      const { buffer, byteOffset, length } = await file.read(start, end)
+      if (length < end - start) throw new Error('it has become shorter')
+      return (length === buffer.byteLength ? buffer : buffer.slice(byteOffset, byteOffset + length)) as ArrayBuffer
     },
   }
 }

@@ -1,0 +1,210 @@
+import {
+  type _Object,
+  DeleteObjectCommand,
+  GetObjectCommand,
+  HeadObjectCommand,
+  type HeadObjectOutput,
+  ListObjectsV2Command,
+  PutObjectCommand,
+  S3Client,
+  type S3ServiceException,
+} from '@aws-sdk/client-s3'
+import { messageOf, MillraceError } from '../errors.js'
+import { retry } from '../retry.js'
+import { asBuffer } from '../values/bytes.js'
+
+export interface S3Timeouts {
+  /** Milliseconds for one request, beyond the time that its bytes take. */
+  readonly request: number
+  /** For how many milliseconds a request that fails is tried again. */
+  readonly outage: number
+}
+
+/** What the SDK takes with a request, and a way to give the request time for so many bytes. */
+type Request<T> = (options: { abortSignal: AbortSignal }, allowFor: (bytes: number) => void) => Promise<T>
+
+const TIMEOUTS: S3Timeouts = { request: 10_000, outage: 10_000 }
+/** A transfer slower than this counts as stuck. */
+const BYTES_PER_MS = 200
+const CREDENTIALS = 'Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, AWS_PROFILE, or the role of the machine.'
+
+export interface BucketSettings {
+  /** What is kept there, for messages: `the store s3://lab/team`. */
+  readonly place: string
+  readonly timeouts?: S3Timeouts
+  /** Ends every request, and every pause between attempts. */
+  readonly signal?: AbortSignal
+}
+
+export interface Listing {
+  readonly objects: _Object[]
+  /** Each ends with a slash. Only a shallow listing has them. */
+  readonly folders: string[]
+}
+
+/**
+ * Requests that are timed, tried again, and explained when they fail. The standard AWS environment variables say where S3
+ * is and who asks.
+ */
+export class Bucket {
+  readonly client = connect()
+  readonly #name: string
+  readonly #place: string
+  readonly #timeouts: S3Timeouts
+  readonly #signal?: AbortSignal
+
+  constructor(name: string, { place, timeouts = TIMEOUTS, signal }: BucketSettings) {
+    this.#name = name
+    this.#place = place
+    this.#timeouts = timeouts
+    this.#signal = signal
+  }
+
+  address(key: string): { Bucket: string; Key: string } {
+    return { Bucket: this.#name, Key: key }
+  }
+
+  /** Undefined if there is no such object, or if a part is asked of one that no longer has the tag. */
+  get(key: string, part?: { start: number; end: number; tag?: string }): Promise<Buffer | undefined> {
+    const input = { ...this.address(key), Range: part && `bytes=${part.start}-${part.end - 1}`, IfMatch: part?.tag }
+    return this.send(`read ${key}`, async (options, allowFor) => {
+      const object = await this.client
+        .send(new GetObjectCommand(input), options)
+        .catch((error: Error) => ([412, 416].includes(statusOf(error) ?? 0) ? undefined : unlessAbsent(error)))
+      if (!object) return undefined
+      allowFor(object.ContentLength ?? 0)
+      const bytes = asBuffer(await object.Body!.transformToByteArray())
+      // Not every server honours the condition, or quotes a tag in a listing.
+      return !part?.tag || part.tag.replaceAll('"', '') === object.ETag?.replaceAll('"', '') ? bytes : undefined
+    })
+  }
+
+  head(key: string): Promise<HeadObjectOutput | undefined> {
+    return this.send(`read ${key}`, (options) =>
+      this.client.send(new HeadObjectCommand(this.address(key)), options).catch(unlessAbsent),
+    )
+  }
+
+  async put(key: string, bytes: Uint8Array): Promise<void> {
+    await this.send(`write ${key}`, (options, allowFor) => {
+      allowFor(bytes.length)
+      return this.client.send(new PutObjectCommand({ ...this.address(key), Body: bytes }), options)
+    })
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.send(`delete ${key}`, (options) =>
+      this.client.send(new DeleteObjectCommand(this.address(key)), options).catch(unlessAbsent),
+    )
+  }
+
+  /** What starts with `prefix`: all of it, that up to the next slash, or only enough to tell whether there is any. */
+  async list(prefix: string, reach: 'deep' | 'shallow' | 'first' = 'deep'): Promise<Listing> {
+    const found: Listing = { objects: [], folders: [] }
+    const input = {
+      Bucket: this.#name,
+      Prefix: prefix,
+      Delimiter: reach === 'shallow' ? '/' : undefined,
+      MaxKeys: reach === 'first' ? 1 : undefined,
+    }
+    let next: string | undefined
+    do {
+      const page = await this.send(`list ${prefix || 'objects'}`, (options) =>
+        this.client.send(new ListObjectsV2Command({ ...input, ContinuationToken: next }), options),
+      )
+      found.objects.push(...(page.Contents ?? []))
+      found.folders.push(...(page.CommonPrefixes ?? []).map(({ Prefix }) => Prefix!))
+      next = page.IsTruncated ? page.NextContinuationToken : undefined
+    } while (next && !(reach === 'first' && found.objects.length > 0))
+    return found
+  }
+
+  /** `action` goes into messages, after "Cannot". */
+  async send<T>(action: string, request: Request<T>): Promise<T> {
+    try {
+      return await retry(() => this.#attempt(request), {
+        patience: this.#timeouts.outage,
+        passing,
+        signal: this.#signal,
+      })
+    } catch (error) {
+      this.#signal?.throwIfAborted()
+      throw this.#explain(action, error)
+    }
+  }
+
+  /** The SDK's own timeouts cover neither the search for credentials nor the body of an answer. */
+  #attempt<T>(request: Request<T>): Promise<T> {
+    const abort = new AbortController()
+    const end = (): void => abort.abort()
+    this.#signal?.throwIfAborted()
+    this.#signal?.addEventListener('abort', end)
+    let timer: NodeJS.Timeout | undefined
+    return new Promise<T>((resolve, reject) => {
+      const allowFor = (bytes: number): void => {
+        clearTimeout(timer)
+        const limit = Math.ceil(this.#timeouts.request + bytes / BYTES_PER_MS)
+        timer = setTimeout(() => {
+          reject(new Error(`no answer in ${limit} ms`))
+          abort.abort()
+        }, limit)
+      }
+      allowFor(0)
+      request({ abortSignal: abort.signal }, allowFor).then(resolve, reject)
+    }).finally(() => {
+      clearTimeout(timer)
+      this.#signal?.removeEventListener('abort', end)
+    })
+  }
+
+  #explain(action: string, cause: unknown): MillraceError {
+    const { name, code } = cause as NodeJS.ErrnoException
+    const status = statusOf(cause)
+    const reason = status === undefined ? messageOf(cause) || code : `${name} (HTTP ${status})`
+    const message = `Cannot ${action} in ${this.#place}: ${reason}`
+    if (name === 'NoSuchBucket') {
+      const hint = 'Create it first. Millrace makes no buckets.'
+      return new MillraceError('not-found', `The bucket of ${this.#place} does not exist.`, { hint })
+    }
+    if (name === 'CredentialsProviderError' || status === 401 || status === 403 || /Token/.test(name)) {
+      const hint = `${CREDENTIALS} It needs s3:GetObject, s3:PutObject, s3:DeleteObject and s3:ListBucket.`
+      return new MillraceError('forbidden', message, { hint })
+    }
+    const hint = 'Check AWS_REGION and AWS_ENDPOINT_URL, and that the server is up.'
+    return new MillraceError(passing(cause) ? 'unreachable' : 'usage', message, { hint, cause })
+  }
+}
+
+function connect(): S3Client {
+  const { env } = process
+  // Which Node later releases of the SDK need is no concern of a user's.
+  env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
+  const ownServer = Boolean(env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL)
+  return new S3Client({
+    region: env.AWS_REGION || env.AWS_DEFAULT_REGION || (ownServer ? 'us-east-1' : undefined),
+    forcePathStyle: ownServer,
+    // A conditional write must know of every attempt.
+    maxAttempts: 1,
+    // The signature already covers the content, and not every server knows the newer checksums.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+  })
+}
+
+export function statusOf(error: unknown): number | undefined {
+  return (error as Partial<S3ServiceException> | undefined)?.$metadata?.httpStatusCode
+}
+
+export function unlessAbsent(error: Error): undefined {
+  if (error.name === 'NoSuchKey' || error.name === 'NotFound') return undefined
+  throw error
+}
+
+/** 409 says that another conditional write of the key was under way, and not that it won. */
+function passing(error: unknown): boolean {
+  const { name, message } = error as Error
+  const status = statusOf(error)
+  if (status === undefined) return name !== 'CredentialsProviderError' && message !== 'Region is missing'
+  if (name === 'RequestTimeout' || name === 'RequestTimeTooSkewed') return true
+  return status < 300 || status === 408 || status === 409 || status === 429 || (status >= 500 && status !== 501)
+}
