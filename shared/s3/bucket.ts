@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import {
   type _Object,
   DeleteObjectCommand,
@@ -51,13 +52,15 @@ export class Bucket {
   readonly #name: string
   readonly #place: string
   readonly #timeouts: S3Timeouts
-  readonly #signal?: AbortSignal
+  readonly #signal: AbortSignal
 
   constructor(name: string, { place, timeouts = TIMEOUTS, signal }: BucketSettings) {
     this.#name = name
     this.#place = place
     this.#timeouts = timeouts
-    this.#signal = signal
+    this.#signal = AbortSignal.any(signal ? [signal] : [])
+    // Each request under way listens, and Parquet asks for all its columns at once.
+    setMaxListeners(0, this.#signal)
   }
 
   address(key: string): { Bucket: string; Key: string } {
@@ -128,7 +131,7 @@ export class Bucket {
         signal: this.#signal,
       })
     } catch (error) {
-      this.#signal?.throwIfAborted()
+      this.#signal.throwIfAborted()
       throw this.#explain(action, error)
     }
   }
@@ -137,8 +140,8 @@ export class Bucket {
   #attempt<T>(request: Request<T>): Promise<T> {
     const abort = new AbortController()
     const end = (): void => abort.abort()
-    this.#signal?.throwIfAborted()
-    this.#signal?.addEventListener('abort', end)
+    this.#signal.throwIfAborted()
+    this.#signal.addEventListener('abort', end)
     let timer: NodeJS.Timeout | undefined
     return new Promise<T>((resolve, reject) => {
       const allowFor = (bytes: number): void => {
@@ -153,7 +156,7 @@ export class Bucket {
       request({ abortSignal: abort.signal }, allowFor).then(resolve, reject)
     }).finally(() => {
       clearTimeout(timer)
-      this.#signal?.removeEventListener('abort', end)
+      this.#signal.removeEventListener('abort', end)
     })
   }
 
