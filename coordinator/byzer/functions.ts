@@ -166,7 +166,8 @@ const SCALARS: Record<string, Translation> = {
   ...alike('', 'RAND, UUID'),
 
   ...alike('s', 'UPPER, LOWER, LTRIM, RTRIM, MD5, SHA1, ASCII'),
-  ...alike('si', 'LEFT, RIGHT, REPEAT, SHA2'),
+  ...alike('si', 'LEFT, RIGHT, REPEAT'),
+  SHA2: taking('si', (text, bits) => sql`SHA2(${text}, CASE ${bits} WHEN 0 THEN 256 ELSE ${bits} END)`),
   ...alike('ss', 'INSTR, STARTSWITH, ENDSWITH'),
   CONCAT: concat,
   REVERSE: orArrays(taking('s', 'REVERSE'), (args) => sql`ARRAY_REVERSE(${list(args)})`),

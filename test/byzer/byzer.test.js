@@ -112,6 +112,8 @@ t.test("expressions have Spark's meaning", async (t) => {
     ['substring("hello", 2, -1)', ''],
     ['substring("hello", -2)', 'lo'],
     ['lpad("hi", 5, "")', 'hi'],
+    ['sha2("a", 0)', 'ca978112ca1bbdcafac231b39a23dc4da786eff8147c4e72b9807785afee48bb'],
+    ['sha2("a", 224)', 'abd37534c7d9a2efb9465de931cd7055ffdb8879563ae98078d6d6d5'],
     ['replace("abc", "", "x")', 'abc'],
     ['locate("a", "banana", 0)', 0],
     ['split("", ",")', ['']],
