@@ -8,6 +8,7 @@ import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import { pack, unpack } from '../../../shared/values/pack.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
+import { rewritesWithoutMarker } from '../missing-marker.js'
 import { ChangeBuffer, type Changes, writeChanges } from './changes.js'
 import type { Session } from './dialect.js'
 import { MARKER_TABLE, Markers } from './markers.js'
@@ -88,22 +89,16 @@ export class ExactlyOnceWriter implements SinkWriter {
     if (marked > epoch && !rewound) throw this.#ahead(marked, epoch)
     const owed = marked < epoch ? staged.find((each) => each.task === task) : undefined
     const lost = owed && marked < (owed.details as Details)[0]
-    await this.#apply(session, task, epoch, !owed || (lost && this.#decide(epoch) === 'skip') ? [] : owed.files)
+    await this.#apply(session, task, epoch, !owed || (lost && !this.#rewrites(epoch)) ? [] : owed.files)
   }
 
-  #decide(epoch: number): 'rewrite' | 'skip' {
+  #rewrites(epoch: number): boolean {
     const choice = this.#target.database.table.options['sink.missing-marker']
     const message = this.#target.about(
       `may or may not hold checkpoint ${epoch}: its marker in ${MARKER_TABLE} is gone, or too old`,
     )
-    if (choice !== 'fail') {
-      this.#context.warn(`${message}. That output is ${choice === 'skip' ? 'skipped' : 'written again'}.`)
-      return choice
-    }
-    const hint =
-      "If the database was put back from a backup, it lacks earlier rows too. To go on, set 'sink.missing-marker' on " +
-      "the table: 'rewrite' may repeat that checkpoint's rows, and 'skip' may lose them."
-    throw new MillraceError('data-loss', message, { hint })
+    const explanation = 'If the database was put back from a backup, it lacks earlier rows too.'
+    return rewritesWithoutMarker(choice, { message, explanation }, (text) => this.#context.warn(text))
   }
 
   #ahead(marked: number, epoch: number): MillraceError {

@@ -4,6 +4,7 @@ import type { TableSpec } from '../../../shared/plan/table.js'
 import type { SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import { type CachePolicy, readCachePolicy } from '../lookup-cache.js'
+import { missingMarkerOption } from '../missing-marker.js'
 import { tableOptions } from '../table-options.js'
 import { type JdbcUrl, parseJdbcUrl } from './url.js'
 
@@ -39,11 +40,7 @@ export const SINK_OPTIONS = {
     ['exactly-once', 'at-least-once'],
     'Writes after each checkpoint, or as rows come. By default `exactly-once`.',
   ),
-  'sink.missing-marker': option.choice(
-    ['fail', 'rewrite', 'skip'],
-    "What to do with a checkpoint's output when the database no longer says whether it was written.",
-    { default: 'fail' },
-  ),
+  'sink.missing-marker': missingMarkerOption('the database'),
   'sink.buffer-flush.max-rows': option.count('With `at-least-once`, writes when so many rows wait.', {
     default: '100',
   }),

@@ -7,6 +7,7 @@ import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import { packWithoutFloats, unpack } from '../../../shared/values/pack.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
+import { rewritesWithoutMarker } from '../missing-marker.js'
 import { MarkedLog, type Piece } from './marked-log.js'
 import type { Outbox } from './outbox.js'
 import type { KafkaTable } from './table.js'
@@ -107,25 +108,19 @@ export class ExactlyOnceWriter implements SinkWriter {
     const { marker } = log
     if (marker && marker.epoch > epoch && !rewound) throw this.#ahead(name, marker.epoch, epoch)
     let done = marker?.epoch === epoch ? marker.pieces : 0
-    if (files.length > 0 && (marker?.epoch ?? -1) < markedEpoch)
-      done = this.#decide(name, epoch) === 'skip' ? files.length : 0
+    if (files.length > 0 && (marker?.epoch ?? -1) < markedEpoch) done = this.#rewrites(name, epoch) ? 0 : files.length
     const pieces = this.#pieces(files)
     const topic = marker?.topic ?? this.#outbox.someTopic ?? (await pieces.at(0)?.())?.[0].topic
     if (topic !== undefined) await log.write(topic, epoch, pieces, done)
     return log
   }
 
-  #decide(name: string, epoch: number): 'rewrite' | 'skip' {
+  #rewrites(name: string, epoch: number): boolean {
     const choice = this.#table.options['sink.missing-marker']
     const message = `Kafka no longer says whether checkpoint ${epoch} was written to table ${this.#table.name}: the group ${name} has lost its marker`
-    if (choice !== 'fail') {
-      this.#context.warn(`${message}. Its output is ${choice === 'skip' ? 'skipped' : 'written again'}.`)
-      return choice
-    }
-    const hint =
-      "Kafka drops it after offsets.retention.minutes, or with the topic. Set 'sink.missing-marker' on the table: " +
-      "'rewrite' may repeat that checkpoint's rows, and 'skip' may lose them. After an orderly stop, 'skip' is exact."
-    throw new MillraceError('data-loss', message, { hint })
+    const explanation =
+      "Kafka drops it after offsets.retention.minutes, or with the topic. After an orderly stop, 'skip' is exact."
+    return rewritesWithoutMarker(choice, { message, explanation }, (text) => this.#context.warn(text))
   }
 
   #ahead(name: string, marked: number, epoch: number): MillraceError {

@@ -2,6 +2,7 @@
 import { COMPRESSIONS } from '../../../shared/kafka/compression.js'
 import { offsets } from '../../../shared/kafka/offset-option.js'
 import { expected, option, optionType } from '../../../shared/options.js'
+import { missingMarkerOption } from '../missing-marker.js'
 
 function parsePattern(text: string): RegExp {
   try {
@@ -90,11 +91,7 @@ export const SINK_OPTIONS = {
       default: 'millrace',
     },
   ),
-  'sink.missing-marker': option.choice(
-    ['fail', 'rewrite', 'skip'],
-    "What to do with a checkpoint's output when Kafka no longer says whether it was written.",
-    { default: 'fail' },
-  ),
+  'sink.missing-marker': missingMarkerOption('Kafka'),
   'properties.transaction.timeout.ms': option.positive('How long a task that has died can hold readers up.', {
     default: '60000',
   }),

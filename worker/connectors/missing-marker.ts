@@ -1,0 +1,35 @@
+// An exactly-once sink keeps a marker beside its output, which says how far it has written. Without it, only the user can
+// choose between repeating and losing a checkpoint's rows.
+import { MillraceError } from '../../shared/errors.js'
+import { type Option, option } from '../../shared/options.js'
+
+const CHOICES = ['fail', 'rewrite', 'skip'] as const
+type Choice = (typeof CHOICES)[number]
+
+/** The definition of `sink.missing-marker`. */
+export function missingMarkerOption(system: string): Option<Choice> & { readonly default: string } {
+  const doc = `What to do with a checkpoint's output when ${system} no longer says whether it was written.`
+  return option.choice(CHOICES, doc, { default: 'fail' })
+}
+
+export interface MissingMarker {
+  /** Which output is in doubt. */
+  readonly message: string
+  /** How this system comes to lose a marker, as sentences. */
+  readonly explanation: string
+}
+
+/** Whether to write the output again. Throws if the user has not chosen. */
+export function rewritesWithoutMarker(
+  choice: Choice,
+  { message, explanation }: MissingMarker,
+  warn: (message: string) => void,
+): boolean {
+  if (choice === 'fail') {
+    const cure =
+      "To go on, set 'sink.missing-marker' on the table: 'rewrite' may repeat that checkpoint's rows, and 'skip' may lose them."
+    throw new MillraceError('data-loss', message, { hint: `${explanation} ${cure}` })
+  }
+  warn(`${message}. That output is ${choice === 'skip' ? 'skipped' : 'written again'}.`)
+  return choice === 'rewrite'
+}
