@@ -31,6 +31,8 @@ export interface ErrorDetails {
   /** What to do next, as a sentence. */
   readonly hint?: string
   readonly span?: Span
+  /** What the message already names, such as `table orders`, so that nobody puts that in front of it again. */
+  readonly subject?: string
   readonly cause?: unknown
 }
 
@@ -40,12 +42,20 @@ export class MillraceError extends Error {
   readonly code: ErrorCode
   readonly hint?: string
   readonly span?: Span
+  readonly subject?: string
 
-  constructor(code: ErrorCode, message: string, { hint, span, cause }: ErrorDetails = {}) {
+  constructor(code: ErrorCode, message: string, { hint, span, subject, cause }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause })
     this.code = code
     this.hint = hint
     this.span = span
+    this.subject = subject
+  }
+
+  /** The same error, at another place in the script. */
+  placedAt(span: Span | undefined): MillraceError {
+    const { code, message, hint, subject, cause } = this
+    return new MillraceError(code, message, { hint, span, subject, cause })
   }
 }
 
@@ -55,7 +65,7 @@ export function at<T>(span: Span | undefined, action: () => T): T {
     return action()
   } catch (error) {
     if (!(error instanceof MillraceError) || error.span) throw error
-    throw new MillraceError(error.code, error.message, { hint: error.hint, span, cause: error.cause })
+    throw error.placedAt(span)
   }
 }
 

@@ -153,14 +153,15 @@ export class OptionReader {
   missing(name: string, hint?: string): MillraceError {
     const full = this.fullName(name)
     const near = Object.keys(this.#given).find((given) => !this.#known.has(given) && suggest(given, [full]))
-    const details = { hint: near ? `Is '${near}' a misspelling of it?` : hint }
-    return new MillraceError('invalid-option', `The option '${full}' is required for ${this.#owner}`, details)
+    return this.#error(
+      `The option '${full}' is required for ${this.#owner}`,
+      near ? `Is '${near}' a misspelling of it?` : hint,
+    )
   }
 
   /** The error for a value that is well formed and still wrong. */
   invalid(name: string, reason: string, hint?: string): MillraceError {
-    const message = `Invalid option '${this.fullName(name)}' of ${this.#owner}: ${reason}`
-    return new MillraceError('invalid-option', message, { hint })
+    return this.#error(`Invalid option '${this.fullName(name)}' of ${this.#owner}: ${reason}`, hint)
   }
 
   /** Refuses any option that nobody asked for. */
@@ -171,7 +172,11 @@ export class OptionReader {
     const hint =
       suggest(unknown, this.#known) ??
       (longer ? `Did you mean '${longer}'?` : 'See docs/connectors.md and docs/formats.md for the options.')
-    throw new MillraceError('invalid-option', `Unknown option '${unknown}' of ${this.#owner}`, { hint })
+    throw this.#error(`Unknown option '${unknown}' of ${this.#owner}`, hint)
+  }
+
+  #error(message: string, hint?: string): MillraceError {
+    return new MillraceError('invalid-option', message, { hint, subject: this.#owner })
   }
 
   #value(name: string, definition: Option<unknown>): unknown {

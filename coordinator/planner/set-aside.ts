@@ -40,7 +40,7 @@ export function setAsideOutputs(
     if (table !== undefined) origins.set(table, [...(origins.get(table) ?? []), built])
   }
   return [...origins].map(([name, from]) =>
-    fromCatalog(`the table ${name} for late rows or bad records`, undefined, () => {
+    fromCatalog(`table ${name} for late rows or bad records`, undefined, () => {
       const sink = findSink(
         parseWhole(name, (t) => t.path()),
         {},

@@ -28,7 +28,7 @@ export function newTable(create: CreateTable, context: StatementContext): TableD
     table = { ...table, storage: names.storages.propose(table, old?.kind === 'table' ? old.storage : undefined) }
   }
   const check = (): unknown => placed(create, () => checkTable(table, context))
-  if (like) fromCatalog(`the table ${table.name[2]}`, create.path.span, check)
+  if (like) fromCatalog(`table ${table.name[2]}`, create.path.span, check)
   else check()
   return table
 }
@@ -101,7 +101,7 @@ export function alter(statement: StatementOf<'alter-table'>, sql: string, contex
           'Create another table from it, with CREATE TABLE AS.',
         )
       }
-      fromCatalog(`the altered table ${table.name[2]}`, span, () => checkTable(table, context))
+      fromCatalog(`altered table ${table.name[2]}`, span, () => checkTable(table, context))
     } catch (error) {
       if (!(error instanceof MillraceError) || !history.includes(digest(sql))) throw error
       return warn(`The table ${old.name[2]} has been altered so already.`)
@@ -168,6 +168,6 @@ function placed<T>(create: CreateTable, action: () => T): T {
   } catch (error) {
     if (!(error instanceof MillraceError) || error.span) throw error
     const named = create.options.find(({ key }) => error.message.includes(`option '${key}'`))
-    throw new MillraceError(error.code, error.message, { hint: error.hint, span: named?.span ?? create.path.span })
+    throw error.placedAt(named?.span ?? create.path.span)
   }
 }

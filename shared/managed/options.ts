@@ -75,6 +75,7 @@ export function checkScanModes(table: string, options: ManagedOptions): void {
     const needed = `scan.${edge}.${mode === 'timestamp' ? 'timestamp-millis' : mode}` as const
     if (options[needed] !== undefined) continue
     throw new MillraceError('invalid-option', `The option '${needed}' is required for table ${table}`, {
+      subject: `table ${table}`,
       hint: `'scan.${edge}.mode' is '${mode}', which needs it.`,
     })
   }

@@ -76,15 +76,12 @@ export function unsupported(what: string, span: Span | undefined, hint?: string)
 }
 
 /** Binds SQL from the catalog. Its spans are in another text, so an error points at the place that uses it. */
-export function fromCatalog<T>(what: string, span: Span | undefined, bind: () => T): T {
+export function fromCatalog<T>(subject: string, span: Span | undefined, bind: () => T): T {
   try {
     return bind()
   } catch (error) {
     if (!(error instanceof MillraceError)) throw error
-    const isNamed = error.code === 'invalid-option' && error.message.includes(what.replace(/^the /, ' '))
-    throw new MillraceError(error.code, isNamed ? error.message : `In ${what}: ${error.message}`, {
-      span,
-      hint: error.hint,
-    })
+    if (error.subject === subject) throw error.placedAt(span)
+    throw new MillraceError(error.code, `In the ${subject}: ${error.message}`, { span, hint: error.hint })
   }
 }

@@ -79,12 +79,12 @@ function bindTable(
   if (found.kind === 'view') {
     const placed = (relation: Relation): Relation => ({ ...mapInputs(relation, placed), span: path.span })
     return scopeOf(
-      placed(fromCatalog(`the view ${found.name[2]}`, path.span, () => bindView(found, context, span))),
+      placed(fromCatalog(`view ${found.name[2]}`, path.span, () => bindView(found, context, span))),
       found.name,
     )
   }
   if (found.kind !== 'table') return scopeOf(found, path.parts)
-  const table = fromCatalog(`the table ${found.name[2]}`, path.span, () =>
+  const table = fromCatalog(`table ${found.name[2]}`, path.span, () =>
     bindSourceTable(found, optionHints(hints, context), context),
   )
   const { relation, columns } = scopeOf({ kind: 'scan', inputs: [], columns: table.columns, table, span }, found.name)

@@ -74,7 +74,7 @@ export function bindInsert(
 export function findSink(path: Path, hints: Record<string, string>, context: BindContext): SinkTable {
   const table = context.names.relation(path)
   if (table.kind === 'view') throw invalid(`${table.name[2]} is a view, and only a table can be written.`, path.span)
-  return fromCatalog(`the table ${table.name[2]}`, path.span, () => bindSinkTable(table, hints, context))
+  return fromCatalog(`table ${table.name[2]}`, path.span, () => bindSinkTable(table, hints, context))
 }
 
 /** Makes the row that the connector writes. `given` holds values by column name, and the other columns are NULL. */

@@ -112,3 +112,10 @@ t.test('EXPLAIN gives the changelog mode, the upsert key, the state and its TTL'
   )
   t.match(shared, 'Source(orders) (shared, see above)')
 })
+
+t.test('an error in a table names the table once', async (t) => {
+  await sql(`CREATE TABLE once (n INT) ${files('/nowhere')}`)
+  const hinted = (options) => sql(`SELECT * FROM once /*+ OPTIONS(${options}) */`)
+  await t.rejects(hinted("'pth' = 'x'"), { message: /^Unknown option 'pth' of table once$/ })
+  await t.rejects(hinted("'path' = 'ftp://x'"), { message: /^In the table once: The filesystem connector/ })
+})

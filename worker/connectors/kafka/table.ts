@@ -66,7 +66,10 @@ export function readTable(table: TableSpec, upsert: boolean, warn: (message: str
     )
   if (!upsert && table.primaryKey.length > 0 && value.format.changelog === 'append') {
     const message = `Table ${table.name} cannot have a primary key: '${value.format.name}' records in a 'kafka' table only insert`
-    throw new MillraceError('invalid-option', message, { hint: "Use 'connector' = 'upsert-kafka', or drop the key." })
+    throw new MillraceError('invalid-option', message, {
+      hint: "Use 'connector' = 'upsert-kafka', or drop the key.",
+      subject: `table ${table.name}`,
+    })
   }
   reader.ignore(WITHOUT_EFFECT, warn)
   reader.finish()
@@ -76,7 +79,10 @@ export function readTable(table: TableSpec, upsert: boolean, warn: (message: str
 function upsertOptions({ name, primaryKey }: TableSpec): OptionValues<typeof APPEND_OPTIONS> {
   if (primaryKey.length === 0) {
     const hint = "Add PRIMARY KEY (...) NOT ENFORCED, with the columns of a record's key."
-    throw new MillraceError('invalid-option', `The 'upsert-kafka' table ${name} needs a primary key`, { hint })
+    throw new MillraceError('invalid-option', `The 'upsert-kafka' table ${name} needs a primary key`, {
+      hint,
+      subject: `table ${name}`,
+    })
   }
   return {
     'key.fields': [...primaryKey],

@@ -14,7 +14,10 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
     if (!usesRegistry(format)) return { [`${part}.format`]: format.name }
     if (storage.registry === undefined) {
       const message = `The option '${part}.format' of table ${table.name} needs a schema registry`
-      throw new MillraceError('invalid-option', message, { hint: "Give --schema-registry, or use the format 'json'." })
+      throw new MillraceError('invalid-option', message, {
+        hint: "Give --schema-registry, or use the format 'json'.",
+        subject: `table ${table.name}`,
+      })
     }
     const prefix = `${part}.${format.name}`
     return {
