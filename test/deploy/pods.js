@@ -11,6 +11,10 @@ import { eventually } from '../lab/servers.js'
 import { folderWith } from '../support/folders.js'
 import { find, ROOT, run } from './helm.js'
 
+/** One for each pod. They share a listener, as a release has more pods than Node lets an event have listeners. */
+const kills = []
+process.on('exit', () => kills.forEach((kill) => kill()))
+
 function link(target, path) {
   mkdirSync(dirname(path), { recursive: true })
   symlinkSync(target, path)
@@ -96,8 +100,8 @@ export class Pods {
     const pod = { address, container, metadata, log: '', ended: once(child, 'close').then(([status]) => status) }
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (pod.log += text))
     const kill = () => child.exitCode ?? child.signalCode ?? process.kill(-child.pid, 'SIGKILL')
-    process.on('exit', kill)
-    this.#t.teardown(() => (process.off('exit', kill), kill(), pod.ended))
+    kills.push(kill)
+    this.#t.teardown(() => (kill(), pod.ended))
     pod.terminate = () => (child.kill('SIGTERM'), pod.ended)
     pod.ready = async () => {
       for (const name of ['startupProbe', 'livenessProbe', 'readinessProbe'])
