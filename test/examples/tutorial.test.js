@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import t from 'tap'
 import { folderWith } from '../support/folders.js'
 import { millrace } from '../support/millrace.js'
-import { BOUNDED, startSql } from '../support/sql.js'
+import { BOUNDED, embedded } from '../support/embedded.js'
 
 const TUTORIAL = fileURLToPath(new URL('../../examples/tutorial.sql', import.meta.url))
 
@@ -13,7 +13,7 @@ t.test('the tutorial adds up each order once, by its department and its window',
   const { status, err } = await millrace(t, ['run', TUTORIAL, '--store', store, '--parallelism', '2'])
   t.equal(status, 0, err)
 
-  const sql = await startSql(t, { store })
+  const sql = await embedded(t, '/', { store })
   await sql.run(BOUNDED)
   const departments = new Map(await sql.run('SELECT product_id, department FROM products'))
   const sent = await sql.run('SELECT order_id FROM orders')

@@ -2,7 +2,7 @@
 import { eventually } from '../../lab/servers.js'
 import { folderWith } from '../../support/folders.js'
 import { millrace, rowsOf, startServer } from '../../support/millrace.js'
-import { BOUNDED, startSql } from '../../support/sql.js'
+import { BOUNDED, embedded } from '../../support/embedded.js'
 
 const FAST = "SET 'execution.checkpointing.interval' = '100 ms';"
 
@@ -15,7 +15,7 @@ const upTo = (count) => Array.from({ length: count }, (_, i) => i + 1)
 /** `home` holds `kafka` and `schemaRegistry`, or nothing. */
 export async function behaviours(t, home) {
   const start = async (t, options) => {
-    const sql = await startSql(t, { ...home, ...options })
+    const sql = await embedded(t, '/', { ...home, ...options })
     await sql.run(BOUNDED)
     return sql
   }
@@ -152,21 +152,21 @@ export async function behaviours(t, home) {
   })
 
   await t.test('a table that is dropped and created again is another table', async (t) => {
-    const sql = await startSql(t, home)
+    const sql = await embedded(t, '/', home)
     const script = 'CREATE TABLE reborn (n INT); INSERT INTO reborn VALUES (1)'
     await sql.run(`${FAST} ${script}; CREATE TABLE follower AS SELECT * FROM reborn`)
     const follower = "SELECT * FROM follower /*+ OPTIONS('scan.bounded.mode' = 'latest-offset') */"
     await eventually(async () => (await sql.run(follower)).length === 1)
     await sql.run(`DROP TABLE reborn; ${script}`)
     await sql.statements.finished('reborn')
-    t.match(sql.notes.join(), /follower uses reborn, and is stopped/)
+    t.match(sql.notices.join(), /follower uses reborn, and is stopped/)
     await t.rejects(sql.statements.resume('follower'), /reborn .* has been dropped/)
     t.same(await sql.run(follower), [[1]])
     t.same(await sql.run(`${BOUNDED} SELECT * FROM reborn`), [[1]])
   })
 
   await t.test('with the readings stopped, a heartbeat closes their last window', async (t) => {
-    const sql = await startSql(t, home)
+    const sql = await embedded(t, '/', home)
     await sql.run(`${FAST} SET 'sql.tables.scan.idle-timeout' = '300ms';
       CREATE TABLE readings (n INT) DISTRIBUTED INTO 3 BUCKETS;
       CREATE TABLE pulse (n INT, at_time TIMESTAMP_LTZ(3) METADATA FROM 'timestamp', WATERMARK FOR at_time AS at_time);

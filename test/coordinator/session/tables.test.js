@@ -5,7 +5,7 @@ import { needsS3, startS3 } from '../../lab/s3.js'
 import { eventually } from '../../lab/servers.js'
 import { folderWith } from '../../support/folders.js'
 import { millrace, rowsOf } from '../../support/millrace.js'
-import { BOUNDED, startSql } from '../../support/sql.js'
+import { BOUNDED, embedded } from '../../support/embedded.js'
 import { behaviours } from './behaviours.js'
 
 t.setTimeout(300_000)
@@ -13,7 +13,7 @@ t.setTimeout(300_000)
 await behaviours(t, {})
 
 t.test('rows that retention removes under a reader are an error with a way out', async (t) => {
-  const sql = await startSql(t, { interactive: true })
+  const sql = await embedded(t, '/', { interactive: true })
   const copy = 'CREATE TABLE kept AS SELECT * FROM brief'
   const now = (table) => sql.run(`SELECT * FROM ${table} /*+ OPTIONS('scan.bounded.mode' = 'latest-offset') */`)
   await sql.run(`SET 'execution.checkpointing.interval' = '50 ms';
@@ -32,7 +32,7 @@ t.test('rows that retention removes under a reader are an error with a way out',
     `ALTER TABLE brief SET ('scan.missing-offsets' = 'skip', 'kafka.retention.time' = '0'); ${copy}; INSERT INTO brief VALUES (3)`,
   )
   t.same(await eventually(async () => (await now('kept')).at(0)), [3])
-  t.match(sql.notes.join(), /Going on without them/)
+  t.match(sql.notices.join(), /Going on without them/)
 })
 
 t.test('workers in other processes write and read a log in S3', needsS3, async (t) => {
@@ -51,13 +51,16 @@ t.test('workers in other processes write and read a log in S3', needsS3, async (
 })
 
 t.test('an address that is none is wrong usage', async (t) => {
-  await t.rejects(startSql(t, { kafka: 'nowhere' }), { code: 'usage', message: /HOST:PORT.* for --kafka/ })
-  await t.rejects(startSql(t, { schemaRegistry: 'http://127.0.0.1:1' }), { code: 'usage', message: /needs --kafka/ })
+  await t.rejects(embedded(t, '/', { kafka: 'nowhere' }), { code: 'usage', message: /HOST:PORT.* for --kafka/ })
+  await t.rejects(embedded(t, '/', { schemaRegistry: 'http://127.0.0.1:1' }), {
+    code: 'usage',
+    message: /needs --kafka/,
+  })
 })
 
 t.test('DROP deletes the rows, and fails a query that reads them', async (t) => {
   const store = folderWith(t)
-  const sql = await startSql(t, { store })
+  const sql = await embedded(t, '/', { store })
   await sql.run('CREATE DATABASE shop; CREATE TABLE shop.gone (n INT); INSERT INTO shop.gone VALUES (1)')
   await sql.statements.finished('gone')
   const changes = (await sql.execute('SELECT * FROM shop.gone')).changes[Symbol.asyncIterator]()
@@ -69,7 +72,7 @@ t.test('DROP deletes the rows, and fails a query that reads them', async (t) => 
 })
 
 t.test('a table keeps its rows through a rename, and refuses a change that they would not fit', async (t) => {
-  const sql = await startSql(t)
+  const sql = await embedded(t)
   await sql.run(`${BOUNDED} CREATE TABLE a (n INT) WITH ('connector' = 'confluent'); INSERT INTO a VALUES (1); ALTER TABLE a RENAME TO b;
     ALTER TABLE b MODIFY WATERMARK FOR $rowtime AS $rowtime - INTERVAL '1' HOUR; CREATE TABLE a (n INT)`)
   t.same([await sql.run('SELECT * FROM a'), await sql.run('SELECT * FROM b')], [[], [[1]]])
@@ -84,13 +87,13 @@ t.test('a table keeps its rows through a rename, and refuses a change that they 
 
 t.test('a table with the options of some connector is a model for LIKE', async (t) => {
   const folder = folderWith(t, { 'in.jsonl': [{ n: 4 }] })
-  const sql = await startSql(t)
+  const sql = await embedded(t)
   const rows = await sql.run(`CREATE TABLE model (n INT) WITH ('format' = 'json'); CREATE TABLE plain (n INT);
     CREATE TABLE one WITH ('connector' = 'filesystem', 'path' = '${folder}') LIKE model;
     CREATE TABLE two WITH ('connector' = 'filesystem', 'path' = '${folder}', 'format' = 'json') LIKE plain;
     SELECT * FROM one UNION ALL SELECT * FROM two`)
   t.same(rows, [[4], [4]])
-  t.match(sql.notes, [/model, which has no connector, can only be a model/])
+  t.match(sql.notices, [/model, which has no connector, can only be a model/])
   await t.rejects(sql.run('SELECT * FROM model'), /'connector' is required/)
   await t.rejects(sql.run("CREATE TABLE typo (n INT) WITH ('changelog.mod' = 'upsert')"), { hint: /changelog.mode/ })
 })
@@ -117,7 +120,7 @@ CREATE TABLE t (n INT); CREATE TABLE u AS SELECT n + 1 AS n FROM t; SELECT * FRO
 
 t.test('catalogs and databases last, and are listed', async (t) => {
   const store = folderWith(t)
-  const first = await startSql(t, { store })
+  const first = await embedded(t, '/', { store })
   await first.run(`CREATE CATALOG prod; USE CATALOG prod; CREATE DATABASE shop; USE shop;
     CREATE TABLE \`odd name\` (id INT NOT NULL COMMENT 'it''s', twice AS id * 2, PRIMARY KEY (id) NOT ENFORCED) COMMENT 'c';
     CREATE VIEW seen AS SELECT twice FROM \`odd name\`; CREATE TEMPORARY VIEW fleeting AS SELECT 1;
@@ -125,7 +128,7 @@ t.test('catalogs and databases last, and are listed', async (t) => {
   const shown = await first.run('SHOW CREATE TABLE `odd name`')
   await first.close()
 
-  const sql = await startSql(t, { store })
+  const sql = await embedded(t, '/', { store })
   const list = async (what) => (await sql.run(what)).flat()
   t.same(await list('SHOW CATALOGS'), ['default_catalog', 'examples', 'prod'])
   t.same(await list('SHOW DATABASES FROM prod'), ['default_database', 'shop'])
@@ -147,7 +150,7 @@ t.test('catalogs and databases last, and are listed', async (t) => {
 })
 
 t.test('examples.marketplace has orders for its customers and products, and cannot be changed', async (t) => {
-  const sql = await startSql(t)
+  const sql = await embedded(t)
   const tables = await sql.run('USE CATALOG examples; SHOW TABLES')
   t.same(tables.flat(), ['clicks', 'customers', 'orders', 'products'])
   const many = "/*+ OPTIONS('number-of-rows' = '1200', 'rows-per-second' = '100000') */"

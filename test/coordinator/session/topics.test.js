@@ -2,7 +2,7 @@ import t from 'tap'
 import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { startRegistry } from '../../lab/registry.js'
 import { eventually } from '../../lab/servers.js'
-import { BOUNDED, startSql } from '../../support/sql.js'
+import { BOUNDED, embedded } from '../../support/embedded.js'
 import { needsPython } from '../../lab/python.js'
 import { peer } from '../../worker/formats/confluent-peer.js'
 import { behaviours } from './behaviours.js'
@@ -13,7 +13,7 @@ t.test('tables on Kafka', needsKafka, async (t) => {
   const [kafka, registry] = await Promise.all([startKafka(t), startRegistry(t)])
   const home = { kafka: kafka.servers, schemaRegistry: registry.url }
   const start = async (t, options = home) => {
-    const sql = await startSql(t, options)
+    const sql = await embedded(t, '/', options)
     await sql.run(BOUNDED)
     return sql
   }

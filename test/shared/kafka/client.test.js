@@ -15,7 +15,7 @@ import { createTopic, deleteTopic, listTopics, topicSettings } from '#dist/share
 import { OptionReader } from '#dist/shared/options.js'
 import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { eventually, freePorts, missing } from '../../lab/servers.js'
-import { BOUNDED, startSql } from '../../support/sql.js'
+import { BOUNDED, embedded } from '../../support/embedded.js'
 
 const PASSWORD = 'planted "pass\\word", =1;'
 const STORE_PASSWORD = 'planted-store'
@@ -174,13 +174,13 @@ t.test('a real broker', { ...needsKafka, skip: needsKafka.skip || missing('opens
     ]
     const start = (lines) => {
       writeFileSync(kafkaConfig, lines.join('\r\n'))
-      return startSql(t, { kafka: kafka.serversOf('SASL_SSL'), kafkaConfig, store })
+      return embedded(t, '/', { kafka: kafka.serversOf('SASL_SSL'), kafkaConfig, store })
     }
     await t.rejects(start(lines.toSpliced(2, 1)), { code: 'usage', message: /'sasl.mechanism' is required/ })
     await t.rejects(start([...lines, 'MIIEvQ==']), { code: 'usage', message: /properties:8 is not NAME=VALUE/ })
 
     const sql = await start(lines)
-    t.same(sql.notes, ['These properties have no effect: acks.'])
+    t.same(sql.notices, ['These properties have no effect: acks.'])
     await sql.run(`${BOUNDED} CREATE TABLE guarded (n INT); INSERT INTO guarded VALUES (7)`)
     t.same(await sql.run('SELECT * FROM guarded'), [[7]])
     t.same(await sql.run('SHOW TABLES'), [['guarded'], ['seen']])
