@@ -39,7 +39,7 @@ export class BatchBuilder {
 
   add(row: Row, kind: RowKind = INSERT): void {
     if (kind !== INSERT) this.#kinds ??= this.#rows.map((): RowKind => INSERT)
-    this.#rows.push(row)
+    this.#rows[this.#rows.length] = row // V8 does not inline `push` here, as a new array changes its layout.
     this.#kinds?.push(kind)
   }
 

@@ -15,10 +15,15 @@ function hashExact(value: Exact): number {
   return typeof value === 'number' ? value ^ Math.imul(value / 2 ** 32, 0x01000193) : hashText(exactKey(value))
 }
 
+/** Whether `===` says of two values exactly what their keys would. */
+export function isPrimitive(type: SqlType): boolean {
+  return !isFloating(type) && !isBinary(type) && childTypes(type).length === 0
+}
+
 /** Hashes values that are not NULL. NULL hashes to 0. */
 export function hasherOf(type: SqlType): (value: never) => number {
   if (isText(type)) return hashText
-  if (type.kind !== 'boolean' && !isFloating(type) && !isBinary(type) && childTypes(type).length === 0) return hashExact
+  if (type.kind !== 'boolean' && isPrimitive(type)) return hashExact
   const encode = presentKeyEncoder(type)
   return (value) => hashText(encode(value))
 }

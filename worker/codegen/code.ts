@@ -5,6 +5,7 @@
 export class Code {
   readonly #constants: unknown[] = []
   readonly #lines: string[] = []
+  readonly #temporaries: string[] = []
   #variables = 0
 
   /** The name under which the generated code sees a value. */
@@ -18,6 +19,18 @@ export class Code {
     return `v${this.#variables++}`
   }
 
+  /**
+   * An expression that makes a row. V8 lays out an array of only numbers in other ways, and code that meets several
+   * layouts is slow and is compiled again and again. So every row starts with a null in it.
+   */
+  row(cells: readonly string[]): string {
+    if (cells.length === 0) return '[]'
+    const [first, row] = [this.variable(), this.variable()]
+    this.#temporaries.push(first, row)
+    const literal = [this.bind(null), ...cells.slice(1)].join(', ')
+    return `(${first} = ${cells[0]}, ${row} = [${literal}], ${row}[0] = ${first}, ${row})`
+  }
+
   add(...lines: string[]): void {
     this.#lines.push(...lines)
   }
@@ -25,7 +38,8 @@ export class Code {
   /** Makes the lines so far the body of a function with these parameters. */
   compile<F>(parameters: string): F {
     const constants = this.#constants.map((_, i) => `const c${i} = constants[${i}];`)
-    const source = ['"use strict";', ...constants, `return function (${parameters}) {`, ...this.#lines, '}'].join('\n')
+    const body = [...this.#temporaries.map((name) => `let ${name};`), ...this.#lines]
+    const source = ['"use strict";', ...constants, `return function (${parameters}) {`, ...body, '}'].join('\n')
     return new Function('constants', source)(this.#constants) as F
   }
 }

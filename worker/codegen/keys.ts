@@ -1,6 +1,7 @@
 import type { SortKey } from '../../shared/plan/operations.js'
-import { type Field, isInteger } from '../../shared/types/sql-type.js'
-import { combineHashes, hasherOf, keyGroupOfHash } from '../../shared/values/hash.js'
+import type { Field } from '../../shared/types/sql-type.js'
+import { detach } from '../../shared/values/detach.js'
+import { combineHashes, hasherOf, isPrimitive, keyGroupOfHash } from '../../shared/values/hash.js'
 import { NULL_FIRST, NULL_LAST, presentKeyEncoder, reverseKey } from '../../shared/values/key.js'
 import type { Row } from '../../shared/values/value.js'
 import { Code } from './code.js'
@@ -19,29 +20,29 @@ export function compileHash(fields: readonly Field[], columns: readonly number[]
   return code.compile('row')
 }
 
-/** The key of a row's state. Its first byte is the key group, and stays so when more is joined to its end. */
+const REMEMBERED_KEYS = 1024
+const LONGEST_REMEMBERED = 100
+
+/**
+ * The key of a row's state. Its first byte is the key group, and stays so when more is joined to its end. Recent values
+ * get the very same string again, which a Map then finds without joining, hashing or comparing it.
+ */
 export function compileStateKey(fields: readonly Field[], columns: readonly number[]): RowKey {
   const code = new Code()
   const parts = columns.map((column) => partSource(code, fields, ascending(column)))
-  code.add(`return ${[`String.fromCharCode(${keyGroupSource(code, fields, columns)})`, ...parts].join(' + ')};`)
-  const keyOf = code.compile<RowKey>('row')
-  return columns.length === 1 && isInteger(fields[columns[0]].type) ? remembering(keyOf, columns[0]) : keyOf
-}
-
-const REMEMBERED_KEYS = 1024
-
-/** Gives the very same string for a recent integer, which a Map then finds without hashing or comparing it again. */
-function remembering(keyOf: RowKey, column: number): RowKey {
-  const values = new Float64Array(REMEMBERED_KEYS).fill(NaN)
-  const keys = new Array<string>(REMEMBERED_KEYS).fill('')
-  return (row) => {
-    const value = row[column]
-    if (typeof value !== 'number') return keyOf(row)
-    const slot = value & (REMEMBERED_KEYS - 1)
-    if (values[slot] === value) return keys[slot]
-    values[slot] = value
-    return (keys[slot] = keyOf(row))
+  const key = [`String.fromCharCode(${code.bind(keyGroupOfHash)}(hash))`, ...parts].join(' + ')
+  code.add(`const hash = ${hashSource(code, fields, columns)};`)
+  if (!columns.every((column) => isPrimitive(fields[column].type))) code.add(`return ${key};`)
+  else {
+    const table = (): string => code.bind(new Array(REMEMBERED_KEYS).fill(undefined))
+    const [keys, cells] = [table(), columns.map((column) => [`${table()}[slot]`, `row[${column}]`])]
+    const same = [`${keys}[slot] !== undefined`, ...cells.map(([known, cell]) => `${known} === ${cell}`)]
+    code.add(`const slot = (hash >>> 8) & ${REMEMBERED_KEYS - 1};`, `if (${same.join(' && ')}) return ${keys}[slot];`)
+    code.add(`const key = ${key};`, `if (key.length > ${LONGEST_REMEMBERED}) return key;`)
+    code.add(...cells.map(([known, cell]) => `${known} = ${code.bind(detach)}(${cell});`))
+    code.add(`return ${keys}[slot] = key;`)
   }
+  return code.compile('row')
 }
 
 /** A key that orders rows as ORDER BY does. */

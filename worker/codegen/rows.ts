@@ -16,7 +16,7 @@ export function compileExpression(expression: Expression, environment: Environme
 export function compileProjection(projection: readonly Expression[], environment: Environment): (row: Row) => Row {
   const code = new Code()
   const writer = new ExpressionWriter(code, environment)
-  code.add(`return [${projection.map((expression) => writer.write(expression)).join(', ')}];`)
+  code.add(`return ${code.row(projection.map((expression) => writer.write(expression)))};`)
   return code.compile('row')
 }
 
@@ -28,16 +28,19 @@ export function compileCalc(
 ): (batch: Batch) => Batch {
   const code = new Code()
   const writer = new ExpressionWriter(code, environment)
-  code.add('const input = batch.rows, rows = [], kinds = batch.kinds === null ? null : [];')
+  code.add(
+    'const input = batch.rows, rows = new Array(input.length), kinds = batch.kinds === null ? null : [];',
+    'let count = 0;',
+  )
   writer.block('for (let i = 0; i < input.length; i++)', () => {
     code.add('const row = input[i];')
     // Term by term, so that an earlier one guards a later one that could fail.
     const terms = filter?.kind === 'call' && filter.name === 'AND' ? filter.args : filter ? [filter] : []
     for (const term of terms) code.add(`if (${writer.write(term)} !== true) continue;`)
-    code.add(`rows.push([${projection.map((expression) => writer.write(expression)).join(', ')}]);`)
+    code.add(`rows[count++] = ${code.row(projection.map((expression) => writer.write(expression)))};`)
     code.add('if (kinds !== null) kinds.push(batch.kinds[i]);')
   })
-  code.add('return { rows, kinds };')
+  code.add('rows.length = count;', 'return { rows, kinds };')
   return code.compile('batch')
 }
 
@@ -57,7 +60,7 @@ export function compileJoinCondition(
 export function compileConcat(leftWidth: number, rightWidth: number): (left: Row, right: Row) => Row {
   const cells = (name: string, width: number): string[] => Array.from({ length: width }, (_, i) => `${name}[${i}]`)
   const code = new Code()
-  code.add(`return [${[...cells('left', leftWidth), ...cells('right', rightWidth)].join(', ')}];`)
+  code.add(`return ${code.row([...cells('left', leftWidth), ...cells('right', rightWidth)])};`)
   return code.compile('left, right')
 }
 
@@ -69,6 +72,6 @@ export function compileKeep(fields: readonly Field[], columns = fields.map((_, i
     const simple = !isText(type) && !['array', 'map', 'multiset', 'row', 'binary', 'varbinary'].includes(type.kind)
     return simple ? `row[${i}]` : `${code.bind(detach)}(row[${i}])`
   })
-  code.add(`return [${cells.join(', ')}];`)
+  code.add(`return ${code.row(cells)};`)
   return code.compile('row')
 }

@@ -2,6 +2,9 @@ import t from 'tap'
 import * as types from '#dist/shared/types/sql-type.js'
 import { RecordError } from '#dist/worker/formats/format.js'
 import { JsonDecoder, plainDecoder } from '#dist/worker/formats/json/decoder.js'
+import { ByteWriter } from '#dist/worker/formats/byte-writer.js'
+import { compileRowEncoder } from '#dist/worker/formats/json/encoder.js'
+import { compileRowWriter } from '#dist/worker/formats/json/writer.js'
 import { parseJson } from '#dist/worker/formats/json/tree.js'
 import { isDeepStrictEqual } from 'node:util'
 
@@ -147,7 +150,7 @@ function accepts(parse, text) {
 
 t.test('the scanner agrees with the plain decoder, and that with JSON.parse on what is well formed', async (t) => {
   const counts = { scanned: 0, refused: 0 }
-  for (let round = 0; round < 600; round++) {
+  for (let round = 0; round < 250; round++) {
     const [{ fields }, make] = randomRow(2)
     const reading = {
       spelling: {},
@@ -159,7 +162,8 @@ t.test('the scanner agrees with the plain decoder, and that with JSON.parse on w
     let gaveUp
     const fast = new JsonDecoder(fields, reading, { decode: (...all) => ((gaveUp = true), plain.decode(...all)) })
     spacious = below(3) === 0
-    const records = some(120, () => Buffer.from(gap() + make() + gap())).map((bytes) =>
+    // Past 200 records the reader is compiled again, for the order that it has seen.
+    const records = some(600, () => Buffer.from(gap() + make() + gap())).map((bytes) =>
       below(3) ? bytes : damage(bytes),
     )
     // Records touch, as in a fetch, so that reading past the end of one would find plausible bytes.
@@ -177,4 +181,23 @@ t.test('the scanner agrees with the plain decoder, and that with JSON.parse on w
     }
   }
   t.ok(counts.scanned > 15_000 && counts.refused > 5000, `both ways were taken: ${JSON.stringify(counts)}`)
+})
+
+t.test('the encoder writes the bytes of the text writer', async (t) => {
+  let compared = 0
+  for (let round = 0; round < 300; round++) {
+    const [{ fields }, make] = randomRow(2)
+    const writing = { timeSeparator: pick(' T'), decimals: 'plain', timeZone: 'UTC', ignoreNullFields: below(3) === 0 }
+    const [encode, write] = [compileRowEncoder(fields, writing), compileRowWriter(fields, writing)]
+    const decoder = plainDecoder(fields, { spelling: {}, timeZone: 'UTC', lenient: true })
+    for (const record of some(60, () => Buffer.from(make().replace('word', pick(['word', '\\ud83d', '\ufffd']))))) {
+      const rows = outcome(decoder, record, 0, record.length)
+      if (typeof rows === 'string') continue
+      const out = new ByteWriter(0)
+      encode(rows[0], out)
+      if (`${out.take()}` !== write(rows[0])) return t.fail(write(rows[0]))
+      compared++
+    }
+  }
+  t.ok(compared > 5000, `${compared} rows`)
 })

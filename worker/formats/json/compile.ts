@@ -5,28 +5,53 @@ import type { Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { INTEGER_BOUNDS } from '../text-reader.js'
 import { converter, type JsonReading } from './convert.js'
-import { END, Shape } from './members.js'
+import { END, type Member, Shape } from './members.js'
 import { scanDate, scanDecimal, scanDouble, scanFloat, scanInteger, TimestampScanner } from './scalars.js'
-import { GIVE_UP, type Scanner } from './scanner.js'
+import { CLOSE_OBJECT, GIVE_UP, type Scanner } from './scanner.js'
 
 type Reader = (scanner: Scanner) => Value[]
 
-export function compileRowReader(fields: readonly Field[], reading: JsonReading): Reader {
+export interface Compilation extends JsonReading {
+  /** What has been learnt of each ROW, by its fields. Readers add to it, and one that is compiled later starts from it. */
+  readonly shapes: Map<readonly Field[], Shape>
+}
+
+/** Reads the members in their usual order for as long as they come so, and from there on in any order. */
+export function compileRowReader(fields: readonly Field[], reading: Compilation): Reader {
   const code = new Code()
-  const shape = code.bind(new Shape(fields.map((field) => field.name)))
+  const shape = reading.shapes.get(fields) ?? new Shape(fields.map((field) => field.name))
+  reading.shapes.set(fields, shape)
   const values = fields.map(() => code.variable())
   const missing = reading.failOnMissingField ? 'undefined' : 'null'
-  code.add(...values.map((value) => `let ${value} = ${missing};`))
-  code.add(`for (let member = ${shape}.start; ; ) {`, `member = s.member(${shape}, member);`, 'switch (member.slot) {')
-  fields.forEach(({ type }, i) => code.add(`case ${i}: ${values[i]} = ${valueCode(code, type, reading)}; break;`))
-  code.add(`case ${END}:`)
+  const reads = fields.map(({ type }, i) => `${values[i]} = ${valueCode(code, type, reading)};`)
   const required = values.filter((_, i) => reading.failOnMissingField || fields[i].type.notNull)
-  code.add(...required.map((value) => `if (${value} === ${missing}) throw ${code.bind(GIVE_UP)};`))
-  code.add(`return [${values.join(', ')}];`, 'default: s.skip(0);', '}', '}')
+  const finish = [
+    ...required.map((value) => `if (${value} === ${missing}) throw ${code.bind(GIVE_UP)};`),
+    `return ${code.row(values)};`,
+  ]
+  code.add(...values.map((value) => `let ${value} = ${missing};`))
+  code.add('const { bytes, view, end } = s;', `let member = ${code.bind(shape.start)}, at;`, 'usual: {')
+  const usual = shape.usualOrder()
+  for (const member of usual) {
+    code.add('at = s.at;', `if (${leadDiffers(code, member)}) break usual;`, `s.at = at + ${member.length};`)
+    code.add(`member = ${code.bind(member)};`, reads[member.slot] ?? 's.skip(0);')
+  }
+  if (usual.length > 0) code.add(`if (bytes[s.at] !== ${CLOSE_OBJECT}) break usual;`, 's.at++;', ...finish)
+  code.add('}', 'for (;;) {', `member = s.member(${code.bind(shape)}, member);`, 'switch (member.slot) {')
+  code.add(...reads.map((read, i) => `case ${i}: ${read} break;`))
+  code.add(`case ${END}:`, ...finish, 'default: s.skip(0);', '}', '}')
   return code.compile('s')
 }
 
-function compileArrayReader(element: SqlType, reading: JsonReading): Reader {
+/** What `Scanner.member` asks of its guess, spelt out for one member. */
+function leadDiffers(code: Code, member: Member): string {
+  const words = member
+    .words()
+    .map(({ read, offset, word }) => `view.${read}(at + ${offset}, true) !== ${code.bind(word)}`)
+  return [`at + ${member.length} >= end`, ...words, `bytes[at + ${member.length}] <= 0x20`].join(' || ')
+}
+
+function compileArrayReader(element: SqlType, reading: Compilation): Reader {
   const code = new Code()
   code.add('const elements = [];')
   code.add(`while (s.element(elements.length === 0)) elements.push(${valueCode(code, element, reading)});`)
@@ -34,7 +59,7 @@ function compileArrayReader(element: SqlType, reading: JsonReading): Reader {
   return code.compile('s')
 }
 
-function compileMapReader(value: SqlType, reading: JsonReading): Reader {
+function compileMapReader(value: SqlType, reading: Compilation): Reader {
   const code = new Code()
   code.add('const entries = new Map();')
   code.add('for (let key = s.key(true); key !== undefined; key = s.key(false))')
@@ -42,7 +67,7 @@ function compileMapReader(value: SqlType, reading: JsonReading): Reader {
   return code.compile('s')
 }
 
-function valueCode(code: Code, type: SqlType, reading: JsonReading): string {
+function valueCode(code: Code, type: SqlType, reading: Compilation): string {
   const nested = nestedReader(type, reading)
   const read = nested
     ? `${code.bind(nested)}(s)`
@@ -50,14 +75,14 @@ function valueCode(code: Code, type: SqlType, reading: JsonReading): string {
   return type.notNull ? read : `(s.isNull() ? null : ${read})`
 }
 
-function nestedReader(type: SqlType, reading: JsonReading): Reader | undefined {
+function nestedReader(type: SqlType, reading: Compilation): Reader | undefined {
   if (type.kind === 'row') return compileRowReader(type.fields, reading)
   if (type.kind === 'array') return compileArrayReader(type.element, reading)
   return type.kind === 'map' && isText(type.key) ? compileMapReader(type.value, reading) : undefined
 }
 
 /** Reads the type's usual form, and is undefined at any other. */
-function usualCode(code: Code, type: SqlType, reading: JsonReading): string {
+function usualCode(code: Code, type: SqlType, reading: Compilation): string {
   const safe = (bound: number): number => Math.min(bound, Number.MAX_SAFE_INTEGER)
   const bound = INTEGER_BOUNDS[type.kind]
   if (bound) return `${code.bind(scanInteger)}(s, ${safe(bound)})`

@@ -9,6 +9,9 @@ import { type JsonReading, rowConverter } from './convert.js'
 import { GIVE_UP, Scanner } from './scanner.js'
 import { parseJson } from './tree.js'
 
+/** After this many records the reader is compiled again, for the order and the spacing that their members had. */
+const LESSONS = 200
+
 /** Parses the whole record and then converts it. As in Flink, an array at the top is a row for each element. */
 export function plainDecoder(fields: readonly Field[], reading: JsonReading): Decoder {
   const convert = rowConverter(fields, reading)
@@ -25,16 +28,21 @@ export function plainDecoder(fields: readonly Field[], reading: JsonReading): De
 /** Scans with generated code, and leaves to the plain decoder whatever that gives up on. */
 export class JsonDecoder implements Decoder {
   readonly #scanner = new Scanner()
-  readonly #read: (scanner: Scanner) => Value[]
+  readonly #compile: () => (scanner: Scanner) => Value[]
   readonly #plain: Decoder
+  #read: (scanner: Scanner) => Value[]
+  #lessons = LESSONS
 
   constructor(fields: readonly Field[], reading: JsonReading, plain = plainDecoder(fields, reading)) {
-    this.#read = compileRowReader(fields, reading)
+    const compilation = { ...reading, shapes: new Map() }
+    this.#compile = () => compileRowReader(fields, compilation)
+    this.#read = this.#compile()
     this.#plain = plain
   }
 
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void {
     const scanner = this.#scanner
+    if (this.#lessons > 0 && --this.#lessons === 0) this.#read = this.#compile()
     let row: Value[]
     try {
       if (end - start > MAX_RECORD_BYTES) throw GIVE_UP

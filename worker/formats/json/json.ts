@@ -28,8 +28,8 @@ export const json: FormatDefinition = {
         return new JsonDecoder(fields, { ...reading, failOnMissingField, timeZone })
       },
       async encoder({ timeZone }) {
-        const write = (await import('./writer.js')).compileRowWriter(fields, { ...writing, timeZone })
-        return { encode: (row, _kind, out) => out.text(write(row)) }
+        const encode = (await import('./encoder.js')).compileRowEncoder(fields, { ...writing, timeZone })
+        return { encode: (row, _kind, out) => encode(row, out) }
       },
     }
     return inJsonFiles(format, fields)

@@ -7,6 +7,7 @@ const UNREAD = -1
 export const END = -2
 
 const MAX_MEMBERS = 1024
+const MAX_USUAL = 100
 const MAX_LEAD_BYTES = 256
 
 /** A member's lead: all that lies between the value before it and its own, such as `, "price": ` or `{"id":`. */
@@ -40,6 +41,15 @@ export class Member {
     }
     return true
   }
+
+  /** The comparisons that `isAt` makes. */
+  words(): { read: 'getInt32' | 'getFloat64'; offset: number; word: number }[] {
+    const [read, size] = this.length < 8 ? (['getInt32', 4] as const) : (['getFloat64', 8] as const)
+    return Array.from({ length: Math.ceil(this.length / size) }, (_, i) => {
+      const offset = Math.min(i * size, this.length - size)
+      return { read, offset, word: this.#lead[read](offset, true) }
+    })
+  }
 }
 
 /** What has been learnt about the objects of one ROW. */
@@ -66,6 +76,14 @@ export class Shape {
     }
     previous.other = previous.next
     return (previous.next = member)
+  }
+
+  /** The members as they came lately. */
+  usualOrder(): Member[] {
+    const order = new Set<Member>()
+    for (let member = this.start.next; member && !order.has(member) && order.size < MAX_USUAL; member = member.next)
+      order.add(member)
+    return [...order]
   }
 
   #unguessed(slot: number): Member {

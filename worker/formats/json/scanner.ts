@@ -14,7 +14,7 @@ const BACKSLASH = 0x5c
 const OPEN_ARRAY = 0x5b
 const CLOSE_ARRAY = 0x5d
 const OPEN_OBJECT = 0x7b
-const CLOSE_OBJECT = 0x7d
+export const CLOSE_OBJECT = 0x7d
 
 const word = (text: string): number => Buffer.from(text).readInt32LE()
 const [NULL, TRUE, ALSE] = ['null', 'true', 'alse'].map(word)
@@ -24,6 +24,10 @@ const MAX_SKIP_DEPTH = 100
 /** Strings are slices of one string of this many bytes: far cheaper than a call into Node for each. */
 const WINDOW_BYTES = 32_768
 const ESCAPE = /^\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/
+
+/** Marks the first of four bytes that is not plain. Flipping bit 1 puts the quote right after the control characters. */
+const specials = (four: number): number =>
+  (four | ((four ^ 0x02020202) - 0x21212121) | ((four ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080
 
 /**
  * A cursor over the bytes of one record, for generated readers. Methods that read a value start at its first byte.
@@ -213,13 +217,13 @@ export class Scanner {
     return true
   }
 
-  /** Looks at four bytes at a time for a quote, a backslash, a control character or a byte beyond ASCII. */
+  /** Finds the next quote, backslash, control character or byte beyond ASCII, or comes within four bytes of the end. */
   #plainRun(at: number): number {
-    const { view } = this
-    for (const last = this.end - 4; at <= last; at += 4) {
-      const four = view.getInt32(at, true)
-      // Flipping bit 1 puts the quote right after the control characters. A subtraction that borrows sets the top bit.
-      const found = (four | ((four ^ 0x02020202) - 0x21212121) | ((four ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080
+    const { view, end } = this
+    for (; at + 8 <= end; at += 8)
+      if ((specials(view.getInt32(at, true)) | specials(view.getInt32(at + 4, true))) !== 0) break
+    for (; at + 4 <= end; at += 4) {
+      const found = specials(view.getInt32(at, true))
       if (found !== 0) return at + ((31 - Math.clz32(found & -found)) >> 3)
     }
     return at
