@@ -117,11 +117,11 @@ const MEASURES = {
     const { tables, totals } = workload.sql()
     await cluster.run(tables + totals.repeat(10))
     await workload.feed(1000)
-    await sleep(20_000)
+    await sleep(60_000)
     return [
       [
         'An idle coordinator and two workers, with ten statements',
-        `${(100 * (await coresUsed(cluster, 30))).toFixed(1)}% of a core`,
+        `${(100 * (await coresUsed(cluster, 60))).toFixed(1)}% of a core`,
       ],
     ]
   },
@@ -130,7 +130,9 @@ const MEASURES = {
     const workload = await Workload.create(kafka, 'wide')
     const cluster = await Cluster.start(scope, { store: join(scope.folder, 'wide') })
     const { tables, ...inserts } = workload.sql()
-    await cluster.run(`${tables} EXECUTE STATEMENT SET BEGIN ${Object.values(inserts).join('\n')} END`)
+    await cluster.run(
+      `SET 'execution.checkpointing.interval' = '2 s'; ${tables} EXECUTE STATEMENT SET BEGIN ${Object.values(inserts).join('\n')} END`,
+    )
     const rows = []
     for (const count of [2, 4, 8, 16]) {
       await cluster.scaleTo(count)

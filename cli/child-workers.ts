@@ -5,6 +5,7 @@ import type { Coordinator } from '../coordinator/coordinator.js'
 import { packageFile } from '../shared/package.js'
 import { serveControl } from '../shared/rpc/control.js'
 import { policy } from '../shared/security/policy.js'
+import { WORKER_NODE_OPTIONS } from '../worker/heap.js'
 
 const ENTRY = packageFile('dist/cli/child-worker.js')
 
@@ -32,7 +33,7 @@ export async function startChildWorkers(
   await new Promise<void>((resolve, reject) => {
     const spawn = (): void => {
       const args = [`127.0.0.1:${server.port}`, scratch, String(cacheBytes), JSON.stringify(policy())]
-      const child = fork(ENTRY, args, { execArgv: [], env })
+      const child = fork(ENTRY, args, { execArgv: WORKER_NODE_OPTIONS, env })
       children.add(child)
       child.once('error', reject).once('exit', (code) => {
         children.delete(child)

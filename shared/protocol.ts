@@ -59,6 +59,8 @@ export type RunReport = { readonly run: string } & (
   | { readonly kind: 'ready' }
   | { readonly kind: 'snapshot'; readonly nodes: Snapshot }
   | { readonly kind: 'committed' }
+  /** The first row or watermark since the last checkpoint began. */
+  | { readonly kind: 'active' }
   /** All input has been processed. */
   | { readonly kind: 'drained' }
   | { readonly kind: 'limitReached' }

@@ -1,9 +1,31 @@
+// How V8 should treat a process of Millrace's own that runs a worker. A program that embeds Millrace is left alone.
 import { setFlagsFromString } from 'node:v8'
 
-/** For a process of Millrace's own that runs a worker. V8 reads both settings at each collection, so they can be set late. */
+/** Node's options for such a process. The size of the nursery cannot be set once it runs. */
+export const WORKER_NODE_OPTIONS = ['--max-semi-space-size=32']
+
+/** What a worker's heap holds beside its state, and how much garbage may gather between two full collections. */
+const [OWN_BYTES, GARBAGE_BYTES] = [16 << 20, 80 << 20]
+
+let growthPercent: number | undefined
+
+/** V8 reads these settings each time that it needs them, so they can be set late. */
 export function tuneHeap(): void {
   // Rows die young, so a nursery that grows to its full size at once saves most of the collector's work.
   setFlagsFromString('--semi-space-growth-factor=16')
-  // Left alone, V8 lets garbage grow to three times the state cache before it collects.
-  setFlagsFromString('--heap-growing-percent=70')
+  // Cached state survives for a while, from which V8 would conclude that all later state should be born old.
+  setFlagsFromString('--no-allocation-site-pretenuring')
+  // Helper threads shorten a pause of a few milliseconds, and cost more CPU than they save.
+  setFlagsFromString('--no-parallel-scavenge')
+  // Loops run over one batch and are entered again at once, so compiling them a second time in mid-run gains nothing.
+  setFlagsFromString('--no-use-osr')
+  growthPercent = 0
+  fitHeapTo(0)
+}
+
+/** V8 lets garbage grow as a share of the live heap. No one share suits both an empty cache and a full one. */
+export function fitHeapTo(cacheBytes: number): void {
+  const percent = Math.min(300, Math.max(60, 20 * Math.round((5 * GARBAGE_BYTES) / (OWN_BYTES + cacheBytes))))
+  if (growthPercent !== undefined && percent !== growthPercent)
+    setFlagsFromString(`--heap-growing-percent=${(growthPercent = percent)}`)
 }

@@ -13,6 +13,7 @@ import { Signal } from '../shared/signal.js'
 import type { Connector } from './connectors/connector.js'
 import { findConnector } from './connectors/registry.js'
 import type { Network } from './exchange/channel.js'
+import { fitHeapTo } from './heap.js'
 import { Run } from './runtime/run.js'
 import { StateMemory } from './state/state-memory.js'
 
@@ -84,6 +85,7 @@ export class Worker {
 
   #beat(link: Link<Report, Command>): void {
     if (!this.#leased) return link.close()
+    fitHeapTo(this.memory.bytes)
     const { user, system } = process.cpuUsage()
     const memory = {
       residentBytes: process.memoryUsage.rss(),
@@ -91,7 +93,7 @@ export class Worker {
       cacheBudget: this.memory.budget,
     }
     link.send({ kind: 'heartbeat', sentAt: performance.now(), load: { ...memory, cpuSeconds: (user + system) / 1e6 } })
-    for (const [id, run] of this.#runs) link.send({ kind: 'stats', run: id, stats: run.stats() })
+    for (const [id, run] of this.#runs) if (run.statsAreDue()) link.send({ kind: 'stats', run: id, stats: run.stats() })
   }
 
   #obey(command: Command, link: Link<Report, Command>, identity: WorkerIdentity): void {

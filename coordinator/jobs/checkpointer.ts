@@ -23,6 +23,9 @@ export interface CheckpointerOptions {
   readonly settings: Settings
 }
 
+const INTERVAL = 'execution.checkpointing.interval'
+const LONGEST_QUIET_MS = 60_000
+
 /** Takes one run's checkpoints, one at a time: barrier, snapshots, manifest, commit. */
 export class Checkpointer {
   readonly #execution: Execution
@@ -30,6 +33,8 @@ export class Checkpointer {
   readonly #onComplete: (summary: CheckpointSummary, nodes: Snapshot) => void
   #last: Pick<Manifest, 'epoch' | 'nodes'>
   #swept = false
+  /** What a quiet statement waits beyond the interval. */
+  #rest = 0
 
   constructor(
     execution: Execution,
@@ -41,6 +46,21 @@ export class Checkpointer {
     this.#options = options
     this.#onComplete = onComplete
     this.#last = restored ?? { epoch: 0, nodes: {} }
+  }
+
+  /**
+   * Resolves when the next checkpoint is due, or is wanted. Unless the user has set the interval, it doubles with each
+   * checkpoint that has nothing new, and is back at the first row.
+   */
+  async due(wanted: () => boolean): Promise<void> {
+    const { given, values } = this.#options.settings
+    const execution = this.#execution
+    const interval = values[INTERVAL]
+    await execution.until(wanted, interval)
+    const busy = (): boolean => execution.active || wanted()
+    const staged = Object.values(this.#last.nodes).some((node) => node.staged.length > 0)
+    if (!busy() && !staged && !(INTERVAL in given)) await execution.until(busy, this.#rest)
+    this.#rest = busy() ? 0 : Math.min(2 * this.#rest + interval, LONGEST_QUIET_MS - interval)
   }
 
   /** Gives the epoch, once it is committed. The barrier is on its way by the time this returns its promise. */

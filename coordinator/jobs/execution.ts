@@ -26,6 +26,8 @@ export class Execution {
   readonly workers: readonly Member[]
   readonly history = new StatsHistory()
   deployment?: Deployment
+  /** A row or a watermark has moved since the last checkpoint began. */
+  active = false
   readonly #pool: WorkerPool
   readonly #events: ExecutionEvents
   readonly #changed: Signal
@@ -68,6 +70,7 @@ export class Execution {
 
   /** Undefined if it takes longer than `timeout`. */
   async snapshot(epoch: number, ending: Ending, timeout: number): Promise<Snapshot | undefined> {
+    this.active = false
     const reports = await this.#ask({ kind: 'checkpoint', epoch, ending }, 'snapshot', timeout)
     if (reports.length < this.workers.length) return undefined
     return joinSnapshots(reports.flatMap((report) => (report.kind === 'snapshot' ? Object.entries(report.nodes) : [])))
@@ -121,6 +124,9 @@ export class Execution {
       case 'stats':
         this.history.add(worker.id, report.stats)
         return void this.#stats.set(worker, report.stats)
+      case 'active':
+        this.active = true
+        return this.#changed.notify()
       case 'limitReached':
         return this.#tell({ kind: 'endInput' })
       case 'failed':

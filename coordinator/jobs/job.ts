@@ -170,7 +170,7 @@ export class Job {
       this.#setStatus(this.#stopRequested ? 'stopping' : 'running')
       for (;;) {
         const wanted = (): boolean => this.#outcome(placement) !== undefined || this.#awaitingCheckpoint.length > 0
-        await execution.until(wanted, settings.values['execution.checkpointing.interval'])
+        await checkpointer.due(wanted)
         const outcome = this.#outcome(placement)
         await this.#checkpoint(checkpointer, !outcome ? 'none' : outcome === 'completed' ? 'final' : 'pause')
         if (outcome) return outcome

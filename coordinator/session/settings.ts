@@ -60,7 +60,7 @@ export const SETTINGS = {
     default: 'false',
   }),
   'execution.checkpointing.interval': option.duration(
-    'Time between checkpoints, and so the delay of exactly-once output.',
+    'Time between checkpoints, and so the delay of exactly-once output. While it is not set, a statement with no input takes fewer, down to one a minute.',
     {
       default: '2 s',
     },

@@ -5,6 +5,7 @@ import { showAddress } from './config.js'
 import { check } from './connection.js'
 import { NONE, OFFSET_OUT_OF_RANGE, TransientError } from './errors.js'
 import type { Feed } from './feed.js'
+import { recycleFrame } from './frames.js'
 import { faultOf } from './kafkajs.js'
 import { EARLIEST, LATEST, listOffsets } from './offsets.js'
 import { RecordReader } from './record-reader.js'
@@ -15,6 +16,8 @@ import { findTopics } from './topics.js'
 const SHORT_WAIT_MS = 20
 /** A busy partition makes fetches frequent, and its quiet neighbours need not report after each. */
 const CONFIRM_MS = 100
+/** Once nothing has come for this long, a fetch waits as long again. The broker still answers at the first record. */
+const RESTING_MS = 10_000
 const RELOCATION_DELAY_MS = 50
 /** Paused partitions keep what was fetched for them up to this many bytes. Beyond it, they fetch it again. */
 const PARKED_BYTES = 64 << 20
@@ -24,9 +27,16 @@ export type Loss =
   | { readonly kind: 'deleted' }
   | { readonly kind: 'recreated' | 'expired' | 'truncated'; readonly offset: number; readonly resume: number }
 
+export interface FetchOwner {
+  /** Throws, or returns to go on without the records. */
+  onLoss(feed: Feed, loss: Loss): void
+  /** Whether it can do for a while without hearing that nothing has come. */
+  mayRest(): boolean
+}
+
 /**
  * Keeps feeds supplied, with one fetch in flight for each broker. It fetches ahead while the owner works, until about
- * `maxBytes` are waiting.
+ * `maxBytes` are waiting. The memory of a reader that has left its feed is used again, so nothing may keep a view of it.
  */
 export class Fetcher {
   readonly feeds = new Set<Feed>()
@@ -34,15 +44,17 @@ export class Fetcher {
   readonly changed = new Signal()
   readonly #client: KafkaClient
   readonly #limits: FetchLimits
-  readonly #onLoss: (feed: Feed, loss: Loss) => void
+  readonly #owner: FetchOwner
   readonly #busyBrokers = new Set<string>()
+  /** The memory of the answers that readers may still be using. */
+  readonly #answers = new Set<ArrayBufferLike>()
+  #newsAt = performance.now()
   #failure?: { error: unknown }
 
-  /** `onLoss` throws, or returns to go on without the records. */
-  constructor(client: KafkaClient, limits: FetchLimits, onLoss: (feed: Feed, loss: Loss) => void) {
+  constructor(client: KafkaClient, limits: FetchLimits, owner: FetchOwner) {
     this.#client = client
     this.#limits = limits
-    this.#onLoss = onLoss
+    this.#owner = owner
     client.signal.addEventListener('abort', this.changed.notify)
   }
 
@@ -81,6 +93,7 @@ export class Fetcher {
   /** Starts the fetches for which there is room. Call it after using up a reader. */
   refill(): void {
     if (this.#failure) return
+    this.#recycle()
     const open = [...this.feeds].filter((feed) => feed.leader && !feed.deleted && feed.nextFetch < feed.end)
     const brokers = groupBy(open, (feed) => showAddress(feed.leader!))
     const maxBytes = Math.ceil(this.#limits.maxBytes / brokers.size)
@@ -88,7 +101,7 @@ export class Fetcher {
       const wanted = feeds.filter((feed) => !feed.paused)
       const waiting = wanted.flatMap((feed) => feed.readers).reduce((sum, reader) => sum + reader.batches.length, 0)
       if (this.#busyBrokers.has(broker) || wanted.length === 0 || waiting >= maxBytes) continue
-      const maxWait = Math.min(this.#limits.maxWait, wanted.length < feeds.length ? SHORT_WAIT_MS : Infinity)
+      const maxWait = Math.min(this.#longestWait(), wanted.length < feeds.length ? SHORT_WAIT_MS : Infinity)
       // A broker fills its answer in the order of the request, so each partition must come first in its turn.
       wanted.push(...wanted.splice(0, Math.floor(Math.random() * wanted.length)))
       this.#busyBrokers.add(broker)
@@ -109,6 +122,12 @@ export class Fetcher {
     if (this.#failure) throw this.#failure.error
   }
 
+  #longestWait(): number {
+    const { maxWait, minBytes } = this.#limits
+    const rests = minBytes === 1 && performance.now() - this.#newsAt > RESTING_MS && this.#owner.mayRest()
+    return rests ? Math.max(maxWait, RESTING_MS) : maxWait
+  }
+
   async #fetch(feeds: readonly Feed[], limits: FetchLimits): Promise<void> {
     const asked = new Map(
       feeds.map((feed) => [feed.name, { feed, topic: feed.topic, partition: feed.partition, offset: feed.nextFetch }]),
@@ -126,6 +145,7 @@ export class Fetcher {
           lost.set(feed, faultOf(errorCode).type)
         else check(errorCode, `fetch from ${feed.name}`)
       }
+      for (const { records } of answer.partitions) if (records.length > 0) this.#answers.add(records.buffer)
     } catch (error) {
       if (!(error instanceof TransientError)) throw error
       for (const feed of feeds) lost.set(feed, error.message)
@@ -141,6 +161,7 @@ export class Fetcher {
   async #receive(feed: Feed, offset: number, fetched: FetchedPartition): Promise<void> {
     const reader = fetched.records.length > 0 ? await RecordReader.open(fetched, offset, feed.end) : undefined
     feed.failingSince = undefined
+    if (reader || fetched.highWatermark > feed.position) this.#newsAt = performance.now()
     if (feed.nextFetch !== offset || !feed.leader) return
     // A new leader may for a moment know a lower one.
     feed.highWatermark = Math.max(feed.highWatermark, fetched.highWatermark)
@@ -149,6 +170,11 @@ export class Fetcher {
     else if (performance.now() - feed.confirmedAt >= CONFIRM_MS)
       [feed.confirmed, feed.confirmedAt] = [true, performance.now()]
     if (feed.paused) this.#park(feed)
+  }
+
+  #recycle(): void {
+    const used = new Set([...this.feeds].flatMap(({ readers }) => readers.map(({ batches }) => batches.buffer)))
+    for (const memory of this.#answers) if (!used.has(memory) && this.#answers.delete(memory)) recycleFrame(memory)
   }
 
   #park(feed: Feed): void {
@@ -160,6 +186,7 @@ export class Fetcher {
   /** Finds each feed's leader, and makes sure that the records which it wants next are there. */
   async #locate(feeds: readonly Feed[]): Promise<void> {
     if (feeds.length === 0) return
+    this.#newsAt = performance.now()
     const client = this.#client
     const { topics, present, starts, ends, leaders } = await client.retry(async () => {
       const found = await findTopics(client, [...new Set(feeds.map((feed) => feed.topic))])
@@ -174,14 +201,14 @@ export class Fetcher {
     for (const feed of feeds) {
       const index = present.indexOf(feed)
       if (index < 0) {
-        this.#onLoss(feed, { kind: 'deleted' })
+        this.#owner.onLoss(feed, { kind: 'deleted' })
         feed.deleted = true
         continue
       }
       const { id } = topics.get(feed.topic)!
       const loss = lossOf(feed, id, starts[index], ends[index])
       if (loss) {
-        this.#onLoss(feed, loss)
+        this.#owner.onLoss(feed, loss)
         if (loss.kind === 'recreated' && feed.end < Infinity) feed.end = ends[index]
         feed.readers.length = 0
         feed.position = loss.resume

@@ -6,13 +6,36 @@ const MIN_FRAME_BYTES = 4
 /** Past any fetch. A larger number is the start of something else, such as HTTP. */
 const MAX_FRAME_BYTES = 2 ** 30
 
+/** From this size on, frames are made in multiples of it, and are used again. */
+const SIZE_STEP = 256 << 10
+const SPARE_BYTES = 16 << 20
+
+const spares: ArrayBufferLike[] = []
+
+/**
+ * Offers the memory of a frame that nothing reads any more to a later one. Fresh memory for each fetch would cost a page
+ * fault for every 4 KB, and a full garbage collection for every 64 MB.
+ */
+export function recycleFrame(memory: ArrayBufferLike): void {
+  if (memory.byteLength < SIZE_STEP) return
+  spares.push(memory)
+  while (spares.reduce((sum, spare) => sum + spare.byteLength, 0) > SPARE_BYTES) spares.shift()
+}
+
+function newFrame(size: number): Buffer {
+  if (size < SIZE_STEP) return Buffer.allocUnsafe(size)
+  const index = spares.findLastIndex(({ byteLength }) => byteLength >= size && byteLength <= 4 * size)
+  if (index >= 0) return Buffer.from(spares.splice(index, 1)[0], 0, size)
+  return Buffer.allocUnsafeSlow(Math.ceil(size / SIZE_STEP) * SIZE_STEP).subarray(0, size)
+}
+
 /**
  * Has a socket read each answer, with the length before it, straight into a buffer of its own. Reading in chunks and
  * joining them would copy every record once more.
  */
 export function readFrames(onFrame: (frame: Buffer) => void, onError: (error: Error) => void): OnReadOpts {
   const length = Buffer.alloc(LENGTH_BYTES)
-  let frame = length
+  let frame: Buffer = length
   let filled = 0
   return {
     buffer: () => frame.subarray(filled),
@@ -30,7 +53,7 @@ export function readFrames(onFrame: (frame: Buffer) => void, onError: (error: Er
         onError(new Error("its answer is not in Kafka's protocol"))
         return false
       }
-      frame = Buffer.allocUnsafe(LENGTH_BYTES + size)
+      frame = newFrame(LENGTH_BYTES + size)
       length.copy(frame)
       return true
     },

@@ -87,13 +87,13 @@ export class RecordReader {
     this.#recordsLeft++
   }
 
-  /** Those of the current record, in order. The values are views of `bytes`. */
+  /** Those of the current record, in order. */
   headers(): Header[] {
     const end = this.#at
     const headers: Header[] = []
     const field = (): Buffer | null => {
       const start = this.#skipField(end)
-      return start < 0 ? null : this.bytes.subarray(start, this.#at)
+      return start < 0 ? null : Buffer.from(this.bytes.subarray(start, this.#at))
     }
     this.#at = this.#headersAt
     for (let count = this.#varint(); count > 0; count--) headers.push([field()?.toString() ?? '', field()])

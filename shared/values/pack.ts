@@ -1,5 +1,5 @@
-// MessagePack for values, rows and plans, on the wire and in the store.
-import { addExtension, Packr } from 'msgpackr'
+// MessagePack for messages, plans and staged output, on the wire and in the store.
+import { addExtension, Packr, Unpackr } from 'msgpackr'
 
 /** msgpackr writes -0 as 0, so it travels as an extension of its own. */
 class NegativeZero {}
@@ -7,6 +7,7 @@ const NEGATIVE_ZERO = new NegativeZero()
 addExtension({ Class: NegativeZero, type: 1, pack: () => Buffer.alloc(1), unpack: () => -0 })
 
 const packr = new Packr({ useRecords: false, useBigIntExtension: true, copyBuffers: true, variableMapSize: true })
+const viewer = new Unpackr({ useRecords: false })
 
 /** The result is a view of a larger buffer, which it keeps alive. */
 export function pack(data: unknown): Buffer {
@@ -20,6 +21,11 @@ export function packWithoutFloats(data: unknown): Buffer {
 
 export function unpack<T>(bytes: Uint8Array): T {
   return packr.unpack(bytes) as T
+}
+
+/** Bytes in the result are views of the input. */
+export function unpackViews<T>(bytes: Uint8Array): T {
+  return viewer.unpack(bytes) as T
 }
 
 /** Copies only what leads to a -0. */

@@ -44,7 +44,6 @@ interface Member {
 interface Sharing {
   readonly members: readonly Member[]
   readonly sets: DistinctSets
-  clear(scope: string): void
 }
 
 export function compileAccumulators(
@@ -66,7 +65,6 @@ export function compileAccumulators(
     return {
       members: same,
       sets: retracts ? countedSets(seen, same.length) : insertOnlySets(seen),
-      clear: (scope) => seen.clear(scope),
     }
   })
   const compile = <F>(parameters: string, write: (code: Code) => void): F => {
@@ -98,11 +96,11 @@ export function compileAccumulators(
     results: compile(['group', 'scope', 'before', ...extras].join(', '), (code) => {
       const cells = Array.from({ length: before }, (_, i) => `before[${i}]`)
       const results = members.map((each) => `${bound(code, each, 'result')}(group[${each.slot}], scope)`)
-      code.add(`return [${[...cells, ...results, ...extras].join(', ')}];`)
+      code.add(`return ${code.row([...cells, ...results, ...extras])};`)
     }),
     clear: compile('scope', (code) => {
       for (const each of members) if (each.accumulator.clear) code.add(`${bound(code, each, 'clear')}(scope);`)
-      for (const { clear } of sharings) code.add(`${code.bind(clear)}(scope);`)
+      for (const { sets } of sharings) code.add(`${code.bind(sets.clear)}(scope);`)
     }),
   }
 }

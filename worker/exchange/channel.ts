@@ -19,7 +19,7 @@ export interface Inlet {
 
 /** How tasks on different workers reach each other. Both ends name a channel the same way. */
 export interface Network {
-  outlet(channel: string, hasFloats: boolean, signal: AbortSignal): Outlet
+  outlet(channel: string, signal: AbortSignal): Outlet
   inlet(channel: string, address: string, signal: AbortSignal, fail: (error: unknown) => void): Inlet
 }
 

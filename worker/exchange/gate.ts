@@ -12,23 +12,34 @@ interface Lane {
   ended: boolean
   /** When it was last read, by the gate's own count. */
   turn: number
+  /** Its sender is catching up, and until then its siblings should not run ahead of it. */
+  awaitedUntil: number
 }
 
 /** A lane is read after at most this many elements from the others, however far ahead it is in event time. */
 const PATIENCE = 16
+/** A sender that has said nothing for this long is no longer waited for. */
+const AWAIT_MS = 100
 
-/** Merges the channels into a task: aligns their barriers, and passes on the least of their watermarks. */
+/**
+ * Merges the channels into a task: aligns their barriers, and passes on the least of their watermarks. While the tasks of
+ * a source work off a backlog it keeps them abreast in event time. Otherwise they drift apart without bound, windows stay
+ * open, and a key has left the cache by the time its next rows come.
+ */
 export class Gate implements TaskInput {
   readonly #lanes: Lane[]
   #sent = { time: -Infinity, idle: false }
   #turn = 0
+  #wake = (): void => {}
+  #timer?: NodeJS.Timeout
 
   constructor(inlets: readonly { readonly inlet: Inlet; readonly input: number }[]) {
-    const fresh = { watermark: -Infinity, idle: false, blocked: false, ended: false, turn: 0 }
+    const fresh = { watermark: -Infinity, idle: false, blocked: false, ended: false, turn: 0, awaitedUntil: 0 }
     this.#lanes = inlets.map((inlet) => ({ ...inlet, ...fresh }))
   }
 
   start(wake: () => void): void {
+    this.#wake = wake
     for (const { inlet } of this.#lanes) inlet.start(wake)
   }
 
@@ -44,14 +55,25 @@ export class Gate implements TaskInput {
   #nextLane(): Lane | undefined {
     let behind: Lane | undefined
     let waiting: Lane | undefined
+    const limits = this.#limits()
     for (const lane of this.#lanes) {
-      if (lane.blocked || !lane.inlet.ready) continue
+      if (lane.blocked || !lane.inlet.ready || lane.watermark > (limits[lane.input] ?? Infinity)) continue
       if (!waiting || lane.turn < waiting.turn) waiting = lane
       if (!behind || (lane.watermark - behind.watermark || lane.turn - behind.turn) < 0) behind = lane
     }
     const lane = waiting && this.#turn - waiting.turn > PATIENCE * this.#lanes.length ? waiting : behind
     if (lane) lane.turn = ++this.#turn
+    else if (limits.length > 0) this.#timer = this.#timer?.refresh() ?? setTimeout(this.#wake, AWAIT_MS).unref()
     return lane
+  }
+
+  /** For each input, the watermark past which its lanes wait. */
+  #limits(): (number | undefined)[] {
+    const limits: (number | undefined)[] = []
+    const now = performance.now()
+    for (const { input, watermark, blocked, awaitedUntil } of this.#lanes)
+      if (now < awaitedUntil && !blocked) limits[input] = Math.min(limits[input] ?? Infinity, watermark)
+    return limits
   }
 
   #merge(lane: Lane, element: Element): Element | undefined {
@@ -61,6 +83,7 @@ export class Gate implements TaskInput {
       case 'watermark': {
         lane.watermark = element.time
         lane.idle = element.idle
+        lane.awaitedUntil = element.catchingUp ? performance.now() + AWAIT_MS : 0
         const { watermark, idle } = mergeWatermarks(this.#lanes)
         if (watermark <= this.#sent.time && idle === this.#sent.idle) return undefined
         this.#sent = { time: Math.max(watermark, this.#sent.time), idle }

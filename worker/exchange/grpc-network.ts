@@ -2,9 +2,9 @@
 import type { Client, ClientDuplexStream, ServerDuplexStream, ServiceError } from '@grpc/grpc-js'
 import { type Caller, dial, EXCHANGE, openStream, type RpcServer, serveRpc } from '../../shared/rpc/grpc.js'
 import { Signal } from '../../shared/signal.js'
-import { pack, packWithoutFloats, unpack } from '../../shared/values/pack.js'
 import type { Element } from '../runtime/element.js'
 import type { Inlet, Network, Outlet } from './channel.js'
+import { packElement, unpackElement } from './packing.js'
 
 interface Credit {
   readonly channel?: string
@@ -46,8 +46,8 @@ export class GrpcNetwork implements Network {
     this.#server?.close()
   }
 
-  outlet(channel: string, hasFloats: boolean, signal: AbortSignal): Outlet {
-    const outlet = new RemoteOutlet(hasFloats, signal)
+  outlet(channel: string, signal: AbortSignal): Outlet {
+    const outlet = new RemoteOutlet(signal)
     if (!signal.aborted) this.#outlets.set(channel, outlet)
     signal.addEventListener('abort', () => this.#outlets.delete(channel))
     return outlet
@@ -76,7 +76,6 @@ export class GrpcNetwork implements Network {
 
 /** When the sender fails or is cancelled it only falls silent. The coordinator hears of that, and cancels the receiver. */
 class RemoteOutlet implements Outlet {
-  readonly #pack: (element: Element) => Buffer
   readonly #signal: AbortSignal
   readonly #credited = new Signal()
   #stream?: ServerDuplexStream<Credit, Frame>
@@ -86,8 +85,7 @@ class RemoteOutlet implements Outlet {
   #lastIsWatermark = false
   #scheduled = false
 
-  constructor(hasFloats: boolean, signal: AbortSignal) {
-    this.#pack = hasFloats ? pack : packWithoutFloats
+  constructor(signal: AbortSignal) {
     this.#signal = signal
     signal.addEventListener('abort', this.#credited.notify)
   }
@@ -106,7 +104,7 @@ class RemoteOutlet implements Outlet {
   send(element: Element): void {
     if (element.kind === 'watermark' && this.#lastIsWatermark) this.#pendingBytes -= this.#pending.pop()!.length
     this.#lastIsWatermark = element.kind === 'watermark'
-    const bytes = this.#pack(element)
+    const bytes = packElement(element)
     this.#pending.push(bytes)
     this.#pendingBytes += bytes.length
     if (this.#pendingBytes >= FRAME_BYTES) return this.#flush()
@@ -167,6 +165,6 @@ class RemoteInlet implements Inlet {
       this.#stream!.write({ bytes: this.#taken })
       this.#taken = 0
     }
-    return unpack<Element>(bytes)
+    return unpackElement(bytes)
   }
 }

@@ -109,7 +109,8 @@ export interface Decoder {
   prepare?(bytes: Buffer, start: number, end: number): Promise<void> | undefined
   /**
    * Adds the rows of the record in `bytes` from `start` to `end`: any number of them, and none if it throws a
-   * `RecordError`. It is fastest on many records of one Buffer, in order. That Buffer must not change afterwards.
+   * `RecordError`. It is fastest on many records of one Buffer, in order. Its memory may be used again
+   * through another Buffer, so a row must hold no view of it.
    */
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void
 }

@@ -19,7 +19,7 @@ export interface Operator {
   advance?(watermark: number): void | Promise<void>
   /** The clock, about ten times a second. */
   tick?(now: number): void | Promise<void>
-  /** Emits what is held back for speed alone. Called before a barrier, and when no input is waiting. */
+  /** Emits what is held back for speed alone. Called before a barrier, when no input waits, and ten times a second. */
   flush?(): void | Promise<void>
   /** The input has ended. A restored run may call it again. */
   finish?(): void | Promise<void>

@@ -4,13 +4,13 @@ import type { Batch } from '../../shared/values/batch.js'
 /** What flows between tasks, in order. */
 export type Element =
   | { readonly kind: 'batch'; readonly batch: Batch }
-  /** An idle sender does not hold its receivers' watermarks back. */
-  | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean }
+  /** An idle sender does not hold its receivers' watermarks back. One that is catching up has many records left. */
+  | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean; readonly catchingUp?: boolean }
   | { readonly kind: 'barrier'; readonly epoch: number; readonly ending: Ending }
   /** No more rows. Barriers still follow. */
   | { readonly kind: 'end' }
 
-/** What flows within a task: elements, the clock, and word that no input is waiting. */
+/** What flows within a task: elements, the clock, and word to give up what is held back. */
 export type TaskEvent = Element | { readonly kind: 'tick'; readonly now: number } | { readonly kind: 'lull' }
 
 export interface Receiver {

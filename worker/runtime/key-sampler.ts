@@ -3,6 +3,7 @@ import type { CommonKey } from '../../shared/stats.js'
 import type { Batch } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
 import { compileStateKey } from '../codegen/keys.js'
+import { compileKeep } from '../codegen/rows.js'
 import { describeRow, shorten } from './set-aside.js'
 
 /** Rows from one sample to the next, on average. The step is random, so that no cycle in the data can match it. */
@@ -14,8 +15,9 @@ const HALF_LIFE = 256
 /** Finds the most common key of one input, by the Misra-Gries summary of a sample. It may understate a share, by a ninth. */
 export class KeySampler {
   readonly #keyOf: (row: Row) => string
-  readonly #describe: (row: Row) => string
-  readonly #counters = new Map<string, { count: number; readonly text: string }>()
+  readonly #cellsOf: (row: Row) => Row
+  readonly #describe: (cells: Row) => string
+  readonly #counters = new Map<string, { count: number; readonly cells: Row }>()
   #samples = 0
   #next = 0
 
@@ -27,9 +29,10 @@ export class KeySampler {
   }
 
   private constructor({ columns }: PlanNode, key: readonly number[], timeZone: string) {
-    const pick = <T>(all: readonly T[]): T[] => key.map((index) => all[index])
+    const keyColumns = key.map((index) => columns[index])
     this.#keyOf = compileStateKey(columns, key)
-    this.#describe = (row) => shorten(describeRow(pick(row), pick(columns), timeZone))
+    this.#cellsOf = compileKeep(columns, [...key])
+    this.#describe = (cells) => shorten(describeRow(cells, keyColumns, timeZone))
   }
 
   sample({ rows }: Batch): void {
@@ -40,14 +43,14 @@ export class KeySampler {
 
   get commonest(): CommonKey | null {
     const [first] = [...this.#counters.values()].sort((a, b) => b.count - a.count)
-    return first ? { key: first.text, share: first.count / this.#samples } : null
+    return first ? { key: this.#describe(first.cells), share: first.count / this.#samples } : null
   }
 
   #count(row: Row): void {
     const key = this.#keyOf(row)
     const counter = this.#counters.get(key)
     if (counter) counter.count++
-    else if (this.#counters.size < COUNTERS) this.#counters.set(key, { count: 1, text: this.#describe(row) })
+    else if (this.#counters.size < COUNTERS) this.#counters.set(key, { count: 1, cells: this.#cellsOf(row) })
     else for (const [other, each] of this.#counters) if (--each.count <= 0) this.#counters.delete(other)
     if (++this.#samples < 2 * HALF_LIFE) return
     this.#samples /= 2

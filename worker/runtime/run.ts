@@ -22,6 +22,9 @@ export interface RunOptions extends Pick<RunResources, 'deployment' | 'memory' |
   readonly report: (report: RunReport) => void
 }
 
+/** Longer than the span over which the coordinator reckons rates, so that it sees them fall to zero. */
+const QUIET_BEATS = 10
+
 /** A worker's share of one run of a statement: builds its tasks, obeys the coordinator, and reports for them all. */
 export class Run {
   readonly deployment: Deployment
@@ -34,6 +37,9 @@ export class Run {
   readonly #work: Promise<void>[] = []
   #snapshots: Promise<readonly [string, NodeSnapshot]>[] = []
   #endedTasks = 0
+  #activeSinceBarrier = false
+  /** Heartbeats since the last activity. */
+  #quietBeats = 0
   #closing?: Promise<void>
 
   constructor(options: RunOptions) {
@@ -53,6 +59,7 @@ export class Run {
         for (const task of this.#tasks) this.#attend(task.run(this.#abort.signal, () => this.#taskEnded()))
         return
       case 'checkpoint':
+        this.#activeSinceBarrier = false
         return this.#sources().forEach((source) => source.injectBarrier(command.epoch, command.ending))
       case 'commit': {
         const commits = this.#steps().map((step) => step.operator.commit?.(command.epoch))
@@ -69,6 +76,12 @@ export class Run {
 
   stats(): NodeStats[] {
     return this.#tasks.flatMap((task) => task.stats())
+  }
+
+  /** Call at each heartbeat. A quiet run's stats hardly change, and so are seldom due. */
+  statsAreDue(): boolean {
+    if (this.#tasks.some((task) => task.awake)) this.#quietBeats = 0
+    return ++this.#quietBeats <= QUIET_BEATS || this.#quietBeats % QUIET_BEATS === 0
   }
 
   close(): Promise<void> {
@@ -94,6 +107,7 @@ export class Run {
       signal,
       fail,
       report: (report) => this.#report(report),
+      onActivity: this.#onActivity,
       onSnapshot: (node, snapshot) => this.#collect(node, snapshot),
     })
     const builds: Promise<void>[] = []
@@ -134,6 +148,12 @@ export class Run {
 
   #report(report: WithoutRun<RunReport>): void {
     if (!this.#abort.signal.aborted) this.#options.report({ ...report, run: this.#options.id })
+  }
+
+  readonly #onActivity = (): void => {
+    this.#quietBeats = 0
+    if (!this.#activeSinceBarrier) this.#report({ kind: 'active' })
+    this.#activeSinceBarrier = true
   }
 
   readonly #fail = (error: unknown): void => {

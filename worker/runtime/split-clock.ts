@@ -11,6 +11,8 @@ import type { Split } from '../connectors/connector.js'
 import type { Element } from './element.js'
 import { mergeWatermarks } from './watermarks.js'
 
+const CATCHING_UP_RECORDS = 4096
+
 type SplitState = { -readonly [K in keyof SplitStats]: SplitStats[K] } & { position: Value }
 
 /**
@@ -43,6 +45,12 @@ export class SplitClock {
     this.#clock = (now) => (wallClock ? timeZone(environment.timeZone).toLocal(now) : now)
     this.#restored = new Map(restored.map((progress) => [progress.split, progress]))
     this.#emit = emit
+  }
+
+  /** Whether word that a split is still at its end could move the watermark. */
+  get timesSilence(): boolean {
+    const { followClockAfter, idleTimeout = 0 } = this.#rule ?? {}
+    return followClockAfter !== undefined || (idleTimeout > 0 && [...this.#open.values()].some(({ idle }) => !idle))
   }
 
   /** Notes where a split now stands. */
@@ -151,6 +159,9 @@ export class SplitClock {
   #send(time: number, idle: boolean): void {
     if (time <= this.#sent.time && idle === this.#sent.idle) return
     this.#sent = { time: Math.max(time, this.#sent.time), idle }
-    this.#emit({ kind: 'watermark', ...this.#sent })
+    let catchingUp = false
+    for (const { watermark, backlog = 0 } of this.#open.values())
+      catchingUp ||= watermark <= time && backlog >= CATCHING_UP_RECORDS
+    this.#emit({ kind: 'watermark', time: this.#sent.time, idle, catchingUp })
   }
 }

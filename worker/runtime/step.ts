@@ -22,6 +22,8 @@ export interface StepOptions {
   readonly watermark: number
   readonly batchRows: number
   readonly signal: AbortSignal
+  /** Hears of each batch and watermark. */
+  readonly onActivity: () => void
   /** Takes the node's share of a checkpoint, which may still be uploading. */
   readonly onSnapshot: (snapshot: Promise<NodeSnapshot>) => void
 }
@@ -52,11 +54,13 @@ export class Step implements Receiver, Output {
     const { operator } = this
     switch (event.kind) {
       case 'batch':
+        this.#options.onActivity()
         this.#rowsIn[input] += event.batch.rows.length
         this.#options.samplers[input]?.sample(event.batch)
         await operator.process(event.batch, input)
         return this.flush()
       case 'watermark':
+        this.#options.onActivity()
         this.watermark = Math.max(this.watermark, event.time)
         await operator.advance?.(this.watermark)
         return this.#pass({ ...event, time: this.watermark - (operator.holdBack ?? 0) })

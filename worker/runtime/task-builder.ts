@@ -4,7 +4,6 @@ import type { TableSpec } from '../../shared/plan/table.js'
 import type { Deployment, RunReport, Stage, WithoutRun } from '../../shared/protocol.js'
 import { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
-import { pack, packWithoutFloats } from '../../shared/values/pack.js'
 import { compileStateKey } from '../codegen/keys.js'
 import type { Connector } from '../connectors/connector.js'
 import { createOperator } from '../operators/create-operator.js'
@@ -22,7 +21,7 @@ import { SourceInput } from './source-input.js'
 import { Step } from './step.js'
 import type { Task } from './task.js'
 import { UserFunctions } from './user-functions.js'
-import { hasFloats, type Wiring } from './wiring.js'
+import type { Wiring } from './wiring.js'
 
 /** What all tasks of one run on one worker share. */
 export interface RunResources {
@@ -38,6 +37,7 @@ export interface RunResources {
   checkLease(): void
   report(report: WithoutRun<RunReport>): void
   fail(error: unknown): void
+  onActivity(): void
   onSnapshot(node: string, snapshot: Promise<NodeSnapshot>): void
 }
 
@@ -69,7 +69,7 @@ export class TaskBuilder {
   }
 
   async #addStep(node: PlanNode, task: Task, parallelism: number): Promise<void> {
-    const { deployment, store, disk, memory, signal, report, fail } = this.#run
+    const { deployment, store, disk, memory, signal, report, fail, onActivity } = this.#run
     const { plan, restore, savesState, batchRows } = deployment
     const { timeZone } = plan
     const restored = restore?.nodes[node.id]
@@ -80,7 +80,6 @@ export class TaskBuilder {
       memory,
       files: savesState ? this.#files : undefined,
       segments: restored?.segments ?? [],
-      pack: [node, ...inputs].some(hasFloats) ? pack : packWithoutFloats,
       fail,
     })
     const aside = new SetAside(timeZone)
@@ -88,7 +87,18 @@ export class TaskBuilder {
     const watermark = (node.state && restored?.watermark) ?? -Infinity
     const onSnapshot = (snapshot: Promise<NodeSnapshot>): void => this.#run.onSnapshot(node.id, snapshot)
     const samplers = KeySampler.of(node, inputs, timeZone)
-    const step = new Step({ node, state, memory, aside, samplers, watermark, batchRows, signal, onSnapshot })
+    const step = new Step({
+      node,
+      state,
+      memory,
+      aside,
+      samplers,
+      watermark,
+      batchRows,
+      signal,
+      onActivity,
+      onSnapshot,
+    })
     task.steps.push(step)
     await state.restore()
 
@@ -141,7 +151,13 @@ export class TaskBuilder {
     const restored = deployment.restore?.nodes[node.id]?.splits ?? []
     const source = new SourceInput({ node, context, restored, aside, fail })
     const positions = new Map(restored.map(({ split, position }) => [split, position]))
-    const sourceContext = { ...context.connector, positions, batchRows: deployment.batchRows, reject: source.reject }
+    const sourceContext = {
+      ...context.connector,
+      positions,
+      batchRows: deployment.batchRows,
+      reject: source.reject,
+      timesSilence: source.timesSilence,
+    }
     source.reader =
       node.kind === 'values'
         ? valuesReader(node.rows, sourceContext)

@@ -4,6 +4,8 @@ import type { TaskInput } from './element.js'
 import type { Step } from './step.js'
 
 const TICK_MS = 100
+/** While input keeps coming, operators give up what they hold back this often. */
+const LULL_MS = 100
 
 /** The time that a task has spent waiting for room downstream. */
 export class BackPressure {
@@ -39,6 +41,10 @@ export class Task {
     this.index = index
   }
 
+  get awake(): boolean {
+    return this.#awakeSince !== undefined
+  }
+
   /** Runs until it is aborted or fails. */
   async run(signal: AbortSignal, onEnd: () => void): Promise<void> {
     const [first] = this.steps
@@ -53,19 +59,19 @@ export class Task {
     this.input.start(this.#wake.notify)
     this.#awakeSince = performance.now()
     try {
-      for (let lulled = true; !signal.aborted;) {
+      for (let lullDue = Infinity; !signal.aborted;) {
         if (tickDue && !stopped) {
           tickDue = false
           await first.receive({ kind: 'tick', now: Date.now() }, 0)
         }
-        const next = this.input.poll()
+        const next = performance.now() < lullDue ? this.input.poll() : undefined
         if (next) {
-          lulled = false
+          if (lullDue === Infinity) lullDue = performance.now() + LULL_MS
           await first.receive(next.element, next.input)
           if (next.element.kind === 'barrier') stopped ||= next.element.ending !== 'none'
           if (next.element.kind === 'end') onEnd()
-        } else if (!lulled) {
-          lulled = true
+        } else if (lullDue < Infinity) {
+          lullDue = Infinity
           await first.receive({ kind: 'lull' }, 0)
         } else if (!signal.aborted) await this.#sleep()
       }

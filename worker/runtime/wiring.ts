@@ -1,6 +1,5 @@
 import type { Edge, PlanNode } from '../../shared/plan/plan.js'
 import type { Deployment, Stage } from '../../shared/protocol.js'
-import { containsType, isFloating } from '../../shared/types/sql-type.js'
 import { compileKeyGroup } from '../codegen/keys.js'
 import { type Inlet, LocalChannel, type Network, type Outlet } from '../exchange/channel.js'
 import { Gate } from '../exchange/gate.js'
@@ -15,10 +14,6 @@ export interface WiringOptions {
   readonly network?: Network
   readonly signal: AbortSignal
   readonly fail: (error: unknown) => void
-}
-
-export function hasFloats(node: PlanNode): boolean {
-  return node.columns.some(({ type }) => containsType(type, isFloating))
 }
 
 /**
@@ -41,7 +36,7 @@ export class Wiring {
     const outlets = tasks.flatMap((owner, target): Outlet[] => {
       if (!connects(edge, task.index, target, tasks.length)) return []
       const name = this.#name(reader, input, task.index, target)
-      return [owner === worker ? this.#localChannel(name) : network!.outlet(name, hasFloats(from), signal)]
+      return [owner === worker ? this.#localChannel(name) : network!.outlet(name, signal)]
     })
     return new Partitioner(outlets, compileKeyGroup(from.columns, edge.partitionBy ?? []), task.backPressure)
   }

@@ -1,12 +1,15 @@
 import type { KeyGroupRange, Segment } from '../../shared/checkpoint.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
-import type { Change, Disk } from './disk.js'
+import { ValueWriter } from '../../shared/values/value-codec.js'
+import { type Change, DiskTable } from './disk-table.js'
+import type { Disk } from './disk.js'
 import { KeyFilter } from './key-filter.js'
 import { SegmentChain } from './segment-chain.js'
+import type { TableChanges } from './segment.js'
 import { SortedState, weighPage } from './sorted-state.js'
 import type { StateMemory } from './state-memory.js'
 import { Timers } from './timers.js'
-import { CachedTable, type ValueState } from './value-state.js'
+import { CachedTable, type Entry, type ValueState } from './value-state.js'
 
 export interface KeyedStateOptions {
   readonly groups: KeyGroupRange
@@ -16,30 +19,30 @@ export interface KeyedStateOptions {
   readonly files?: CheckpointFiles
   /** The node's segments from all tasks of the checkpoint. */
   readonly segments: readonly Segment[]
-  readonly pack: (value: unknown) => Buffer
   /** Fails the task that owns the state, when a write that another task asked for fails. */
   readonly fail: (error: unknown) => void
 }
 
-const KEYS_PER_WRITE = 1024
+const BYTES_PER_WRITE = 256 << 10
+const KEYS_PER_WRITE = 2048
 
 /**
  * The state of one operator in one task: named tables over a range of key groups. Reads and writes are synchronous.
- * Whatever leaves the cache, for lack of memory or at a barrier, goes to LevelDB and to the chain of segments alike.
+ * Whatever leaves the cache, for lack of memory or at a barrier, goes to the disk and to the chain of segments alike.
  * The names of tables are stored.
  */
 export class KeyedState {
   readonly #options: KeyedStateOptions
-  readonly #area: string
   readonly #restored: readonly Segment[]
   readonly #chain?: SegmentChain
   readonly #tables = new Map<string, CachedTable<unknown>>()
+  readonly #writer = new ValueWriter()
   #writing: Promise<unknown> = Promise.resolve()
+  #closed = false
 
   constructor(options: KeyedStateOptions) {
     const { groups, files, segments } = options
     this.#options = options
-    this.#area = options.disk.newArea()
     this.#restored = segments
       .map((old) => ({ ...old, start: Math.max(old.start, groups.start), end: Math.min(old.end, groups.end) }))
       .filter((segment) => segment.start < segment.end)
@@ -61,25 +64,21 @@ export class KeyedState {
     return new Timers(this.sorted(name), this.#options.groups)
   }
 
-  /** Packs a value as this state would. */
-  pack(value: unknown): Buffer {
-    return this.#options.pack(value)
-  }
-
   get cacheBytes(): number {
     return this.#sum((table) => table.heapBytes)
   }
 
-  /** Keys and packed values, before LevelDB compresses them. */
+  /** Keys and packed values, without what the disk adds or saves. */
   get diskBytes(): number {
     return this.#sum((table) => table.diskBytes)
   }
 
-  /** Fills LevelDB from the checkpoint. Comes before any other use. */
+  /** Fills the disk from the checkpoint. Comes before any other use. */
   async restore(): Promise<void> {
-    for await (const changes of this.#chain?.read(this.#restored) ?? []) {
-      for (const [stored, bytes] of changes) this.#locate(stored, (table, key) => table.restoring(key, bytes))
-      await this.#options.disk.write(this.#area, changes)
+    for await (const { table, changes } of this.#chain?.read(this.#restored) ?? []) {
+      const cached = this.#table(table)
+      for (const [key, bytes] of changes) cached.restoring(key, bytes)
+      await cached.disk.write(changes)
     }
   }
 
@@ -88,49 +87,54 @@ export class KeyedState {
     const chain = this.#chain
     if (!chain) return { stored: Promise.resolve([]) }
     return this.#inTurn(async () => {
-      for (const table of this.#tables.values()) await this.#write(table, table.dirtyKeys(), false)
+      for (const [name, table] of this.#tables) await this.#write(name, table.dirtyEntries(), false)
       const stored = chain.seal()
       // A compaction that fails has changed nothing, and the next checkpoint tries again.
-      chain.compact(this.diskBytes + 32 * this.#sum((table) => table.diskKeys), () => this.#scan()).catch(() => {})
+      chain.compact(this.diskBytes + 8 * this.#sum((table) => table.diskKeys), () => this.#scan()).catch(() => {})
       return { stored }
     })
   }
 
-  /** Frees about `bytes` of the cache. */
-  spill(bytes: number): Promise<void> {
+  spill(share: number): Promise<void> {
     return this.#inTurn(async () => {
-      const share = bytes / Math.max(1, this.cacheBytes)
-      for (const table of this.#tables.values()) await this.#write(table, table.coldKeys(table.heapBytes * share), true)
-    }).catch((error: unknown) => {
-      this.#options.memory.delete(this)
-      this.#options.fail(error)
-    })
+      for (const [name, table] of this.#tables) {
+        const bytes = Math.max(share * table.heapBytes, table.allowance.excess(table.heapBytes))
+        if (bytes > 0) await this.#write(name, table.coldEntries(bytes), true)
+      }
+    }).catch(this.#fail)
   }
 
   async close(): Promise<void> {
+    this.#closed = true
     this.#options.memory.delete(this)
-    await this.#writing.catch(() => {})
+    await this.#inTurn(() => Promise.reject(new Error('The state is closed.'))).catch(() => {})
     for (const table of this.#tables.values()) table.release()
   }
 
-  async #write(table: CachedTable<unknown>, keys: readonly string[], evict: boolean): Promise<void> {
-    for (let start = 0; start < keys.length; start += KEYS_PER_WRITE) {
-      const some = keys.slice(start, start + KEYS_PER_WRITE)
-      const changes = table.takeChanges(some)
-      await Promise.all([this.#options.disk.write(this.#area, changes), this.#chain?.append(changes)])
-      table.landed(changes, evict ? some : [])
+  async #write(name: string, entries: readonly Entry<unknown>[], evict: boolean): Promise<void> {
+    const [table, writer] = [this.#table(name), this.#writer]
+    for (let start = 0, end = 0; start < entries.length; start = end) {
+      const changes: Change[] = []
+      writer.length = 0
+      for (; end < entries.length && writer.length < BYTES_PER_WRITE && changes.length < KEYS_PER_WRITE; end++)
+        if (entries[end].dirty) changes.push(table.takeChange(entries[end], writer))
+      await Promise.all([table.disk.write(changes), this.#chain?.append({ table: name, changes })])
+      table.landed(changes, evict ? entries.slice(start, end) : [])
     }
+    if (table.disk.isWasteful(table.diskBytes)) table.disk.renewLog((step) => this.#inTurn(step)).catch(this.#fail)
   }
 
   /** Reads all of the disk, and on the way renews the filters, which cannot forget deleted keys by themselves. */
-  async *#scan(): AsyncGenerator<Change[]> {
-    const tables = [...this.#tables.values()]
-    await this.#inTurn(async () => tables.forEach((table) => (table.nextFilter = new KeyFilter())))
-    for await (const changes of this.#options.disk.scan(this.#area)) {
-      for (const [stored] of changes) this.#locate(stored, (table, key) => table.nextFilter?.add(key))
-      yield changes
+  async *#scan(): AsyncGenerator<TableChanges> {
+    for (const [name, table] of this.#tables) {
+      const filter = new KeyFilter()
+      await this.#inTurn(async () => (table.nextFilter = filter))
+      for await (const changes of table.disk.scan()) {
+        for (const [key] of changes) filter.add(key)
+        yield { table: name, changes }
+      }
+      ;[table.filter, table.nextFilter] = [filter, undefined]
     }
-    for (const table of tables) [table.filter, table.nextFilter] = [table.nextFilter!, undefined]
   }
 
   /** One write at a time. After a write has failed the cache can no longer be trusted, so every later one fails too. */
@@ -140,16 +144,15 @@ export class KeyedState {
     return result
   }
 
-  #locate(stored: string, visit: (table: CachedTable<unknown>, key: string) => void): void {
-    const end = stored.indexOf('\x00')
-    visit(this.#table(stored.slice(0, end)), stored.slice(end + 1))
+  readonly #fail = (error: unknown): void => {
+    this.#options.memory.delete(this)
+    if (!this.#closed) this.#options.fail(error)
   }
 
   #table(name: string): CachedTable<unknown> {
     let table = this.#tables.get(name)
     if (!table) {
-      const { disk, pack, memory } = this.#options
-      table = new CachedTable(name, { read: (key) => disk.get(this.#area, key), pack, memory })
+      table = new CachedTable(new DiskTable(this.#options.disk), this.#options.memory)
       this.#tables.set(name, table)
     }
     return table

@@ -1,7 +1,7 @@
 import type { KeyGroupRange, Segment } from '../../shared/checkpoint.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
-import type { Change } from './disk.js'
-import { decodeSegment, encodeChanges, SEGMENT_START } from './segment.js'
+import { ByteWriter } from '../formats/byte-writer.js'
+import { encodeChanges, LatestChanges, type TableChanges } from './segment.js'
 
 const SEGMENT_BYTES = 4 << 20
 /** This many small segments at the end of a chain are merged into one. */
@@ -11,8 +11,9 @@ const SMALL_SEGMENTS = 12
 class SegmentWriter {
   readonly #files: CheckpointFiles
   readonly #groups: KeyGroupRange
-  readonly #pieces: Buffer[] = []
-  #bytes = 0
+  #out = new ByteWriter(0)
+  /** That of a stored segment. Fresh memory for each would cost page faults, and set off full collections. */
+  #spare?: ByteWriter
 
   constructor(files: CheckpointFiles, groups: KeyGroupRange) {
     this.#files = files
@@ -20,21 +21,23 @@ class SegmentWriter {
   }
 
   get full(): boolean {
-    return this.#bytes >= SEGMENT_BYTES
+    return this.#out.length >= SEGMENT_BYTES
   }
 
-  add(changes: readonly Change[]): void {
-    this.#pieces.push(encodeChanges(changes))
-    this.#bytes += this.#pieces.at(-1)!.length
+  add(changes: TableChanges): void {
+    encodeChanges(changes, this.#out)
   }
 
   /** Takes the changes at once, and resolves when they are stored. */
   async write(): Promise<Segment[]> {
-    const pieces = this.#pieces.splice(0)
-    if (this.#bytes === 0) return []
-    const bytes = Buffer.concat([SEGMENT_START, ...pieces])
-    this.#bytes = 0
-    return [{ ...(await this.#files.write(bytes)), ...this.#groups }]
+    const [out, full] = [this.#out, this.full]
+    if (out.length === 0) return []
+    this.#out = this.#spare ?? new ByteWriter(0)
+    this.#spare = undefined
+    const file = await this.#files.write(out.bytes.subarray(0, out.length))
+    out.length = 0
+    if (full) this.#spare = out
+    return [{ ...file, ...this.#groups }]
   }
 }
 
@@ -58,7 +61,7 @@ export class SegmentChain {
   }
 
   /** Waits for the upload before this one, if it starts one, so that a slow store holds the operator back. */
-  async append(changes: readonly Change[]): Promise<void> {
+  async append(changes: TableChanges): Promise<void> {
     this.#writer.add(changes)
     if (!this.#writer.full) return
     const before = this.#parts.at(-1)
@@ -76,7 +79,7 @@ export class SegmentChain {
    * Shortens the chain as of the last `seal`, if that is worth it. `scan` gives the whole state at that moment or any
    * later one: the changes that follow the seal bring either up to date.
    */
-  async compact(liveBytes: number, scan: () => AsyncIterable<Change[]>): Promise<void> {
+  async compact(liveBytes: number, scan: () => AsyncIterable<TableChanges>): Promise<void> {
     if (this.#compacting) return
     this.#compacting = true
     try {
@@ -95,14 +98,14 @@ export class SegmentChain {
     }
   }
 
-  async *read(segments: readonly Segment[]): AsyncGenerator<Change[]> {
-    for (const segment of segments) yield decodeSegment(await this.#files.read(segment), segment)
+  async *read(segments: readonly Segment[]): AsyncGenerator<TableChanges> {
+    for (const segment of segments) yield* new LatestChanges().add(await this.#files.read(segment), segment).tables
   }
 
-  async *#merged(segments: readonly Segment[]): AsyncGenerator<Change[]> {
-    const latest = new Map<string, Buffer | null>()
-    for await (const changes of this.read(segments)) for (const [key, value] of changes) latest.set(key, value)
-    yield [...latest]
+  async *#merged(segments: readonly Segment[]): AsyncGenerator<TableChanges> {
+    const latest = new LatestChanges()
+    for (const segment of segments) latest.add(await this.#files.read(segment), segment)
+    yield* latest.tables
   }
 
   #cut(): void {
@@ -111,7 +114,7 @@ export class SegmentChain {
     this.#parts.push(upload)
   }
 
-  async #rewrite(pieces: AsyncIterable<Change[]>): Promise<Segment[]> {
+  async #rewrite(pieces: AsyncIterable<TableChanges>): Promise<Segment[]> {
     const writer = new SegmentWriter(this.#files, this.#groups)
     const segments: Segment[] = []
     for await (const changes of pieces) {

@@ -1,44 +1,70 @@
-// A segment file: the four bytes "MRS1", then changes in order. A change is the key's length (uint32), the
-// value's length (int32, -1 for a deletion), the key and the value. A key is a table's name, a zero byte, the key
-// group, and the rest. Numbers are little-endian.
+// A segment file: the four bytes "MRS2", then runs of changes in order. A run is the length of a table's name and the
+// number of changes (uint32 each), the name, and the changes. A change is the key's length (uint32), the value's length
+// (int32, -1 for a deletion), the key and the value. A key starts with its key group. Numbers are little-endian.
 import type { KeyGroupRange } from '../../shared/checkpoint.js'
 import { MillraceError } from '../../shared/errors.js'
-import type { Change } from './disk.js'
+import type { ByteWriter } from '../formats/byte-writer.js'
+import type { Change } from './disk-table.js'
 
-const MAGIC = 'MRS1'
-
-/** A segment is these joined: its start, and then the encoded changes. */
-export const SEGMENT_START = Buffer.from(MAGIC)
-
-export function encodeChanges(changes: readonly Change[]): Buffer {
-  let size = 0
-  for (const [key, value] of changes) size += 8 + key.length + (value?.length ?? 0)
-  const bytes = Buffer.allocUnsafe(size)
-  let at = 0
-  for (const [key, value] of changes) {
-    at = bytes.writeInt32LE(value ? value.length : -1, bytes.writeUInt32LE(key.length, at))
-    for (let i = 0; i < key.length; i++) bytes[at++] = key.charCodeAt(i)
-    if (value) bytes.set(value, at)
-    at += value?.length ?? 0
-  }
-  return bytes
+export interface TableChanges {
+  readonly table: string
+  readonly changes: readonly Change[]
 }
 
-/** The last change to each key of the given key groups. Their values are views of `bytes`. */
-export function decodeSegment(bytes: Buffer, groups: KeyGroupRange): Change[] {
-  if (bytes.toString('latin1', 0, MAGIC.length) !== MAGIC) {
-    throw new MillraceError('incompatible-state', 'A state file has a format that this version does not know.', {
-      hint: 'Run the version of Millrace that wrote it, or a later one.',
-    })
+const MAGIC = 'MRS2'
+
+/** Appends to a segment, or starts one. */
+export function encodeChanges({ table, changes }: TableChanges, out: ByteWriter): void {
+  if (changes.length === 0) return
+  if (out.length === 0) out.text(MAGIC)
+  encodeKey(table, changes.length, out)
+  for (const [key, value] of changes) {
+    encodeKey(key, value ? value.length : -1, out)
+    if (value) out.append(value)
   }
-  const changes = new Map<string, Buffer | null>()
-  for (let at = MAGIC.length; at < bytes.length;) {
-    const keyEnd = at + 8 + bytes.readUInt32LE(at)
-    const length = bytes.readInt32LE(at + 4)
-    const key = bytes.toString('latin1', at + 8, keyEnd)
-    at = keyEnd + Math.max(0, length)
-    const group = key.charCodeAt(key.indexOf('\x00') + 1)
-    if (group >= groups.start && group < groups.end) changes.set(key, length < 0 ? null : bytes.subarray(keyEnd, at))
+}
+
+function encodeKey(key: string, count: number, out: ByteWriter): void {
+  out.reserve(8 + key.length)
+  const { bytes } = out
+  let at = bytes.writeInt32LE(count, bytes.writeUInt32LE(key.length, out.length))
+  for (let i = 0; i < key.length; i++) bytes[at++] = key.charCodeAt(i)
+  out.length = at
+}
+
+/** The last change to each key, by table. */
+export class LatestChanges {
+  readonly #tables = new Map<string, Map<string, Buffer | null>>()
+
+  /** Takes a segment's changes to the given key groups. Their values are views of `bytes`. */
+  add(bytes: Buffer, groups: KeyGroupRange): this {
+    if (bytes.toString('latin1', 0, MAGIC.length) !== MAGIC) {
+      throw new MillraceError('incompatible-state', 'A state file has a format that this version does not know.', {
+        hint: 'Run the version of Millrace that wrote it, or a later one.',
+      })
+    }
+    let at = MAGIC.length
+    const decodeKey = (): [key: string, count: number] => {
+      const start = at
+      at += 8 + bytes.readUInt32LE(start)
+      return [bytes.toString('latin1', start + 8, at), bytes.readInt32LE(start + 4)]
+    }
+    while (at < bytes.length) {
+      const [table, count] = decodeKey()
+      const changes = this.#tables.get(table) ?? new Map<string, Buffer | null>()
+      this.#tables.set(table, changes)
+      for (let i = 0; i < count; i++) {
+        const [key, length] = decodeKey()
+        const group = key.charCodeAt(0)
+        if (group >= groups.start && group < groups.end)
+          changes.set(key, length < 0 ? null : bytes.subarray(at, at + length))
+        at += Math.max(0, length)
+      }
+    }
+    return this
   }
-  return [...changes]
+
+  get tables(): TableChanges[] {
+    return [...this.#tables].map(([table, changes]) => ({ table, changes: [...changes] }))
+  }
 }

@@ -11,6 +11,7 @@ import type { ValueState } from './value-state.js'
 type Page = [keys: string[], items: unknown[], height: number, pages: number, appended: number]
 
 const PAGE_ENTRIES = 64
+const RECENT_PAGES = 1024
 
 /** Judges a page by its first and last entries. */
 export function weighPage(page: unknown): number {
@@ -32,6 +33,7 @@ export class SortedState<V> implements SortedMaps<V> {
   /** Counts changes, so that a cursor knows when to find its place again. */
   version = 0
   readonly #pages: ValueState<Page>
+  readonly #recent = new Array<{ scope: string; number: number; key: string } | undefined>(RECENT_PAGES)
 
   constructor(pages: ValueState<unknown>) {
     this.#pages = pages as ValueState<Page>
@@ -46,7 +48,7 @@ export class SortedState<V> implements SortedMaps<V> {
     if (page === undefined) return undefined
     while (page[2] > 0) page = this.#child(scope, page, childIndex(page[0], key))
     const index = lowerBound(page[0], key)
-    return page[0][index] === key ? (page[1][index] as V) : undefined
+    return index < page[0].length && page[0][index] === key ? (page[1][index] as V) : undefined
   }
 
   set(scope: string, key: string, value: V): void {
@@ -75,7 +77,7 @@ export class SortedState<V> implements SortedMaps<V> {
     if (root === undefined || this.#remove(scope, scope, root, key)) return
     if (root[2] > 0 && root[1].length === 1) {
       const [keys, items, height] = this.#child(scope, root, 0)
-      this.#pages.delete(pageKey(scope, root, 0))
+      this.#pages.delete(this.#pageKey(scope, root, 0))
       this.#pages.set(scope, [keys, items, height, root[3], root[4]])
     }
   }
@@ -85,7 +87,7 @@ export class SortedState<V> implements SortedMaps<V> {
     const clearBelow = (page: Page): void => {
       for (let i = 0; page[2] > 0 && i < page[1].length; i++) {
         if (page[2] > 1) clearBelow(this.#child(scope, page, i))
-        this.#pages.delete(pageKey(scope, page, i))
+        this.#pages.delete(this.#pageKey(scope, page, i))
       }
     }
     const root = this.#pages.get(scope)
@@ -106,7 +108,8 @@ export class SortedState<V> implements SortedMaps<V> {
   leafAt(scope: string, bound: string, step: 1 | -1, page = this.#pages.get(scope)): Page | undefined {
     if (page === undefined) return undefined
     const [keys, items, height] = page
-    if (height === 0) return (step > 0 ? keys[keys.length - 1] >= bound : keys[0] < bound) ? page : undefined
+    if (height === 0)
+      return (step > 0 ? bound === '' || keys[keys.length - 1] >= bound : keys[0] < bound) ? page : undefined
     for (let i = childIndex(keys, bound); i >= 0 && i < items.length; i += step) {
       const leaf = this.leafAt(scope, bound, step, this.#child(scope, page, i))
       if (leaf) return leaf
@@ -119,12 +122,12 @@ export class SortedState<V> implements SortedMaps<V> {
     const [keys, items, height] = page
     let index: number
     if (height === 0) {
-      index = key > keys[keys.length - 1] ? keys.length : lowerBound(keys, key)
-      if (keys[index] === key) items[index] = value
+      index = lowerBound(keys, key)
+      if (index < keys.length && keys[index] === key) items[index] = value
       else insertAt(page, index, key, value)
     } else {
       index = childIndex(keys, key)
-      const childKey = pageKey(scope, page, index)
+      const childKey = this.#pageKey(scope, page, index)
       const right = this.#insert(scope, root, childKey, this.#pages.get(childKey)!, key, value)
       if (right === undefined) return undefined
       insertAt(page, ++index, right[0][0], this.#addPage(scope, root, right))
@@ -143,20 +146,25 @@ export class SortedState<V> implements SortedMaps<V> {
     const index = height === 0 ? lowerBound(keys, key) : childIndex(keys, key)
     if (height === 0) {
       if (keys[index] !== key) return false
-    } else if (!this.#remove(scope, pageKey(scope, page, index), this.#child(scope, page, index), key)) return false
-    for (let i = index + 1; i < keys.length; i++) {
-      keys[i - 1] = keys[i]
-      items[i - 1] = items[i]
-    }
-    keys.pop()
-    items.pop()
+    } else if (!this.#remove(scope, this.#pageKey(scope, page, index), this.#child(scope, page, index), key))
+      return false
+    removeAt(page, index)
     if (keys.length === 0) this.#pages.delete(stored)
     else this.#pages.set(stored, page)
     return keys.length === 0
   }
 
   #child(scope: string, page: Page, index: number): Page {
-    return this.#pages.get(pageKey(scope, page, index))!
+    return this.#pages.get(this.#pageKey(scope, page, index))!
+  }
+
+  /** Gives the very same string for a recent page, which the cache then finds without hashing or comparing it. */
+  #pageKey(scope: string, parent: Page, index: number): string {
+    const number = parent[1][index] as number
+    const slot = (number + 37 * scope.charCodeAt(0)) & (RECENT_PAGES - 1)
+    const recent = this.#recent[slot]
+    if (recent?.number === number && recent.scope === scope) return recent.key
+    return (this.#recent[slot] = { scope, number, key: scope + exactKey(number) }).key
   }
 
   #addPage(scope: string, root: Page, page: Page): number {
@@ -201,10 +209,6 @@ class TreeCursor<V> implements Cursor<V> {
   }
 }
 
-function pageKey(scope: string, parent: Page, index: number): string {
-  return scope + exactKey(parent[1][index] as number)
-}
-
 function insertAt([keys, items]: Page, index: number, key: string, item: unknown): void {
   for (let i = keys.length; i > index; i--) {
     keys[i] = keys[i - 1]
@@ -214,9 +218,20 @@ function insertAt([keys, items]: Page, index: number, key: string, item: unknown
   items[index] = item
 }
 
-/** The first index from `low` on whose key is not below `key`. */
+function removeAt([keys, items]: Page, index: number): void {
+  for (let i = index + 1; i < keys.length; i++) {
+    keys[i - 1] = keys[i]
+    items[i - 1] = items[i]
+  }
+  keys.pop()
+  items.pop()
+}
+
+/** The first index from `low` on whose key is not below `key`. Streams mostly add at the end, and take from the start. */
 function lowerBound(keys: readonly string[], key: string, low = 0): number {
-  for (let high = keys.length; low < high;) {
+  if (key === '') return low
+  if (keys[keys.length - 1] < key) return keys.length
+  for (let high = keys.length - 1; low < high;) {
     const middle = (low + high) >>> 1
     if (keys[middle] < key) low = middle + 1
     else high = middle
@@ -226,5 +241,5 @@ function lowerBound(keys: readonly string[], key: string, low = 0): number {
 
 function childIndex(keys: readonly string[], key: string): number {
   const index = lowerBound(keys, key, 1)
-  return keys[index] === key ? index : index - 1
+  return index < keys.length && keys[index] === key ? index : index - 1
 }

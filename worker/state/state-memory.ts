@@ -1,12 +1,14 @@
 export interface Spillable {
-  readonly cacheBytes: number
-  spill(bytes: number): Promise<void>
+  /** Evicts this share of each table, or more of one that has outgrown its allowance. */
+  spill(share: number): Promise<void>
 }
 
 /** The one budget that all of a worker's state caches share. Tasks check it between batches. */
 export class StateMemory {
   /** Kept up to date by the caches. */
   bytes = 0
+  /** A table has outgrown its own allowance. */
+  trimDue = false
   readonly budget: number
   readonly #states = new Set<Spillable>()
   #spilling?: Promise<void>
@@ -16,7 +18,7 @@ export class StateMemory {
   }
 
   get exceeded(): boolean {
-    return this.bytes > this.budget
+    return this.trimDue || this.bytes > this.budget
   }
 
   add(state: Spillable): void {
@@ -33,7 +35,8 @@ export class StateMemory {
   }
 
   async #spill(): Promise<void> {
-    const share = 1 - (0.95 * this.budget) / this.bytes
-    for (const state of [...this.#states]) await state.spill(state.cacheBytes * share)
+    const share = this.bytes > this.budget ? 1 - (0.95 * this.budget) / this.bytes : 0
+    this.trimDue = false
+    for (const state of [...this.#states]) await state.spill(share)
   }
 }

@@ -37,24 +37,25 @@ export class Timers {
   }
 
   delete(key: string, time: number): void {
-    this.#remove(key.charCodeAt(0), exactKey(time) + key, time)
+    const group = key.charCodeAt(0)
+    this.#queues.delete(key[0], exactKey(time) + key)
+    if (time !== this.#heads[group]) return
+    this.#readHead(group)
+    if (group === this.#earliestGroup && this.#heads[group] !== time) this.#findEarliest()
   }
 
   /** Removes and gives the earliest timer, if it is at or before `now`. */
   takeDue(now: number): Timer | undefined {
     const time = this.next
     if (time > now || time === Infinity) return undefined
-    const first = this.#queues.ascending(String.fromCharCode(this.#earliestGroup))
-    first.next()
-    this.#remove(this.#earliestGroup, first.key, time)
-    return { key: first.key.slice(exactKeyLength(first.key)), time }
-  }
-
-  #remove(group: number, entry: string, time: number): void {
+    const group = this.#earliestGroup
+    const queue = this.#queues.ascending(String.fromCharCode(group))
+    queue.next()
+    const entry = queue.key
+    this.#heads[group] = queue.next() ? queue.value : Infinity
     this.#queues.delete(String.fromCharCode(group), entry)
-    if (time !== this.#heads[group]) return
-    this.#readHead(group)
-    if (group === this.#earliestGroup && this.#heads[group] !== time) this.#findEarliest()
+    if (this.#heads[group] !== time) this.#findEarliest()
+    return { key: entry.slice(exactKeyLength(entry)), time }
   }
 
   #readHead(group: number): void {

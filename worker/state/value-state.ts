@@ -1,5 +1,6 @@
-import { unpack } from '../../shared/values/pack.js'
-import type { Change } from './disk.js'
+import { decodeValue, type ValueWriter } from '../../shared/values/value-codec.js'
+import { Allowance } from './allowance.js'
+import type { Change, DiskTable } from './disk-table.js'
 import { heapBytesOf } from './heap-bytes.js'
 import { KeyFilter } from './key-filter.js'
 
@@ -11,7 +12,8 @@ export interface ValueState<V> {
   delete(key: string): void
 }
 
-interface Entry<V> {
+export interface Entry<V> {
+  readonly key: string
   /** Undefined once deleted, until the deletion reaches the disk. */
   value: V | undefined
   /** Newer than the disk. */
@@ -19,17 +21,20 @@ interface Entry<V> {
   /** Used since the clock hand last passed. */
   used: boolean
   writes: number
+  /** 0 once it has left the cache. */
   heapBytes: number
   /** 0 when the key is not on disk. */
   diskBytes: number
 }
 
-export interface Backing {
-  read(key: string): Buffer | undefined
-  pack(value: unknown): Buffer
-  /** Shared by all of a worker's caches. */
-  readonly memory: { bytes: number }
+/** Shared by all of a worker's caches. */
+interface Memory {
+  bytes: number
+  trimDue: boolean
 }
+
+/** The entry object and its slot in the Map. */
+const ENTRY_BYTES = 128
 
 /**
  * A write-back cache of decoded values in front of LevelDB. An entry leaves it only when it is clean and its write has
@@ -43,18 +48,20 @@ export class CachedTable<V> implements ValueState<V> {
   /** Is being filled from a scan of the disk, to replace a filter that deleted keys have clogged. */
   nextFilter?: KeyFilter
   weigh: (value: V) => number = heapBytesOf
-  readonly #prefix: string
-  readonly #backing: Backing
+  readonly allowance = new Allowance()
+  readonly disk: DiskTable
+  readonly #memory: Memory
   readonly #entries = new Map<string, Entry<V>>()
-  #hand = this.#entries.entries()
+  /** An iterator keeps every outgrown table of its Map alive, so the hand is lifted at each checkpoint. */
+  #hand?: Iterator<Entry<V>>
   #dirty = 0
   /** A `set` mostly follows a `get` of the same key, and need not look it up again. */
   #lastKey = ''
   #last?: Entry<V>
 
-  constructor(name: string, backing: Backing) {
-    this.#prefix = `${name}\x00`
-    this.#backing = backing
+  constructor(disk: DiskTable, memory: Memory) {
+    this.disk = disk
+    this.#memory = memory
   }
 
   get(key: string): V | undefined {
@@ -72,69 +79,62 @@ export class CachedTable<V> implements ValueState<V> {
     // Weighing walks the whole value, so it is done less and less often as a value keeps changing.
     const writes = ++entry.writes
     const period = writes < 16 ? writes - 1 : writes < 128 ? 15 : 127
-    if ((writes & period) === 0) this.#weigh(key, entry)
+    if ((writes & period) === 0) this.#weigh(entry)
   }
 
   delete(key: string): void {
     const entry = this.#find(key)
     if (entry === undefined) return
+    if (entry.diskBytes === 0) return this.#drop(entry)
     entry.value = undefined
     entry.writes = 0
     this.#markDirty(entry)
-    this.#weigh(key, entry)
-    if (entry.diskBytes === 0) this.#drop(key, entry)
+    this.#weigh(entry)
   }
 
-  /** The keys that differ from the disk. */
-  dirtyKeys(): string[] {
-    const keys: string[] = []
-    if (this.#dirty > 0) for (const [key, entry] of this.#entries) if (entry.dirty) keys.push(key)
-    return keys
+  /** Those that differ from the disk. */
+  dirtyEntries(): Entry<V>[] {
+    this.#hand = undefined
+    const entries: Entry<V>[] = []
+    if (this.#dirty > 0) for (const entry of this.#entries.values()) if (entry.dirty) entries.push(entry)
+    return entries
   }
 
-  /** Keys worth about `bytes` that have not been used lately. */
-  coldKeys(bytes: number): string[] {
-    const keys: string[] = []
-    for (let steps = 2 * this.#entries.size; steps > 0 && bytes > 0; steps--) {
-      const next = this.#hand.next()
-      if (next.done) this.#hand = this.#entries.entries()
-      else if (next.value[1].used) next.value[1].used = false
+  /** Entries worth about `bytes` that have not been used lately. */
+  coldEntries(bytes: number): Entry<V>[] {
+    const entries: Entry<V>[] = []
+    this.allowance.evicting(bytes, this.heapBytes)
+    for (let steps = 2 * this.#entries.size + 2; steps > 0 && bytes > 0; steps--) {
+      const next = (this.#hand ??= this.#entries.values()).next()
+      if (next.done) this.#hand = undefined
+      else if (next.value.used) next.value.used = false
       else {
-        keys.push(next.value[0])
-        bytes -= next.value[1].heapBytes
+        entries.push(next.value)
+        bytes -= next.value.heapBytes
       }
     }
-    return keys
+    return entries
   }
 
-  /** Packs those of the keys that are dirty, and counts them as clean. Call `landed` once they are written. */
-  takeChanges(keys: readonly string[]): Change[] {
-    const changes: Change[] = []
-    for (const key of keys) {
-      const entry = this.#entries.get(key)
-      if (!entry?.dirty) continue
-      entry.dirty = false
-      this.#dirty--
-      const bytes = entry.value === undefined ? null : this.#backing.pack(entry.value)
-      if (bytes) entry.diskBytes = this.#account(key, entry.diskBytes, bytes)
-      changes.push([this.#prefix + key, bytes])
-    }
-    return changes
+  /** Packs a dirty entry into `out`, and counts it as clean. Call `landed` once the change is written. */
+  takeChange(entry: Entry<V>, out: ValueWriter): Change {
+    entry.dirty = false
+    this.#dirty--
+    if (entry.value === undefined) return [entry.key, null]
+    const bytes = out.write(entry.value)
+    entry.diskBytes = this.#account(entry.key, entry.diskBytes, bytes)
+    return [entry.key, bytes]
   }
 
-  /** Forgets the deletions that are now on disk, and with `evict` every one of the keys that is still clean. */
-  landed(changes: readonly Change[], evict: readonly string[]): void {
-    for (const [stored, bytes] of changes) {
+  /** Forgets the deletions that are now on disk, and those of the entries to evict that are still clean. */
+  landed(changes: readonly Change[], evict: readonly Entry<V>[]): void {
+    for (const [key, bytes] of changes) {
       if (bytes) continue
-      const key = stored.slice(this.#prefix.length)
       const entry = this.#entries.get(key)!
       entry.diskBytes = this.#account(key, entry.diskBytes, null)
-      if (entry.value === undefined) this.#drop(key, entry)
+      if (entry.value === undefined) this.#drop(entry)
     }
-    for (const key of evict) {
-      const entry = this.#entries.get(key)
-      if (entry && !entry.dirty) this.#drop(key, entry)
-    }
+    for (const entry of evict) if (!entry.dirty && entry.heapBytes > 0) this.#drop(entry)
   }
 
   /** Counts a change from a checkpoint, before it is written. */
@@ -145,7 +145,7 @@ export class CachedTable<V> implements ValueState<V> {
 
   /** Gives the cache's memory back to the worker's budget. */
   release(): void {
-    for (const [key, entry] of this.#entries) this.#drop(key, entry)
+    for (const entry of this.#entries.values()) this.#drop(entry)
   }
 
   #account(key: string, before: number, bytes: Buffer | null): number {
@@ -160,7 +160,7 @@ export class CachedTable<V> implements ValueState<V> {
   }
 
   #read(key: string): Buffer | undefined {
-    return this.filter.mayContain(key) ? this.#backing.read(this.#prefix + key) : undefined
+    return this.filter.mayContain(key) ? this.disk.get(key) : undefined
   }
 
   #find(key: string): Entry<V> | undefined {
@@ -174,13 +174,14 @@ export class CachedTable<V> implements ValueState<V> {
     const bytes = this.#read(key)
     if (bytes === undefined) return undefined
     const entry = this.#insert(key, key.length + bytes.length)
-    entry.value = unpack<V>(bytes)
-    this.#weigh(key, entry)
+    entry.value = decodeValue<V>(bytes)
+    this.#weigh(entry)
+    this.allowance.missed(entry.heapBytes)
     return entry
   }
 
   #insert(key: string, diskBytes: number): Entry<V> {
-    const entry: Entry<V> = { value: undefined, dirty: false, used: true, writes: 0, heapBytes: 0, diskBytes }
+    const entry: Entry<V> = { key, value: undefined, dirty: false, used: true, writes: 0, heapBytes: 0, diskBytes }
     this.#entries.set(key, entry)
     return (this.#last = entry)
   }
@@ -190,23 +191,25 @@ export class CachedTable<V> implements ValueState<V> {
     entry.dirty = true
   }
 
-  #drop(key: string, entry: Entry<V>): void {
+  #drop(entry: Entry<V>): void {
     if (entry.dirty) this.#dirty--
+    entry.dirty = false
+    // An outgrown table of the Map may still point to the entry, and would take the value into the old generation.
+    entry.value = undefined
     this.#resize(entry, 0)
-    this.#entries.delete(key)
+    this.#entries.delete(entry.key)
     this.#lastKey = ''
   }
 
-  #weigh(key: string, entry: Entry<V>): void {
-    this.#resize(entry, ENTRY_BYTES + heapBytesOf(key) + (entry.value === undefined ? 0 : this.weigh(entry.value)))
+  #weigh(entry: Entry<V>): void {
+    const { key, value } = entry
+    this.#resize(entry, ENTRY_BYTES + heapBytesOf(key) + (value === undefined ? 0 : this.weigh(value)))
+    if (this.heapBytes > this.allowance.bytes) this.#memory.trimDue = true
   }
 
   #resize(entry: Entry<V>, bytes: number): void {
     this.heapBytes += bytes - entry.heapBytes
-    this.#backing.memory.bytes += bytes - entry.heapBytes
+    this.#memory.bytes += bytes - entry.heapBytes
     entry.heapBytes = bytes
   }
 }
-
-/** The entry object and its slot in the Map. */
-const ENTRY_BYTES = 120

@@ -1,13 +1,13 @@
+import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { keyGroupsOf } from '#dist/shared/checkpoint.js'
 import { CheckpointFiles } from '#dist/shared/store/checkpoint-files.js'
 import { MemoryStore } from '#dist/shared/store/memory-store.js'
 import { exactKey } from '#dist/shared/values/key.js'
-import { pack } from '#dist/shared/values/pack.js'
 import { Disk } from '#dist/worker/state/disk.js'
 import { KeyedState } from '#dist/worker/state/keyed-state.js'
-import { decodeSegment } from '#dist/worker/state/segment.js'
+import { LatestChanges } from '#dist/worker/state/segment.js'
 import { StateMemory } from '#dist/worker/state/state-memory.js'
 import { eventually } from '../../lab/servers.js'
 import { dice } from '../../properties/plain.js'
@@ -18,8 +18,9 @@ const total = (segments) => segments.reduce((sum, { bytes }) => sum + bytes, 0)
 const checkpoint = async (state) => (await state.snapshot()).stored
 
 function setting(t, budget) {
+  const folder = join(folderWith(t), 'level')
   const [disk, memory, files] = [
-    new Disk(join(folderWith(t), 'level')),
+    new Disk(folder),
     new StateMemory(budget),
     new CheckpointFiles(new MemoryStore(), 'files'),
   ]
@@ -31,13 +32,12 @@ function setting(t, budget) {
       memory,
       files,
       segments,
-      pack,
       fail: (error) => t.error(error),
     })
     await state.restore()
     return state
   }
-  return { memory, files, open }
+  return { memory, files, open, folder }
 }
 
 function entriesOf(cursor) {
@@ -114,15 +114,54 @@ t.test('a checkpoint costs what changed, and a chain stays short', async (t) => 
   await eventually(async () => (await checkpoint(state)).length === 0)
 })
 
+t.test('large values that are written again and again stay right, and leave no garbage on the disk', async (t) => {
+  const { memory, open, folder } = setting(t, 1 << 20)
+  const [roll, model] = [dice(3), new Map()]
+  const state = await open()
+  const values = state.values('v')
+  let wrong = 0
+  for (let i = 0; i < 40_000; i++) {
+    const n = roll(2000)
+    wrong += Number(values.get(keyOf(n)) !== model.get(n))
+    if (roll(10) === 0) values.delete(keyOf((model.delete(n), n)))
+    else values.set(keyOf(n), model.set(n, `${i}`.padEnd([10, 200, 5000][roll(3)])).get(n))
+    if (memory.exceeded) await memory.makeRoom()
+    if (i % 3000 === 0) await checkpoint(state)
+  }
+  t.equal(wrong, 0)
+  const restored = (await open(await checkpoint(state))).values('v')
+  t.ok(Array.from({ length: 2000 }).every((_, n) => restored.get(keyOf(n)) === model.get(n)))
+  const logs = () => readdirSync(folder).filter((name) => name.startsWith('values-'))
+  const logged = () =>
+    logs().reduce((sum, name) => sum + statSync(join(folder, name), { throwIfNoEntry: false })?.size, 0)
+  // Some 60 MB were written, and the two states hold 3 MB each.
+  await eventually(() => logged() < 25 << 20)
+})
+
+t.test('a table keeps little of what is never read again, and much of what is', async (t) => {
+  const { memory, open } = setting(t, 64 << 20)
+  const values = (await open()).values('v')
+  const visit = async (from, to, action) => {
+    for (let n = from; n < to; n++) if ((action(keyOf(n)), memory.exceeded)) await memory.makeRoom()
+  }
+  await visit(0, 100_000, (key) => values.set(key, 'x'.repeat(1000)))
+  t.ok(memory.bytes < 4 << 20, `${memory.bytes} bytes after a stream of new keys`)
+  for (let round = 0; round < 2; round++) await visit(0, 30_000, (key) => values.get(key))
+  t.ok(memory.bytes > 30_000_000, `${memory.bytes} bytes with 30,000 keys in use`)
+})
+
 t.test('one hot key is no single huge value', async (t) => {
   const { open, files } = setting(t, 1 << 30)
   const state = await open()
   const map = state.sorted('rows')
   for (let n = 0; n < 100_000; n++) map.set(keyOf(1), exactKey(n), [n, 'x'.repeat(50)])
   const segments = await Promise.all(
-    (await checkpoint(state)).map(async (segment) => decodeSegment(await files.read(segment), segment)),
+    (await checkpoint(state)).map(
+      async (segment) => new LatestChanges().add(await files.read(segment), segment).tables,
+    ),
   )
-  t.ok(segments.flat().every(([, value]) => value.length < 8000))
+  const values = segments.flat().flatMap(({ changes }) => changes.map(([, value]) => value))
+  t.ok(values.length > 1000 && values.every(({ length }) => length < 8000))
 })
 
 t.test('timers come due once, in order of time, across key groups and a restore', async (t) => {

@@ -5,7 +5,7 @@ import { MillraceError } from '../../../shared/errors.js'
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
-import { packWithoutFloats, unpack } from '../../../shared/values/pack.js'
+import { packWithoutFloats, unpackViews } from '../../../shared/values/pack.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
 import { rewritesWithoutMarker } from '../missing-marker.js'
 import { MarkedLog, type Piece } from './marked-log.js'
@@ -86,7 +86,7 @@ export class ExactlyOnceWriter implements SinkWriter {
 
   #pieces(files: readonly FileRef[]): Piece[] {
     return files.map((file) => async () => {
-      const piece = unpack<StoredPiece>(await this.#context.files.read(file))
+      const piece = unpackViews<StoredPiece>(await this.#context.files.read(file))
       return piece.map(([topic, partition, bytes]) => ({ topic, partition, bytes }))
     })
   }

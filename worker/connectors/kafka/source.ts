@@ -56,7 +56,10 @@ export class KafkaSource implements SourceReader {
       maxBytes: options['properties.fetch.max.bytes'],
       partitionMaxBytes: options['properties.max.partition.fetch.bytes'],
     }
-    this.#fetcher = new Fetcher(this.#client, limits, (feed, loss) => this.#onLoss(feed, loss))
+    this.#fetcher = new Fetcher(this.#client, limits, {
+      onLoss: (feed, loss) => this.#onLoss(feed, loss),
+      mayRest: () => context.timesSilence?.() === false,
+    })
   }
 
   async *events(): AsyncIterable<SourceEvent> {

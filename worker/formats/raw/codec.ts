@@ -80,7 +80,7 @@ export async function rawFileWriter(settings: RawSettings): Promise<() => FileEn
 async function codecOf({ type, charset, littleEndian }: RawSettings): Promise<Codec> {
   if (isBinary(type)) {
     return {
-      read: (bytes, start, end) => bytes.subarray(start, end),
+      read: (bytes, start, end) => Buffer.from(bytes.subarray(start, end)),
       write: (value, out) => out.append(value as Uint8Array),
     }
   }

@@ -1,10 +1,10 @@
 // Aggregates rows before an exchange. Its groups are in memory only, and go out before a barrier, before a watermark
-// that closes their slice, when the input pauses, and at each tick.
+// that closes their slice, and whenever the task flushes.
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { isInteger, isText } from '../../../shared/types/sql-type.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { compileAccumulators, type Group } from '../../codegen/accumulators.js'
-import { compileIdentity } from '../../codegen/keys.js'
+import { compileStateKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { Slices } from '../windows/slices.js'
@@ -22,7 +22,7 @@ export function partialAggregate(
   const keyCells = compileKeep(columns, [...keys])
   const [only] = keys
   const isOwnKey = keys.length === 1 && (isInteger(columns[only].type) || isText(columns[only].type))
-  const keyOf: (row: Row) => Value = isOwnKey ? (row) => row[only] : compileIdentity(columns, keys)
+  const keyOf: (row: Row) => Value = isOwnKey ? (row) => row[only] : compileStateKey(columns, keys)
   const sliced = window &&
     window.kind !== 'session' &&
     window.time !== 'processing' && {
@@ -68,7 +68,6 @@ export function partialAggregate(
       return size >= MAX_GROUPS ? flush() : undefined
     },
     advance: sliced ? (watermark) => emit(sliced.timeline.passed(watermark)) : undefined,
-    tick: flush,
     flush,
   }
 }

@@ -3,7 +3,7 @@
 // each key group, and are filed when it next asks there.
 import { KEY_GROUPS } from '../../../shared/checkpoint.js'
 import { exactKey } from '../../../shared/values/key.js'
-import { unpack } from '../../../shared/values/pack.js'
+import { decodeValue, encodeValue } from '../../../shared/values/value-codec.js'
 import type { KeyedState } from '../../state/keyed-state.js'
 import type { ValueState } from '../../state/value-state.js'
 
@@ -15,15 +15,13 @@ const PAGE_ROWS = 64
 type Tail<T> = [pages: number, rows: T[]]
 
 export class Backlog<T> {
-  readonly #state: KeyedState
   readonly #tails: ValueState<Tail<T>>
-  readonly #pages: ValueState<Uint8Array>
+  readonly #pages: ValueState<Buffer>
   /** For each key group, whether it has a list, once that has been looked up. */
   readonly #lined = new Array<boolean | undefined>(KEY_GROUPS).fill(undefined)
   #unasked = 0
 
   constructor(state: KeyedState, name: string) {
-    this.#state = state
     this.#tails = state.values(`${name}-backlog`)
     this.#pages = state.values(`${name}-backlog-pages`)
   }
@@ -34,7 +32,7 @@ export class Backlog<T> {
     this.#lined[key.charCodeAt(0)] = true
     const tail = this.#tails.get(key[0]) ?? [0, []]
     if (tail[1].push(row) === PAGE_ROWS) {
-      this.#pages.set(key[0] + exactKey(tail[0]++), this.#state.pack(tail[1]))
+      this.#pages.set(key[0] + exactKey(tail[0]++), encodeValue(tail[1]))
       tail[1] = []
     }
     this.#tails.set(key[0], tail)
@@ -54,7 +52,7 @@ export class Backlog<T> {
     for (let page = 0; page < pages; page++) {
       const bytes = this.#pages.get(key[0] + exactKey(page))!
       this.#pages.delete(key[0] + exactKey(page))
-      yield unpack<T[]>(bytes)
+      yield decodeValue<T[]>(bytes)
     }
     this.#tails.delete(key[0])
     yield rows
