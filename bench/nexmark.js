@@ -1,10 +1,10 @@
 // Nexmark on Millrace and on Flink, in one run. docs/performance.md has the method.
-import { writeFileSync } from 'node:fs'
+import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { barChart } from './chart.js'
 import { flinkSettings, kafkaTables, QUERIES } from './nexmark/scripts.js'
-import { FLINK, measure, MILLRACE } from './processes.js'
+import { measure, MILLRACE, startFlink } from './processes.js'
 import { loadEvents, printTable, startBroker, withScope } from './setup.js'
 
 const { values: options } = parseArgs({
@@ -49,42 +49,44 @@ await withScope(async (scope) => {
     return path
   }
 
-  const millrace = {}
-  for (const workers of options.workers.split(',')) {
-    for (const query of queries) {
+  const [millrace, flink] = [{}, {}]
+  const note = (runs, engine, query, run) => {
+    console.error(`${engine}, ${query}: ${run.cpu.toFixed(1)} CPU s in ${run.wall.toFixed(1)} s`)
+    runs[query] = run
+  }
+  const runMillrace = async (query) => {
+    for (const workers of options.workers.split(',')) {
       const path = await script(query, 'events')
-      const run = await measure(process.execPath, [
-        MILLRACE,
-        'run',
-        path,
-        '--workers',
-        workers,
-        '--store',
-        `${path}.store`,
-      ])
-      console.error(`Millrace, ${workers} workers, ${query}: ${run.cpu.toFixed(1)} CPU s in ${run.wall.toFixed(1)} s`)
-      ;(millrace[workers] ??= {})[query] = run
+      const flags = ['--workers', workers, '--store', `${path}.store`]
+      const run = await measure(process.execPath, [MILLRACE, 'run', path, ...flags])
+      rmSync(`${path}.store`, { recursive: true })
+      note((millrace[workers] ??= {}), `Millrace, ${workers} workers`, query, run)
     }
   }
 
-  const flink = {}
+  if (backends.length === 0) for (const query of queries) await runMillrace(query)
   for (const backend of backends) {
-    console.error(`Flink with ${backend}...`)
-    const settings = flinkSettings({ BACKEND: backend, CHECKPOINTS: join(scope.folder, backend) })
-    const paths = []
-    for (const query of WARM_UP.queries) paths.push(await script(query, 'warm-up', settings))
-    for (const query of queries) paths.push(await script(query, 'events', settings))
-    const { output } = await measure(FLINK, ['Measure', ...paths], {
-      env: { ...process.env, FLINK_JAVA_OPTS: '-Xmx12g -XX:+UseParallelGC' },
+    await withScope(async (inner) => {
+      const settings = flinkSettings({ BACKEND: backend, CHECKPOINTS: inner.folder })
+      const jvm = startFlink(inner)
+      for (const query of WARM_UP.queries) await jvm.run(await script(query, 'warm-up', settings))
+      for (const query of queries) {
+        // The machine's speed drifts, so the engines take turns.
+        if (backend === backends[0]) await runMillrace(query)
+        note(
+          (flink[backend] ??= {}),
+          `Flink, ${backend}`,
+          query,
+          await jvm.run(await script(query, 'events', settings)),
+        )
+      }
     })
-    const lines = output.trim().split('\n').slice(WARM_UP.queries.length)
-    flink[backend] = Object.fromEntries(queries.map((query, i) => [query, { cpu: Number(lines[i].split('\t')[1]) }]))
   }
 
   const [ours] = options.workers.split(',').map((workers) => millrace[workers])
   const speed = (runs) => (query) => events / runs[query].cpu / 1000
   const columns = [
-    ...Object.entries(millrace).map(([workers, runs]) => [`Millrace, ${workers} workers`, speed(runs), 0]),
+    ...options.workers.split(',').map((workers) => [`Millrace, ${workers} workers`, speed(millrace[workers]), 0]),
     ...backends.map((backend) => [`Flink, ${backend}`, speed(flink[backend]), 0]),
     ...backends.map((backend) => [`Ratio to ${backend}`, (query) => flink[backend][query].cpu / ours[query].cpu, 1]),
     ['Peak MB of a worker', (query) => ours[query].peakBytes / 2 ** 20, 0],

@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
+import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 
 export const MILLRACE = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url))
@@ -48,4 +49,21 @@ export async function measure(command, args, options = {}) {
   const times = [...text[3].split('\n')[1].matchAll(/(\d+)m([\d.]+)s/g)]
   const cpu = times.reduce((sum, [, minutes, seconds]) => sum + 60 * minutes + Number(seconds), 0)
   return { cpu, wall: (performance.now() - began) / 1000, peakBytes, output: text[1] }
+}
+
+/** One JVM that runs scripts as it is given them. `run` gives the CPU seconds of each. */
+export function startFlink(scope) {
+  const env = { ...process.env, FLINK_JAVA_OPTS: '-Xmx12g -XX:+UseParallelGC' }
+  const jvm = spawn(FLINK, ['Measure'], { env, stdio: ['pipe', 'pipe', 'inherit'] })
+  const lines = createInterface(jvm.stdout)[Symbol.asyncIterator]()
+  scope.teardown(() => jvm.kill('SIGKILL'))
+  return {
+    async run(path) {
+      jvm.stdin.write(`${path}\n`)
+      const { value } = await lines.next()
+      if (value === undefined) throw new Error(`Flink ended in ${path}`)
+      const [, cpu, wall] = value.split('\t').map(Number)
+      return { cpu, wall }
+    },
+  }
 }

@@ -26,13 +26,14 @@ const SHORT_ARRAYS = SHORT_STRING - SHORT_ARRAY
 const SHORT_STRINGS = 13
 /** Room for any tag with its number, or a short string, and a text's tag before it. */
 const ROOM = 24
-/** A writer that has grown past this is not worth keeping. */
+/** A buffer that has grown past this is not used again. */
 const KEPT_BYTES = 4 << 20
+/** Well short of the longest string that V8 can make. */
+const LONGEST_TEXT = 1 << 26
 const BEYOND_LATIN1 = /[\u0100-\uffff]/
 
 /** Packs values one after another into a buffer that grows. */
 export class ValueWriter {
-  /** Setting it to 0 starts again, on the same memory. */
   length = 0
   #bytes = Buffer.allocUnsafeSlow(0)
   #view = new DataView(this.#bytes.buffer)
@@ -48,8 +49,16 @@ export class ValueWriter {
     return this.#bytes.subarray(start, this.length)
   }
 
+  /** Starts again, and so overwrites what it has given. */
+  clear(): this {
+    this.length = 0
+    if (this.#bytes.length > KEPT_BYTES) this.#use(Buffer.allocUnsafeSlow(0))
+    return this
+  }
+
   #finishText(start: number): void {
     const text = this.#text
+    this.#text = ''
     const wide = BEYOND_LATIN1.test(text)
     this.#reserve(this.length, wide ? 3 * text.length : text.length)
     this.#counted(wide ? UTF8_TEXT : LATIN1_TEXT, this.length - start, this.#textTag)
@@ -61,6 +70,10 @@ export class ValueWriter {
     if (at + size <= this.#bytes.length) return
     const bytes = Buffer.allocUnsafeSlow(2 * (at + size))
     this.#bytes.copy(bytes, 0, 0, at)
+    this.#use(bytes)
+  }
+
+  #use(bytes: Buffer<ArrayBuffer>): void {
     this.#bytes = bytes
     this.#view = new DataView(bytes.buffer)
   }
@@ -110,6 +123,7 @@ export class ValueWriter {
       bytes[at] = SHORT_STRING + length
       if (bits < 256) return at + 1 + length
     }
+    if (this.#text.length + length > LONGEST_TEXT) return this.#raw(MESSAGE_PACK, pack(value), at)
     if (this.#text === '') {
       this.#textTag = at
       at += 5
@@ -213,12 +227,9 @@ export function decodeValue<T>(bytes: Buffer): T {
   return new ValueReader(bytes).value() as T
 }
 
-let spare = new ValueWriter()
+const shared = new ValueWriter()
 
 /** The value's bytes, in memory of their own. */
 export function encodeValue(value: unknown): Buffer {
-  spare.length = 0
-  const bytes = Buffer.from(spare.write(value))
-  if (bytes.length > KEPT_BYTES) spare = new ValueWriter()
-  return bytes
+  return Buffer.from(shared.clear().write(value))
 }

@@ -10,8 +10,11 @@ const writer = new ValueWriter()
 
 export function packElement(element: Element): Buffer {
   if (element.kind !== 'batch') return packWithoutFloats(element)
-  writer.length = 0
-  return packWithoutFloats({ kind: 'batch', rows: writer.write(element.batch.rows), kinds: element.batch.kinds })
+  return packWithoutFloats({
+    kind: 'batch',
+    rows: writer.clear().write(element.batch.rows),
+    kinds: element.batch.kinds,
+  })
 }
 
 export function unpackElement(bytes: Buffer): Element {

@@ -115,7 +115,7 @@ export class KeyedState {
     const [table, writer] = [this.#table(name), this.#writer]
     for (let start = 0, end = 0; start < entries.length; start = end) {
       const changes: Change[] = []
-      writer.length = 0
+      writer.clear()
       for (; end < entries.length && writer.length < BYTES_PER_WRITE && changes.length < KEYS_PER_WRITE; end++)
         if (entries[end].dirty) changes.push(table.takeChange(entries[end], writer))
       await Promise.all([table.disk.write(changes), this.#chain?.append({ table: name, changes })])

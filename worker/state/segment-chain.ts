@@ -7,13 +7,14 @@ const SEGMENT_BYTES = 4 << 20
 /** This many small segments at the end of a chain are merged into one. */
 const SMALL_SEGMENTS = 12
 
+/** The buffer of a full segment that is stored. Fresh memory for each would cost page faults and full collections. */
+let spare: ByteWriter | undefined
+
 /** Gathers changes, and writes them as segments. */
 class SegmentWriter {
   readonly #files: CheckpointFiles
   readonly #groups: KeyGroupRange
   #out = new ByteWriter(0)
-  /** That of a stored segment. Fresh memory for each would cost page faults, and set off full collections. */
-  #spare?: ByteWriter
 
   constructor(files: CheckpointFiles, groups: KeyGroupRange) {
     this.#files = files
@@ -32,11 +33,11 @@ class SegmentWriter {
   async write(): Promise<Segment[]> {
     const [out, full] = [this.#out, this.full]
     if (out.length === 0) return []
-    this.#out = this.#spare ?? new ByteWriter(0)
-    this.#spare = undefined
+    this.#out = (full && spare) || new ByteWriter(0)
+    if (full) spare = undefined
     const file = await this.#files.write(out.bytes.subarray(0, out.length))
     out.length = 0
-    if (full) this.#spare = out
+    if (full) spare = out
     return [{ ...file, ...this.#groups }]
   }
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
-import { BIGINT, STRING } from '#dist/shared/types/sql-type.js'
+import { BIGINT, BYTES, STRING } from '#dist/shared/types/sql-type.js'
 import { needsKafka, startKafka } from '../../../lab/kafka.js'
 import { eventually } from '../../../lab/servers.js'
 import {
@@ -46,6 +46,15 @@ t.test('the Kafka source', needsKafka, async (t) => {
         [1000, 10_500],
       ],
     )
+  })
+
+  await t.test('bytes stay as they were while later fetches use the same memory', async (t) => {
+    await kafka.createTopic('bytes', 1)
+    const records = range(0, 600).map((id) => `${id}`.padEnd(20_000, '.'))
+    await kafka.produce('bytes', records)
+    const options = { format: 'raw', 'properties.fetch.max.bytes': '500000' }
+    const { rows } = await readAll(t, table('bytes', options, { fields: [{ name: 'body', type: BYTES }] }))
+    t.ok(records.every((record, i) => `${rows[i][0]}` === record))
   })
 
   await t.test('starts and ends where each mode says', async (t) => {
