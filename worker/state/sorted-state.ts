@@ -142,7 +142,7 @@ export class SortedState<V> implements SortedMaps<V> {
 
   /** Whether the page became empty, and is gone. */
   #remove(scope: string, stored: string, page: Page, key: string): boolean {
-    const [keys, items, height] = page
+    const [keys, , height] = page
     const index = height === 0 ? lowerBound(keys, key) : childIndex(keys, key)
     if (height === 0) {
       if (keys[index] !== key) return false
