@@ -21,6 +21,8 @@ export interface Facts {
   readonly checkpointInterval: number
   /** Absent if the run has taken none since its first row. */
   readonly checkpointedAt?: number
+  /** Until then it had no input, and put its checkpoint off. */
+  readonly restedUntil?: number
 }
 
 export function factsOf(job: Job): Facts {
@@ -34,5 +36,6 @@ export function factsOf(job: Job): Facts {
     stats: execution?.history.recent() ?? [],
     checkpointInterval: spec.settings.values['execution.checkpointing.interval'],
     checkpointedAt: own.length > 1 ? own.at(-1)!.takenAt : undefined,
+    restedUntil: execution?.restedUntil,
   }
 }

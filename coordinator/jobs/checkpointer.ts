@@ -59,7 +59,10 @@ export class Checkpointer {
     await execution.until(wanted, interval)
     const busy = (): boolean => execution.active || wanted()
     const staged = Object.values(this.#last.nodes).some((node) => node.staged.length > 0)
-    if (!busy() && !staged && !(INTERVAL in given)) await execution.until(busy, this.#rest)
+    if (!busy() && !staged && !(INTERVAL in given)) {
+      await execution.until(busy, this.#rest)
+      execution.restedUntil = Date.now()
+    }
     this.#rest = busy() ? 0 : Math.min(2 * this.#rest + interval, LONGEST_QUIET_MS - interval)
   }
 

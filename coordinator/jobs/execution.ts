@@ -28,6 +28,8 @@ export class Execution {
   deployment?: Deployment
   /** A row or a watermark has moved since the last checkpoint began. */
   active = false
+  /** Until then it had no need of a checkpoint. */
+  restedUntil = 0
   readonly #pool: WorkerPool
   readonly #events: ExecutionEvents
   readonly #changed: Signal

@@ -7,10 +7,9 @@ import { NONE, OFFSET_OUT_OF_RANGE, TransientError } from './errors.js'
 import type { Feed } from './feed.js'
 import { recycleFrame } from './frames.js'
 import { faultOf } from './kafkajs.js'
-import { EARLIEST, LATEST, listOffsets } from './offsets.js'
+import { locate, type OnLoss } from './locate.js'
 import { RecordReader } from './record-reader.js'
 import { type FetchedPartition, type FetchLimits, fetchRequest, groupBy, partitionName } from './requests.js'
-import { findTopics } from './topics.js'
 
 /** A fetch that leaves a partition out waits no longer than this, so that it soon gets its turn again. */
 const SHORT_WAIT_MS = 20
@@ -22,16 +21,9 @@ const RELOCATION_DELAY_MS = 50
 /** Paused partitions keep what was fetched for them up to this many bytes. Beyond it, they fetch it again. */
 const PARKED_BYTES = 64 << 20
 
-/** Why a feed cannot go on at its offset. `resume` is where it can. */
-export type Loss =
-  | { readonly kind: 'deleted' }
-  | { readonly kind: 'recreated' | 'expired' | 'truncated'; readonly offset: number; readonly resume: number }
-
-export interface FetchOwner {
-  /** Throws, or returns to go on without the records. */
-  onLoss(feed: Feed, loss: Loss): void
-  /** Whether it can do for a while without hearing that nothing has come. */
-  mayRest(): boolean
+interface Limits extends FetchLimits {
+  /** The owner can do for a while without hearing that nothing has come. */
+  readonly mayRest: boolean
 }
 
 /**
@@ -43,18 +35,18 @@ export class Fetcher {
   /** A feed has news, or the fetcher has failed. */
   readonly changed = new Signal()
   readonly #client: KafkaClient
-  readonly #limits: FetchLimits
-  readonly #owner: FetchOwner
+  readonly #limits: Limits
+  readonly #onLoss: OnLoss
   readonly #busyBrokers = new Set<string>()
   /** The memory of the answers that readers may still be using. */
   readonly #answers = new Set<ArrayBufferLike>()
   #newsAt = performance.now()
   #failure?: { error: unknown }
 
-  constructor(client: KafkaClient, limits: FetchLimits, owner: FetchOwner) {
+  constructor(client: KafkaClient, limits: Limits, onLoss: OnLoss) {
     this.#client = client
     this.#limits = limits
-    this.#owner = owner
+    this.#onLoss = onLoss
     client.signal.addEventListener('abort', this.changed.notify)
   }
 
@@ -123,9 +115,8 @@ export class Fetcher {
   }
 
   #longestWait(): number {
-    const { maxWait, minBytes } = this.#limits
-    const rests = minBytes === 1 && performance.now() - this.#newsAt > RESTING_MS && this.#owner.mayRest()
-    return rests ? Math.max(maxWait, RESTING_MS) : maxWait
+    const { maxWait, mayRest } = this.#limits
+    return mayRest && performance.now() - this.#newsAt > RESTING_MS ? Math.max(maxWait, RESTING_MS) : maxWait
   }
 
   async #fetch(feeds: readonly Feed[], limits: FetchLimits): Promise<void> {
@@ -183,51 +174,8 @@ export class Fetcher {
     if ([...responses].reduce((sum, response) => sum + response.byteLength, 0) > PARKED_BYTES) feed.readers.length = 0
   }
 
-  /** Finds each feed's leader, and makes sure that the records which it wants next are there. */
-  async #locate(feeds: readonly Feed[]): Promise<void> {
-    if (feeds.length === 0) return
-    this.#newsAt = performance.now()
-    const client = this.#client
-    const { topics, present, starts, ends, leaders } = await client.retry(async () => {
-      const found = await findTopics(client, [...new Set(feeds.map((feed) => feed.topic))])
-      const topics = new Map(found.map((topic) => [topic.name, topic]))
-      const present = feeds.filter(({ topic, partition, topicId }) => {
-        const now = topics.get(topic)
-        return now && (partition < now.leaders.length || now.id === topicId)
-      })
-      const [starts, ends] = [await listOffsets(client, present, EARLIEST), await listOffsets(client, present, LATEST)]
-      return { topics, present, starts, ends, leaders: await client.leaders(present) }
-    })
-    for (const feed of feeds) {
-      const index = present.indexOf(feed)
-      if (index < 0) {
-        this.#owner.onLoss(feed, { kind: 'deleted' })
-        feed.deleted = true
-        continue
-      }
-      const { id } = topics.get(feed.topic)!
-      const loss = lossOf(feed, id, starts[index], ends[index])
-      if (loss) {
-        this.#owner.onLoss(feed, loss)
-        if (loss.kind === 'recreated' && feed.end < Infinity) feed.end = ends[index]
-        feed.readers.length = 0
-        feed.position = loss.resume
-      }
-      feed.topicId = id
-      feed.highWatermark = ends[index]
-      feed.leader = leaders[index]
-    }
+  #locate(feeds: readonly Feed[]): Promise<void> {
+    if (feeds.length > 0) this.#newsAt = performance.now()
+    return locate(this.#client, feeds, this.#onLoss)
   }
-}
-
-function lossOf(
-  feed: Feed,
-  topicId: string | null,
-  start: number,
-  end: number,
-): (Loss & { resume: number }) | undefined {
-  const offset = feed.nextFetch
-  if (feed.topicId && topicId && feed.topicId !== topicId) return { kind: 'recreated', offset, resume: start }
-  if (offset < start) return { kind: 'expired', offset: feed.position, resume: start }
-  return offset > end ? { kind: 'truncated', offset, resume: end } : undefined
 }

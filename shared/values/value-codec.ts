@@ -19,6 +19,7 @@ const LATIN1_TEXT = 0xe9 // Comes before the first piece is used: where the text
 const UTF8_TEXT = 0xea
 const BYTES = 0xeb // Their number as a uint32, then the bytes.
 const MESSAGE_PACK = 0xec // Like BYTES. For all else, such as a bigint.
+const UTF16_TEXT = 0xed // Like LATIN1_TEXT, for text with half of a surrogate pair, which UTF-8 cannot hold.
 // 0xff is never a tag: the disk marks its pointers with it.
 
 const SHORT_ARRAYS = SHORT_STRING - SHORT_ARRAY
@@ -31,6 +32,10 @@ const KEPT_BYTES = 4 << 20
 /** Well short of the longest string that V8 can make. */
 const LONGEST_TEXT = 1 << 26
 const BEYOND_LATIN1 = /[\u0100-\uffff]/
+const LONE_SURROGATE = /\p{Surrogate}/u
+
+const encodingOf = (tag: number): BufferEncoding =>
+  tag === LATIN1_TEXT ? 'latin1' : tag === UTF8_TEXT ? 'utf8' : 'utf16le'
 
 /** Packs values one after another into a buffer that grows. */
 export class ValueWriter {
@@ -59,10 +64,10 @@ export class ValueWriter {
   #finishText(start: number): void {
     const text = this.#text
     this.#text = ''
-    const wide = BEYOND_LATIN1.test(text)
-    this.#reserve(this.length, wide ? 3 * text.length : text.length)
-    this.#counted(wide ? UTF8_TEXT : LATIN1_TEXT, this.length - start, this.#textTag)
-    this.length += this.#bytes.write(text, this.length, wide ? 'utf8' : 'latin1')
+    const tag = !BEYOND_LATIN1.test(text) ? LATIN1_TEXT : LONE_SURROGATE.test(text) ? UTF16_TEXT : UTF8_TEXT
+    this.#reserve(this.length, tag === LATIN1_TEXT ? text.length : 3 * text.length)
+    this.#counted(tag, this.length - start, this.#textTag)
+    this.length += this.#bytes.write(text, this.length, encodingOf(tag))
   }
 
   /** Makes room for `size` bytes at `at`, and keeps those before. */
@@ -185,7 +190,8 @@ class ValueReader {
         return this.#text.substring(this.#textAt, (this.#textAt += this.#count()))
       case LATIN1_TEXT:
       case UTF8_TEXT:
-        this.#text = this.#bytes.toString(tag === UTF8_TEXT ? 'utf8' : 'latin1', this.#count())
+      case UTF16_TEXT:
+        this.#text = this.#bytes.toString(encodingOf(tag), this.#count())
         return this.value()
       case BYTES:
         return Buffer.from(this.#raw())

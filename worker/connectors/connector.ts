@@ -39,8 +39,8 @@ export interface SourceContext extends ConnectorContext {
   readonly positions: ReadonlyMap<string, Value>
   /** How many rows a batch should hold at most. */
   readonly batchRows: number
-  /** Whether the runtime is waiting for a split to stay silent. If not, the reader may seldom say that nothing has come. */
-  timesSilence?(): boolean
+  /** A split's silence moves the watermark, so the reader must keep saying that nothing has come. */
+  readonly timesSilence?: boolean
   /** Reports a record that cannot be read. Throws its error, unless the table asks for it to be skipped. */
   reject(record: BadRecord): void
 }

@@ -12,11 +12,13 @@ interface Lane {
   ended: boolean
   /** When it was last read, by the gate's own count. */
   turn: number
-  /** Its sender is catching up, and until then its siblings should not run ahead of it. */
+  /** Its sender has many records left. */
+  backlogged: boolean
+  /** Its sender is catching up, and until then its siblings that have a backlog too should not run ahead of it. */
   awaitedUntil: number
 }
 
-/** A lane is read after at most this many elements from the others, however far ahead it is in event time. */
+/** A lane that need not wait is read after at most this many elements from the others, however far ahead it is. */
 const PATIENCE = 16
 /** A sender that has said nothing for this long is no longer waited for. */
 const AWAIT_MS = 100
@@ -24,7 +26,8 @@ const AWAIT_MS = 100
 /**
  * Merges the channels into a task: aligns their barriers, and passes on the least of their watermarks. While the tasks of
  * a source work off a backlog it keeps them abreast in event time. Otherwise they drift apart without bound, windows stay
- * open, and a key has left the cache by the time its next rows come.
+ * open, and a key has left the cache by the time its next rows come. A task that is up to date never waits, and none
+ * waits for one that is losing ground, so one partition's lag does not become everyone's.
  */
 export class Gate implements TaskInput {
   readonly #lanes: Lane[]
@@ -34,7 +37,15 @@ export class Gate implements TaskInput {
   #timer?: NodeJS.Timeout
 
   constructor(inlets: readonly { readonly inlet: Inlet; readonly input: number }[]) {
-    const fresh = { watermark: -Infinity, idle: false, blocked: false, ended: false, turn: 0, awaitedUntil: 0 }
+    const fresh = {
+      watermark: -Infinity,
+      idle: false,
+      blocked: false,
+      ended: false,
+      turn: 0,
+      backlogged: false,
+      awaitedUntil: 0,
+    }
     this.#lanes = inlets.map((inlet) => ({ ...inlet, ...fresh }))
   }
 
@@ -57,7 +68,8 @@ export class Gate implements TaskInput {
     let waiting: Lane | undefined
     const limits = this.#limits()
     for (const lane of this.#lanes) {
-      if (lane.blocked || !lane.inlet.ready || lane.watermark > (limits[lane.input] ?? Infinity)) continue
+      if (lane.blocked || !lane.inlet.ready) continue
+      if (lane.backlogged && lane.watermark > (limits[lane.input] ?? Infinity)) continue
       if (!waiting || lane.turn < waiting.turn) waiting = lane
       if (!behind || (lane.watermark - behind.watermark || lane.turn - behind.turn) < 0) behind = lane
     }
@@ -83,7 +95,8 @@ export class Gate implements TaskInput {
       case 'watermark': {
         lane.watermark = element.time
         lane.idle = element.idle
-        lane.awaitedUntil = element.catchingUp ? performance.now() + AWAIT_MS : 0
+        lane.backlogged = element.backlog !== undefined
+        lane.awaitedUntil = element.backlog === 'shrinking' ? performance.now() + AWAIT_MS : 0
         const { watermark, idle } = mergeWatermarks(this.#lanes)
         if (watermark <= this.#sent.time && idle === this.#sent.idle) return undefined
         this.#sent = { time: Math.max(watermark, this.#sent.time), idle }

@@ -1,11 +1,13 @@
 import type { Ending } from '../../shared/protocol.js'
 import type { Batch } from '../../shared/values/batch.js'
 
+export type Backlog = 'shrinking' | 'growing'
+
 /** What flows between tasks, in order. */
 export type Element =
   | { readonly kind: 'batch'; readonly batch: Batch }
-  /** An idle sender does not hold its receivers' watermarks back. One that is catching up has many records left. */
-  | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean; readonly catchingUp?: boolean }
+  /** An idle sender does not hold its receivers' watermarks back. A source says so if it has many records left. */
+  | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean; readonly backlog?: Backlog }
   | { readonly kind: 'barrier'; readonly epoch: number; readonly ending: Ending }
   /** No more rows. Barriers still follow. */
   | { readonly kind: 'end' }

@@ -56,8 +56,6 @@ export class SourceInput implements TaskInput, Operator {
     this.#rejected.push({ ...record, bytes: Buffer.from(record.bytes) })
   }
 
-  readonly timesSilence = (): boolean => this.#clock.timesSilence
-
   start(wake: () => void): void {
     this.#wake = wake
     for (const split of this.reader.splits) this.#clock.update(split)

@@ -8,10 +8,11 @@ import { timeZone } from '../../shared/values/time-zone.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import { compileExpression } from '../codegen/rows.js'
 import type { Split } from '../connectors/connector.js'
-import type { Element } from './element.js'
+import type { Backlog, Element } from './element.js'
 import { mergeWatermarks } from './watermarks.js'
 
-const CATCHING_UP_RECORDS = 4096
+const LARGE_BACKLOG = 4096
+const TREND_MS = 2000
 
 type SplitState = { -readonly [K in keyof SplitStats]: SplitStats[K] } & { position: Value }
 
@@ -30,6 +31,7 @@ export class SplitClock {
   /** The present, as a value of the time column. */
   readonly #clock: (now: number) => number
   readonly #emit: (element: Element) => void
+  #trend = { at: -Infinity, records: Infinity, growing: false }
   #greatestFinished = -Infinity
   #sent = { time: -Infinity, idle: false }
 
@@ -45,12 +47,6 @@ export class SplitClock {
     this.#clock = (now) => (wallClock ? timeZone(environment.timeZone).toLocal(now) : now)
     this.#restored = new Map(restored.map((progress) => [progress.split, progress]))
     this.#emit = emit
-  }
-
-  /** Whether word that a split is still at its end could move the watermark. */
-  get timesSilence(): boolean {
-    const { followClockAfter, idleTimeout = 0 } = this.#rule ?? {}
-    return followClockAfter !== undefined || (idleTimeout > 0 && [...this.#open.values()].some(({ idle }) => !idle))
   }
 
   /** Notes where a split now stands. */
@@ -159,9 +155,18 @@ export class SplitClock {
   #send(time: number, idle: boolean): void {
     if (time <= this.#sent.time && idle === this.#sent.idle) return
     this.#sent = { time: Math.max(time, this.#sent.time), idle }
-    let catchingUp = false
-    for (const { watermark, backlog = 0 } of this.#open.values())
-      catchingUp ||= watermark <= time && backlog >= CATCHING_UP_RECORDS
-    this.#emit({ kind: 'watermark', time: this.#sent.time, idle, catchingUp })
+    this.#emit({ kind: 'watermark', time: this.#sent.time, idle, backlog: this.#backlogAt(time) })
+  }
+
+  /** Of the splits that hold the watermark at this time. */
+  #backlogAt(time: number): Backlog | undefined {
+    let [records, large] = [0, false]
+    for (const { watermark, backlog = 0 } of this.#open.values()) {
+      records += backlog
+      large ||= watermark <= time && backlog >= LARGE_BACKLOG
+    }
+    const [now, before] = [performance.now(), this.#trend]
+    if (now - before.at > TREND_MS) this.#trend = { at: now, records, growing: records > before.records }
+    return !large ? undefined : this.#trend.growing ? 'growing' : 'shrinking'
   }
 }

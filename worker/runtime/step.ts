@@ -7,7 +7,6 @@ import { type Batch, BatchBuilder, type RowKind } from '../../shared/values/batc
 import type { Row } from '../../shared/values/value.js'
 import type { Operator, Output } from '../operators/operator.js'
 import type { KeyedState } from '../state/keyed-state.js'
-import type { StateMemory } from '../state/state-memory.js'
 import type { Receiver, TaskEvent } from './element.js'
 import type { KeySampler } from './key-sampler.js'
 import { nextSlice, sliceIsOver } from './pace.js'
@@ -16,7 +15,6 @@ import type { SetAside } from './set-aside.js'
 export interface StepOptions {
   readonly node: PlanNode
   readonly state: KeyedState
-  readonly memory: StateMemory
   readonly aside: SetAside
   readonly samplers: readonly KeySampler[]
   readonly watermark: number
@@ -88,14 +86,14 @@ export class Step implements Receiver, Output {
   }
 
   get full(): boolean {
-    return this.#builder.size >= this.#options.batchRows || this.#options.memory.exceeded
+    return this.#builder.size >= this.#options.batchRows || this.#options.state.crowded
   }
 
   async flush(): Promise<void> {
-    const { aside, memory, signal } = this.#options
+    const { aside, state, signal } = this.#options
     if (this.#builder.size > 0) await this.forward(this.#builder.take())
     if (aside.rows.size > 0) await send(this.#asideReaders, { kind: 'batch', batch: aside.rows.take() })
-    if (memory.exceeded) await memory.makeRoom()
+    if (state.crowded) await state.makeRoom()
     if (sliceIsOver()) await nextSlice()
     signal.throwIfAborted()
   }

@@ -87,18 +87,7 @@ export class TaskBuilder {
     const watermark = (node.state && restored?.watermark) ?? -Infinity
     const onSnapshot = (snapshot: Promise<NodeSnapshot>): void => this.#run.onSnapshot(node.id, snapshot)
     const samplers = KeySampler.of(node, inputs, timeZone)
-    const step = new Step({
-      node,
-      state,
-      memory,
-      aside,
-      samplers,
-      watermark,
-      batchRows,
-      signal,
-      onActivity,
-      onSnapshot,
-    })
+    const step = new Step({ node, state, aside, samplers, watermark, batchRows, signal, onActivity, onSnapshot })
     task.steps.push(step)
     await state.restore()
 
@@ -151,12 +140,14 @@ export class TaskBuilder {
     const restored = deployment.restore?.nodes[node.id]?.splits ?? []
     const source = new SourceInput({ node, context, restored, aside, fail })
     const positions = new Map(restored.map(({ split, position }) => [split, position]))
+    const rule = node.kind === 'source' ? node.watermark : undefined
+    const timesSilence = rule !== undefined && (rule.idleTimeout > 0 || rule.followClockAfter !== undefined)
     const sourceContext = {
       ...context.connector,
       positions,
       batchRows: deployment.batchRows,
       reject: source.reject,
-      timesSilence: source.timesSilence,
+      timesSilence,
     }
     source.reader =
       node.kind === 'values'

@@ -63,6 +63,7 @@ export class Task {
         if (tickDue && !stopped) {
           tickDue = false
           await first.receive({ kind: 'tick', now: Date.now() }, 0)
+          lullDue = Math.min(lullDue, performance.now() + LULL_MS)
         }
         const next = performance.now() < lullDue ? this.input.poll() : undefined
         if (next) {

@@ -62,6 +62,11 @@ export class DiskTable {
     }
   }
 
+  /** As they were when this began. */
+  async *keys(): AsyncGenerator<string[]> {
+    for await (const entries of this.#pieces()) yield entries.map(([key]) => key)
+  }
+
   /** Whether the log should be renewed, given the size of all that the table holds. */
   isWasteful(liveBytes: number): boolean {
     return !this.#logs[1 - this.#side] && (this.#logs[this.#side]?.bytes ?? 0) > 2 * liveBytes + TOLERATED_GARBAGE

@@ -3,13 +3,12 @@ import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import { ValueWriter } from '../../shared/values/value-codec.js'
 import { type Change, DiskTable } from './disk-table.js'
 import type { Disk } from './disk.js'
-import { KeyFilter } from './key-filter.js'
 import { SegmentChain } from './segment-chain.js'
 import type { TableChanges } from './segment.js'
 import { SortedState, weighPage } from './sorted-state.js'
 import type { StateMemory } from './state-memory.js'
 import { Timers } from './timers.js'
-import { CachedTable, type Entry, type ValueState } from './value-state.js'
+import { CachedTable, type CacheOwner, type Entry, type ValueState } from './value-state.js'
 
 export interface KeyedStateOptions {
   readonly groups: KeyGroupRange
@@ -31,7 +30,9 @@ const KEYS_PER_WRITE = 2048
  * Whatever leaves the cache, for lack of memory or at a barrier, goes to the disk and to the chain of segments alike.
  * The names of tables are stored.
  */
-export class KeyedState {
+export class KeyedState implements CacheOwner {
+  readonly memory: StateMemory
+  trimDue = false
   readonly #options: KeyedStateOptions
   readonly #restored: readonly Segment[]
   readonly #chain?: SegmentChain
@@ -43,6 +44,7 @@ export class KeyedState {
   constructor(options: KeyedStateOptions) {
     const { groups, files, segments } = options
     this.#options = options
+    this.memory = options.memory
     this.#restored = segments
       .map((old) => ({ ...old, start: Math.max(old.start, groups.start), end: Math.min(old.end, groups.end) }))
       .filter((segment) => segment.start < segment.end)
@@ -95,7 +97,18 @@ export class KeyedState {
     })
   }
 
+  /** Whether its operator should wait for `makeRoom`. */
+  get crowded(): boolean {
+    return this.trimDue || this.memory.exceeded
+  }
+
+  async makeRoom(): Promise<void> {
+    if (this.trimDue) await this.spill(0)
+    if (this.memory.exceeded) await this.memory.makeRoom()
+  }
+
   spill(share: number): Promise<void> {
+    this.trimDue = false
     return this.#inTurn(async () => {
       for (const [name, table] of this.#tables) {
         const bytes = Math.max(share * table.heapBytes, table.allowance.excess(table.heapBytes))
@@ -106,7 +119,7 @@ export class KeyedState {
 
   async close(): Promise<void> {
     this.#closed = true
-    this.#options.memory.delete(this)
+    this.memory.delete(this)
     await this.#inTurn(() => Promise.reject(new Error('The state is closed.'))).catch(() => {})
     for (const table of this.#tables.values()) table.release()
   }
@@ -121,20 +134,12 @@ export class KeyedState {
       await Promise.all([table.disk.write(changes), this.#chain?.append({ table: name, changes })])
       table.landed(changes, evict ? entries.slice(start, end) : [])
     }
+    table.renewFilter().catch(this.#fail)
     if (table.disk.isWasteful(table.diskBytes)) table.disk.renewLog((step) => this.#inTurn(step)).catch(this.#fail)
   }
 
-  /** Reads all of the disk, and on the way renews the filters, which cannot forget deleted keys by themselves. */
   async *#scan(): AsyncGenerator<TableChanges> {
-    for (const [name, table] of this.#tables) {
-      const filter = new KeyFilter()
-      await this.#inTurn(async () => (table.nextFilter = filter))
-      for await (const changes of table.disk.scan()) {
-        for (const [key] of changes) filter.add(key)
-        yield { table: name, changes }
-      }
-      ;[table.filter, table.nextFilter] = [filter, undefined]
-    }
+    for (const [table, { disk }] of this.#tables) for await (const changes of disk.scan()) yield { table, changes }
   }
 
   /** One write at a time. After a write has failed the cache can no longer be trusted, so every later one fails too. */
@@ -145,14 +150,14 @@ export class KeyedState {
   }
 
   readonly #fail = (error: unknown): void => {
-    this.#options.memory.delete(this)
+    this.memory.delete(this)
     if (!this.#closed) this.#options.fail(error)
   }
 
   #table(name: string): CachedTable<unknown> {
     let table = this.#tables.get(name)
     if (!table) {
-      table = new CachedTable(new DiskTable(this.#options.disk), this.#options.memory)
+      table = new CachedTable(new DiskTable(this.#options.disk), this)
       this.#tables.set(name, table)
     }
     return table

@@ -1,6 +1,6 @@
+import { ByteWriter } from '../../shared/byte-writer.js'
 import type { KeyGroupRange, Segment } from '../../shared/checkpoint.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
-import { ByteWriter } from '../formats/byte-writer.js'
 import { encodeChanges, LatestChanges, type TableChanges } from './segment.js'
 
 const SEGMENT_BYTES = 4 << 20

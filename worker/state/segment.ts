@@ -1,9 +1,9 @@
 // A segment file: the four bytes "MRS2", then runs of changes in order. A run is the length of a table's name and the
 // number of changes (uint32 each), the name, and the changes. A change is the key's length (uint32), the value's length
 // (int32, -1 for a deletion), the key and the value. A key starts with its key group. Numbers are little-endian.
+import type { ByteWriter } from '../../shared/byte-writer.js'
 import type { KeyGroupRange } from '../../shared/checkpoint.js'
 import { MillraceError } from '../../shared/errors.js'
-import type { ByteWriter } from '../formats/byte-writer.js'
 import type { Change } from './disk-table.js'
 
 export interface TableChanges {
@@ -40,7 +40,7 @@ export class LatestChanges {
   add(bytes: Buffer, groups: KeyGroupRange): this {
     if (bytes.toString('latin1', 0, MAGIC.length) !== MAGIC) {
       throw new MillraceError('incompatible-state', 'A state file has a format that this version does not know.', {
-        hint: 'Run the version of Millrace that wrote it, or a later one.',
+        hint: 'Run the version of Millrace that wrote it.',
       })
     }
     let at = MAGIC.length

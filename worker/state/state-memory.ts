@@ -7,8 +7,6 @@ export interface Spillable {
 export class StateMemory {
   /** Kept up to date by the caches. */
   bytes = 0
-  /** A table has outgrown its own allowance. */
-  trimDue = false
   readonly budget: number
   readonly #states = new Set<Spillable>()
   #spilling?: Promise<void>
@@ -18,7 +16,7 @@ export class StateMemory {
   }
 
   get exceeded(): boolean {
-    return this.trimDue || this.bytes > this.budget
+    return this.bytes > this.budget
   }
 
   add(state: Spillable): void {
@@ -35,8 +33,7 @@ export class StateMemory {
   }
 
   async #spill(): Promise<void> {
-    const share = this.bytes > this.budget ? 1 - (0.95 * this.budget) / this.bytes : 0
-    this.trimDue = false
+    const share = 1 - (0.95 * this.budget) / this.bytes
     for (const state of [...this.#states]) await state.spill(share)
   }
 }

@@ -27,14 +27,16 @@ export interface Entry<V> {
   diskBytes: number
 }
 
-/** Shared by all of a worker's caches. */
-interface Memory {
-  bytes: number
+export interface CacheOwner {
+  /** Shared by all of a worker's caches. */
+  readonly memory: { bytes: number }
+  /** One of its tables has outgrown its allowance. */
   trimDue: boolean
 }
 
 /** The entry object and its slot in the Map. */
 const ENTRY_BYTES = 128
+const TOLERATED_STALE_KEYS = 10_000
 
 /**
  * A write-back cache of decoded values in front of LevelDB. An entry leaves it only when it is clean and its write has
@@ -44,24 +46,24 @@ export class CachedTable<V> implements ValueState<V> {
   heapBytes = 0
   diskBytes = 0
   diskKeys = 0
-  filter = new KeyFilter()
-  /** Is being filled from a scan of the disk, to replace a filter that deleted keys have clogged. */
-  nextFilter?: KeyFilter
   weigh: (value: V) => number = heapBytesOf
   readonly allowance = new Allowance()
   readonly disk: DiskTable
-  readonly #memory: Memory
+  readonly #owner: CacheOwner
   readonly #entries = new Map<string, Entry<V>>()
   /** An iterator keeps every outgrown table of its Map alive, so the hand is lifted at each checkpoint. */
   #hand?: Iterator<Entry<V>>
+  #filter = new KeyFilter()
+  /** Is being filled, to replace the other. */
+  #nextFilter?: KeyFilter
   #dirty = 0
   /** A `set` mostly follows a `get` of the same key, and need not look it up again. */
   #lastKey = ''
   #last?: Entry<V>
 
-  constructor(disk: DiskTable, memory: Memory) {
+  constructor(disk: DiskTable, owner: CacheOwner) {
     this.disk = disk
-    this.#memory = memory
+    this.#owner = owner
   }
 
   get(key: string): V | undefined {
@@ -143,6 +145,14 @@ export class CachedTable<V> implements ValueState<V> {
     this.#account(key, old ? key.length + old.length : 0, bytes)
   }
 
+  /** A filter cannot forget deleted keys, so one that they have clogged is built again. Call it between two writes. */
+  async renewFilter(): Promise<void> {
+    if (this.#nextFilter || this.#filter.keys < 3 * this.diskKeys + TOLERATED_STALE_KEYS) return
+    const filter = (this.#nextFilter = new KeyFilter())
+    for await (const keys of this.disk.keys()) for (const key of keys) filter.add(key)
+    ;[this.#filter, this.#nextFilter] = [filter, undefined]
+  }
+
   /** Gives the cache's memory back to the worker's budget. */
   release(): void {
     for (const entry of this.#entries.values()) this.#drop(entry)
@@ -151,8 +161,8 @@ export class CachedTable<V> implements ValueState<V> {
   #account(key: string, before: number, bytes: Buffer | null): number {
     const after = bytes ? key.length + bytes.length : 0
     if (before === 0 && after > 0) {
-      this.filter.add(key)
-      this.nextFilter?.add(key)
+      this.#filter.add(key)
+      this.#nextFilter?.add(key)
     }
     this.diskKeys += Math.sign(after) - Math.sign(before)
     this.diskBytes += after - before
@@ -160,7 +170,7 @@ export class CachedTable<V> implements ValueState<V> {
   }
 
   #read(key: string): Buffer | undefined {
-    return this.filter.mayContain(key) ? this.disk.get(key) : undefined
+    return this.#filter.mayContain(key) ? this.disk.get(key) : undefined
   }
 
   #find(key: string): Entry<V> | undefined {
@@ -204,12 +214,12 @@ export class CachedTable<V> implements ValueState<V> {
   #weigh(entry: Entry<V>): void {
     const { key, value } = entry
     this.#resize(entry, ENTRY_BYTES + heapBytesOf(key) + (value === undefined ? 0 : this.weigh(value)))
-    if (this.heapBytes > this.allowance.bytes) this.#memory.trimDue = true
+    if (this.heapBytes > this.allowance.bytes) this.#owner.trimDue = true
   }
 
   #resize(entry: Entry<V>, bytes: number): void {
     this.heapBytes += bytes - entry.heapBytes
-    this.#memory.bytes += bytes - entry.heapBytes
+    this.#owner.memory.bytes += bytes - entry.heapBytes
     entry.heapBytes = bytes
   }
 }

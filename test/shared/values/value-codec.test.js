@@ -44,9 +44,9 @@ t.test('every value comes back, also after others in one writer', async (t) => {
   t.equal(fc.check(fc.property(fc.array(value), comesBack), { seed: 1, numRuns: 1500 }).counterexample, null)
 })
 
-t.test('half of a surrogate pair does not shift the strings after it', async (t) => {
-  const [, second, third] = decodeValue(encodeValue(['a\ud83d', '\ude00 then', 'and a long string after them']))
-  t.same([second.slice(1), third], [' then', 'and a long string after them'])
+t.test('half of a surrogate pair stays as it is, so its key keeps its group', async (t) => {
+  for (const texts of [['a\ud83d', '\ude00 then'], ['cut short after \ud83d'], ['\ude00', 'plain and long enough']])
+    t.strictSame(decodeValue(encodeValue(texts)), texts)
 })
 
 t.test('the bytes are those that the format states', async (t) => {

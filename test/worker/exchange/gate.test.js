@@ -4,7 +4,7 @@ import { LocalChannel } from '#dist/worker/exchange/channel.js'
 import { Gate } from '#dist/worker/exchange/gate.js'
 
 /** Two senders of one input, the first of which is ahead and has a batch waiting. */
-function apart({ catchingUp, inputs = [0, 0] }) {
+function apart({ backlogs = ['growing', 'shrinking'], inputs = [0, 0] } = {}) {
   const [ahead, behind] = inputs.map(() => new LocalChannel(100, new AbortController().signal))
   const gate = new Gate([ahead, behind].map((inlet, i) => ({ inlet, input: inputs[i] })))
   const wakes = new EventEmitter()
@@ -13,29 +13,34 @@ function apart({ catchingUp, inputs = [0, 0] }) {
     const next = gate.poll()
     return next ? [next.element.kind, ...kinds()] : []
   }
-  behind.send({ kind: 'watermark', time: 10, idle: false, catchingUp })
-  ahead.send({ kind: 'watermark', time: 20, idle: false, catchingUp })
+  behind.send({ kind: 'watermark', time: 10, idle: false, backlog: backlogs[1] })
+  ahead.send({ kind: 'watermark', time: 20, idle: false, backlog: backlogs[0] })
   kinds()
   ahead.send({ kind: 'batch', batch: { rows: [[1]], kinds: null } })
   return { behind, kinds, wakes }
 }
 
-t.test('a sender that is ahead waits only for one of its own input that is catching up', async (t) => {
+t.test('a sender with a backlog waits only for one of its own input that is catching up', async (t) => {
   let now = 0
   t.capture(performance, 'now', () => now)
-  t.same(apart({ catchingUp: false }).kinds(), ['batch'])
-  t.same(apart({ catchingUp: true, inputs: [0, 1] }).kinds(), ['batch'])
+  for (const backlogs of [
+    ['shrinking', undefined],
+    ['shrinking', 'growing'],
+    [undefined, 'shrinking'],
+  ])
+    t.same(apart({ backlogs }).kinds(), ['batch'], `${backlogs}`)
+  t.same(apart({ inputs: [0, 1] }).kinds(), ['batch'])
 
-  const passed = apart({ catchingUp: true })
+  const passed = apart()
   t.same(passed.kinds(), [])
-  passed.behind.send({ kind: 'watermark', time: 25, idle: false, catchingUp: true })
+  passed.behind.send({ kind: 'watermark', time: 25, idle: false, backlog: 'shrinking' })
   t.same(passed.kinds(), ['watermark', 'batch'], 'until that one has come as far')
 
-  const blocked = apart({ catchingUp: true })
+  const blocked = apart()
   blocked.behind.send({ kind: 'barrier', epoch: 1, ending: 'none' })
   t.same(blocked.kinds(), ['batch'], 'or has sent its barrier')
 
-  const silent = apart({ catchingUp: true })
+  const silent = apart()
   t.same(silent.kinds(), [])
   const alive = setInterval(() => {}, 1000)
   await once(silent.wakes, 'wake').finally(() => clearInterval(alive))

@@ -1,8 +1,8 @@
 import t from 'tap'
+import { ByteWriter } from '#dist/shared/byte-writer.js'
 import { OptionReader } from '#dist/shared/options.js'
 import * as types from '#dist/shared/types/sql-type.js'
 import { DELETE, INSERT, KIND_SYMBOLS, UPDATE_AFTER, UPDATE_BEFORE } from '#dist/shared/values/batch.js'
-import { ByteWriter } from '#dist/worker/formats/byte-writer.js'
 import { readFormat } from '#dist/worker/formats/registry.js'
 import { fieldsOf } from '../connectors/tables.js'
 

@@ -140,14 +140,28 @@ t.test('large values that are written again and again stay right, and leave no g
 
 t.test('a table keeps little of what is never read again, and much of what is', async (t) => {
   const { memory, open } = setting(t, 64 << 20)
-  const values = (await open()).values('v')
+  const state = await open()
+  const values = state.values('v')
   const visit = async (from, to, action) => {
-    for (let n = from; n < to; n++) if ((action(keyOf(n)), memory.exceeded)) await memory.makeRoom()
+    for (let n = from; n < to; n++) if ((action(keyOf(n)), state.crowded)) await state.makeRoom()
   }
   await visit(0, 100_000, (key) => values.set(key, 'x'.repeat(1000)))
   t.ok(memory.bytes < 4 << 20, `${memory.bytes} bytes after a stream of new keys`)
   for (let round = 0; round < 2; round++) await visit(0, 30_000, (key) => values.get(key))
   t.ok(memory.bytes > 30_000_000, `${memory.bytes} bytes with 30,000 keys in use`)
+})
+
+t.test('keys that come and go are all found, while the filter of those on disk is renewed', async (t) => {
+  const state = await setting(t, 50_000).open()
+  const values = state.values('v')
+  let wrong = 0
+  for (let n = 0; n < 40_000; n++) {
+    values.set(keyOf(n), n)
+    if (n >= 2000) wrong += Number(values.get(keyOf(n - 2000)) !== n - 2000)
+    values.delete(keyOf(n - 2000 + (n < 2000 ? 1e6 : 0)))
+    if (n % 200 === 0 && state.crowded) await state.makeRoom()
+  }
+  t.equal(wrong, 0)
 })
 
 t.test('one hot key is no single huge value', async (t) => {

@@ -1,7 +1,8 @@
 import { messageOf, MillraceError } from '../../../shared/errors.js'
 import { KafkaClient } from '../../../shared/kafka/client.js'
 import { Feed } from '../../../shared/kafka/feed.js'
-import { Fetcher, type Loss } from '../../../shared/kafka/fetcher.js'
+import { Fetcher } from '../../../shared/kafka/fetcher.js'
+import type { Loss } from '../../../shared/kafka/locate.js'
 import { commitGroupOffsets, EARLIEST, listOffsets } from '../../../shared/kafka/offsets.js'
 import { partitionName, type TopicMetadata, type TopicPartition } from '../../../shared/kafka/requests.js'
 import { listTopics, requireTopics } from '../../../shared/kafka/topics.js'
@@ -56,10 +57,8 @@ export class KafkaSource implements SourceReader {
       maxBytes: options['properties.fetch.max.bytes'],
       partitionMaxBytes: options['properties.max.partition.fetch.bytes'],
     }
-    this.#fetcher = new Fetcher(this.#client, limits, {
-      onLoss: (feed, loss) => this.#onLoss(feed, loss),
-      mayRest: () => context.timesSilence?.() === false,
-    })
+    const mayRest = !context.timesSilence && limits.minBytes === 1
+    this.#fetcher = new Fetcher(this.#client, { ...limits, mayRest }, (feed, loss) => this.#onLoss(feed, loss))
   }
 
   async *events(): AsyncIterable<SourceEvent> {

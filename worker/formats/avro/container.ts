@@ -1,12 +1,12 @@
 // Avro's object container files: a header with the schema, then blocks of records, each followed by the file's marker.
 import { randomBytes } from 'node:crypto'
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib'
+import { ByteWriter } from '../../../shared/byte-writer.js'
 import { type AvroType, parseAvroSchema } from '../../../shared/avro/schema.js'
 import { messageOf, MillraceError } from '../../../shared/errors.js'
 import { type Codec, loadCodec } from '../../../shared/kafka/compression.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
-import { ByteWriter } from '../byte-writer.js'
 import {
   type FileBatch,
   type FileEncoder,

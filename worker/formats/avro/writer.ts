@@ -1,4 +1,5 @@
 // Writes rows with a schema, whose fields are matched to the columns by name.
+import type { ByteWriter } from '../../../shared/byte-writer.js'
 import { type AvroOf, type AvroType, branchNames, presentBranches } from '../../../shared/avro/schema.js'
 import { MillraceError } from '../../../shared/errors.js'
 import {
@@ -16,7 +17,6 @@ import { add, formatDecimal, multiply, rescale, withinPrecision } from '../../..
 import { timeZone } from '../../../shared/values/time-zone.js'
 import type { Exact, Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
-import type { ByteWriter } from '../byte-writer.js'
 import { RecordError, within } from '../format.js'
 import { toTwosComplement } from '../stored-numbers.js'
 import { quoted } from '../text-reader.js'

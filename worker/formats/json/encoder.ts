@@ -1,10 +1,10 @@
 // Writes a row's JSON straight into bytes. It knows the usual values of the common types, and gives any other to the
 // text writer, so both write the same.
+import type { ByteWriter } from '../../../shared/byte-writer.js'
 import { type Field, isInteger, isText, type SqlType } from '../../../shared/types/sql-type.js'
 import { floorMod, SECOND } from '../../../shared/values/calendar.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
-import type { ByteWriter } from '../byte-writer.js'
 import { type JsonWriting, nullableWriter } from './writer.js'
 
 /** Says whether it could write the value. If not, it has written nothing. */
@@ -18,24 +18,25 @@ export function compileRowEncoder(fields: readonly Field[], writing: JsonWriting
   const code = new Code()
   code.add(`let mark = ${OPEN};`)
   fields.forEach(({ name, type }, i) => {
-    const shortcut = shortcutFor(type, writing)
-    const plainly = `out.text(${code.bind(nullableWriter(type, writing))}(row[${i}]));`
     code.add(writing.ignoreNullFields ? `if (row[${i}] !== null) {` : '{', 'out.byte(mark);', `mark = ${COMMA};`)
     code.add(`${code.bind(copy)}(${code.bind(Buffer.from(`${JSON.stringify(name)}:`))}, out);`)
     code.add(`if (row[${i}] === null) ${code.bind(copy)}(${code.bind(Buffer.from('null'))}, out);`)
-    code.add(shortcut ? `else if (!${code.bind(shortcut)}(row[${i}], out)) ${plainly}` : `else ${plainly}`, '}')
+    code.add(`else ${presentSource(code, `row[${i}]`, type, writing)}`, '}')
   })
   code.add(`if (mark === ${OPEN}) out.byte(mark);`, `out.byte(${CLOSE});`)
   return code.compile('row, out')
 }
 
+function presentSource(code: Code, value: string, type: SqlType, writing: JsonWriting): string {
+  if (type.kind === 'row') return `${code.bind(compileRowEncoder(type.fields, writing))}(${value}, out);`
+  const shortcut = shortcutFor(type, writing)
+  const plainly = `out.text(${code.bind(nullableWriter(type, writing))}(${value}));`
+  return shortcut ? `if (!${code.bind(shortcut)}(${value}, out)) ${plainly}` : plainly
+}
+
 function shortcutFor(type: SqlType, writing: JsonWriting): Shortcut | undefined {
   if (isText(type)) return plainText
   if (isInteger(type)) return integer
-  if (type.kind === 'row') {
-    const encode = compileRowEncoder(type.fields, writing)
-    return (row: Row, out) => (encode(row, out), true)
-  }
   const inMillis = (type.kind === 'timestamp' || type.kind === 'timestamp-ltz') && type.precision === 3
   return inMillis ? timestamps(nullableWriter(type, writing)) : undefined
 }
