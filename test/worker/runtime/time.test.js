@@ -4,6 +4,7 @@ import { timestampLtz } from '#dist/shared/types/sql-type.js'
 import { LocalChannel } from '#dist/worker/exchange/channel.js'
 import { Gate } from '#dist/worker/exchange/gate.js'
 import { SplitClock } from '#dist/worker/runtime/split-clock.js'
+import { Task } from '#dist/worker/runtime/task.js'
 
 const brief = (element) =>
   element.kind === 'batch'
@@ -81,4 +82,12 @@ t.test('a gate aligns barriers, and passes on the least watermark of the inputs 
     ['wm 5 idle'],
     'an input that has ended does not close the windows of an idle one',
   )
+})
+
+t.test('a lull follows a tick, so that what the clock sets free does not wait for more input', async (t) => {
+  const [task, abort, seen] = [new Task(0), new AbortController(), []]
+  task.input = { start() {}, poll() {} }
+  task.steps.push({ operator: { tick() {} }, receive: ({ kind }) => seen.push(kind) === 2 && abort.abort() })
+  await task.run(abort.signal, () => {})
+  t.same(seen, ['tick', 'lull'])
 })
