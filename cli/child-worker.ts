@@ -1,26 +1,6 @@
-// A worker of an embedded cluster. It lives exactly as long as its parent holds the channel to it open.
-import { join } from 'node:path'
-import { type Policy, setPolicy } from '../shared/security/policy.js'
-import { tuneHeap } from '../worker/heap.js'
-import { WorkerServer } from '../worker/server.js'
+import { setFlagsFromString } from 'node:v8'
+import { launch } from './launch.js'
 
-tuneHeap()
-const [coordinator, scratch, cacheBytes, policy] = process.argv.slice(2)
-setPolicy(JSON.parse(policy) as Policy)
-const directory = join(scratch, `worker-${process.pid}`)
-const server = new WorkerServer({
-  coordinator,
-  host: '127.0.0.1',
-  rpcPort: 0,
-  credentials: { token: process.env.MILLRACE_TOKEN },
-  directory,
-  cacheBytes: Number(cacheBytes),
-  log() {},
-})
-
-// Ctrl-C reaches the whole process group, and the parent still needs its workers for the last checkpoint.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {})
-const close = (): void => void server.close(false).finally(() => process.stdout.write('', () => process.exit()))
-await server.start()
-if (process.connected) process.once('disconnect', close)
-else close()
+// The heap has its size by now. While a flag differs from its default, V8 would ignore all bytecode, Node's own too.
+setFlagsFromString('--max-semi-space-size=0')
+launch('child-worker')

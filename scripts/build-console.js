@@ -1,8 +1,9 @@
 // Bundles the web console into dist/console/, unless nothing that it was made from has changed.
 import { build } from 'esbuild'
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { licensesOf } from './licenses.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 /** Written last, and names the files that the bundle was made from. */
@@ -33,7 +34,7 @@ export async function buildConsole() {
   const [needed] = metafile.outputs['dist/console/main.js'].imports
   if (needed) throw new Error(`The console uses ${needed.path}, which no browser has.`)
   const inputs = Object.keys(metafile.inputs)
-  writeFileSync(join(root, 'dist/console/licenses.txt'), licensesOf(inputs))
+  writeFileSync(join(root, 'dist/console/licenses.txt'), licensesOf(root, inputs))
   writeFileSync(STAMP, [...inputs, 'scripts/build-console.js'].join('\n'))
 }
 
@@ -50,14 +51,4 @@ function isInstalled(name) {
   } catch {
     return false
   }
-}
-
-/** The bundled packages ask that their notices go with them. */
-function licensesOf(inputs) {
-  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []))
-  const notices = [...folders].sort().map((folder) => {
-    const file = readdirSync(join(root, folder)).find((name) => /^licen[cs]e/i.test(name))
-    return `${folder.split('node_modules/').at(-1)}\n\n${readFileSync(join(root, folder, file), 'utf8')}`
-  })
-  return notices.join('\n\n')
 }

@@ -7,10 +7,24 @@ export const WORKER_NODE_OPTIONS = ['--max-semi-space-size=32']
 /** What a worker's heap holds beside its state, and how much garbage may gather between two full collections. */
 const [OWN_BYTES, GARBAGE_BYTES] = [16 << 20, 80 << 20]
 
+let owned = false
 let growthPercent: number | undefined
 
+/** The tuning itself waits for a worker to run: once a flag is set, Node parses its own modules instead of using their bytecode. */
+export function ownHeap(): void {
+  owned = true
+}
+
+/** V8 lets garbage grow as a share of the live heap. No one share suits both an empty cache and a full one. */
+export function fitHeapTo(cacheBytes: number): void {
+  if (!owned) return
+  if (growthPercent === undefined) tune()
+  const percent = Math.min(300, Math.max(60, 20 * Math.round((5 * GARBAGE_BYTES) / (OWN_BYTES + cacheBytes))))
+  if (percent !== growthPercent) setFlagsFromString(`--heap-growing-percent=${(growthPercent = percent)}`)
+}
+
 /** V8 reads these settings each time that it needs them, so they can be set late. */
-export function tuneHeap(): void {
+function tune(): void {
   // Rows die young, so a nursery that grows to its full size at once saves most of the collector's work.
   setFlagsFromString('--semi-space-growth-factor=16')
   // Cached state survives for a while, from which V8 would conclude that all later state should be born old.
@@ -19,13 +33,4 @@ export function tuneHeap(): void {
   setFlagsFromString('--no-parallel-scavenge')
   // Loops run over one batch and are entered again at once, so compiling them a second time in mid-run gains nothing.
   setFlagsFromString('--no-use-osr')
-  growthPercent = 0
-  fitHeapTo(0)
-}
-
-/** V8 lets garbage grow as a share of the live heap. No one share suits both an empty cache and a full one. */
-export function fitHeapTo(cacheBytes: number): void {
-  const percent = Math.min(300, Math.max(60, 20 * Math.round((5 * GARBAGE_BYTES) / (OWN_BYTES + cacheBytes))))
-  if (growthPercent !== undefined && percent !== growthPercent)
-    setFlagsFromString(`--heap-growing-percent=${(growthPercent = percent)}`)
 }

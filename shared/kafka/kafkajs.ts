@@ -1,16 +1,16 @@
 // Every reach into kafkajs's internals. It gives us the request queue, SASL, throttling and the codecs of the small requests.
 // Its version is pinned, and test/shared/kafka/client.test.js holds it to what is written here.
-import { createRequire } from 'node:module'
 import type { Socket } from 'node:net'
+import KafkaJsConnection from 'kafkajs/src/network/connection.js'
+import protocolErrors from 'kafkajs/src/protocol/error.js'
+import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js'
+import protocol from 'kafkajs/src/protocol/requests/index.js'
 import type { Address, ClientConfig } from './config.js'
 import type { BrokerFault } from './errors.js'
 import { WireWriter } from './wire.js'
 
-const require = createRequire(import.meta.url)
-const KafkaJsConnection = require('kafkajs/src/network/connection')
-const { requests, lookup } = require('kafkajs/src/protocol/requests')
-const apiKeys: Record<string, number> = require('kafkajs/src/protocol/requests/apiKeys')
-const { errorCodes }: { errorCodes: (BrokerFault & { code: number })[] } = require('kafkajs/src/protocol/error')
+const { requests, lookup } = protocol
+const errorCodes: (BrokerFault & { code: number })[] = protocolErrors.errorCodes
 
 type Topics<P> = readonly { readonly topic: string; readonly partitions: readonly P[] }[]
 type Offsets = Topics<{ partition: number; offset: number; metadata?: string }>

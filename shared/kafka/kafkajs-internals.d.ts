@@ -1,0 +1,2 @@
+// kafkajs publishes no types for its internals. Only kafkajs.ts imports them.
+declare module 'kafkajs/src/*'
