@@ -1,7 +1,7 @@
-// Bundles each program as one function, and compiles it to bytecode. cli/launch.ts runs the two.
+// Bundles the programs into chunks, and compiles each to bytecode. cli/launch.ts runs them.
 import { build } from 'esbuild'
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
 import { setFlagsFromString } from 'node:v8'
 import { Script } from 'node:vm'
 import { licensesOf } from './licenses.js'
@@ -12,35 +12,45 @@ const BUNDLED = ['@grpc/grpc-js', '@grpc/proto-loader', 'commander', 'kafkajs', 
 
 export async function buildPrograms(common) {
   const root = common.absWorkingDir
+  // As deep as shared/package.ts expects.
+  const folder = join(root, 'dist/programs')
   const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   const { outputFiles, metafile } = await build({
     ...common,
     entryPoints: ['command', 'child-worker'].map((name) => `${PROGRAMS}/${name}.ts`),
-    // As deep as shared/package.ts expects.
-    outbase: 'cli',
+    outbase: PROGRAMS,
+    outdir: folder,
     bundle: true,
-    format: 'cjs',
+    // In a single file, esbuild would make variables of the constants that import() reaches, which slows hot code by a tenth.
+    splitting: true,
     external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), 'msgpackr-extract'],
-    // Code that is run from bytecode cannot import().
-    supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'moduleUrl' },
-    banner: { js: '(function (require, moduleUrl) {' },
-    footer: { js: '})' },
     metafile: true,
     write: false,
   })
+  rmSync(folder, { recursive: true, force: true })
+  mkdirSync(folder)
   for (const { path, text } of outputFiles) {
-    const source = toAscii(text)
-    mkdirSync(dirname(path), { recursive: true })
+    const source = asFunction(text)
     writeFileSync(path, source)
-    writeFileSync(`${path}.v8`, bytecodeOf(source, path))
+    writeFileSync(`${path}.v8`, bytecodeOf(source, basename(path)))
   }
-  writeFileSync(join(root, 'dist/programs/licenses.txt'), licensesOf(root, Object.keys(metafile.inputs)))
+  writeFileSync(join(folder, 'licenses.txt'), licensesOf(root, Object.keys(metafile.inputs)))
 }
 
-/** esbuild leaves other characters in regular expressions, and a single one would double the source's size in memory. */
-function toAscii(source) {
-  return source.replace(/[\x80-\uffff]/g, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`)
+/**
+ * Node takes bytecode for a script, and not for a module. So a chunk becomes a function that returns its exports. These
+ * are the forms that esbuild writes, and any other is a syntax error when the function is compiled.
+ */
+function asFunction(chunk) {
+  const bindings = (names) => names.replace('* as ', '').replaceAll(' as ', ': ')
+  const properties = (names) => names.replace(/(\S+) as ([^\s,]+)/g, '$2: $1')
+  const body = chunk
+    .replace(/^import ([^";]+) from (".+");$/gm, (_, names, from) => `const ${bindings(names)} = require(${from});`)
+    .replace(/^import (".+");$/gm, 'require($1);')
+    .replace(/\bimport\((?="[^"]+"\))/g, 'importModule(')
+    .replace(/^export (\{[^}]*\});$/m, (_, names) => `return ${properties(names)};`)
+  return `(function (require, importModule, moduleUrl) { 'use strict'; ${body}\n})`
 }
 
 /** Of every function. Left alone, V8 compiles one only when it is first called. */

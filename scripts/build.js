@@ -22,10 +22,11 @@ const common = {
   outbase: '.',
   outdir: 'dist',
   platform: 'node',
+  format: 'esm',
   target: 'node20.19',
   logLevel: 'error',
 }
 
-await build({ ...common, entryPoints: sources, format: 'esm' })
+await build({ ...common, entryPoints: sources })
 await buildPrograms(common)
 await buildConsole()
