@@ -1,3 +1,5 @@
+let compiled = 0
+
 /**
  * Builds one generated function. Source text comes only from Millrace's own templates; anything that a user wrote,
  * names included, goes through `bind` and reaches the function as a constant.
@@ -39,7 +41,8 @@ export class Code {
   compile<F>(parameters: string): F {
     const constants = this.#constants.map((_, i) => `const c${i} = constants[${i}];`)
     const body = [...this.#temporaries.map((name) => `let ${name};`), ...this.#lines]
-    const source = ['"use strict";', ...constants, `return function (${parameters}) {`, ...body, '}'].join('\n')
+    // V8 shares one compilation among equal sources, and could then not take any one's constants as constant.
+    const source = [`"use strict"; // ${compiled++}`, ...constants, `return function (${parameters}) {`, ...body, '}'].join('\n')
     return new Function('constants', source)(this.#constants) as F
   }
 }

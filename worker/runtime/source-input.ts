@@ -139,7 +139,7 @@ export class SourceInput implements TaskInput, Operator {
     const { node, aside } = this.#options
     if (node.kind !== 'source' || !node.watermark) return batch
     const { column } = node.watermark
-    if (batch.rows.every((row) => row[column] !== null)) return batch
+    if (!hasNull(batch, column)) return batch
     const kept = new BatchBuilder()
     batch.rows.forEach((row, i) => {
       if (row[column] !== null || kindAt(batch, i) === DELETE) return kept.add(row, kindAt(batch, i))
@@ -153,4 +153,9 @@ export class SourceInput implements TaskInput, Operator {
     })
     return kept.take()
   }
+}
+
+function hasNull({ rows }: Batch, column: number): boolean {
+  for (let i = 0; i < rows.length; i++) if (rows[i][column] === null) return true
+  return false
 }
