@@ -42,7 +42,13 @@ export class Code {
     const constants = this.#constants.map((_, i) => `const c${i} = constants[${i}];`)
     const body = [...this.#temporaries.map((name) => `let ${name};`), ...this.#lines]
     // V8 shares one compilation among equal sources, and could then not take any one's constants as constant.
-    const source = [`"use strict"; // ${compiled++}`, ...constants, `return function (${parameters}) {`, ...body, '}'].join('\n')
+    const source = [
+      `"use strict"; // ${compiled++}`,
+      ...constants,
+      `return function (${parameters}) {`,
+      ...body,
+      '}',
+    ].join('\n')
     return new Function('constants', source)(this.#constants) as F
   }
 }

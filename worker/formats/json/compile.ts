@@ -5,9 +5,10 @@ import type { Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { INTEGER_BOUNDS } from '../text-reader.js'
 import { converter, type JsonReading } from './convert.js'
-import { END, type Member, Shape } from './members.js'
+import { END, Shape } from './members.js'
 import { scanDate, scanDecimal, scanDouble, scanFloat, scanInteger, TimestampScanner } from './scalars.js'
-import { CLOSE_OBJECT, GIVE_UP, type Scanner } from './scanner.js'
+import { GIVE_UP, type Scanner } from './scanner.js'
+import { addUsualOrder, type Slot } from './usual-order.js'
 
 type Reader = (scanner: Scanner) => Value[]
 
@@ -21,34 +22,22 @@ export function compileRowReader(fields: readonly Field[], reading: Compilation)
   const code = new Code()
   const shape = reading.shapes.get(fields) ?? new Shape(fields.map((field) => field.name))
   reading.shapes.set(fields, shape)
-  const values = fields.map(() => code.variable())
   const missing = reading.failOnMissingField ? 'undefined' : 'null'
-  const reads = fields.map(({ type }, i) => `${values[i]} = ${valueCode(code, type, reading)};`)
-  const required = values.filter((_, i) => reading.failOnMissingField || fields[i].type.notNull)
+  const slots = fields.map(({ type }): Slot => {
+    const variable = code.variable()
+    return { type, variable, read: `${variable} = ${valueCode(code, type, reading)};` }
+  })
+  const required = slots.filter(({ type }) => reading.failOnMissingField || type.notNull)
   const finish = [
-    ...required.map((value) => `if (${value} === ${missing}) throw ${code.bind(GIVE_UP)};`),
-    `return ${code.row(values)};`,
+    ...required.map(({ variable }) => `if (${variable} === ${missing}) throw ${code.bind(GIVE_UP)};`),
+    `return ${code.row(slots.map(({ variable }) => variable))};`,
   ]
-  code.add(...values.map((value) => `let ${value} = ${missing};`))
-  code.add('const { bytes, view, end } = s;', `let member = ${code.bind(shape.start)}, at;`, 'usual: {')
-  const usual = shape.usualOrder()
-  for (const member of usual) {
-    code.add('at = s.at;', `if (${leadDiffers(code, member)}) break usual;`, `s.at = at + ${member.length};`)
-    code.add(`member = ${code.bind(member)};`, reads[member.slot] ?? 's.skip(0);')
-  }
-  if (usual.length > 0) code.add(`if (bytes[s.at] !== ${CLOSE_OBJECT}) break usual;`, 's.at++;', ...finish)
-  code.add('}', 'for (;;) {', `member = s.member(${code.bind(shape)}, member);`, 'switch (member.slot) {')
-  code.add(...reads.map((read, i) => `case ${i}: ${read} break;`))
+  code.add(...slots.map(({ variable }) => `let ${variable} = ${missing};`), `let member = ${code.bind(shape.start)};`)
+  addUsualOrder(code, shape, slots, finish)
+  code.add('for (;;) {', `member = s.member(${code.bind(shape)}, member);`, 'switch (member.slot) {')
+  code.add(...slots.map(({ read }, i) => `case ${i}: ${read} break;`))
   code.add(`case ${END}:`, ...finish, 'default: s.skip(0);', '}', '}')
   return code.compile('s')
-}
-
-/** What `Scanner.member` asks of its guess, spelt out for one member. */
-function leadDiffers(code: Code, member: Member): string {
-  const words = member
-    .words()
-    .map(({ read, offset, word }) => `view.${read}(at + ${offset}, true) !== ${code.bind(word)}`)
-  return [`at + ${member.length} >= end`, ...words, `bytes[at + ${member.length}] <= 0x20`].join(' || ')
 }
 
 function compileArrayReader(element: SqlType, reading: Compilation): Reader {

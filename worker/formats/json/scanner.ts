@@ -8,7 +8,7 @@ import { parseJson } from './tree.js'
 export const GIVE_UP = new Error('The JSON scanner gave up')
 
 export const QUOTE = 0x22
-const COMMA = 0x2c
+export const COMMA = 0x2c
 export const COLON = 0x3a
 const BACKSLASH = 0x5c
 const OPEN_ARRAY = 0x5b
@@ -17,7 +17,8 @@ const OPEN_OBJECT = 0x7b
 export const CLOSE_OBJECT = 0x7d
 
 const word = (text: string): number => Buffer.from(text).readInt32LE()
-const [NULL, TRUE, ALSE] = ['null', 'true', 'alse'].map(word)
+export const NULL = word('null')
+const [TRUE, ALSE] = ['true', 'alse'].map(word)
 
 const OBJECT_END = new Member(END)
 const MAX_SKIP_DEPTH = 100
@@ -28,6 +29,17 @@ const ESCAPE = /^\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/
 /** Marks the first of four bytes that is not plain. Flipping bit 1 puts the quote right after the control characters. */
 const specials = (four: number): number =>
   (four | ((four ^ 0x02020202) - 0x21212121) | ((four ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080
+const firstMarked = (marks: number): number => (31 - Math.clz32(marks & -marks)) >> 3
+
+/** Finds the next quote, backslash, control character or byte beyond ASCII, or stops soon after `last`. */
+export function plainRun(view: DataView, at: number, last: number): number {
+  for (; at <= last; at = (at + 8) | 0) {
+    const first = specials(view.getInt32(at, true))
+    const second = specials(view.getInt32((at + 4) | 0, true))
+    if ((first | second) !== 0) return (at + (first !== 0 ? firstMarked(first) : 4 + firstMarked(second))) | 0
+  }
+  return at
+}
 
 /**
  * A cursor over the bytes of one record, for generated readers. Methods that read a value start at its first byte.
@@ -39,6 +51,8 @@ export class Scanner {
   at = 0
   end = 0
   #start = 0
+  /** The last place in `bytes` with two words after it. */
+  lastWords = 0
   #window = ''
   #windowStart = 0
   /** Of the last string that was passed. */
@@ -50,6 +64,7 @@ export class Scanner {
     if (bytes !== this.bytes) {
       this.bytes = bytes
       this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+      this.lastWords = bytes.length - 8
       this.#window = ''
     }
     this.at = this.#start = start
@@ -211,22 +226,10 @@ export class Scanner {
 
   /** Passes a string, and says whether it is ASCII without escapes. */
   #passString(): boolean {
-    const at = this.#plainRun(this.at + 1)
+    const at = plainRun(this.view, this.at + 1, this.lastWords)
     if (this.bytes[at] !== QUOTE) return this.#passRestOfString(at)
     this.at = at + 1
     return true
-  }
-
-  /** Finds the next quote, backslash, control character or byte beyond ASCII, or comes within four bytes of the end. */
-  #plainRun(at: number): number {
-    const { view, end } = this
-    for (; at + 8 <= end; at += 8)
-      if ((specials(view.getInt32(at, true)) | specials(view.getInt32(at + 4, true))) !== 0) break
-    for (; at + 4 <= end; at += 4) {
-      const found = specials(view.getInt32(at, true))
-      if (found !== 0) return at + ((31 - Math.clz32(found & -found)) >> 3)
-    }
-    return at
   }
 
   #passRestOfString(at: number): boolean {
@@ -242,7 +245,7 @@ export class Scanner {
       } else if (byte >= 0x80) {
         wide = true
         at++
-      } else at = this.#plainRun(at + 1)
+      } else at = plainRun(this.view, at + 1, this.lastWords)
     }
     this.at = at + 1
     this.#escaped = escaped
