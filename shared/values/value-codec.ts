@@ -99,7 +99,13 @@ export class ValueWriter {
     this.#reserve(at, ROOM)
     if (values.length < SHORT_ARRAYS) this.#bytes[at++] = SHORT_ARRAY + values.length
     else at = this.#counted(ARRAY, values.length, at)
-    for (let i = 0; i < values.length; i++) at = this.#value(values[i], at)
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i]
+      // V8 cannot inline a recursion, so the commonest values stay out of it.
+      if (at + ROOM > this.#bytes.length) at = this.#value(value, at)
+      else if (typeof value === 'number') at = this.#number(value, at)
+      else at = typeof value === 'string' ? this.#string(value, at) : this.#value(value, at)
+    }
     return at
   }
 

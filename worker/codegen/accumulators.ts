@@ -2,7 +2,7 @@ import type { Accumulator, AggregateEnvironment } from '../../shared/functions/a
 import { aggregateFunction } from '../../shared/functions/registry.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { AggregateCall } from '../../shared/plan/operations.js'
-import { keyEncoder } from '../../shared/values/key.js'
+import { exactKey, keyEncoder } from '../../shared/values/key.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import { countedSets, type DistinctSets, insertOnlySets, MAX_CALLS_PER_SET } from '../operators/aggregation/distinct.js'
 import type { OperatorContext } from '../operators/operator.js'
@@ -21,6 +21,8 @@ export interface Accumulators {
   /** The first cells of `before`, the results, and then the other arguments. */
   results(group: Group, scope: string, before: Row, ...after: Value[]): Row
   clear(scope: string): void
+  /** The scope of one of a key's several groups. */
+  scope(key: string, id: number): string
 }
 
 export interface AccumulatorLayout {
@@ -52,8 +54,12 @@ export function compileAccumulators(
   layout: AccumulatorLayout,
 ): Accumulators {
   const { retracts, merges = false, before, after = 0, prefix = '' } = layout
+  let hasMaps = calls.some(({ distinct }) => distinct)
   const members = calls.map((call, i): Member => {
-    const maps: AggregateEnvironment['maps'] = (name) => context.state.sorted(`${prefix}call-${i}-${name}`)
+    const maps: AggregateEnvironment['maps'] = (name) => {
+      hasMaps = true
+      return context.state.sorted(`${prefix}call-${i}-${name}`)
+    }
     const accumulator = call.user
       ? context.userFunctions.accumulator(call.name, { retract: retracts, merge: merges && !call.distinct })
       : aggregateFunction(call.name).accumulator(call, { timeZone: context.timeZone, retracts, maps })
@@ -102,6 +108,8 @@ export function compileAccumulators(
       for (const each of members) if (each.accumulator.clear) code.add(`${bound(code, each, 'clear')}(scope);`)
       for (const { sets } of sharings) code.add(`${code.bind(sets.clear)}(scope);`)
     }),
+    // Most calls have no maps, and it would be built for each row in vain.
+    scope: hasMaps ? (key, id) => key + exactKey(id) : (key) => key,
   }
 }
 

@@ -66,9 +66,12 @@ export class SortedState<V> implements SortedMaps<V> {
   append(scope: string, value: V): void {
     const root = this.#pages.get(scope)
     if (root === undefined) return this.set(scope, exactKey(0), value)
-    root[4]++
+    const key = exactKey(++root[4])
+    const roomInRoot = root[2] === 0 && root[0].length < PAGE_ENTRIES
+    if (roomInRoot) insertAt(root, root[0].length, key, value)
     this.#pages.set(scope, root)
-    this.set(scope, exactKey(root[4]), value)
+    if (roomInRoot) this.version++
+    else this.set(scope, key, value)
   }
 
   delete(scope: string, key: string): void {

@@ -24,18 +24,25 @@ function instr(value: string, needle: string, from = 1, nth = 1): number {
   return positionOf(value, index)
 }
 
+/** Where the parts of the last text start, as far as they are known. A query often takes several parts of one. */
+const split = { value: '', separator: '', starts: [0], known: 1 }
+
 function splitIndex(value: string, given: string | number, index: number): string | null {
   if (value === '' || index < 0) return null
   if (given === '') return value.split(/\s/)[index] ?? null
   const separator = typeof given === 'number' ? String.fromCharCode(given) : given
-  let start = 0
-  for (let i = 0; i < index; i++) {
-    const found = value.indexOf(separator, start)
-    if (found < 0) return null
-    start = found + separator.length
+  if (value !== split.value || separator !== split.separator) {
+    split.value = value
+    split.separator = separator
+    split.known = 1
   }
-  const end = value.indexOf(separator, start)
-  return end < 0 ? value.slice(start) : value.slice(start, end)
+  const { starts } = split
+  for (; split.known <= index + 1; split.known++) {
+    const found = value.indexOf(separator, starts[split.known - 1])
+    if (found < 0) return split.known > index ? value.slice(starts[index]) : null
+    starts[split.known] = found + separator.length
+  }
+  return value.slice(starts[index], starts[index + 1] - separator.length)
 }
 
 function affixTest(name: string, atStart: boolean): ScalarFunction {

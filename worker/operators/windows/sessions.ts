@@ -29,6 +29,13 @@ export class Sessions<T> {
   add(key: string, time: number, passed: number, create: () => T): Session<T> | undefined {
     const sessions = this.#sessions
     const end = time + this.#gap
+    // Most rows fall into the key's last session, which then only grows at its end.
+    const last = sessions.descending(key)
+    if (last.next() && last.value[0] <= time && time <= last.value[1]) {
+      last.value[1] = Math.max(last.value[1], end)
+      sessions.set(key, last.key, last.value)
+      return last.value
+    }
     let merged: Session<T> | undefined
     for (const entry = sessions.descending(key, exactKey(end + 1)); entry.next() && entry.value[1] >= time;) {
       if (merged) sessions.delete(key, exactKey(merged[0]))

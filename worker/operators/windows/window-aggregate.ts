@@ -46,7 +46,7 @@ function overSlices(window: SlicedWindow, { context, input, timeline, emit }: Se
   const parts = context.state.sorted<Part>('slices')
   const timers = context.state.timers('timers')
   const time = timeOf(window.time === 'processing' ? window.time : (input.partialTime ?? window.time))
-  const scopeOf = (key: string, [id]: Part): string => key + exactKey(id)
+  const scopeOf = (key: string, part: Part): string => accumulators.scope(key, part[0])
   const drop = (key: string, part: Part): void => {
     parts.delete(key, exactKey(part[0]))
     accumulators.clear(scopeOf(key, part))
@@ -97,7 +97,7 @@ function overSlices(window: SlicedWindow, { context, input, timeline, emit }: Se
           part = [slice, keyCells(row), accumulators.initial()]
           timers.set(key, firstOpen - 1)
         }
-        apply(part[2], key + sliceKey, row, kindAt(batch, i))
+        apply(part[2], scopeOf(key, part), row, kindAt(batch, i))
         parts.set(key, sliceKey, part)
       }
     },
@@ -106,9 +106,10 @@ function overSlices(window: SlicedWindow, { context, input, timeline, emit }: Se
 
 function overSessions(window: Window & { kind: 'session' }, { context, input, timeline, emit }: Setting): Operator {
   const { accumulators, keyOf, keyCells, apply } = input
+  const { scope } = accumulators
   const sessions = new Sessions<Part>(context.state, window.gap, (key, earlier, later) => {
-    accumulators.merge(earlier[2], key + exactKey(earlier[0]), later[2], key + exactKey(later[0]))
-    accumulators.clear(key + exactKey(later[0]))
+    accumulators.merge(earlier[2], scope(key, earlier[0]), later[2], scope(key, later[0]))
+    accumulators.clear(scope(key, later[0]))
     return earlier
   })
   const time = timeOf(window.time)
@@ -116,8 +117,8 @@ function overSessions(window: Window & { kind: 'session' }, { context, input, ti
     const session = sessions.close(key, now)
     if (!session) return
     const [start, end, [id, cells, group]] = session
-    emit(group, key + exactKey(id), cells, start, end)
-    accumulators.clear(key + exactKey(id))
+    emit(group, scope(key, id), cells, start, end)
+    accumulators.clear(scope(key, id))
   }
   let [row, local]: [Row, number] = [[], 0]
   const create = (): Part => [local, keyCells(row), accumulators.initial()]
@@ -131,7 +132,7 @@ function overSessions(window: Window & { kind: 'session' }, { context, input, ti
         const instant = time(row)
         local = timeline.of(instant)
         const part = sessions.add(key, local, passed, create)?.[2]
-        if (part) apply(part[2], key + exactKey(part[0]), row, kindAt(batch, i))
+        if (part) apply(part[2], scope(key, part[0]), row, kindAt(batch, i))
         else input.late(row, instant)
       }
     },
