@@ -1,11 +1,13 @@
 // Runs a program of cli/programs from the chunks and the bytecode that scripts/build-programs.js has made of it.
 // Finding, reading and parsing its modules would be half of a process's start.
-import { readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import { Script } from 'node:vm'
 
 const FOLDER = new URL('../programs/', import.meta.url)
+/** A package may have been built for another Node, and its source is then parsed as usual. So it is under other V8 flags. */
+export const BYTECODE = new URL(`${process.version}-${process.platform}-${process.arch}/`, FOLDER)
 const requirePackage = createRequire(FOLDER)
 const chunks = new Map<string, unknown>()
 
@@ -17,9 +19,8 @@ function load(name: string): unknown {
   if (!name.startsWith('./')) return requirePackage(name)
   if (chunks.has(name)) return chunks.get(name)
   const url = new URL(name, FOLDER)
-  const filename = fileURLToPath(url)
-  // V8 ignores bytecode from another version of Node or other flags, and then parses as usual.
-  const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData: readFileSync(`${filename}.v8`) })
+  const cachedData = existsSync(BYTECODE) ? readFileSync(new URL(`${name}.v8`, BYTECODE)) : undefined
+  const script = new Script(readFileSync(url, 'utf8'), { filename: fileURLToPath(url), cachedData })
   const exports: unknown = script.runInThisContext()(load, importModule, url.href)
   chunks.set(name, exports)
   return exports

@@ -17,6 +17,7 @@ export async function explainSilence(result: Result | undefined): Promise<void> 
     const finding = diagnosis.findings.find(({ code, node }) => !told.has(`${code} ${node}`))
     if (!diagnosis.silent || !finding) continue
     told.add(`${finding.code} ${finding.node}`)
-    printNotice(`${printable(`no output${subject}: ${finding.message}`)}\n  ${printable(finding.hint)}`)
+    const lack = finding.code === 'caught-up' ? 'no new output' : 'no output'
+    printNotice(`${printable(`${lack}${subject}: ${finding.message}`)}\n  ${printable(finding.hint)}`)
   }
 }

@@ -28,12 +28,16 @@ export async function buildPrograms(common) {
     metafile: true,
     write: false,
   })
+  const { BYTECODE } = await import('../dist/cli/launch.js')
   rmSync(folder, { recursive: true, force: true })
-  mkdirSync(folder)
+  mkdirSync(BYTECODE, { recursive: true })
   for (const { path, text } of outputFiles) {
     const source = asFunction(text)
     writeFileSync(path, source)
-    writeFileSync(`${path}.v8`, bytecodeOf(source, basename(path)))
+    writeFileSync(
+      new URL(`${basename(path)}.v8`, BYTECODE),
+      bytecodeOf(source, `millrace/dist/programs/${basename(path)}`),
+    )
   }
   writeFileSync(join(folder, 'licenses.txt'), licensesOf(root, Object.keys(metafile.inputs)))
 }

@@ -33,6 +33,8 @@ export interface ErrorDetails {
   readonly span?: Span
   /** What the message already names, such as `table orders`, so that nobody puts that in front of it again. */
   readonly subject?: string
+  /** The key of the option that is wrong, for a caller that knows where it was written. */
+  readonly option?: string
   readonly cause?: unknown
 }
 
@@ -43,19 +45,21 @@ export class MillraceError extends Error {
   readonly hint?: string
   readonly span?: Span
   readonly subject?: string
+  readonly option?: string
 
-  constructor(code: ErrorCode, message: string, { hint, span, subject, cause }: ErrorDetails = {}) {
+  constructor(code: ErrorCode, message: string, { hint, span, subject, option, cause }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause })
     this.code = code
     this.hint = hint
     this.span = span
     this.subject = subject
+    this.option = option
   }
 
   /** The same error, at another place in the script. */
   placedAt(span: Span | undefined): MillraceError {
-    const { code, message, hint, subject, cause } = this
-    return new MillraceError(code, message, { hint, span, subject, cause })
+    const { code, message, hint, subject, option, cause } = this
+    return new MillraceError(code, message, { hint, span, subject, option, cause })
   }
 }
 

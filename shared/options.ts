@@ -161,7 +161,11 @@ export class OptionReader {
 
   /** The error for a value that is well formed and still wrong. */
   invalid(name: string, reason: string, hint?: string): MillraceError {
-    return this.#error(`Invalid option '${this.fullName(name)}' of ${this.#owner}: ${reason}`, hint)
+    return this.#error(
+      `Invalid option '${this.fullName(name)}' of ${this.#owner}: ${reason}`,
+      hint,
+      this.fullName(name),
+    )
   }
 
   /** Refuses any option that nobody asked for. */
@@ -172,11 +176,11 @@ export class OptionReader {
     const hint =
       suggest(unknown, this.#known) ??
       (longer ? `Did you mean '${longer}'?` : 'See docs/connectors.md and docs/formats.md for the options.')
-    throw this.#error(`Unknown option '${unknown}' of ${this.#owner}`, hint)
+    throw this.#error(`Unknown option '${unknown}' of ${this.#owner}`, hint, unknown)
   }
 
-  #error(message: string, hint?: string): MillraceError {
-    return new MillraceError('invalid-option', message, { hint, subject: this.#owner })
+  #error(message: string, hint?: string, option?: string): MillraceError {
+    return new MillraceError('invalid-option', message, { hint, subject: this.#owner, option })
   }
 
   #value(name: string, definition: Option<unknown>): unknown {

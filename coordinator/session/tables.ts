@@ -167,7 +167,7 @@ function placed<T>(create: CreateTable, action: () => T): T {
     return action()
   } catch (error) {
     if (!(error instanceof MillraceError) || error.span) throw error
-    const named = create.options.find(({ key }) => error.message.includes(`option '${key}'`))
+    const named = create.options.find(({ key }) => key === error.option)
     throw error.placedAt(named?.span ?? create.path.span)
   }
 }

@@ -59,3 +59,14 @@ t.test('CURRENT_WATERMARK is NULL before the first watermark', async (t) => {
   })
   t.strictSame([read([0]), read([0])], [null, 5000])
 })
+
+t.test('SPLIT_INDEX gives the parts of one text in any order', async (t) => {
+  const run = compileExpression(call('SPLIT_INDEX', column(0, STRING), column(1, STRING), column(2, INT)), {})
+  const rows = ['a/b//c', '/', 'abc', 'a//b/'].flatMap((text) =>
+    ['/', '//'].flatMap((separator) => [1, 0, 9, 3, 2, 4, 1].map((index) => [text, separator, index])),
+  )
+  t.same(
+    rows.map((row) => run(row)),
+    rows.map(([text, separator, index]) => text.split(separator)[index] ?? null),
+  )
+})

@@ -15,6 +15,7 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
     if (storage.registry === undefined) {
       const message = `The option '${part}.format' of table ${table.name} needs a schema registry`
       throw new MillraceError('invalid-option', message, {
+        option: `${part}.format`,
         hint: "Give --schema-registry, or use the format 'json'.",
         subject: `table ${table.name}`,
       })
