@@ -7,8 +7,13 @@ import { Script } from 'node:vm'
 import { licensesOf } from './licenses.js'
 
 export const PROGRAMS = 'cli/programs'
-/** What nearly every start needs, and has no binary. Other packages are loaded from node_modules when they are used. */
-const BUNDLED = ['@grpc/grpc-js', '@grpc/proto-loader', 'commander', 'kafkajs', 'msgpackr']
+/** Other packages are loaded from node_modules when they are used. */
+const BUNDLED = [
+  // What nearly every start needs, and has no binary.
+  ...['@grpc/grpc-js', '@grpc/proto-loader', 'commander', 'kafkajs', 'msgpackr'],
+  // ES modules that are imported statically. A chunk would `require` them, which Node 22 can only from 22.12.
+  ...['hyparquet', 'hyparquet-writer'],
+]
 
 export async function buildPrograms(common) {
   const root = common.absWorkingDir

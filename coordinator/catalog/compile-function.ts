@@ -54,8 +54,6 @@ async function bundle(entry: string, baseDirectory: string): Promise<string> {
       format: 'cjs',
       platform: 'node',
       target: 'node20',
-      // Code that runs from bytecode, and any that it loads, has `require` but not `import()`.
-      supported: { 'dynamic-import': false },
       logLevel: 'silent',
     } as const
     const { outputFiles } = await build({

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module'
+import { compileFunction, constants } from 'node:vm'
 import { messageOf, MillraceError } from '../errors.js'
 import { checkUserFunctions } from '../security/policy.js'
 
@@ -18,7 +19,11 @@ export function loadBundle(name: string, code: string): Readonly<Record<string, 
   checkUserFunctions()
   const module = { exports: {} }
   try {
-    new Function('module', 'exports', 'require', code)(module, module.exports, createRequire(import.meta.url))
+    // `new Function` would take its `import()` from this file, which has none when it runs from bytecode.
+    const run = compileFunction(code, ['module', 'exports', 'require'], {
+      importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
+    })
+    run(module, module.exports, createRequire(import.meta.url))
   } catch (error) {
     throw new MillraceError('user-function', `The module of ${name} threw while it was loaded: ${messageOf(error)}`, {
       cause: error,

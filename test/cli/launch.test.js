@@ -2,7 +2,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { execFile } from 'node:child_process'
 import { basename, join } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import t from 'tap'
 import { BYTECODE } from '#dist/cli/launch.js'
@@ -43,9 +43,23 @@ t.test("a user's function may import a module when it is called", async (t) => {
       export const base = asyncFunction({
         parameters: ['STRING'],
         returns: 'STRING',
-        evaluate: async (path) => (await import('node:path')).basename(path),
+        evaluate: async (url) => (await import(url)).name,
       })`,
+    'plug.mjs': "export const name = 'b'",
   })
-  const sql = "CREATE FUNCTION base AS './f.ts' LANGUAGE JAVASCRIPT; SELECT base('/a/b') AS name"
+  const sql = `CREATE FUNCTION base AS './f.ts' LANGUAGE JAVASCRIPT; SELECT base('${pathToFileURL(cwd)}/plug.mjs') AS name`
   t.same(rowsOf(await millrace(t, ['run', '-e', sql, '--output', 'json'], { cwd })), [{ name: 'b' }])
+})
+
+t.test('every package that a chunk requires loads in a Node that cannot require ES modules', async (t) => {
+  const folder = packageFile('dist/programs')
+  const chunks = readdirSync(folder).filter((name) => name.endsWith('.js'))
+  const required = chunks.flatMap((name) =>
+    [...readFileSync(join(folder, name), 'utf8').matchAll(/ = require\("([^."][^"]*)"\);$/gm)].map(
+      ([, found]) => found,
+    ),
+  )
+  t.ok(required.includes('pg'))
+  const load = `for (const name of process.argv.slice(2)) require('node:module').createRequire(process.argv[1])(name)`
+  await t.resolves(node('--no-experimental-require-module', '-e', load, `${folder}/`, ...new Set(required)))
 })
