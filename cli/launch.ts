@@ -8,6 +8,7 @@ import { Script } from 'node:vm'
 const FOLDER = new URL('../programs/', import.meta.url)
 /** A package may have been built for another Node, and its source is then parsed as usual. So it is under other V8 flags. */
 export const BYTECODE = new URL(`${process.version}-${process.platform}-${process.arch}/`, FOLDER)
+const hasBytecode = existsSync(BYTECODE)
 const requirePackage = createRequire(FOLDER)
 const chunks = new Map<string, unknown>()
 
@@ -19,7 +20,7 @@ function load(name: string): unknown {
   if (!name.startsWith('./')) return requirePackage(name)
   if (chunks.has(name)) return chunks.get(name)
   const url = new URL(name, FOLDER)
-  const cachedData = existsSync(BYTECODE) ? readFileSync(new URL(`${name}.v8`, BYTECODE)) : undefined
+  const cachedData = hasBytecode ? readFileSync(new URL(`${name}.v8`, BYTECODE)) : undefined
   const script = new Script(readFileSync(url, 'utf8'), { filename: fileURLToPath(url), cachedData })
   const exports: unknown = script.runInThisContext()(load, importModule, url.href)
   chunks.set(name, exports)
