@@ -3,13 +3,13 @@ import { Api } from '../coordinator/http/api.js'
 import type { JsonWriters } from '../coordinator/http/gateway/result-page.js'
 import type { Limits } from '../coordinator/http/limits.js'
 import { observeCoordinator } from '../coordinator/metrics.js'
-import { serveHttp } from '../shared/http.js'
-import { processMetrics } from '../shared/metrics.js'
+import { processMetrics } from '../shared/base/metrics.js'
 import type { Credentials } from '../shared/security/credentials.js'
 import type { ObjectStore } from '../shared/store/object-store.js'
 import { nullableWriter } from '../worker/formats/json/writer.js'
 import { observeWorker } from '../worker/metrics.js'
 import type { Worker } from '../worker/worker.js'
+import { serveHttp } from './http-server.js'
 
 export interface ApiServer {
   readonly port: number

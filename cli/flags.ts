@@ -1,8 +1,8 @@
 // Every flag, defined once. Each is also an environment variable: --data-dir is MILLRACE_DATA_DIR.
 import { InvalidArgumentError, Option } from 'commander'
-import { KEY_GROUPS } from '../shared/checkpoint.js'
-import { parseSize } from '../shared/options.js'
-import { STATUSES } from '../shared/stats.js'
+import { KEY_GROUPS } from '../shared/contract/checkpoint.js'
+import { parseSize } from '../shared/contract/options.js'
+import { STATUSES } from '../shared/contract/stats.js'
 
 function flag(usage: string, description: string, parse?: (text: string, previous: never) => unknown): Option {
   const option = new Option(usage, description)

@@ -1,4 +1,4 @@
 #!/usr/bin/env node
-import { launch } from './launch.js'
+import { runProgram } from '../library/embedded/run-program.js'
 
-launch('command')
+await runProgram('command')

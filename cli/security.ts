@@ -1,8 +1,8 @@
 // From the flags about security to a process's credentials and policy.
 import { readFileSync, statSync } from 'node:fs'
 import { resolve } from 'node:path'
-import { MillraceError } from '../shared/errors.js'
-import { log } from '../shared/log.js'
+import { MillraceError } from '../shared/base/errors.js'
+import { log } from '../shared/base/log.js'
 import { parseS3Address, s3Location } from '../shared/s3/address.js'
 import { checkedToken, type Credentials } from '../shared/security/credentials.js'
 import { policy, type Policy, realPath } from '../shared/security/policy.js'

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Result } from './connection.js'
+import type { Result } from '../library/connection.js'
 import { printNotice } from './output/live-area.js'
 import { printable } from './output/table.js'
 
-const [FIRST_LOOK_MS, NEXT_LOOK_MS] = [5000, 2000]
+const FIRST_LOOK_MS = 5000
+const NEXT_LOOK_MS = 2000
 
 /** While a query or a statement is silent, prints each finding about it once, and one at a time. Keeps no process alive. */
 export async function explainSilence(result: Result | undefined): Promise<void> {

@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { ConnectorDirectory } from '../shared/connector.js'
-import { MillraceError } from '../shared/errors.js'
+import { MillraceError } from '../shared/base/errors.js'
+import type { ConnectorDirectory } from '../shared/contract/connector.js'
 import type { KafkaAddresses } from '../shared/managed/storage.js'
-import { MemoryStore } from '../shared/store/memory-store.js'
 import type { ObjectStore } from '../shared/store/object-store.js'
 import { Catalog } from './catalog/catalog.js'
 import { kafkaAddresses, type KafkaFlags, Storages } from './catalog/storages.js'
@@ -12,6 +11,7 @@ import { StatementRecords } from './jobs/statement-records.js'
 import { Statements } from './jobs/statements.js'
 import { Term } from './jobs/term.js'
 import { WorkerPool } from './jobs/worker-pool.js'
+import { MemoryStore } from './memory-store.js'
 import { Session } from './session/session.js'
 
 export interface CoordinatorOptions extends KafkaFlags {

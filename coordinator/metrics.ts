@@ -1,5 +1,5 @@
 import type { Registry } from 'prom-client'
-import { observe, type Sample } from '../shared/metrics.js'
+import { observe, type Sample } from '../shared/base/metrics.js'
 import type { Coordinator } from './coordinator.js'
 import type { Job } from './jobs/job.js'
 import { statusOf } from './jobs/statements.js'

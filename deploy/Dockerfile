@@ -9,6 +9,7 @@ COPY proto proto
 COPY shared shared
 COPY coordinator coordinator
 COPY worker worker
+COPY library library
 COPY cli cli
 RUN node scripts/build.js
 RUN npm prune --omit=dev --ignore-scripts

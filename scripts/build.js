@@ -1,21 +1,33 @@
-// Compiles the source folders into dist/, one module for each file, and bundles the programs.
-// Types are checked by `npm run lint`.
+// Compiles the source into dist/: one module for each file, the bundled programs, the console and the library's type
+// declarations. Types are checked by `npm run lint`.
 import { build } from 'esbuild'
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync } from 'node:fs'
 import { sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { buildConsole } from './build-console.js'
 import { buildPrograms, PROGRAMS } from './build-programs.js'
+import { writeDeclarations } from './declarations.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const { include, exclude } = JSON.parse(readFileSync(`${root}/tsconfig.json`, 'utf8'))
-const sources = include
-  .flatMap((folder) =>
-    readdirSync(`${root}/${folder}`, { recursive: true }).map((path) => `${folder}/${path.replaceAll(sep, '/')}`),
-  )
-  .filter(
-    (path) => /(?<!\.d)\.ts$/.test(path) && ![...exclude, PROGRAMS].some((folder) => path.startsWith(`${folder}/`)),
-  )
+
+/** Everything below a folder, by its path from the root. */
+function pathsIn(folder) {
+  return readdirSync(`${root}/${folder}`, { recursive: true }).map((path) => `${folder}/${path.replaceAll(sep, '/')}`)
+}
+
+function isModule(path) {
+  if (!path.endsWith('.ts') || path.endsWith('.d.ts')) return false
+  return !Object.values(PROGRAMS).includes(path) && !exclude.some((folder) => path.startsWith(`${folder}/`))
+}
+
+/** A module whose source was moved or deleted must not stay behind, where a test could still import it. */
+function removeStaleModules(written) {
+  for (const path of pathsIn('dist')) {
+    const isCompiled = /\.js(\.map)?$/.test(path) && !path.startsWith('dist/console/')
+    if (isCompiled && !written.has(path)) rmSync(`${root}/${path}`)
+  }
+}
 
 const common = {
   absWorkingDir: root,
@@ -24,9 +36,15 @@ const common = {
   platform: 'node',
   format: 'esm',
   target: 'node20.19',
+  sourcemap: true,
+  // Node reads a module's map at each start, and the text of the source would be most of it.
+  sourcesContent: false,
+  metafile: true,
   logLevel: 'error',
 }
 
-await build({ ...common, entryPoints: sources })
-await buildPrograms(common)
+const { metafile } = await build({ ...common, entryPoints: include.flatMap(pathsIn).filter(isModule) })
+const programs = await buildPrograms(common)
+removeStaleModules(new Set([...Object.keys(metafile.outputs), ...programs]))
 await buildConsole()
+await writeDeclarations()

@@ -5,7 +5,8 @@ import { setFlagsFromString } from 'node:v8'
 export const WORKER_NODE_OPTIONS = ['--max-semi-space-size=32']
 
 /** What a worker's heap holds beside its state, and how much garbage may gather between two full collections. */
-const [OWN_BYTES, GARBAGE_BYTES] = [16 << 20, 80 << 20]
+const OWN_BYTES = 16 << 20
+const GARBAGE_BYTES = 80 << 20
 
 let owned = false
 let growthPercent: number | undefined

@@ -1,9 +1,9 @@
 import type { Registry } from 'prom-client'
-import { type Labels, observe, type Sample } from '../shared/metrics.js'
+import { type Labels, observe, type Sample } from '../shared/base/metrics.js'
+import type { NodeStats } from '../shared/contract/stats.js'
 import { labelOf } from '../shared/plan/describe.js'
 import type { PlanNode } from '../shared/plan/plan.js'
-import type { NodeStats } from '../shared/stats.js'
-import { watermarkLag } from '../shared/watermark-lag.js'
+import { watermarkLag } from '../shared/plan/watermark-lag.js'
 import type { Worker } from './worker.js'
 
 interface Reading {

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
-import { toFailure } from '../shared/errors.js'
-import type { TableSpec } from '../shared/plan/table.js'
+import { toFailure } from '../shared/base/errors.js'
+import { Signal } from '../shared/base/signal.js'
 import {
   type Command,
   HEARTBEAT_MS,
@@ -8,8 +8,8 @@ import {
   type Report,
   WORKER_TIMEOUT_MS,
   type WorkerIdentity,
-} from '../shared/protocol.js'
-import { Signal } from '../shared/signal.js'
+} from '../shared/contract/protocol.js'
+import type { TableSpec } from '../shared/plan/table.js'
 import type { Connector } from './connectors/connector.js'
 import { findConnector } from './connectors/registry.js'
 import type { Network } from './exchange/channel.js'

@@ -1,12 +1,13 @@
 import { Coordinator, type CoordinatorOptions } from '../../coordinator/coordinator.js'
-import { MillraceError } from '../../shared/errors.js'
-import { log } from '../../shared/log.js'
+import { whenAborted } from '../../shared/base/abort.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { log } from '../../shared/base/log.js'
 import { serveControl } from '../../shared/rpc/control.js'
 import { openStore } from '../../shared/store/open-store.js'
 import { connectors } from '../../worker/connectors/registry.js'
 import { serveApi } from '../api-server.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
-import { stopSignal, whenAborted } from '../signals.js'
+import { stopSignal } from '../signals.js'
 
 export interface CoordinatorFlags
   extends Pick<CoordinatorOptions, 'kafka' | 'kafkaConfig' | 'schemaRegistry'>, ServerFlags {

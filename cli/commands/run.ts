@@ -1,13 +1,14 @@
 import type { Job } from '../../coordinator/jobs/job.js'
-import { fromFailure, MillraceError } from '../../shared/errors.js'
-import type { Connection, Result } from '../connection.js'
-import type { EmbeddedOptions } from '../embedded-cluster.js'
-import type { Script } from '../output/errors.js'
+import type { Connection, Result } from '../../library/connection.js'
+import type { EmbeddedOptions } from '../../library/embedded/embedded-cluster.js'
+import { type Script, runScript, statementsOf } from '../../library/script.js'
+import { whenAborted } from '../../shared/base/abort.js'
+import { fromFailure, MillraceError } from '../../shared/base/errors.js'
 import { printNotice } from '../output/live-area.js'
 import { type OutputFormat, printRows } from '../output/printer.js'
-import { type Program, readScript, runScript, statementsOf } from '../scripts.js'
+import { type Program, readScript } from '../scripts.js'
 import { clientCredentials, type ClientFlags } from '../security.js'
-import { stopSignal, whenAborted } from '../signals.js'
+import { stopSignal } from '../signals.js'
 import { explainSilence } from '../silence.js'
 
 export interface RunOptions
@@ -54,8 +55,8 @@ async function prepare(script: Script, variables: Readonly<Record<string, string
 }
 
 async function runRemote(programs: readonly Program[], options: RunOptions, signal: AbortSignal): Promise<void> {
-  const { RemoteConnection } = await import('../remote/remote-connection.js')
-  const { ApiClient } = await import('../remote/api-client.js')
+  const { RemoteConnection } = await import('../../library/remote/remote-connection.js')
+  const { ApiClient } = await import('../../library/remote/api-client.js')
   const connection = await RemoteConnection.open(new ApiClient(options.cluster!, clientCredentials(options)))
   const announce = (name: string): void => printNotice(`statement: ${name}`)
   await runScripts(programs, connection, options, signal, announce).finally(() => connection.close())
@@ -64,7 +65,7 @@ async function runRemote(programs: readonly Program[], options: RunOptions, sign
 async function runEmbedded(programs: readonly Program[], options: RunOptions, stop: AbortSignal): Promise<void> {
   const failed = new AbortController()
   const signal = AbortSignal.any([stop, failed.signal])
-  const { EmbeddedCluster } = await import('../embedded-cluster.js')
+  const { EmbeddedCluster } = await import('../../library/embedded/embedded-cluster.js')
   const cluster = await EmbeddedCluster.start({
     ...options,
     warn: (statement, message) => printNotice(`warning: ${statement}: ${message}`),

@@ -1,9 +1,10 @@
-import { log } from '../../shared/log.js'
+import { EmbeddedCluster, type EmbeddedOptions } from '../../library/embedded/embedded-cluster.js'
+import { whenAborted } from '../../shared/base/abort.js'
+import { log } from '../../shared/base/log.js'
 import { serveApi } from '../api-server.js'
-import { EmbeddedCluster, type EmbeddedOptions } from '../embedded-cluster.js'
 import { printNotice } from '../output/live-area.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
-import { stopSignal, whenAborted } from '../signals.js'
+import { stopSignal } from '../signals.js'
 
 export interface ServeFlags extends Omit<EmbeddedOptions, 'resume' | 'warn'>, ServerFlags {
   readonly port: number

@@ -1,12 +1,12 @@
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
-import { VERSION } from '../../shared/package.js'
-import type { Connection } from '../connection.js'
-import type { EmbeddedOptions } from '../embedded-cluster.js'
+import type { Connection } from '../../library/connection.js'
+import type { EmbeddedOptions } from '../../library/embedded/embedded-cluster.js'
+import { ApiClient } from '../../library/remote/api-client.js'
+import { RemoteConnection } from '../../library/remote/remote-connection.js'
+import { VERSION } from '../../shared/base/package.js'
 import { printNotice } from '../output/live-area.js'
-import { ApiClient } from '../remote/api-client.js'
-import { RemoteConnection } from '../remote/remote-connection.js'
 import { clientCredentials, type ClientFlags } from '../security.js'
 import { Editor } from '../shell/editor.js'
 import { History } from '../shell/history.js'
@@ -22,7 +22,7 @@ export interface ShellFlags extends ShellOptions, ClientFlags, Omit<EmbeddedOpti
 export async function shell(flags: ShellFlags): Promise<void> {
   if (flags.cluster !== undefined)
     return converse(await RemoteConnection.open(new ApiClient(flags.cluster, clientCredentials(flags)), true), flags)
-  const { EmbeddedCluster } = await import('../embedded-cluster.js')
+  const { EmbeddedCluster } = await import('../../library/embedded/embedded-cluster.js')
   const warn = (statement: string, message: string): void => printNotice(`warning: ${statement}: ${message}`)
   const cluster = await EmbeddedCluster.start({ ...flags, warn })
   try {

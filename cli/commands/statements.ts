@@ -1,9 +1,9 @@
 import { Reply } from '../../coordinator/http/router.js'
 import type { JobSummary } from '../../coordinator/http/views/statements.js'
+import { ApiClient, LOCAL_CLUSTER } from '../../library/remote/api-client.js'
+import { clusterStatements, type StatementDirectory } from '../../library/remote/statement-directory.js'
 import { printable } from '../output/table.js'
-import { ApiClient, LOCAL_CLUSTER } from '../remote/api-client.js'
 import { clientCredentials, type ClientFlags } from '../security.js'
-import { clusterStatements, type StatementDirectory } from '../statements/directory.js'
 import { detailReport, listReport } from '../statements/report.js'
 
 export interface StatementFlags extends ClientFlags {

@@ -1,15 +1,16 @@
 import { rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
-import { MillraceError } from '../../shared/errors.js'
-import { serveHttp } from '../../shared/http.js'
-import { log } from '../../shared/log.js'
-import { processMetrics } from '../../shared/metrics.js'
+import { whenAborted } from '../../shared/base/abort.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { log } from '../../shared/base/log.js'
+import { processMetrics } from '../../shared/base/metrics.js'
 import { observeWorker } from '../../worker/metrics.js'
 import { WorkerServer } from '../../worker/server.js'
 import { claimScratch } from '../../worker/state/scratch.js'
 import { DEFAULT_CACHE_BYTES } from '../../worker/worker.js'
+import { serveHttp } from '../http-server.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
-import { stopSignal, whenAborted } from '../signals.js'
+import { stopSignal } from '../signals.js'
 
 export interface WorkerFlags extends ServerFlags {
   readonly coordinator: string

@@ -1,26 +1,5 @@
-import { messageOf, MillraceError, type Span } from '../../shared/errors.js'
-
-export interface Script {
-  /** A file's path as the user gave it. */
-  readonly name: string
-  readonly text: string
-  readonly baseDirectory: string
-}
-
-/** An error together with the script that its span is a range of. */
-export class ScriptError extends Error {
-  readonly script: Script
-  readonly span?: Span
-
-  /** `statement` is where the failed statement stands. The cause's own span is relative to that. */
-  constructor(cause: unknown, script: Script, statement?: Span) {
-    super(messageOf(cause), { cause })
-    const own = cause instanceof MillraceError ? cause.span : undefined
-    const offset = statement?.start ?? 0
-    this.script = script
-    this.span = own && { start: own.start + offset, end: own.end + offset }
-  }
-}
+import { type Script, ScriptError } from '../../library/script.js'
+import { messageOf, MillraceError, type Span } from '../../shared/base/errors.js'
 
 const CONTEXT = 60
 

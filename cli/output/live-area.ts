@@ -55,7 +55,8 @@ export class LiveArea {
 
   /** Lets `write` put whole lines above the area. */
   above(write: () => void): void {
-    const [lines, cursor] = [this.#lines, this.#cursor]
+    const lines = this.#lines
+    const cursor = this.#cursor
     this.erase()
     write()
     if (lines.length > 0) this.draw(lines, cursor)

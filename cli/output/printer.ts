@@ -1,6 +1,6 @@
 import { once } from 'node:events'
+import type { Rows } from '../../library/connection.js'
 import { type Batch, KIND_SYMBOLS, kindAt } from '../../shared/values/batch.js'
-import type { Rows } from '../connection.js'
 import { cellPrinter } from './cells.js'
 import { LiveTable } from './live-table.js'
 import { TablePrinter } from './table.js'

@@ -32,7 +32,8 @@ export class ResultTable {
         else if (place !== undefined) this.#rows.delete(place)
         return
       }
-      const [place, key] = [freed ?? this.#next++, this.#keyOf(row)]
+      const place = freed ?? this.#next++
+      const key = this.#keyOf(row)
       freed = undefined
       this.#rows.set(place, row)
       if (!this.#places.get(key)?.push(place)) this.#places.set(key, [place])

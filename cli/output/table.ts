@@ -1,7 +1,7 @@
+import type { Rows } from '../../library/connection.js'
 import { type Field, isNumeric } from '../../shared/types/sql-type.js'
 import { type Batch, KIND_SYMBOLS, kindAt } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
-import type { Rows } from '../connection.js'
 import { cellPrinter } from './cells.js'
 import type { Printer } from './printer.js'
 

@@ -1,7 +1,8 @@
 import type { Place } from '../output/live-area.js'
 import { printable, widthOf } from '../output/table.js'
 
-const [PROMPT, CONTINUED] = ['sql> ', '...> ']
+const PROMPT = 'sql> '
+const CONTINUED = '...> '
 
 /** The text that is being edited, of any number of lines, and the cursor in it. Offsets are in UTF-16 units. */
 export class Draft {
@@ -40,7 +41,8 @@ export class Draft {
 
   /** Puts `text` in the place of what lies between the cursor and `to`. */
   replace(to: number, text = ''): void {
-    const [start, end] = [Math.min(this.cursor, to), Math.max(this.cursor, to)]
+    const start = Math.min(this.cursor, to)
+    const end = Math.max(this.cursor, to)
     this.text = this.text.slice(0, start) + text + this.text.slice(end)
     this.cursor = start + text.length
   }
@@ -59,7 +61,8 @@ export class Draft {
   layOut(width: number): { rows: string[]; cursor: Place } {
     const rows = [PROMPT]
     let cursor = { row: 0, column: 0 }
-    let [at, column] = [0, PROMPT.length]
+    let at = 0
+    let column = PROMPT.length
     const startRow = (lead: string): void => {
       rows.push(lead)
       column = lead.length

@@ -1,5 +1,5 @@
 import { typedWord } from '../../coordinator/http/completion.js'
-import type { Connection } from '../connection.js'
+import type { Connection } from '../../library/connection.js'
 import { dim, LiveArea } from '../output/live-area.js'
 import { clipped, printable, widthOf } from '../output/table.js'
 import { Draft } from './draft.js'
@@ -74,7 +74,8 @@ export class Editor {
 
   async #edit({ name, text }: Stroke): Promise<void> {
     const draft = this.#draft
-    const [move, deletion] = [MOVES.get(name), DELETIONS.get(name)]
+    const move = MOVES.get(name)
+    const deletion = DELETIONS.get(name)
     if (text !== undefined) draft.replace(draft.cursor, text)
     else if (move) draft.cursor = move(draft)
     else if (deletion) draft.replace(deletion(draft))
@@ -100,7 +101,8 @@ export class Editor {
     if (before.trim() === '') return draft.replace(draft.cursor, '  ')
     const candidates = await this.#connection.complete(draft.text, draft.cursor).catch(() => [])
     if (candidates.length === 0) return
-    const [word, shared] = [typedWord(before), commonStart(candidates)]
+    const word = typedWord(before)
+    const shared = commonStart(candidates)
     if (shared.length > word.length || candidates.length === 1) draft.replace(draft.cursor - word.length, shared)
     if (candidates.length > 1) this.#candidates = candidates
   }

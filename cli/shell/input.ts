@@ -1,5 +1,5 @@
 import { tokenize } from '../../coordinator/sql/lexer.js'
-import { messageOf } from '../../shared/errors.js'
+import { messageOf } from '../../shared/base/errors.js'
 
 /** The words that the shell answers itself. */
 export function commandOf(text: string): 'help' | 'quit' | undefined {

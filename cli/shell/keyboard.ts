@@ -1,5 +1,5 @@
 import { emitKeypressEvents, type Key } from 'node:readline'
-import { Signal } from '../../shared/signal.js'
+import { Signal } from '../../shared/base/signal.js'
 
 /** A named key, such as `left`, `ctrl-a` or `alt-b`, or else text that was typed or pasted. */
 export interface Stroke {
@@ -7,7 +7,8 @@ export interface Stroke {
   readonly text?: string
 }
 
-const [MARK_PASTES, STOP_MARKING] = ['\x1b[?2004h', '\x1b[?2004l']
+const MARK_PASTES = '\x1b[?2004h'
+const STOP_MARKING = '\x1b[?2004l'
 
 /** The terminal's keys, one at a time. Ctrl-C is a key like any other, and signals no process. */
 export class Keyboard {

@@ -1,6 +1,6 @@
+import type { Rows } from '../../library/connection.js'
 import { plainTypeName } from '../../shared/types/type-name.js'
 import { INSERT, isRetraction, kindAt } from '../../shared/values/batch.js'
-import type { Rows } from '../connection.js'
 import { cellPrinter } from '../output/cells.js'
 import { type Answer, rowLine } from './test-file.js'
 

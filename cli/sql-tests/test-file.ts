@@ -1,7 +1,7 @@
 // The format of SQL tests: see docs/testing.md.
 import { dirname, join } from 'node:path'
-import { MillraceError } from '../../shared/errors.js'
-import { type Script, ScriptError } from '../output/errors.js'
+import { type Script, ScriptError } from '../../library/script.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { readAsSaved, readScript } from '../scripts.js'
 
 /** What a query gives. Rows are lines of cells, sorted. */

@@ -2,11 +2,11 @@ import { hostname } from 'node:os'
 import { type JobSummary, statementDetail, statementSummary } from '../../coordinator/http/views/statements.js'
 import { type StatementRecord, StatementRecords } from '../../coordinator/jobs/statement-records.js'
 import { Term } from '../../coordinator/jobs/term.js'
-import { MillraceError } from '../../shared/errors.js'
+import type { StatementDirectory } from '../../library/remote/statement-directory.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { openStore } from '../../shared/store/open-store.js'
-import { suggest } from '../../shared/suggest.js'
 import { isAlive } from '../../worker/state/scratch.js'
-import type { StatementDirectory } from './directory.js'
 
 /** Reads a store without taking it over, so a coordinator that runs on it is not disturbed. */
 export async function storedStatements(location: string): Promise<StatementDirectory> {

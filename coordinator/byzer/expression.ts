@@ -1,4 +1,4 @@
-import { at } from '../../shared/errors.js'
+import { at } from '../../shared/base/errors.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import type { Expr, ExprOf } from '../sql/ast.js'
 import { cast } from './casts.js'

@@ -1,4 +1,4 @@
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import type * as ast from '../sql/ast.js'

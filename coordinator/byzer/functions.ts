@@ -1,6 +1,6 @@
 // Spark's functions and operators in Flink's SQL. One that is not listed is refused, even if Flink has its name.
-import { MillraceError } from '../../shared/errors.js'
-import { suggest } from '../../shared/suggest.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { BIGINT, DATE, DOUBLE, INT, isFloating, isInteger, isText, STRING } from '../../shared/types/sql-type.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import { asNumber, cast, comparable, struct, timeAt, unified } from './casts.js'

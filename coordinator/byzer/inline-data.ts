@@ -1,6 +1,6 @@
 // The rows of jsonStr and csvStr, with the types that Spark infers for them.
-import { messageOf, MillraceError } from '../../shared/errors.js'
-import { option } from '../../shared/options.js'
+import { messageOf, MillraceError } from '../../shared/base/errors.js'
+import { option } from '../../shared/contract/options.js'
 import {
   arrayOf,
   BIGINT,
@@ -88,7 +88,8 @@ function fits(text: string, bits: number): boolean {
 export function readCsv(text: string, options: Options): InlineData {
   const flag = (key: string): boolean => options.read(key, option.boolean('').parse) ?? false
   const delimiter = (options.find('delimiter') ?? options.find('sep'))?.value.replace('\\t', '\t') || ','
-  const [header, infer] = [flag('header'), flag('inferSchema')]
+  const header = flag('header')
+  const infer = flag('inferSchema')
   const separator = delimiter.replace(/[^\w\s]/g, '\\$&')
   const cell = new RegExp(
     `(?:^|${separator})(?:"((?:[^"\\\\]|\\\\.|"")*)"(?=${separator}|$)|(.*?)(?=${separator}|$))`,

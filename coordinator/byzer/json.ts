@@ -1,5 +1,5 @@
 // Spark's to_json and from_json, and Byzer's valueSchema, as expressions.
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import * as types from '../../shared/types/sql-type.js'
 import { containsType, type Field, isBinary, isText, isTimestamp, type SqlType } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'

@@ -1,6 +1,6 @@
 // Byzer's tokens, in the form that the SQL parser takes. Their spans are in the user's script, whatever a variable put there.
-import { MillraceError, type Span } from '../../shared/errors.js'
-import { suggest } from '../../shared/suggest.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { MAX_SCRIPT_LENGTH, type Token } from '../sql/lexer.js'
 
 const PIECES = {

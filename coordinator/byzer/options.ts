@@ -1,5 +1,5 @@
-import { at, MillraceError, type Span } from '../../shared/errors.js'
-import { suggest } from '../../shared/suggest.js'
+import { at, MillraceError, type Span } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import type { Option } from '../sql/ast.js'
 
 /** The options of one statement. As in Spark, a name has any letter case, and its last value counts. */

@@ -1,5 +1,5 @@
 // A query in Spark's SQL, as one in Flink's that gives Spark's answer.
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import { BOOLEAN } from '../../shared/types/sql-type.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import type { Expr, Path, Query, QueryOf } from '../sql/ast.js'

@@ -1,5 +1,5 @@
 // A `save`, as the statements that create its sources and its sink and start the INSERT. A trigger is a checkpoint.
-import { expected, option } from '../../shared/options.js'
+import { expected, option } from '../../shared/contract/options.js'
 import { BYTES, type Field, isBinary, isText } from '../../shared/types/sql-type.js'
 import { isOrdered } from '../../shared/values/order.js'
 import { invalid, unsupported } from '../planner/bind/context.js'

@@ -1,6 +1,6 @@
-import { MillraceError, type Span } from '../../shared/errors.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { column } from '../../shared/plan/expression.js'
-import { suggest } from '../../shared/suggest.js'
 import type { Field, SqlType } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'
 import type { ScopeColumn } from '../planner/bind/frame.js'

@@ -1,5 +1,5 @@
 // Generated SQL that remembers which part of the Byzer script each piece of it came from.
-import { MillraceError, type Span } from '../../shared/errors.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
 import type { SqlType } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'
 import { MAX_SCRIPT_LENGTH } from '../sql/lexer.js'

@@ -1,6 +1,6 @@
 // The statements of Byzer that a streaming script needs. Any other is refused by name.
-import { MillraceError, type Span } from '../../shared/errors.js'
-import { suggest } from '../../shared/suggest.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { unsupported } from '../planner/bind/context.js'
 import type { Name, Query } from '../sql/ast.js'
 import type { Token } from '../sql/lexer.js'

@@ -1,6 +1,6 @@
 // mockStream and kafka, which have the same seven columns, and the watermarks that are registered on them.
-import { at, MillraceError, type Span } from '../../shared/errors.js'
-import { expected, option } from '../../shared/options.js'
+import { at, MillraceError, type Span } from '../../shared/base/errors.js'
+import { expected, option } from '../../shared/contract/options.js'
 import { literal } from '../../shared/plan/expression.js'
 import { BIGINT, BYTES, type Field, INT, isTimestamp, STRING } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'

@@ -1,5 +1,5 @@
 // What a name in a Byzer script stands for.
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import type { Sql } from './sql-text.js'
 

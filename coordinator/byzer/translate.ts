@@ -1,6 +1,6 @@
 // A Byzer script as statements in Flink's SQL. Nothing runs until the whole script has been translated.
-import { at, MillraceError, type Span, unreachable } from '../../shared/errors.js'
-import { suggest } from '../../shared/suggest.js'
+import { at, MillraceError, type Span, unreachable } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import type { Name } from '../sql/ast.js'
 import type { Variables } from '../sql/tokens.js'

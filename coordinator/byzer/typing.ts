@@ -1,10 +1,10 @@
 // Asks the planner's binder for the types and values of generated expressions.
-import { fold } from '../../shared/functions/fold.js'
 import { type Expression, literal } from '../../shared/plan/expression.js'
 import { BOOLEAN, type SqlType, timestamp } from '../../shared/types/sql-type.js'
 import { newBindContext, type Names } from '../planner/bind/context.js'
 import { bindAggregateCall, bindExpression, isAggregate } from '../planner/bind/expression.js'
 import { Frame, type ScopeColumn } from '../planner/bind/frame.js'
+import { fold } from '../planner/fold.js'
 import { UNIT } from '../planner/relation.js'
 import { Settings } from '../session/settings.js'
 import { parseExpression } from '../sql/parse-expression.js'

@@ -1,7 +1,7 @@
 // Spark's window(time, size, slide, start). Only in Append mode is it a window of Flink's, which is final and waits
 // for the watermark. In the other modes it is an ordinary key, so a row shows in the result at once.
-import { at, MillraceError } from '../../shared/errors.js'
-import { parseDuration } from '../../shared/options.js'
+import { at, MillraceError } from '../../shared/base/errors.js'
+import { parseDuration } from '../../shared/contract/options.js'
 import { INT } from '../../shared/types/sql-type.js'
 import { invalid } from '../planner/bind/context.js'
 import type { Expr, ExprOf } from '../sql/ast.js'

@@ -1,4 +1,4 @@
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { DocumentFormat, listNumbers, numbered } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { parseScript } from '../sql/parse-script.js'

@@ -1,6 +1,6 @@
 // Makes table definitions from CREATE TABLE, LIKE and ALTER TABLE.
-import { MillraceError } from '../../shared/errors.js'
-import { suggest } from '../../shared/suggest.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import type { Name, Option } from '../sql/ast.js'
 import type { ColumnDefinition, CreateTable, LikeMode, LikePart, TableChange } from '../sql/statement.js'
 import type { QualifiedName, TableDefinition } from './definitions.js'

@@ -1,5 +1,5 @@
 // The catalog `examples`, which every store has and nobody can change.
-import { MARKETPLACE } from '../../shared/marketplace.js'
+import { MARKETPLACE } from '../../shared/contract/marketplace.js'
 import { parseScript } from '../sql/parse-script.js'
 import type { StatementOf } from '../sql/statement.js'
 import { defineTable } from './define-table.js'

@@ -1,7 +1,7 @@
 // A topic that Millrace did not create, as a table.
 import { parseAvroSchema } from '../../shared/avro/schema.js'
 import { avroToFields } from '../../shared/avro/sql-mapping.js'
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { TopicMetadata } from '../../shared/kafka/requests.js'
 import type { KafkaAddresses, RecordFormat, TopicStorage } from '../../shared/managed/storage.js'
 import { fingerprint } from '../../shared/plan/expression.js'
@@ -42,7 +42,8 @@ export function inferTable(
   const [keyFormat, valueFormat] = (['key', 'value'] as const).map((part) =>
     schemas[part] ? registeredFormat(`${topic.name}-${part}`, schemas[part]) : RAW,
   )
-  const [key, value] = [fieldsOf(schemas.key, 'key'), fieldsOf(schemas.value, 'val')]
+  const key = fieldsOf(schemas.key, 'key')
+  const value = fieldsOf(schemas.value, 'val')
   const shape = ({ name, type }: Field): string => fingerprint([name, nullable(type)])
   const repeated = schemas.key !== undefined && key.every((field) => value.map(shape).includes(shape(field)))
   let prefix = ''

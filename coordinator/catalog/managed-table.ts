@@ -1,5 +1,5 @@
 // What a table without a connector has without saying so.
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { readManagedOptions } from '../../shared/managed/options.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import { notNull, timestampLtz } from '../../shared/types/sql-type.js'

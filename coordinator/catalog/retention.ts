@@ -1,11 +1,12 @@
-import { messageOf } from '../../shared/errors.js'
+import { messageOf } from '../../shared/base/errors.js'
 import { readManagedOptions, retentionOf } from '../../shared/managed/options.js'
 import type { LogStorage } from '../../shared/managed/storage.js'
 import { TableLog } from '../../shared/managed/table-log.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import type { Catalog } from './catalog.js'
 
-const [SHORTEST_SWEEP_MS, LONGEST_SWEEP_MS] = [1000, 30_000]
+const SHORTEST_SWEEP_MS = 1000
+const LONGEST_SWEEP_MS = 30_000
 
 interface Limited {
   readonly storage: LogStorage

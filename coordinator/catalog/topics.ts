@@ -1,9 +1,10 @@
 // Makes, finds and deletes the topics and subjects of tables without a connector.
 import { fieldsToAvro } from '../../shared/avro/sql-mapping.js'
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { OptionReader } from '../../shared/contract/options.js'
 import { KafkaClient } from '../../shared/kafka/client.js'
-import { readConfigFile } from '../../shared/kafka/config-file.js'
 import { readClientConfig } from '../../shared/kafka/config.js'
+import { readConfigFile } from '../../shared/kafka/config-file.js'
 import { EARLIEST, LATEST, listOffsets } from '../../shared/kafka/offsets.js'
 import type { TopicMetadata } from '../../shared/kafka/requests.js'
 import { createTopic, deleteTopic, listTopics, requireTopics, topicSettings } from '../../shared/kafka/topics.js'
@@ -15,7 +16,6 @@ import {
   type TopicStorage,
   usesRegistry,
 } from '../../shared/managed/storage.js'
-import { OptionReader } from '../../shared/options.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import { RegistryClient } from '../../shared/schema-registry/client.js'
 import { parseRegistryFlag } from '../../shared/schema-registry/config.js'
@@ -152,7 +152,8 @@ function settingsOf(options: ManagedOptions): Record<string, string> {
 async function hasRecords(client: KafkaClient, { name, leaders }: TopicMetadata): Promise<boolean> {
   const partitions = leaders.map((_, partition) => ({ topic: name, partition }))
   const at = (time: number): Promise<number[]> => client.retry(() => listOffsets(client, partitions, time))
-  const [starts, ends] = [await at(EARLIEST), await at(LATEST)]
+  const starts = await at(EARLIEST)
+  const ends = await at(LATEST)
   return ends.some((end, partition) => end > starts[partition])
 }
 

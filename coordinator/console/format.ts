@@ -1,4 +1,4 @@
-import { formatDuration } from '../../shared/durations.js'
+import { formatDuration } from '../../shared/base/durations.js'
 
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 })
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB']

@@ -1,4 +1,4 @@
-import { type ErrorCode, MillraceError, type Span } from '../../shared/errors.js'
+import { type ErrorCode, MillraceError, type Span } from '../../shared/base/errors.js'
 import { Observable } from './observable.js'
 import { recall, remember } from './storage.js'
 

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks'
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { server } from './server.js'
 
 export interface Polled<T> {

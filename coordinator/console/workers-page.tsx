@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
-import { KEY_GROUPS } from '../../shared/checkpoint.js'
-import { formatDuration } from '../../shared/durations.js'
+import { formatDuration } from '../../shared/base/durations.js'
+import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
 import type { WorkerView } from '../http/views/workers.js'
 import { ago, bytes, NONE, whole } from './format.js'
 import { Bar, Card, List, Tiles } from './parts/facts.js'

@@ -1,4 +1,4 @@
-import { option, OptionReader } from '../../shared/options.js'
+import { option, OptionReader } from '../../shared/contract/options.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import type { Finding } from './finding.js'
 import { type ObservedNode, ROWS_IN } from './observed-node.js'

@@ -1,4 +1,4 @@
-import type { Failure } from '../../shared/errors.js'
+import type { Failure } from '../../shared/base/errors.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Job, JobStatus } from '../jobs/job.js'
 import type { RecentStats } from './stats-history.js'

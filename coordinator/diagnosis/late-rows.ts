@@ -1,4 +1,4 @@
-import { watermarkLag } from '../../shared/watermark-lag.js'
+import { watermarkLag } from '../../shared/plan/watermark-lag.js'
 import type { Finding } from './finding.js'
 import { type ObservedNode, ROWS_OUT } from './observed-node.js'
 import { counted, lasting } from './words.js'

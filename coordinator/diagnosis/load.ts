@@ -4,7 +4,8 @@ import { BACK_PRESSURED, BUSY, type ObservedNode, perMilli, ROWS_IN } from './ob
 import { counted, listed, percent } from './words.js'
 
 /** Shares of a task's time. */
-const [SATURATED, STRAINED] = [0.8, 0.5]
+const SATURATED = 0.8
+const STRAINED = 0.5
 /** One key is hot if it alone brings this many times a task's fair share of the rows. */
 const HOT = 1.3
 

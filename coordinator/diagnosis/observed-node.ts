@@ -1,9 +1,9 @@
+import type { NodeStats, SplitStats } from '../../shared/contract/stats.js'
 import { labelOf } from '../../shared/plan/describe.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
-import type { NodeStats, SplitStats } from '../../shared/stats.js'
+import { isWallClock } from '../../shared/plan/watermark-lag.js'
 import { formatTimestamp } from '../../shared/values/calendar.js'
 import { timeZone } from '../../shared/values/time-zone.js'
-import { isWallClock } from '../../shared/watermark-lag.js'
 import type { Facts } from './facts.js'
 import type { RecentStats } from './stats-history.js'
 

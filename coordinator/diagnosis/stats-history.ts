@@ -1,4 +1,4 @@
-import type { NodeStats } from '../../shared/stats.js'
+import type { NodeStats } from '../../shared/contract/stats.js'
 
 /** One node in one task, now and a few seconds ago. */
 export interface RecentStats extends NodeStats {

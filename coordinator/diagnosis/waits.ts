@@ -1,6 +1,6 @@
 // An operator whose output waits for time to pass, and what keeps that time from passing.
+import type { SplitStats } from '../../shared/contract/stats.js'
 import type { WatermarkRule } from '../../shared/plan/operations.js'
-import type { SplitStats } from '../../shared/stats.js'
 import { showExpression } from '../planner/explain.js'
 import type { Finding } from './finding.js'
 import { type ObservedNode, ROWS_IN, ROWS_OUT } from './observed-node.js'

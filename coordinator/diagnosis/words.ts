@@ -1,5 +1,5 @@
-import { formatDuration } from '../../shared/durations.js'
-import type { BadSample } from '../../shared/stats.js'
+import { formatDuration } from '../../shared/base/durations.js'
+import type { BadSample } from '../../shared/contract/stats.js'
 
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`

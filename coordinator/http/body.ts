@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http'
-import { messageOf, MillraceError } from '../../shared/errors.js'
+import { messageOf, MillraceError } from '../../shared/base/errors.js'
 import { Refusal } from './refusal.js'
 
 const isObject = (value: unknown): value is Record<string, unknown> =>

@@ -1,5 +1,5 @@
 // What a session sees of the catalog. It is asked in SQL, so that it is exactly what SHOW and DESCRIBE say.
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { Row } from '../../shared/values/value.js'
 import { quoteName } from '../catalog/create-sql.js'
 import type { Session } from '../session/session.js'

@@ -1,6 +1,6 @@
 // Our own routes, for what Flink's gateway does not cover.
-import { MillraceError } from '../../shared/errors.js'
-import { STATUSES } from '../../shared/stats.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { STATUSES } from '../../shared/contract/stats.js'
 import type { Coordinator } from '../coordinator.js'
 import type { Query } from '../jobs/query.js'
 import type { StatementRecords } from '../jobs/statement-records.js'

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { packageFile } from '../../shared/package.js'
+import { packageFile } from '../../shared/base/package.js'
 
 const FILES = new Map([
   ['/', { name: 'index.html', type: 'text/html' }],

@@ -1,4 +1,4 @@
-import { type ErrorCode, type Failure, MillraceError, type Span, toFailure } from '../../shared/errors.js'
+import { type ErrorCode, type Failure, MillraceError, type Span, toFailure } from '../../shared/base/errors.js'
 
 /** A user's error that has an HTTP status of its own. */
 export class Refusal extends MillraceError {

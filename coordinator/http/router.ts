@@ -1,4 +1,4 @@
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { Body } from './body.js'
 import { Refusal } from './refusal.js'
 

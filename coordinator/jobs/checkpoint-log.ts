@@ -1,5 +1,5 @@
-import { MillraceError } from '../../shared/errors.js'
-import type { Snapshot } from '../../shared/protocol.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { FileRef } from '../../shared/store/checkpoint-files.js'
 import { DocumentFormat, listNumbers, numbered } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
@@ -82,7 +82,8 @@ export class CheckpointLog {
 
   /** Makes an older checkpoint the latest again. Epochs go on rising, so that sinks never see one twice. */
   async rewind(epoch: number): Promise<void> {
-    const [old, epochs] = [await this.read(epoch), await this.epochs()]
+    const old = await this.read(epoch)
+    const epochs = await this.epochs()
     const later = await Promise.all(epochs.map((each) => this.read(each).catch(() => old)))
     const nodes = Object.fromEntries(Object.entries(old.nodes).map(([id, node]) => [id, { ...node, staged: [] }]))
     const widest = Math.max(...later.map((manifest) => manifest.widest))

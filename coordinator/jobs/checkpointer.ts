@@ -1,5 +1,5 @@
-import { formatDuration } from '../../shared/durations.js'
-import type { Ending, Snapshot } from '../../shared/protocol.js'
+import { formatDuration } from '../../shared/base/durations.js'
+import type { CheckpointType, Snapshot } from '../../shared/contract/protocol.js'
 import type { Settings } from '../session/settings.js'
 import { type CheckpointLog, filesOf, type Manifest } from './checkpoint-log.js'
 import type { Execution } from './execution.js'
@@ -19,7 +19,7 @@ export interface CheckpointerOptions {
   /** Absent for a query that is never restored. Its barriers still commit offsets. */
   readonly log?: CheckpointLog
   readonly term?: Term
-  readonly widest: number
+  readonly highestParallelism: number
   readonly settings: Settings
 }
 
@@ -67,16 +67,23 @@ export class Checkpointer {
   }
 
   /** Gives the epoch, once it is committed. The barrier is on its way by the time this returns its promise. */
-  async take(ending: Ending): Promise<number> {
-    const { log, term, widest, settings } = this.#options
+  async take(type: CheckpointType): Promise<number> {
+    const { log, term, highestParallelism, settings } = this.#options
     const execution = this.#execution
     const epoch = this.#last.epoch + 1
     const began = Date.now()
     const timeout = settings.values['execution.checkpointing.timeout']
-    const snapshot = await execution.snapshot(epoch, ending, timeout)
+    const snapshot = await execution.snapshot(epoch, type, timeout)
     if (!snapshot) throw new Error(`Checkpoint ${epoch} took longer than ${formatDuration(timeout)}.`)
     const nodes = withUnreadSplits(snapshot, this.#last.nodes)
-    const manifest = { epoch, takenAt: Date.now(), nodes, widest, rewound: false, final: ending === 'final' }
+    const manifest = {
+      epoch,
+      takenAt: Date.now(),
+      nodes,
+      widest: highestParallelism,
+      rewound: false,
+      final: type === 'final',
+    }
     if (log) {
       await term?.check()
       await log.append(manifest)

@@ -1,6 +1,6 @@
+import type { NodeStats } from '../../shared/contract/stats.js'
 import { describeNode } from '../../shared/plan/describe.js'
 import type { Plan } from '../../shared/plan/plan.js'
-import type { NodeStats } from '../../shared/stats.js'
 
 /** What a run left out without writing it anywhere, so that nothing vanishes unseen. */
 export function describeDropped(stats: readonly NodeStats[], plan: Plan): string[] {

@@ -1,9 +1,16 @@
 import { randomBytes } from 'node:crypto'
-import { joinSnapshots } from '../../shared/checkpoint.js'
-import { fromFailure } from '../../shared/errors.js'
-import type { Deployment, Ending, RunCommand, RunReport, Snapshot, WithoutRun } from '../../shared/protocol.js'
-import { Signal } from '../../shared/signal.js'
-import type { NodeStats } from '../../shared/stats.js'
+import { fromFailure } from '../../shared/base/errors.js'
+import { Signal } from '../../shared/base/signal.js'
+import { joinSnapshots } from '../../shared/contract/checkpoint.js'
+import type {
+  Deployment,
+  CheckpointType,
+  RunCommand,
+  RunReport,
+  Snapshot,
+  WithoutRun,
+} from '../../shared/contract/protocol.js'
+import type { NodeStats } from '../../shared/contract/stats.js'
 import type { Batch } from '../../shared/values/batch.js'
 import { StatsHistory } from '../diagnosis/stats-history.js'
 import type { Member, WorkerPool } from './worker-pool.js'
@@ -71,9 +78,9 @@ export class Execution {
   }
 
   /** Undefined if it takes longer than `timeout`. */
-  async snapshot(epoch: number, ending: Ending, timeout: number): Promise<Snapshot | undefined> {
+  async snapshot(epoch: number, type: CheckpointType, timeout: number): Promise<Snapshot | undefined> {
     this.active = false
-    const reports = await this.#ask({ kind: 'checkpoint', epoch, ending }, 'snapshot', timeout)
+    const reports = await this.#ask({ kind: 'checkpoint', epoch, type }, 'snapshot', timeout)
     if (reports.length < this.workers.length) return undefined
     return joinSnapshots(reports.flatMap((report) => (report.kind === 'snapshot' ? Object.entries(report.nodes) : [])))
   }

@@ -1,8 +1,8 @@
-import { formatDuration } from '../../shared/durations.js'
-import { type Failure, MillraceError, toFailure } from '../../shared/errors.js'
+import { formatDuration } from '../../shared/base/durations.js'
+import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
+import { Signal } from '../../shared/base/signal.js'
+import type { CheckpointType, Snapshot } from '../../shared/contract/protocol.js'
 import type { Plan } from '../../shared/plan/plan.js'
-import type { Ending, Snapshot } from '../../shared/protocol.js'
-import { Signal } from '../../shared/signal.js'
 import type { Settings } from '../session/settings.js'
 import type { CheckpointLog, Manifest } from './checkpoint-log.js'
 import { Checkpointer, type CheckpointSummary } from './checkpointer.js'
@@ -27,7 +27,7 @@ export interface JobEnvironment {
 
 export interface JobSpec {
   readonly name: string
-  readonly lineage: string
+  readonly stateId: string
   readonly plan: Plan
   readonly settings: Settings
   /** Absent for a query, which ends with its first failure. */
@@ -38,7 +38,8 @@ export interface JobSpec {
 type Outcome = 'completed' | 'stopped' | 'moved'
 
 const HISTORY = 20
-const [FIRST_BACK_OFF_MS, LAST_BACK_OFF_MS] = [100, 10_000]
+const FIRST_BACK_OFF_MS = 100
+const LAST_BACK_OFF_MS = 10_000
 /** A run that lasts this long has recovered, so the next failure starts with a short wait again. */
 const HEALTHY_MS = 10_000
 
@@ -137,16 +138,24 @@ export class Job {
   }
 
   async #run(): Promise<Outcome> {
-    const { name, lineage, plan, settings, log, events } = this.spec
+    const { name, stateId, plan, settings, log, events } = this.spec
     const { pool, term, store, batchRows } = this.#environment
     const restored = await this.#latestCheckpoint()
     if (pool.available.length === 0) return 'moved'
     const placement = this.#place()
     const execution = (this.execution = new Execution(pool, placement.workers, events, this.#changed))
-    const widest = Math.max(placement.parallelism, restored?.widest ?? 1)
+    const highestParallelism = Math.max(placement.parallelism, restored?.widest ?? 1)
     try {
       await execution.deploy({
-        ...{ statement: name, lineage, plan, stages: placement.stages, widest, batchRows, restore: restored },
+        ...{
+          statement: name,
+          stateId,
+          plan,
+          stages: placement.stages,
+          highestParallelism,
+          batchRows,
+          restore: restored,
+        },
         ...{
           store,
           storeProof: log && term?.path,
@@ -159,12 +168,17 @@ export class Job {
       this.committedEpoch = restored?.epoch
       this.#hasRun = true
       if (restored?.final) return 'completed'
-      const checkpointer = new Checkpointer(execution, restored, { log, term, widest, settings }, (summary, nodes) => {
-        remember(this.checkpoints, summary)
-        events.checkpointed?.(nodes)
-      })
+      const checkpointer = new Checkpointer(
+        execution,
+        restored,
+        { log, term, highestParallelism, settings },
+        (summary, nodes) => {
+          remember(this.checkpoints, summary)
+          events.checkpointed?.(nodes)
+        },
+      )
       // The first barrier goes ahead of all rows. It pins where the sources began, such as at the latest offsets.
-      const first = log && this.#checkpoint(checkpointer, 'none')
+      const first = log && this.#checkpoint(checkpointer, 'periodic')
       execution.start()
       await first
       this.#setStatus(this.#stopRequested ? 'stopping' : 'running')
@@ -172,7 +186,7 @@ export class Job {
         const wanted = (): boolean => this.#outcome(placement) !== undefined || this.#awaitingCheckpoint.length > 0
         await checkpointer.due(wanted)
         const outcome = this.#outcome(placement)
-        await this.#checkpoint(checkpointer, !outcome ? 'none' : outcome === 'completed' ? 'final' : 'pause')
+        await this.#checkpoint(checkpointer, !outcome ? 'periodic' : outcome === 'completed' ? 'final' : 'stop')
         if (outcome) return outcome
       }
     } finally {
@@ -193,10 +207,10 @@ export class Job {
     })
   }
 
-  async #checkpoint(checkpointer: Checkpointer, ending: Ending): Promise<void> {
+  async #checkpoint(checkpointer: Checkpointer, type: CheckpointType): Promise<void> {
     const waiting = this.#awaitingCheckpoint.splice(0)
     try {
-      this.committedEpoch = await checkpointer.take(ending)
+      this.committedEpoch = await checkpointer.take(type)
     } catch (error) {
       this.failedCheckpoints++
       throw error
@@ -217,9 +231,9 @@ export class Job {
   }
 
   #place(): Placement {
-    const { plan, lineage, settings } = this.spec
+    const { plan, stateId, settings } = this.spec
     const { pool, parallelism } = this.#environment
-    return place(plan, lineage, pool.available, settings.values['parallelism.default'] ?? parallelism)
+    return place(plan, stateId, pool.available, settings.values['parallelism.default'] ?? parallelism)
   }
 
   #setStatus(status: JobStatus): void {

@@ -1,6 +1,6 @@
-import { KEY_GROUPS } from '../../shared/checkpoint.js'
+import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
+import type { Stage } from '../../shared/contract/protocol.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
-import type { Stage } from '../../shared/protocol.js'
 import type { Member } from './worker-pool.js'
 
 export interface Placement {
@@ -11,10 +11,10 @@ export interface Placement {
 }
 
 /** Without a fixed parallelism, every available worker gets one task of each parallel stage. */
-export function place(plan: Plan, lineage: string, available: readonly Member[], fixed?: number): Placement {
+export function place(plan: Plan, stateId: string, available: readonly Member[], fixed?: number): Placement {
   const parallelism = fixed ?? Math.min(available.length, KEY_GROUPS)
   // Each lineage starts its round at another worker, so that narrow statements do not all land on the first.
-  const start = parseInt(lineage.slice(0, 6), 16) % available.length
+  const start = parseInt(stateId.slice(0, 6), 16) % available.length
   const round = [...available.slice(start), ...available.slice(0, start)]
   const stages = cutIntoStages(
     plan,

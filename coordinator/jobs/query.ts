@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
-import { fromFailure } from '../../shared/errors.js'
+import { fromFailure } from '../../shared/base/errors.js'
+import { Signal } from '../../shared/base/signal.js'
+import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { NodeOf, Plan } from '../../shared/plan/plan.js'
-import type { Snapshot } from '../../shared/protocol.js'
-import { Signal } from '../../shared/signal.js'
 import type { Batch } from '../../shared/values/batch.js'
 import type { Settings } from '../session/settings.js'
 import type { CheckpointLog } from './checkpoint-log.js'
@@ -28,7 +28,7 @@ export class Query implements AsyncIterable<Batch> {
   constructor({ sql, plan, settings, warn, log }: QuerySpec, environment: JobEnvironment) {
     this.sql = sql
     this.result = plan.nodes.find((node) => node.kind === 'result')!
-    const lineage = randomBytes(16).toString('hex')
+    const stateId = randomBytes(16).toString('hex')
     const rows = (batch: Batch, taken?: () => void): void => {
       this.#waiting.push({ batch, taken })
       this.#changed.notify()
@@ -40,7 +40,7 @@ export class Query implements AsyncIterable<Batch> {
       for (const [own, kinds] of staged) rows({ rows: own, kinds })
     }
     const events = { rows, checkpointed, warning: warn }
-    this.job = new Job({ name: `query-${lineage.slice(0, 8)}`, lineage, plan, settings, log, events }, environment)
+    this.job = new Job({ name: `query-${stateId.slice(0, 8)}`, stateId, plan, settings, log, events }, environment)
     void this.job.ended.then(this.#changed.notify)
   }
 

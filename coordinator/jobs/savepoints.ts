@@ -1,9 +1,9 @@
 // A savepoint is a copy of one checkpoint in a folder of its own, which Millrace never changes or deletes: the files
 // in `files/`, and beside them the document `savepoint`, which is written last.
 import { resolve } from 'node:path'
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { Plan } from '../../shared/plan/plan.js'
-import type { Snapshot } from '../../shared/protocol.js'
 import { allowedPath, outside, policy } from '../../shared/security/policy.js'
 import { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import { DocumentFormat } from '../../shared/store/documents.js'

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
-import { fromFailure, messageOf, MillraceError } from '../../shared/errors.js'
+import { fromFailure, messageOf, MillraceError } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
-import { suggest } from '../../shared/suggest.js'
 import { Settings } from '../session/settings.js'
 import { type FinalStatus, Job, type JobEnvironment, type JobStatus } from './job.js'
 import { openSavepoint, writeSavepoint } from './savepoints.js'
@@ -199,14 +199,14 @@ export class Statements {
   }
 
   #launch(statement: NamedStatement): Job {
-    const { name, lineage, plan, settings } = statement.record
+    const { name, lineage: stateId, plan, settings } = statement.record
     const events = { rows: () => {}, warning: (message: string) => this.#warn(name, message) }
     const spec = {
       name,
-      lineage,
+      stateId,
       plan,
       settings: new Settings(settings),
-      log: this.#records.checkpoints({ lineage }),
+      log: this.#records.checkpoints({ lineage: stateId }),
       events,
     }
     const job = (statement.job = new Job(spec, this.#environment))

@@ -1,4 +1,4 @@
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { describeNode } from '../../shared/plan/describe.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import type { Settings } from '../session/settings.js'
@@ -17,7 +17,9 @@ export function checkUpgrade(
       .filter((node) => remembers(node) && other.nodes.some(({ id }) => id === node.id) === shared)
       .map(describeNode)
       .join(', ')
-  const [kept, added, dropped] = [list(after, before, true), list(after, before, false), list(before, after, false)]
+  const kept = list(after, before, true)
+  const added = list(after, before, false)
+  const dropped = list(before, after, false)
   notify(
     `${occasion} Kept: ${kept || 'nothing'}. New, and so empty: ${added || 'nothing'}. Dropped: ${dropped || 'nothing'}.`,
   )

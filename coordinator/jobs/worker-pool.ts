@@ -6,7 +6,7 @@ import {
   WORKER_TIMEOUT_MS,
   type WorkerIdentity,
   type WorkerLoad,
-} from '../../shared/protocol.js'
+} from '../../shared/contract/protocol.js'
 
 export interface Member extends WorkerIdentity {
   readonly link: Link<Command, Report>

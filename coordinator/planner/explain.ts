@@ -1,5 +1,5 @@
 // A plan in words.
-import { formatDuration } from '../../shared/durations.js'
+import { formatDuration } from '../../shared/base/durations.js'
 import { labelOf } from '../../shared/plan/describe.js'
 import type { Expression } from '../../shared/plan/expression.js'
 import type { AggregateCall, AttachedWindow, SortKey, TimeSource, Window } from '../../shared/plan/operations.js'

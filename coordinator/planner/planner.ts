@@ -1,5 +1,4 @@
 // SQL to plan: bind names and types, rewrite the logical plan, then choose its operators.
-import { fold } from '../../shared/functions/fold.js'
 import { describeNode } from '../../shared/plan/describe.js'
 import { someExpression } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
@@ -10,6 +9,7 @@ import { bindInsert, type Output } from './bind/insert.js'
 import { bindQuery } from './bind/query.js'
 import type { SinkTable } from './bind/table.js'
 import { isCall } from './expressions.js'
+import { fold } from './fold.js'
 import { type Built, digest, PlanBuilder } from './lower/builder.js'
 import { lowerSteady } from './lower/lower.js'
 import { lowerSink } from './lower/sink.js'
@@ -18,7 +18,7 @@ import { mergeCalcs } from './rewrite/merge-calcs.js'
 import { narrowScans } from './rewrite/narrow-scans.js'
 import { pruneColumns } from './rewrite/prune-columns.js'
 import { pushFilters } from './rewrite/push-filters.js'
-import { setAsideOutputs } from './set-aside.js'
+import { setAsideOutputs } from './side-outputs.js'
 
 export function planQuery(query: Query, context: PlanContext): Plan {
   const binding = newBindContext(context)

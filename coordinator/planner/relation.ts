@@ -1,5 +1,5 @@
 // The logical plan: a typed tree that says what a query means, and not yet how it runs.
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import type { Expression } from '../../shared/plan/expression.js'
 import type { Match } from '../../shared/plan/match.js'
 import type { AggregateCall, JoinType, Over, Source, Window } from '../../shared/plan/operations.js'

@@ -1,5 +1,5 @@
 // The statements that change the catalog, but for those that only tables have.
-import { at, MillraceError } from '../../shared/errors.js'
+import { at, MillraceError } from '../../shared/base/errors.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import { DEFAULT_NAMESPACE, type Definitions, startsWith, toStored } from '../catalog/catalog.js'
 import { compileFunction } from '../catalog/compile-function.js'

@@ -1,6 +1,6 @@
 // Finds and changes a definition, whether it is the session's own or in the catalog.
-import { MillraceError, type Span } from '../../shared/errors.js'
-import { suggest } from '../../shared/suggest.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import type { Definitions } from '../catalog/catalog.js'
 import type { Definition } from '../catalog/definitions.js'
 import { EXAMPLES } from '../catalog/examples.js'

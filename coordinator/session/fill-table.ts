@@ -1,4 +1,4 @@
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { type NamedStatement, statusOf } from '../jobs/statements.js'
 import { invalid } from '../planner/bind/context.js'

@@ -1,6 +1,6 @@
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import type { UserFunction } from '../../shared/plan/plan.js'
-import { suggest } from '../../shared/suggest.js'
 import { type Catalog, DEFAULT_NAMESPACE, Definitions, startsWith } from '../catalog/catalog.js'
 import type { Definition, QualifiedName, TableDefinition, ViewDefinition } from '../catalog/definitions.js'
 import { EXAMPLES } from '../catalog/examples.js'

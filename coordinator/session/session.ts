@@ -1,4 +1,4 @@
-import { at, unreachable } from '../../shared/errors.js'
+import { at, unreachable } from '../../shared/base/errors.js'
 import type { Literal } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { DEFAULT_NAMESPACE, Definitions } from '../catalog/catalog.js'

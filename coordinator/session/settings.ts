@@ -1,9 +1,9 @@
-import { KEY_GROUPS } from '../../shared/checkpoint.js'
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
+import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
+import { expected, option, OptionReader, type OptionValues, optionType } from '../../shared/contract/options.js'
 import { BOUNDED_MODES, STARTUP_MODES } from '../../shared/managed/options.js'
-import { expected, option, OptionReader, type OptionValues, optionType } from '../../shared/options.js'
 import { maskedOption } from '../../shared/security/secrets.js'
-import { suggest } from '../../shared/suggest.js'
 import { timeZone } from '../../shared/values/time-zone.js'
 
 const zone = optionType('time zone', (text) => (timeZone(text), text))

@@ -1,4 +1,4 @@
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Catalog } from '../catalog/catalog.js'
 import { type Statements, statusOf } from '../jobs/statements.js'

@@ -1,5 +1,5 @@
 // CREATE, ALTER and DROP TABLE, which for a table without a connector also make and remove what holds its rows.
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { readManagedOptions } from '../../shared/managed/options.js'
 import { isOwned } from '../../shared/managed/storage.js'
 import type { TableSpec } from '../../shared/plan/table.js'

@@ -1,5 +1,5 @@
 // Queries and expressions as they were written. Every node that an error may point at has a span.
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import type { SqlType } from '../../shared/types/sql-type.js'
 
 export interface Name {

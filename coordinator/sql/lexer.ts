@@ -1,4 +1,4 @@
-import { MillraceError, type Span } from '../../shared/errors.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
 
 export interface Token extends Span {
   readonly kind: 'word' | 'quoted' | 'string' | 'bytes' | 'number' | 'symbol' | 'end'

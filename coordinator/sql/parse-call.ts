@@ -1,5 +1,5 @@
 // Function calls. Those with keywords between their brackets become plain calls, with the keywords as strings.
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import { STRING } from '../../shared/types/sql-type.js'
 import type { Expr, ExprOf, Name, OrderItem, WindowSpec } from './ast.js'
 import { call, keyword, parseExpression, parseSum } from './parse-expression.js'

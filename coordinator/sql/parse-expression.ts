@@ -1,5 +1,5 @@
 // Expressions, from the loosest operator to the tightest.
-import { MillraceError, type Span } from '../../shared/errors.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
 import { type Expr, type ExprOf, subexpressions } from './ast.js'
 import { parseCall } from './parse-call.js'
 import { parseQuery, seesQuery } from './parse-query.js'

@@ -1,4 +1,4 @@
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { CommonTable, Expr, Grouping, Hint, Name, Option, Query, SelectItem, SetOperation } from './ast.js'
 import { parseOrderBy, parseWindowSpec } from './parse-call.js'
 import { parseExpression } from './parse-expression.js'

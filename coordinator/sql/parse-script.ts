@@ -1,4 +1,4 @@
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import type { Expr, Name, Option, Query } from './ast.js'
 import { parseExpression } from './parse-expression.js'
 import { parseHints, parseQuery, seesQuery } from './parse-query.js'

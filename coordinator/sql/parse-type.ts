@@ -1,4 +1,4 @@
-import { suggest } from '../../shared/suggest.js'
+import { suggest } from '../../shared/base/suggest.js'
 import * as types from '../../shared/types/sql-type.js'
 import type { Field, SqlType } from '../../shared/types/sql-type.js'
 import type { Tokens } from './tokens.js'

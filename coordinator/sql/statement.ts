@@ -1,5 +1,5 @@
 // Statements as they were written.
-import type { Span } from '../../shared/errors.js'
+import type { Span } from '../../shared/base/errors.js'
 import type { SqlType } from '../../shared/types/sql-type.js'
 import type { Expr, Hint, Name, Option, Path, Query } from './ast.js'
 

@@ -1,6 +1,6 @@
-import { MillraceError, type Span } from '../../shared/errors.js'
+import { MillraceError, type Span } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { maskedOption, namesSecret } from '../../shared/security/secrets.js'
-import { suggest } from '../../shared/suggest.js'
 import type { Name, Path } from './ast.js'
 import { type Token, tokenize } from './lexer.js'
 import type { Written } from './statement.js'

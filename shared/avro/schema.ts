@@ -1,5 +1,5 @@
 // Avro schemas, parsed and with their names resolved.
-import { messageOf, MillraceError } from '../errors.js'
+import { messageOf, MillraceError } from '../base/errors.js'
 
 const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'bytes', 'string'] as const
 
@@ -152,7 +152,8 @@ function names(members: Members, key: string): string[] {
 function logicalType(base: AvroType['kind'], members: Members): LogicalType | undefined {
   const name = String(members.logicalType)
   if (name === 'decimal' && (base === 'bytes' || base === 'fixed')) {
-    const [precision, scale] = [Number(members.precision), Number(members.scale ?? 0)]
+    const precision = Number(members.precision)
+    const scale = Number(members.scale ?? 0)
     const valid = Number.isInteger(precision) && Number.isInteger(scale) && scale >= 0 && scale <= precision
     return valid && precision > 0 && scale <= 1000 ? { kind: 'decimal', precision, scale } : undefined
   }

@@ -1,5 +1,5 @@
 // Between Avro schemas and SQL types, as Flink maps them.
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import * as sql from '../types/sql-type.js'
 import { plainTypeName } from '../types/type-name.js'
 import { MAX_PRECISION } from '../values/decimal.js'

@@ -1,4 +1,4 @@
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { type Call, type Expression, literal } from '../plan/expression.js'
 import { isImplicitCast, withNullability } from '../types/coercion.js'
 import { isNumeric, isTimestamp, nullable, type SqlType, time } from '../types/sql-type.js'
@@ -36,7 +36,8 @@ export function keepsLayout(from: SqlType, to: SqlType): boolean {
 }
 
 function refusal(from: SqlType, to: SqlType, mode: string): MillraceError {
-  const [source, target] = [plainTypeName(from), plainTypeName(to)]
+  const source = plainTypeName(from)
+  const target = plainTypeName(to)
   if (mode === 'implicit' && conversion(from, to, 'UTC')) {
     return new MillraceError('type-mismatch', `Expected ${target}, but found ${source}.`, {
       hint: `Convert it with CAST(... AS ${target}).`,

@@ -201,7 +201,8 @@ function betweenTimes(from: SqlType, to: SqlType, zoneName: string): Conversion 
 }
 
 function betweenCollections(from: SqlType, to: SqlType, zoneName: string): Conversion | undefined {
-  const [sources, targets] = [childTypes(from), childTypes(to)]
+  const sources = childTypes(from)
+  const targets = childTypes(to)
   if (sources.length !== targets.length) return undefined
   const parts = sources.map((source, i) => conversion(source, targets[i], zoneName))
   if (parts.includes(undefined)) return undefined

@@ -1,4 +1,4 @@
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import type { Call, Expression } from '../plan/expression.js'
 import type { SqlType } from '../types/sql-type.js'
 import type { Value } from '../values/value.js'

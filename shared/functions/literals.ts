@@ -1,4 +1,4 @@
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { type Literal, literal } from '../plan/expression.js'
 import {
   BIGINT,
@@ -90,7 +90,8 @@ export function intervalLiteral(text: string, from: string, to: string | undefin
     separators: [''],
     example: [5],
   }
-  const [first, last] = [run.units.indexOf(from), run.units.indexOf(to ?? from)]
+  const first = run.units.indexOf(from)
+  const last = run.units.indexOf(to ?? from)
   const sizes = from in MONTHS_IN ? MONTHS_IN : MILLIS_IN
   if ((to && last <= first) || !(from in sizes)) throw new MillraceError('syntax', `There is no INTERVAL ${name}.`)
   const units = run.units.slice(first, last + 1)

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { ConnectionOptions } from 'node:tls'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { type Address, type ClientConfig, showAddress } from './config.js'
 import { check, Connection } from './connection.js'
 import { ConnectionError, TransientError, UNKNOWN_TOPIC_OR_PARTITION } from './errors.js'

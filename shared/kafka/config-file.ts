@@ -1,8 +1,8 @@
 // The file that `--kafka-config` names: a `client.properties`, as Kafka's own tools take it.
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
-import { MillraceError } from '../errors.js'
-import { decodeText } from '../text-encoding.js'
+import { MillraceError } from '../base/errors.js'
+import { decodeText } from '../base/text-encoding.js'
 import { CLIENT_OPTIONS } from './config.js'
 
 export interface ConfigFile {

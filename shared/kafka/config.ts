@@ -1,6 +1,6 @@
 // The `properties.*` that say how to reach a cluster, under the names that Kafka's Java client gives them.
 import { resolve } from 'node:path'
-import { expected, option, type OptionReader, optionType } from '../options.js'
+import { expected, option, type OptionReader, optionType } from '../contract/options.js'
 import { allowedPath } from '../security/policy.js'
 
 export interface Address {
@@ -61,7 +61,8 @@ function parseJaas(text: string): Omit<Credentials, 'mechanism'> {
   const setting = /([\w.]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s;"']+))/gs
   for (const [, name, double, single, bare] of text.matchAll(setting))
     settings.set(name, bare ?? (double ?? single).replace(/\\(.)/gs, '$1'))
-  const [username, password] = [settings.get('username'), settings.get('password')]
+  const username = settings.get('username')
+  const password = settings.get('password')
   if (username !== undefined && password !== undefined) return { username, password }
   throw expected('a login such as: ScramLoginModule required username="NAME" password="SECRET";')
 }

@@ -1,6 +1,6 @@
 import { connect, isIP, type Socket } from 'node:net'
 import { connect as connectTls, type ConnectionOptions, type TLSSocket } from 'node:tls'
-import { messageOf, MillraceError } from '../errors.js'
+import { messageOf, MillraceError } from '../base/errors.js'
 import { type Address, type ClientConfig, showAddress } from './config.js'
 import { ConnectionError, NONE, OPERATION_NOT_ATTEMPTED, refusal } from './errors.js'
 import { readFrames } from './frames.js'

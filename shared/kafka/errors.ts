@@ -1,4 +1,4 @@
-import { type ErrorCode, MillraceError } from '../errors.js'
+import { type ErrorCode, MillraceError } from '../base/errors.js'
 
 /** The broker's error codes that the client acts on. */
 export const NONE = 0

@@ -1,4 +1,4 @@
-import { expected, optionType } from '../options.js'
+import { expected, optionType } from '../contract/options.js'
 
 function parseOffsets(text: string): ReadonlyMap<number, number> {
   const entry = (item: string): [number, number] => {

@@ -84,7 +84,8 @@ export function metadataRequest(
       input.string() // The cluster's id.
       const controller = brokers.get(input.int32())
       const topics = input.structs(() => {
-        const [errorCode, name] = [input.int16(), input.string()]
+        const errorCode = input.int16()
+        const name = input.string()
         const id = input.raw(modern ? 16 : 0)
         const internal = input.raw(1)[0] !== 0
         const leaders: (Address | undefined)[] = []
@@ -167,10 +168,12 @@ export function fetchRequest(
     body: out.finish(),
     decode(bytes) {
       const input = new WireReader(bytes)
-      const [throttleTime, errorCode] = [input.int32(), input.int16()]
+      const throttleTime = input.int32()
+      const errorCode = input.int16()
       input.skip(4) // The session.
       const partitions = readPartitions(input, () => {
-        const [errorCode, highWatermark] = [input.int16(), input.int64()]
+        const errorCode = input.int16()
+        const highWatermark = input.int64()
         input.skip(16) // The last stable offset and the log's start.
         const aborted = input.structs(() => ({ producerId: input.raw(8).readBigInt64BE(), firstOffset: input.int64() }))
         input.skip(4) // The preferred replica.

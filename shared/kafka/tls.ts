@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import { type ConnectionOptions, createSecureContext, type SecureContextOptions } from 'node:tls'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import type { KeyStore, TlsConfig } from './config.js'
 import { formOf, readJks, readPem, readPkcs12Certificates } from './key-store.js'
 

@@ -1,6 +1,6 @@
 // Finding, making and deleting topics.
-import { MillraceError } from '../errors.js'
-import { suggest } from '../suggest.js'
+import { MillraceError } from '../base/errors.js'
+import { suggest } from '../base/suggest.js'
 import type { KafkaClient } from './client.js'
 import { showAddress } from './config.js'
 import { TransientError } from './errors.js'

@@ -1,7 +1,7 @@
 // The options of a table without a connector. They have Confluent's names, and mean the same on Kafka and in the store.
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
+import { option, OptionReader, type OptionValues } from '../contract/options.js'
 import { offsets } from '../kafka/offset-option.js'
-import { option, OptionReader, type OptionValues } from '../options.js'
 
 const WEEK_MS = 7 * 86_400_000
 

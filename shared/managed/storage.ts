@@ -1,5 +1,5 @@
 // A managed table is one without a connector, whose rows Millrace keeps for it. These shapes are stored.
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import type { ChangelogMode } from '../plan/plan.js'
 
 export type TableStorage = LogStorage | TopicStorage

@@ -7,7 +7,7 @@
 // Creating the next commit is the one commit point, so any number of processes may write. A writer first looks for its
 // own stamp among the commits since it staged the rows, so neither a restart nor a stale twin writes them twice.
 // Nothing lists a folder: a reader asks for the next number, and any other place is found by bisection.
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { DocumentFormat, numbered } from '../store/documents.js'
 import type { ObjectStore } from '../store/object-store.js'
 import { droppedTable, type LogStorage } from './storage.js'
@@ -127,7 +127,8 @@ export class TableLog {
   /** Moves the start past what is too old or too much. Only the coordinator calls this and `purge`, one at a time. */
   async expire(millis: number, bytes: number): Promise<void> {
     const start = await this.#start()
-    const [oldest, excess] = [Date.now() - millis, bytes === Infinity ? 0 : (await this.head()).bytes - bytes]
+    const oldest = Date.now() - millis
+    const excess = bytes === Infinity ? 0 : (await this.head()).bytes - bytes
     const mark = await this.#last(start.mark, (each) => each.time < oldest || each.bytes <= excess)
     if (mark.number > start.mark.number) await this.#setStart({ ...start, mark })
   }
@@ -156,7 +157,8 @@ export class TableLog {
 
   /** Takes ever longer steps until one goes too far, and then halves the distance. */
   async #last(from: Mark, test: (mark: Mark) => boolean): Promise<Mark> {
-    let [low, high] = [from, Infinity]
+    let low = from
+    let high = Infinity
     while (low.number + 1 < high) {
       const step = high === Infinity ? Math.max(1, low.number - from.number) : Math.floor((high - low.number) / 2)
       const number = low.number + step

@@ -1,8 +1,8 @@
 // The control protocol over gRPC.
 import type { Readable, Writable } from 'node:stream'
 import { type ServerDuplexStream, type ServiceError, status } from '@grpc/grpc-js'
-import { VERSION } from '../package.js'
-import type { Command, Link, Report, WorkerIdentity } from '../protocol.js'
+import { VERSION } from '../base/package.js'
+import type { Command, Link, Report, WorkerIdentity } from '../contract/protocol.js'
 import type { Endpoint } from '../security/credentials.js'
 import { pack, unpack } from '../values/pack.js'
 import { type Caller, CONTROL, dial, openStream, type RpcServer, serveRpc } from './grpc.js'

@@ -3,8 +3,8 @@ import { isIP } from 'node:net'
 import { checkServerIdentity } from 'node:tls'
 import * as grpc from '@grpc/grpc-js'
 import { loadSync } from '@grpc/proto-loader'
-import { messageOf, MillraceError } from '../errors.js'
-import { packageFile } from '../package.js'
+import { messageOf, MillraceError } from '../base/errors.js'
+import { packageFile } from '../base/package.js'
 import { admits, authorizationOf, type Credentials, type Endpoint } from '../security/credentials.js'
 
 const contract = loadSync(packageFile('proto/millrace.proto'), {
@@ -82,7 +82,8 @@ export function dial(address: string, caller: Caller): grpc.Client {
   const tuning = { 'grpc.use_local_subchannel_pool': 1, 'grpc-node.flow_control_window': 4 << 20 }
   if (!caller.identity) return new grpc.Client(address, grpc.credentials.createInsecure(), { ...OPTIONS, ...tuning })
   // A worker's address is seldom known when its certificate is made, so the coordinator's name is good for it too.
-  const [own, shared] = [hostOf(address), hostOf(caller.coordinator)]
+  const own = hostOf(address)
+  const shared = hostOf(caller.coordinator)
   const transport = grpc.credentials.createSsl(caller.ca === undefined ? null : Buffer.from(caller.ca), null, null, {
     checkServerIdentity: (_, certificate) =>
       checkServerIdentity(own, certificate) && checkServerIdentity(shared, certificate),

@@ -10,8 +10,8 @@ import {
   S3Client,
   type S3ServiceException,
 } from '@aws-sdk/client-s3'
-import { messageOf, MillraceError } from '../errors.js'
-import { retry } from '../retry.js'
+import { messageOf, MillraceError } from '../base/errors.js'
+import { retry } from '../base/retry.js'
 import { asBuffer } from '../values/bytes.js'
 
 export interface S3Timeouts {

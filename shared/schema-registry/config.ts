@@ -1,8 +1,8 @@
 // How to reach a schema registry, under the names of Flink's `avro-confluent` options.
 import { unescape } from 'node:querystring'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
+import { expected, option, type OptionReader, optionType } from '../contract/options.js'
 import type { KeyStore, TlsConfig } from '../kafka/config.js'
-import { expected, option, type OptionReader, optionType } from '../options.js'
 import { withSecrets } from '../security/secrets.js'
 
 export interface RegistryConfig {
@@ -79,7 +79,8 @@ export function readRegistryConfig(options: OptionReader, warn: (message: string
   if (!url) throw options.missing('url')
   if (token !== undefined && !/^[!-~]+$/.test(token)) throw options.invalid('bearer-auth.token', 'it is no token')
   const store = (kind: 'truststore' | 'keystore'): KeyStore | undefined => {
-    const [location, password] = [values[`ssl.${kind}.location`], values[`ssl.${kind}.password`]]
+    const location = values[`ssl.${kind}.location`]
+    const password = values[`ssl.${kind}.password`]
     if (location === undefined) return undefined
     return {
       option: options.fullName(`ssl.${kind}.location`),

@@ -1,5 +1,5 @@
 // Between JSON Schema and SQL types, for values as the `json` format reads and writes them.
-import { messageOf, MillraceError } from '../errors.js'
+import { messageOf, MillraceError } from '../base/errors.js'
 import * as sql from '../types/sql-type.js'
 import type { SchemaReference } from './client.js'
 

@@ -1,6 +1,6 @@
 // How the processes of a cluster and their clients know each other: one shared token, and TLS.
 import { createHash, timingSafeEqual } from 'node:crypto'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 
 export interface Credentials {
   /** A server that has one asks it of every call, and a client sends it. */

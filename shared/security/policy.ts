@@ -2,7 +2,7 @@
 // worker does not rely on its coordinator, nor on the policy under which a stored plan was made.
 import { readlinkSync, realpathSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, sep } from 'node:path'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { isInS3 } from '../s3/address.js'
 
 /** Its paths are absolute, and have no links in them. Those in S3 are spelled as `s3Location` does. */

@@ -2,7 +2,7 @@
 // each time the option is read. A secret that is written out is masked wherever an option is shown.
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { policy } from './policy.js'
 
 const MASK = '******'

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { crc32 } from 'node:zlib'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import type { ObjectStore } from './object-store.js'
 
 /** Names an immutable file of a checkpoint, and what it must hold. */

@@ -1,6 +1,6 @@
 // A stored document: four letters for its kind, its format version (uint32), the CRC-32 of the rest, and MessagePack.
 import { crc32 } from 'node:zlib'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { pack, unpack } from '../values/pack.js'
 import type { ObjectStore } from './object-store.js'
 

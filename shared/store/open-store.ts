@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { DirectoryStore } from './directory-store.js'
 import type { ObjectStore } from './object-store.js'
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { HeadObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { parseS3Address, S3_ENVIRONMENT_HINT, type S3Address, s3Location } from '../s3/address.js'
 import { Bucket, type S3Timeouts, statusOf, unlessAbsent } from '../s3/bucket.js'
 import type { ObjectStore } from './object-store.js'

@@ -46,7 +46,8 @@ export function commonType(types: readonly SqlType[]): SqlType | undefined {
 /** The type of COALESCE and its kin. Unlike in `commonType`, FLOAT wins over DECIMAL, and an instant over a reading. */
 export function mergedType(types: readonly SqlType[]): SqlType | undefined {
   const has = (kind: string): boolean => types.some((type) => type.kind === kind)
-  const [float, instant] = [has('float'), has('timestamp-ltz')]
+  const float = has('float')
+  const instant = has('timestamp-ltz')
   const timestamp = types.find(isTimestamp)
   return commonType(
     types.map((given) => {
@@ -66,7 +67,8 @@ function commonOfTwo(a: SqlType, b: SqlType): SqlType | undefined {
   if ((isTimestamp(a) && isTimestamp(b)) || (a.kind === 'time' && b.kind === 'time')) {
     return b.precision > a.precision ? b : a
   }
-  const [left, right] = [childTypes(a), childTypes(b)]
+  const left = childTypes(a)
+  const right = childTypes(b)
   if (a.kind !== b.kind || left.length !== right.length) return undefined
   const children = left.map((child, i) => commonType([child, right[i]]))
   return children.every((child) => child !== undefined) ? withChildren(a, children) : undefined
@@ -75,7 +77,8 @@ function commonOfTwo(a: SqlType, b: SqlType): SqlType | undefined {
 function commonNumber(a: SqlType, b: SqlType): SqlType {
   const has = (kind: string): boolean => a.kind === kind || b.kind === kind
   if (isFloating(a) || isFloating(b)) return has('double') || has('decimal') ? DOUBLE : FLOAT
-  const [x, y] = [digitsOf(a), digitsOf(b)]
+  const x = digitsOf(a)
+  const y = digitsOf(b)
   if (!has('decimal')) return x.precision >= y.precision ? a : b
   const whole = Math.max(x.precision - x.scale, y.precision - y.scale)
   const scale = Math.min(Math.max(x.scale, y.scale), MAX_PRECISION - whole)
@@ -98,7 +101,8 @@ export function isImplicitCast(from: SqlType, to: SqlType): boolean {
   if (isBinary(to)) return isBinary(from)
   if (isTimestamp(to)) return isTimestamp(from)
   if (from.kind === 'timestamp') return to.kind === 'date' || to.kind === 'time'
-  const [sources, targets] = [childTypes(from), childTypes(to)]
+  const sources = childTypes(from)
+  const targets = childTypes(to)
   if (from.kind !== to.kind || sources.length !== targets.length) return false
   return sources.every((source, i) => isImplicitCast(source, targets[i]))
 }

@@ -1,6 +1,6 @@
 // Between the engine's values and those that a user's program sees. docs/functions-in-javascript.md has the table.
 import { inspect } from 'node:util'
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import type { SqlType } from '../types/sql-type.js'
 import { typeName } from '../types/type-name.js'
 import * as calendar from '../values/calendar.js'

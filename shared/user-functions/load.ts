@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import { compileFunction, constants } from 'node:vm'
-import { messageOf, MillraceError } from '../errors.js'
+import { messageOf, MillraceError } from '../base/errors.js'
 import { checkUserFunctions } from '../security/policy.js'
 
 type Method = (...args: unknown[]) => unknown
@@ -19,7 +19,7 @@ export function loadBundle(name: string, code: string): Readonly<Record<string, 
   checkUserFunctions()
   const module = { exports: {} }
   try {
-    // `new Function` would take its `import()` from this file, which has none when it runs from bytecode.
+    // This gives the bundle an `import()` that resolves as the main program's does.
     const run = compileFunction(code, ['module', 'exports', 'require'], {
       importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
     })

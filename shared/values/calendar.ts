@@ -116,7 +116,9 @@ const DATE_TEXT = /^ ?(\d+)(?:-(\d+)(?:-(\d+))?)?(?: |$)/
 export function parseDate(text: string): number | undefined {
   const match = DATE_TEXT.exec(text)
   if (!match) return undefined
-  const [year, month, day] = [Number(match[1]), Number(match[2] ?? 1), Number(match[3] ?? 1)]
+  const year = Number(match[1])
+  const month = Number(match[2] ?? 1)
+  const day = Number(match[3] ?? 1)
   const valid = year <= 9999 && month >= 1 && month <= 12 && day >= 1 && day <= daysInMonth(year, month)
   return valid ? daysFromCivil(year, month, day) : undefined
 }

@@ -1,4 +1,4 @@
-import { unreachable } from '../errors.js'
+import { unreachable } from '../base/errors.js'
 import { INT, type SqlType } from '../types/sql-type.js'
 import { asBuffer } from './bytes.js'
 import { DAY, formatDate, formatTime, formatTimestamp, zeroPad } from './calendar.js'

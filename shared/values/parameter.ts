@@ -1,4 +1,4 @@
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { numberLiteral } from '../functions/literals.js'
 import { type Literal, literal } from '../plan/expression.js'
 import {

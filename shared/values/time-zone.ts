@@ -1,4 +1,4 @@
-import { MillraceError } from '../errors.js'
+import { MillraceError } from '../base/errors.js'
 import { DAY, HOUR, millisOf, MINUTE, nanosOf, SECOND, timestampOf } from './calendar.js'
 import type { Exact } from './value.js'
 
@@ -98,8 +98,10 @@ class RegionZone implements TimeZone {
   }
 
   #load(index: number): Span {
-    let [low, change] = [index * SPAN, (index + 1) * SPAN]
-    const [before, after] = [this.#ask(low), this.#ask(change)]
+    let low = index * SPAN
+    let change = (index + 1) * SPAN
+    const before = this.#ask(low)
+    const after = this.#ask(change)
     while (before !== after && change - low > SECOND) {
       const middle = low + Math.floor((change - low) / 2 / SECOND) * SECOND
       if (this.#ask(middle) === before) low = middle

@@ -1,7 +1,7 @@
 // Runs a window, a join and a pass-through under load and under a seeded schedule of faults.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { eventually } from '../lab/servers.js'
-import { dice } from '../properties/plain.js'
+import { dice } from '../worker/operators/plain.js'
 import { Cluster } from '../support/cluster.js'
 import { discrepancy, EXACT, Workload } from '../support/workload.js'
 import { STORES } from './stores.js'

@@ -6,7 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import t from 'tap'
 import { BYTECODE } from '#dist/cli/launch.js'
-import { packageFile } from '#dist/shared/package.js'
+import { packageFile } from '#dist/shared/base/package.js'
 import { folderWith } from '../support/folders.js'
 import { millrace, rowsOf } from '../support/millrace.js'
 

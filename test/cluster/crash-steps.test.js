@@ -2,7 +2,7 @@
 import { join } from 'node:path'
 import t from 'tap'
 import { Coordinator } from '#dist/coordinator/coordinator.js'
-import { localLink } from '#dist/shared/rpc/local-link.js'
+import { localLink } from '#dist/library/embedded/local-link.js'
 import { DirectoryStore } from '#dist/shared/store/directory-store.js'
 import { connectors } from '#dist/worker/connectors/registry.js'
 import { Worker } from '#dist/worker/worker.js'

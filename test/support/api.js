@@ -6,7 +6,7 @@ import { request } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { parse } from 'yaml'
 import { serveApi } from '#dist/cli/api-server.js'
-import { EmbeddedCluster } from '#dist/cli/embedded-cluster.js'
+import { EmbeddedCluster } from '#dist/library/embedded/embedded-cluster.js'
 
 export const OPENAPI = parse(readFileSync(new URL('../../docs/openapi.yaml', import.meta.url), 'utf8'))
 /** Each documented route that has been called, as `METHOD path`. */

@@ -1,5 +1,5 @@
 // An embedded cluster in the test's own process, and one session on it.
-import { EmbeddedCluster } from '#dist/cli/embedded-cluster.js'
+import { EmbeddedCluster } from '#dist/library/embedded/embedded-cluster.js'
 import { observe } from '#dist/cli/sql-tests/answers.js'
 import { parseScript } from '#dist/coordinator/sql/parse-script.js'
 import { isRetraction, kindAt } from '#dist/shared/values/batch.js'

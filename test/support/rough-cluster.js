@@ -3,7 +3,7 @@
 import { join } from 'node:path'
 import { Coordinator } from '#dist/coordinator/coordinator.js'
 import { CheckpointLog } from '#dist/coordinator/jobs/checkpoint-log.js'
-import { localLink } from '#dist/shared/rpc/local-link.js'
+import { localLink } from '#dist/library/embedded/local-link.js'
 import { DirectoryStore } from '#dist/shared/store/directory-store.js'
 import { connectors, findConnector } from '#dist/worker/connectors/registry.js'
 import { GrpcNetwork } from '#dist/worker/exchange/grpc-network.js'

@@ -1,5 +1,5 @@
 // A window, a join and a pass-through over Kafka, and their answers by plain calculation.
-import { groups } from '../properties/plain.js'
+import { groups } from '../worker/operators/plain.js'
 import { asRows, committedRows, topicOptions } from './cluster.js'
 
 const PARTITIONS = 3

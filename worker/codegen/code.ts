@@ -27,7 +27,8 @@ export class Code {
    */
   row(cells: readonly string[]): string {
     if (cells.length === 0) return '[]'
-    const [first, row] = [this.variable(), this.variable()]
+    const first = this.variable()
+    const row = this.variable()
     this.#temporaries.push(first, row)
     const literal = [this.bind(null), ...cells.slice(1)].join(', ')
     return `(${first} = ${cells[0]}, ${row} = [${literal}], ${row}[0] = ${first}, ${row})`

@@ -1,4 +1,4 @@
-import { unreachable } from '../../shared/errors.js'
+import { unreachable } from '../../shared/base/errors.js'
 import type { Environment } from '../../shared/functions/definition.js'
 import { isVolatile, scalarFunction } from '../../shared/functions/registry.js'
 import { type Call, type Expression, fingerprint } from '../../shared/plan/expression.js'

@@ -1,9 +1,9 @@
 import type { SortKey } from '../../shared/plan/operations.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import { detach } from '../../shared/values/detach.js'
-import { combineHashes, hasherOf, isPrimitive, keyGroupOfHash } from '../../shared/values/hash.js'
 import { NULL_FIRST, NULL_LAST, presentKeyEncoder, reverseKey } from '../../shared/values/key.js'
 import type { Row } from '../../shared/values/value.js'
+import { combineHashes, hasherOf, isPrimitive, keyGroupOfHash } from '../encoding/hash.js'
 import { Code } from './code.js'
 
 export type RowKey = (row: Row) => string
@@ -35,7 +35,8 @@ export function compileStateKey(fields: readonly Field[], columns: readonly numb
   if (!columns.every((column) => isPrimitive(fields[column].type))) code.add(`return ${key};`)
   else {
     const table = (): string => code.bind(new Array(REMEMBERED_KEYS).fill(undefined))
-    const [keys, cells] = [table(), columns.map((column) => [`${table()}[slot]`, `row[${column}]`])]
+    const keys = table()
+    const cells = columns.map((column) => [`${table()}[slot]`, `row[${column}]`])
     const same = [`${keys}[slot] !== undefined`, ...cells.map(([known, cell]) => `${known} === ${cell}`)]
     code.add(`const slot = (hash >>> 8) & ${REMEMBERED_KEYS - 1};`, `if (${same.join(' && ')}) return ${keys}[slot];`)
     code.add(`const key = ${key};`, `if (key.length > ${LONGEST_REMEMBERED}) return key;`)

@@ -1,6 +1,6 @@
-import type { StagedOutput } from '../../shared/checkpoint.js'
-import type { TableTraits } from '../../shared/connector.js'
-import type { MillraceError } from '../../shared/errors.js'
+import type { MillraceError } from '../../shared/base/errors.js'
+import type { StagedOutput } from '../../shared/contract/checkpoint.js'
+import type { TableTraits } from '../../shared/contract/connector.js'
 import type { TableLookup, TableRead, TableSpec, TableWrite } from '../../shared/plan/table.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
@@ -103,7 +103,7 @@ export interface SinkContext extends ConnectorContext {
    * The task indexes that this task answers for: its own, and its share of those that earlier runs had. Before
    * `openSink` resolves, it fences their writers and commits whatever they staged and did not commit.
    */
-  readonly inherited: readonly number[]
+  readonly tasksToRecover: readonly number[]
 }
 
 /** Where the input stands at a barrier. */

@@ -1,4 +1,4 @@
-import { option, type OptionReader } from '../../shared/options.js'
+import { option, type OptionReader } from '../../shared/contract/options.js'
 import type { TableLookup } from '../../shared/plan/table.js'
 import type { Row } from '../../shared/values/value.js'
 import { compileIdentity } from '../codegen/keys.js'

@@ -1,7 +1,7 @@
 // An exactly-once sink keeps a marker beside its output, which says how far it has written. Without it, only the user can
 // choose between repeating and losing a checkpoint's rows.
-import { MillraceError } from '../../shared/errors.js'
-import { type Option, option } from '../../shared/options.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { type Option, option } from '../../shared/contract/options.js'
 
 const CHOICES = ['fail', 'rewrite', 'skip'] as const
 type Choice = (typeof CHOICES)[number]

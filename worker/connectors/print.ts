@@ -1,4 +1,4 @@
-import { option } from '../../shared/options.js'
+import { option } from '../../shared/contract/options.js'
 import { KIND_SYMBOLS, kindAt } from '../../shared/values/batch.js'
 import type { Connector } from './connector.js'
 import { javaText } from './java-text.js'

@@ -1,5 +1,5 @@
-import { MillraceError } from '../../shared/errors.js'
-import { option, OptionReader } from '../../shared/options.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { option, OptionReader } from '../../shared/contract/options.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 
 const CONNECTOR = { connector: option.text('The name of the connector.') }

@@ -1,5 +1,5 @@
-import { Signal } from '../../shared/signal.js'
-import type { Element } from '../runtime/element.js'
+import { Signal } from '../../shared/base/signal.js'
+import type { Element } from '../stream/element.js'
 
 /** The sending end of the ordered path from one task to another. */
 export interface Outlet {

@@ -1,5 +1,5 @@
-import type { Element, TaskInput } from '../runtime/element.js'
-import { mergeWatermarks } from '../runtime/watermarks.js'
+import type { Element, TaskInput } from '../stream/element.js'
+import { mergeWatermarks } from '../stream/watermarks.js'
 import type { Inlet } from './channel.js'
 
 interface Lane {

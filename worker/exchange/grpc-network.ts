@@ -1,8 +1,8 @@
 // Channels between workers: MessagePack elements on one gRPC stream each, under credits that count bytes.
 import type { Client, ClientDuplexStream, ServerDuplexStream, ServiceError } from '@grpc/grpc-js'
+import { Signal } from '../../shared/base/signal.js'
 import { type Caller, dial, EXCHANGE, openStream, type RpcServer, serveRpc } from '../../shared/rpc/grpc.js'
-import { Signal } from '../../shared/signal.js'
-import type { Element } from '../runtime/element.js'
+import type { Element } from '../stream/element.js'
 import type { Inlet, Network, Outlet } from './channel.js'
 import { packElement, unpackElement } from './packing.js'
 

@@ -1,8 +1,8 @@
 // An element between workers is MessagePack, in which the rows of a batch are bytes in the format that state has too.
 import type { Batch } from '../../shared/values/batch.js'
 import { packWithoutFloats, unpackViews } from '../../shared/values/pack.js'
-import { decodeValue, ValueWriter } from '../../shared/values/value-codec.js'
-import type { Element } from '../runtime/element.js'
+import { decodeValue, ValueWriter } from '../encoding/value-codec.js'
+import type { Element } from '../stream/element.js'
 
 type Packed = Exclude<Element, { kind: 'batch' }> | { kind: 'batch'; rows: Buffer; kinds: Batch['kinds'] }
 

@@ -1,8 +1,8 @@
-import { KEY_GROUPS, taskOfKeyGroup } from '../../shared/checkpoint.js'
+import { KEY_GROUPS, taskOfKeyGroup } from '../../shared/contract/checkpoint.js'
 import { type Batch, BatchBuilder, kindAt } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
-import type { Receiver, TaskEvent } from '../runtime/element.js'
-import type { BackPressure } from '../runtime/task.js'
+import type { BackPressure } from '../stream/back-pressure.js'
+import type { Receiver, TaskEvent } from '../stream/element.js'
 import type { Outlet } from './channel.js'
 
 /** The sending side of an exchange: each row goes to the task that owns its key group, and all else to every task. */

@@ -1,11 +1,11 @@
-import type { ByteWriter } from '../../shared/byte-writer.js'
-import { MillraceError } from '../../shared/errors.js'
-import type { OptionReader, OptionSet } from '../../shared/options.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import type { OptionReader, OptionSet } from '../../shared/contract/options.js'
 import type { ChangelogMode } from '../../shared/plan/plan.js'
 import type { MetadataField } from '../../shared/plan/table.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import type { Batch, RowKind } from '../../shared/values/batch.js'
 import type { Row, Value } from '../../shared/values/value.js'
+import type { ByteWriter } from '../encoding/byte-writer.js'
 
 /** A way to turn rows into bytes. Its module is loaded at every start, so it imports its code on first use. */
 export interface FormatDefinition {

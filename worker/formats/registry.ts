@@ -1,5 +1,5 @@
-import { option, type OptionReader } from '../../shared/options.js'
-import { suggest } from '../../shared/suggest.js'
+import { suggest } from '../../shared/base/suggest.js'
+import { option, type OptionReader } from '../../shared/contract/options.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import { avro } from './avro/avro.js'
 import { csv } from './csv/csv.js'

@@ -1,4 +1,4 @@
-import { option, type OptionReader } from '../../shared/options.js'
+import { option, type OptionReader } from '../../shared/contract/options.js'
 import type { Spelling } from './text-reader.js'
 
 export const IGNORE_PARSE_ERRORS = {

@@ -1,5 +1,5 @@
 // Values from their text, for every format that holds them so.
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { SqlType, TypeKind, TypeOf } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'
 import { DAY, floorMod, timestampOf } from '../../shared/values/calendar.js'

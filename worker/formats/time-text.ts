@@ -36,7 +36,8 @@ export function readMoment(text: string, order?: DateOrder): Moment | undefined 
     NAME_AND_DAY.exec(text)
   if (!match) return undefined
   const parts = match.groups!
-  const [year, day] = [Number(parts.year), Number(parts.day)]
+  const year = Number(parts.year)
+  const day = Number(parts.day)
   const month = Number(parts.month) || MONTHS.findIndex((name) => name.startsWith(parts.month.toLowerCase())) + 1
   if (month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return undefined
   const midnight = daysFromCivil(year, month, day) * DAY

@@ -1,5 +1,6 @@
 // Calls an async function for the rows of a batch, a bounded number at a time. A batch is finished before the next
 // element is taken, so rows keep their order and no call is in flight at a barrier.
+import { unlessAborted } from '../../shared/base/abort.js'
 import type { NodeOf } from '../../shared/plan/plan.js'
 import type { Row } from '../../shared/values/value.js'
 import { compileProjection } from '../codegen/rows.js'
@@ -18,18 +19,10 @@ export function asyncCall({ call, concurrency, timeout }: NodeOf<'async-call'>, 
           results[i] = [...rows[i], await invoke(argumentsOf(rows[i]))]
       }
       const calls = Promise.all(Array.from({ length: Math.min(concurrency, rows.length) }, work))
+      // A call that hangs must not keep a cancelled task alive.
       await unlessAborted(calls, signal)
+      signal.throwIfAborted()
       await context.out.forward({ rows: results, kinds })
     },
   }
-}
-
-/** A call that hangs must not keep a cancelled task alive. */
-async function unlessAborted(work: Promise<unknown>, signal: AbortSignal): Promise<void> {
-  let abort = (): void => {}
-  await new Promise((resolve, reject) => {
-    signal.addEventListener('abort', (abort = () => reject(signal.reason)))
-    work.then(resolve, reject)
-  }).finally(() => signal.removeEventListener('abort', abort))
-  signal.throwIfAborted()
 }

@@ -1,4 +1,4 @@
-import { unreachable } from '../../shared/errors.js'
+import { unreachable } from '../../shared/base/errors.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
 import { aggregate } from './aggregation/aggregate.js'
 import { partialAggregate } from './aggregation/partial-aggregate.js'

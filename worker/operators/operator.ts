@@ -1,13 +1,13 @@
-import type { NodeSnapshot } from '../../shared/checkpoint.js'
+import type { NodeSnapshot } from '../../shared/contract/checkpoint.js'
+import type { NodeStats } from '../../shared/contract/stats.js'
 import type { Environment } from '../../shared/functions/definition.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
-import type { NodeStats } from '../../shared/stats.js'
 import type { Batch, RowKind } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
 import type { RowKey } from '../codegen/keys.js'
 import type { ConnectorContext } from '../connectors/connector.js'
-import type { UserFunctions } from '../runtime/user-functions.js'
 import type { KeyedState } from '../state/keyed-state.js'
+import type { UserFunctions } from './user-functions.js'
 
 /**
  * Executes one plan node in one task. The runtime makes one call at a time, and flushes the output after each. All that

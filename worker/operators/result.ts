@@ -1,7 +1,7 @@
-import { Signal } from '../../shared/signal.js'
+import { Signal } from '../../shared/base/signal.js'
 import type { Batch } from '../../shared/values/batch.js'
 import type { Value } from '../../shared/values/value.js'
-import type { BackPressure } from '../runtime/task.js'
+import type { BackPressure } from '../stream/back-pressure.js'
 import type { Operator } from './operator.js'
 
 const BATCHES_IN_FLIGHT = 8

@@ -1,18 +1,18 @@
-import type { StagedOutput } from '../../shared/checkpoint.js'
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import type { StagedOutput } from '../../shared/contract/checkpoint.js'
+import type { Deployment } from '../../shared/contract/protocol.js'
 import type { NodeOf } from '../../shared/plan/plan.js'
 import type { TableWrite } from '../../shared/plan/table.js'
-import type { Deployment } from '../../shared/protocol.js'
 import { type Batch, isRetraction, kindAt } from '../../shared/values/batch.js'
 import type { Connector, ConnectorContext, SinkContext } from '../connectors/connector.js'
-import type { BackPressure } from '../runtime/task.js'
+import type { BackPressure } from '../stream/back-pressure.js'
 import type { Operator } from './operator.js'
 
 /** Drives a connector's writer through the two phases of each checkpoint. */
 export async function openSink(
   node: NodeOf<'sink'>,
   connector: Connector,
-  { lineage, restore, widest }: Deployment,
+  { stateId, restore, highestParallelism }: Deployment,
   context: ConnectorContext & Pick<SinkContext, 'files'>,
   backPressure: BackPressure,
   checkLease: () => void,
@@ -22,9 +22,11 @@ export async function openSink(
   checkLease()
   const writer = await connector.openSink!(node.write, {
     ...context,
-    sinkId: `${lineage}-${node.id}`,
+    sinkId: `${stateId}-${node.id}`,
     restored: restore && { epoch: restore.epoch, staged: before?.staged ?? [], rewound: restore.rewound },
-    inherited: Array.from({ length: widest }, (_, index) => index).filter((index) => index % parallelism === task),
+    tasksToRecover: Array.from({ length: highestParallelism }, (_, index) => index).filter(
+      (index) => index % parallelism === task,
+    ),
   })
   let staged: StagedOutput | undefined
   let watermark = -Infinity

@@ -38,14 +38,17 @@ export function correlate(node: NodeOf<'correlate'>, context: OperatorContext): 
   const { out } = context
   const width = context.inputs[0].columns.length
   const nulls: Row = node.columns.slice(width).map(() => null)
-  const [collectionOf, rowsOf] = [compileExpression(node.collection, context), unnester(node.collection.type)]
-  const [matches, concat] = [compileJoinCondition(node.condition, width, context), compileConcat(width, nulls.length)]
+  const collectionOf = compileExpression(node.collection, context)
+  const rowsOf = unnester(node.collection.type)
+  const matches = compileJoinCondition(node.condition, width, context)
+  const concat = compileConcat(width, nulls.length)
   return {
     async process(batch) {
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
         const collection = collectionOf(row)
-        let [position, matched] = [0, false]
+        let position = 0
+        let matched = false
         for (const cells of collection === null ? [] : rowsOf(collection)) {
           const right = node.ordinality ? [...cells, ++position] : cells
           if (!matches(row, right)) continue

@@ -21,7 +21,8 @@ import type { Operator, OperatorContext } from './operator.js'
 export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): Operator {
   const { out } = context
   const latest = context.state.values<Row>('rows')
-  const [keyOf, keep] = [context.keyOf(0), compileKeep(node.columns)]
+  const keyOf = context.keyOf(0)
+  const keep = compileKeep(node.columns)
   const { touch, tick } = expiring(node, context, (key) => latest.delete(key))
   return {
     tick,
@@ -47,13 +48,16 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
 export function recall(node: NodeOf<'recall'>, context: OperatorContext): Operator {
   const { out, state } = context
   const rows = state.sorted<Row>('rows')
-  const [keyOf, keep, arrival] = [context.keyOf(0), compileKeep(node.columns), arrivalOrder(state)]
+  const keyOf = context.keyOf(0)
+  const keep = compileKeep(node.columns)
+  const arrival = arrivalOrder(state)
   const { touch, tick } = expiring(node, context, (key) => rows.clear(key))
   return {
     tick,
     process(batch) {
       batch.rows.forEach((row, i) => {
-        const [key, kind] = [keyOf(row), kindAt(batch, i)]
+        const key = keyOf(row)
+        const kind = kindAt(batch, i)
         if (!isRetraction(kind)) {
           touch(key)
           rows.set(key, arrival(key), keep(row))
@@ -77,7 +81,8 @@ export function upsert(node: NodeOf<'upsert'>, context: OperatorContext): Operat
     process(batch: Batch) {
       const changes = new Map<string, [Row, RowKind]>()
       batch.rows.forEach((row, i) => {
-        const [key, kind] = [keyOf(row), kindAt(batch, i)]
+        const key = keyOf(row)
+        const kind = kindAt(batch, i)
         const change = holders
           ? holders.apply(key, row, kind)
           : ([row, isRetraction(kind) ? DELETE : kind] as [Row, RowKind])
@@ -101,7 +106,8 @@ function keyHolders(
   const places = state.sorted<string>('places')
   // By the query's own key if it has one, which holds even when a column such as NOW() differs in the retraction.
   const identityOf = compileIdentity(node.columns, context.inputs[0].upsertKeys[0])
-  const [keep, arrival] = [compileKeep(node.columns), arrivalOrder(state)]
+  const keep = compileKeep(node.columns)
+  const arrival = arrivalOrder(state)
   const { touch, tick } = expiring(node, context, (key) => [holders, places].forEach((table) => table.clear(key)))
   return {
     tick,
@@ -109,7 +115,8 @@ function keyHolders(
       const identity = identityOf(row)
       touch(key)
       if (!isRetraction(kind)) {
-        const [place, isNew] = [arrival(key), holders.isEmpty(key)]
+        const place = arrival(key)
+        const isNew = holders.isEmpty(key)
         holders.set(key, place, keep(row))
         places.set(key, identity + place, place)
         return [row, isNew ? INSERT : UPDATE_AFTER]

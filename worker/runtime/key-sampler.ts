@@ -1,10 +1,10 @@
+import type { CommonKey } from '../../shared/contract/stats.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
-import type { CommonKey } from '../../shared/stats.js'
 import type { Batch } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
 import { compileStateKey } from '../codegen/keys.js'
 import { compileKeep } from '../codegen/rows.js'
-import { describeRow, shorten } from './set-aside.js'
+import { describeRow, shorten } from './side-output.js'
 
 /** Rows from one sample to the next, on average. The step is random, so that no cycle in the data can match it. */
 const STRIDE = 256

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events'
-import { joinSnapshots, type NodeSnapshot } from '../../shared/checkpoint.js'
-import { MillraceError, toFailure, unreachable } from '../../shared/errors.js'
-import type { Deployment, RunCommand, RunReport, WithoutRun } from '../../shared/protocol.js'
-import type { NodeStats } from '../../shared/stats.js'
+import { MillraceError, toFailure, unreachable } from '../../shared/base/errors.js'
+import { joinSnapshots, type NodeSnapshot } from '../../shared/contract/checkpoint.js'
+import type { Deployment, RunCommand, RunReport, WithoutRun } from '../../shared/contract/protocol.js'
+import type { NodeStats } from '../../shared/contract/stats.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { openStore } from '../../shared/store/open-store.js'
 import type { Network } from '../exchange/channel.js'
@@ -60,7 +60,7 @@ export class Run {
         return
       case 'checkpoint':
         this.#activeSinceBarrier = false
-        return this.#sources().forEach((source) => source.injectBarrier(command.epoch, command.ending))
+        return this.#sources().forEach((source) => source.injectBarrier(command.epoch, command.type))
       case 'commit': {
         const commits = this.#steps().map((step) => step.operator.commit?.(command.epoch))
         return void Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.#fail)
@@ -97,7 +97,8 @@ export class Run {
 
   async #build(): Promise<void> {
     const { id, deployment, worker, network } = this.#options
-    const [{ signal }, fail] = [this.#abort, this.#fail]
+    const { signal } = this.#abort
+    const fail = this.#fail
     const builder = new TaskBuilder({
       ...this.#options,
       store: await openSharedStore(deployment),

@@ -1,15 +1,15 @@
-import type { NodeSnapshot, SplitProgress } from '../../shared/checkpoint.js'
-import { MillraceError } from '../../shared/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
+import { Signal } from '../../shared/base/signal.js'
+import type { NodeSnapshot, SplitProgress } from '../../shared/contract/checkpoint.js'
+import type { CheckpointType } from '../../shared/contract/protocol.js'
+import type { NodeStats } from '../../shared/contract/stats.js'
 import type { NodeOf } from '../../shared/plan/plan.js'
-import type { Ending } from '../../shared/protocol.js'
-import { Signal } from '../../shared/signal.js'
-import type { NodeStats } from '../../shared/stats.js'
 import { type Batch, BatchBuilder, DELETE, kindAt } from '../../shared/values/batch.js'
 import { compileCalc } from '../codegen/rows.js'
 import type { BadRecord, SourceEvent, SourceReader } from '../connectors/connector.js'
 import type { Operator, OperatorContext } from '../operators/operator.js'
-import type { Element, TaskInput } from './element.js'
-import type { SetAside } from './set-aside.js'
+import type { Element, TaskInput } from '../stream/element.js'
+import type { SetAside } from './side-output.js'
 import { SplitClock } from './split-clock.js'
 
 type SourceNode = NodeOf<'source'> | NodeOf<'values'>
@@ -63,8 +63,8 @@ export class SourceInput implements TaskInput, Operator {
     this.#pump().catch(this.#options.fail)
   }
 
-  injectBarrier(epoch: number, ending: Ending): void {
-    this.#barriers.push({ kind: 'barrier', epoch, ending })
+  injectBarrier(epoch: number, type: CheckpointType): void {
+    this.#barriers.push({ kind: 'barrier', epoch, type })
     this.#wake()
   }
 
@@ -116,7 +116,7 @@ export class SourceInput implements TaskInput, Operator {
   #refill(): void {
     const barrier = this.#barriers.shift()
     if (barrier) {
-      this.#stopped ||= barrier.kind === 'barrier' && barrier.ending !== 'none'
+      this.#stopped ||= barrier.kind === 'barrier' && barrier.type !== 'periodic'
       this.#elements.push(barrier)
     } else if (this.#stopped) return
     else if (this.#phase === 'ending') {

@@ -1,15 +1,15 @@
-import type { SplitProgress } from '../../shared/checkpoint.js'
+import type { SplitProgress } from '../../shared/contract/checkpoint.js'
+import type { SplitStats } from '../../shared/contract/stats.js'
 import type { Environment } from '../../shared/functions/definition.js'
 import type { WatermarkRule } from '../../shared/plan/operations.js'
 import type { Column } from '../../shared/plan/plan.js'
-import type { SplitStats } from '../../shared/stats.js'
 import { type Batch, sliceBatch } from '../../shared/values/batch.js'
 import { timeZone } from '../../shared/values/time-zone.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import { compileExpression } from '../codegen/rows.js'
 import type { Split } from '../connectors/connector.js'
-import type { Backlog, Element } from './element.js'
-import { mergeWatermarks } from './watermarks.js'
+import type { Backlog, Element } from '../stream/element.js'
+import { mergeWatermarks } from '../stream/watermarks.js'
 
 const LARGE_BACKLOG = 4096
 const TREND_MS = 2000
@@ -160,12 +160,14 @@ export class SplitClock {
 
   /** Of the splits that hold the watermark at this time. */
   #backlogAt(time: number): Backlog | undefined {
-    let [records, large] = [0, false]
+    let records = 0
+    let large = false
     for (const { watermark, backlog = 0 } of this.#open.values()) {
       records += backlog
       large ||= watermark <= time && backlog >= LARGE_BACKLOG
     }
-    const [now, before] = [performance.now(), this.#trend]
+    const now = performance.now()
+    const before = this.#trend
     if (now - before.at > TREND_MS) this.#trend = { at: now, records, growing: records > before.records }
     return !large ? undefined : this.#trend.growing ? 'growing' : 'shrinking'
   }

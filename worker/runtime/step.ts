@@ -1,16 +1,16 @@
-import type { NodeSnapshot } from '../../shared/checkpoint.js'
-import { unreachable } from '../../shared/errors.js'
+import { unreachable } from '../../shared/base/errors.js'
+import type { NodeSnapshot } from '../../shared/contract/checkpoint.js'
+import type { CheckpointType } from '../../shared/contract/protocol.js'
+import type { NodeStats } from '../../shared/contract/stats.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
-import type { Ending } from '../../shared/protocol.js'
-import type { NodeStats } from '../../shared/stats.js'
 import { type Batch, BatchBuilder, type RowKind } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
 import type { Operator, Output } from '../operators/operator.js'
 import type { KeyedState } from '../state/keyed-state.js'
-import type { Receiver, TaskEvent } from './element.js'
+import type { Receiver, TaskEvent } from '../stream/element.js'
 import type { KeySampler } from './key-sampler.js'
 import { nextSlice, sliceIsOver } from './pace.js'
-import type { SetAside } from './set-aside.js'
+import type { SetAside } from './side-output.js'
 
 export interface StepOptions {
   readonly node: PlanNode
@@ -75,7 +75,7 @@ export class Step implements Receiver, Output {
       case 'barrier':
         await operator.flush?.()
         await this.#pass(event)
-        return this.#snapshot(event.epoch, event.ending)
+        return this.#snapshot(event.epoch, event.type)
       default:
         return unreachable(event)
     }
@@ -121,9 +121,9 @@ export class Step implements Receiver, Output {
     if (this.#asideReaders.length > 0) await send(this.#asideReaders, event)
   }
 
-  async #snapshot(epoch: number, ending: Ending): Promise<void> {
-    const own = await this.operator.snapshot?.(epoch, ending !== 'none')
-    const { stored } = ending === 'final' ? { stored: Promise.resolve([]) } : await this.#options.state.snapshot()
+  async #snapshot(epoch: number, type: CheckpointType): Promise<void> {
+    const own = await this.operator.snapshot?.(epoch, type !== 'periodic')
+    const { stored } = type === 'final' ? { stored: Promise.resolve([]) } : await this.#options.state.snapshot()
     const { watermark } = this
     this.#options.onSnapshot(stored.then((segments) => ({ watermark, segments, splits: [], staged: [], ...own })))
   }

@@ -1,31 +1,12 @@
-import { Signal } from '../../shared/signal.js'
-import type { NodeStats } from '../../shared/stats.js'
-import type { TaskInput } from './element.js'
+import { Signal } from '../../shared/base/signal.js'
+import type { NodeStats } from '../../shared/contract/stats.js'
+import { BackPressure } from '../stream/back-pressure.js'
+import type { TaskInput } from '../stream/element.js'
 import type { Step } from './step.js'
 
 const TICK_MS = 100
 /** While input keeps coming, operators give up what they hold back this often. */
 const LULL_MS = 100
-
-/** The time that a task has spent waiting for room downstream. */
-export class BackPressure {
-  #total = 0
-  #since?: number
-
-  get total(): number {
-    return this.#total + (this.#since === undefined ? 0 : performance.now() - this.#since)
-  }
-
-  async during(wait: Promise<void>): Promise<void> {
-    this.#since = performance.now()
-    try {
-      await wait
-    } finally {
-      this.#total = this.total
-      this.#since = undefined
-    }
-  }
-}
 
 /** One parallel instance of a stage: a loop that takes an element from its input and pushes it through its steps. */
 export class Task {
@@ -69,7 +50,7 @@ export class Task {
         if (next) {
           if (lullDue === Infinity) lullDue = performance.now() + LULL_MS
           await first.receive(next.element, next.input)
-          if (next.element.kind === 'barrier') stopped ||= next.element.ending !== 'none'
+          if (next.element.kind === 'barrier') stopped ||= next.element.type !== 'periodic'
           if (next.element.kind === 'end') onEnd()
         } else if (lullDue < Infinity) {
           lullDue = Infinity

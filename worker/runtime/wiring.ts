@@ -1,10 +1,10 @@
+import type { Deployment, Stage } from '../../shared/contract/protocol.js'
 import type { Edge, PlanNode } from '../../shared/plan/plan.js'
-import type { Deployment, Stage } from '../../shared/protocol.js'
 import { compileKeyGroup } from '../codegen/keys.js'
 import { type Inlet, LocalChannel, type Network, type Outlet } from '../exchange/channel.js'
 import { Gate } from '../exchange/gate.js'
 import { Partitioner } from '../exchange/partitioner.js'
-import type { Receiver } from './element.js'
+import type { Receiver } from '../stream/element.js'
 import type { Task } from './task.js'
 
 export interface WiringOptions {

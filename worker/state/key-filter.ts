@@ -1,4 +1,4 @@
-import { hashText, scramble } from '../../shared/values/hash.js'
+import { hashText, scramble } from '../encoding/hash.js'
 
 const FIRST_LAYER_WORDS = 1 << 10
 const KEYS_PER_WORD = 2

@@ -1,10 +1,10 @@
-import type { KeyGroupRange, Segment } from '../../shared/checkpoint.js'
+import type { KeyGroupRange, Segment } from '../../shared/contract/checkpoint.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
-import { ValueWriter } from '../../shared/values/value-codec.js'
-import { type Change, DiskTable } from './disk-table.js'
+import { ValueWriter } from '../encoding/value-codec.js'
 import type { Disk } from './disk.js'
-import { SegmentChain } from './segment-chain.js'
+import { type Change, DiskTable } from './disk-table.js'
 import type { TableChanges } from './segment.js'
+import { SegmentChain } from './segment-chain.js'
 import { SortedState, weighPage } from './sorted-state.js'
 import type { StateMemory } from './state-memory.js'
 import { Timers } from './timers.js'
@@ -125,7 +125,8 @@ export class KeyedState implements CacheOwner {
   }
 
   async #write(name: string, entries: readonly Entry<unknown>[], evict: boolean): Promise<void> {
-    const [table, writer] = [this.#table(name), this.#writer]
+    const table = this.#table(name)
+    const writer = this.#writer
     for (let start = 0, end = 0; start < entries.length; start = end) {
       const changes: Change[] = []
       writer.clear()

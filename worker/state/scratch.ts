@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { mkdir, readdir, rm } from 'node:fs/promises'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
-import { messageOf, MillraceError } from '../../shared/errors.js'
+import { messageOf, MillraceError } from '../../shared/base/errors.js'
 
 const claimed = new Set<string>()
 

@@ -1,6 +1,6 @@
-import { ByteWriter } from '../../shared/byte-writer.js'
-import type { KeyGroupRange, Segment } from '../../shared/checkpoint.js'
+import type { KeyGroupRange, Segment } from '../../shared/contract/checkpoint.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
+import { ByteWriter } from '../encoding/byte-writer.js'
 import { encodeChanges, LatestChanges, type TableChanges } from './segment.js'
 
 const SEGMENT_BYTES = 4 << 20
@@ -31,7 +31,8 @@ class SegmentWriter {
 
   /** Takes the changes at once, and resolves when they are stored. */
   async write(): Promise<Segment[]> {
-    const [out, full] = [this.#out, this.full]
+    const out = this.#out
+    const full = this.full
     if (out.length === 0) return []
     this.#out = (full && spare) || new ByteWriter(0)
     if (full) spare = undefined

@@ -1,4 +1,4 @@
-import { KEY_GROUPS, type KeyGroupRange } from '../../shared/checkpoint.js'
+import { KEY_GROUPS, type KeyGroupRange } from '../../shared/contract/checkpoint.js'
 import { exactKey, exactKeyLength } from '../../shared/values/key.js'
 import type { SortedState } from './sorted-state.js'
 

@@ -1,4 +1,4 @@
-import { decodeValue, type ValueWriter } from '../../shared/values/value-codec.js'
+import { decodeValue, type ValueWriter } from '../encoding/value-codec.js'
 import { Allowance } from './allowance.js'
 import type { Change, DiskTable } from './disk-table.js'
 import { heapBytesOf } from './heap-bytes.js'

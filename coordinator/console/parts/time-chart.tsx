@@ -5,7 +5,8 @@ import { compact, NONE } from '../format.js'
 
 /** A canvas cannot follow the theme, so these are colours that can be read on both. */
 export const COLOURS = ['#12a0a8', '#e08a1e', '#8570e6', '#dd5b84', '#4c8fe8', '#6aa632', '#b5764e', '#8894a2']
-const [INK, RULE] = ['#7b8794', '#7b879426']
+const INK = '#7b8794'
+const RULE = '#7b879426'
 
 interface TimeChartProps {
   readonly label: string

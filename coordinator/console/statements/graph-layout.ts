@@ -2,7 +2,9 @@ import { Graph, layout } from '@dagrejs/dagre'
 import type { EdgeView, GraphView } from '../../http/views/graph.js'
 
 /** As in the style sheet. */
-const [WIDTH, HEADING_HEIGHT, ROW_HEIGHT] = [640, 30, 30]
+const WIDTH = 640
+const HEADING_HEIGHT = 30
+const ROW_HEIGHT = 30
 
 interface Point {
   readonly x: number
@@ -49,7 +51,8 @@ export function arrange({ nodes, edges }: GraphView): Layout {
 
   const box = (id: string): Point & { height: number } => graph.node(head(id))
   const arrows = between.map((edge, i) => {
-    const [from, to] = [box(edge.from), box(edge.to)]
+    const from = box(edge.from)
+    const to = box(edge.to)
     const siblings = between.filter((other) => other.to === edge.to).sort((a, b) => box(a.from).x - box(b.from).x)
     const end = { x: to.x + ((siblings.indexOf(edge) + 0.5) / siblings.length - 0.5) * WIDTH, y: to.y - to.height / 2 }
     const { points } = graph.edge(head(edge.from), head(edge.to), String(i)) as { points: Point[] }

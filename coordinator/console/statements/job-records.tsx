@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { formatDuration } from '../../../shared/durations.js'
+import { formatDuration } from '../../../shared/base/durations.js'
 import { counted, placed } from '../../diagnosis/words.js'
 import type { JobDetail } from '../../http/views/statements.js'
 import { bytes, clock, NONE, sum } from '../format.js'

@@ -1,4 +1,4 @@
-import { MillraceError, type Span } from '../../../shared/errors.js'
+import { MillraceError, type Span } from '../../../shared/base/errors.js'
 import type { PageBody } from '../../http/gateway/result-page.js'
 import { parseScript } from '../../sql/parse-script.js'
 import { Observable } from '../observable.js'

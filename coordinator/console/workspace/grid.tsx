@@ -5,8 +5,11 @@ import type { Order } from './order.js'
 import { type Change, isNumeric, type ResultColumn, SYMBOLS } from './result.js'
 
 /** As in the style sheet. Only the rows in sight are in the page. */
-const [ROW_HEIGHT, DRAWN_ROWS, SPARE_ROWS] = [28, 24, 5]
-const [WIDEST_COLUMN, LONGEST_TEXT] = [60, 2000]
+const ROW_HEIGHT = 28
+const DRAWN_ROWS = 24
+const SPARE_ROWS = 5
+const WIDEST_COLUMN = 60
+const LONGEST_TEXT = 2000
 
 interface GridProps {
   readonly columns: readonly ResultColumn[]

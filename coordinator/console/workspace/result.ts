@@ -18,7 +18,8 @@ export const isNumeric = ({ logicalType }: ResultColumn): boolean =>
 export const isTemporal = ({ logicalType }: ResultColumn): boolean => /^(TIMESTAMP|DATE)/.test(logicalType.type)
 
 /** The most that the table keeps, and so does the changelog. */
-const [KEPT_ROWS, KEPT_CHARACTERS] = [10_000, 16 << 20]
+const KEPT_ROWS = 10_000
+const KEPT_CHARACTERS = 16 << 20
 
 /** A row of the table. It keeps its place when it is updated. */
 interface Slot {

@@ -1,4 +1,4 @@
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { CatalogView } from '../../http/catalog.js'
 import { Observable } from '../observable.js'
 import { server } from '../server.js'

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
-import { MillraceError } from '../../../shared/errors.js'
-import { Signal } from '../../../shared/signal.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { Signal } from '../../../shared/base/signal.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import type { Query } from '../../jobs/query.js'
@@ -17,7 +17,7 @@ export interface Heading {
   readonly columns: readonly Field[]
   readonly updating: boolean
   readonly timeZone: string
-  readonly lineage?: string
+  readonly stateId?: string
   /** The name of the statement that an INSERT started. */
   readonly statement?: string
   /** The name under which /api/queries has a query. */
@@ -89,7 +89,9 @@ export class Operation {
         hint: 'Follow nextResultUri. Only the latest page can be fetched again.',
       })
     }
-    const [heading, batches, notices] = [this.#heading, this.#waiting, this.#notices.splice(0)]
+    const heading = this.#heading
+    const batches = this.#waiting
+    const notices = this.#notices.splice(0)
     if (batches.length === 0 && this.#error) return { type: 'FAILED', error: this.#error, notices }
     if (!heading) return { type: 'NOT_READY', notices }
     if (batches.length === 0 && this.#ended) return { type: 'EOS', heading, batches, notices }
@@ -114,16 +116,16 @@ export class Operation {
     const record = outcome.kind === 'statement' ? outcome.statement.record : undefined
     const fixed = record ? textListing(['job id'], [[record.lineage]]) : textListing(['result'], [['OK']])
     const { columns, rows } = outcome.kind === 'listing' ? outcome : fixed
-    this.#heading = { ...common, columns, lineage: record?.lineage, statement: record?.name }
+    this.#heading = { ...common, columns, stateId: record?.lineage, statement: record?.name }
     this.#waiting.push({ rows, kinds: null })
     this.#end('FINISHED')
   }
 
   async #read(query: Query, common: Omit<Heading, 'columns'>): Promise<void> {
     const { columns, changelog } = query.result
-    const { lineage, name } = query.job.spec
+    const { stateId, name } = query.job.spec
     this.#query = query
-    this.#heading = { ...common, columns, updating: changelog !== 'append', lineage, query: name }
+    this.#heading = { ...common, columns, updating: changelog !== 'append', stateId, query: name }
     this.status = 'FINISHED'
     this.#changed.notify()
     const hasRoom = (): boolean =>

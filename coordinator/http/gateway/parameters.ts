@@ -1,8 +1,7 @@
 // A bound parameter in JSON: null, a boolean, text, a number, or {type, value} with the value as text that CAST reads.
 // Bytes are in base64, and an ARRAY is an array of such values.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { castTo } from '../../../shared/functions/cast.js'
-import { fold } from '../../../shared/functions/fold.js'
 import { textLiteral } from '../../../shared/functions/literals.js'
 import { type Literal, literal } from '../../../shared/plan/expression.js'
 import { isBinary, notNull, nullable, type SqlType } from '../../../shared/types/sql-type.js'
@@ -11,6 +10,7 @@ import { asBuffer } from '../../../shared/values/bytes.js'
 import { displayer } from '../../../shared/values/display.js'
 import { parameterLiteral } from '../../../shared/values/parameter.js'
 import type { Value } from '../../../shared/values/value.js'
+import { fold } from '../../planner/fold.js'
 import { parseWhole } from '../../sql/parse-script.js'
 import { parseType } from '../../sql/parse-type.js'
 import { Body } from '../body.js'

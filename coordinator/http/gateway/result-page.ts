@@ -1,4 +1,4 @@
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { type Field, type SqlType, STRING } from '../../../shared/types/sql-type.js'
 import { type Batch, kindAt } from '../../../shared/values/batch.js'
 import { displayer } from '../../../shared/values/display.js'
@@ -53,13 +53,13 @@ export function writePage(
   if (page.type === 'NOT_READY') return Reply.of({ resultType, nextResultUri: uriAt(0), millrace: { notices } })
 
   const { heading, batches } = page
-  const { columns, lineage, ...facts } = heading
+  const { columns, stateId, ...facts } = heading
   const packed = format === 'PACKED' ? pack({ columns, batches } satisfies Packed).toString('base64') : undefined
   const described = columns.map(({ name, type }) => ({ name, logicalType: logicalType(type), comment: null }))
   const head = JSON.stringify({
     resultType,
     isQueryResult: heading.kind === 'query',
-    jobID: lineage,
+    jobID: stateId,
     resultKind: heading.kind === 'done' ? 'SUCCESS' : 'SUCCESS_WITH_CONTENT',
     nextResultUri: resultType === 'EOS' ? undefined : uriAt(1),
     millrace: { ...facts, notices, packed },
@@ -72,7 +72,8 @@ export function writePage(
 
 function asText(writers: JsonWriters): JsonWriters {
   return (type, timeZone) => {
-    const [display, write] = [displayer(type, timeZone), writers(STRING, timeZone)]
+    const display = displayer(type, timeZone)
+    const write = writers(STRING, timeZone)
     return (value) => write(value === null ? null : display(value))
   }
 }

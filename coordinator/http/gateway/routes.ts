@@ -1,7 +1,7 @@
 // Flink's SQL Gateway protocol. What we add to a request or a reply is under the member `millrace`.
 import { resolve } from 'node:path'
-import { MillraceError } from '../../../shared/errors.js'
-import { VERSION } from '../../../shared/package.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { VERSION } from '../../../shared/base/package.js'
 import { parseScript } from '../../sql/parse-script.js'
 import type { Statement } from '../../sql/statement.js'
 import type { Body } from '../body.js'
@@ -62,7 +62,8 @@ export function gatewayRoutes(sessions: Sessions, writers: JsonWriters): Route[]
     route(1, 'GET', `${OPERATION}/result/{token}`, async (call) => {
       const { path, version } = call
       if (!/^\d+$/.test(path.token)) throw new MillraceError('usage', `A token is a number, not ${path.token}.`)
-      const [token, format] = [Number(path.token), rowFormatOf(call.query.get('rowFormat'))]
+      const token = Number(path.token)
+      const format = rowFormatOf(call.query.get('rowFormat'))
       const results = `/v${version}/sessions/${path.session}/operations/${path.operation}/result`
       const uriAt = (ahead: number): string => `${results}/${token + ahead}${version > 1 ? `?rowFormat=${format}` : ''}`
       return writePage(await operationOf(call).fetch(token), format, writers, uriAt)

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { ExecuteOptions, Outcome, Session } from '../../session/session.js'
 import { Settings, SETTINGS } from '../../session/settings.js'
 import type { Limits } from '../limits.js'

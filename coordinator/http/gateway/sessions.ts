@@ -1,5 +1,5 @@
-import { formatDuration } from '../../../shared/durations.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { formatDuration } from '../../../shared/base/durations.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { Coordinator } from '../../coordinator.js'
 import type { Limits } from '../limits.js'
 import { Refusal } from '../refusal.js'

@@ -1,4 +1,4 @@
-import type { Failure } from '../../../shared/errors.js'
+import type { Failure } from '../../../shared/base/errors.js'
 import type { Plan } from '../../../shared/plan/plan.js'
 import { diagnose } from '../../diagnosis/diagnose.js'
 import { factsOf } from '../../diagnosis/facts.js'

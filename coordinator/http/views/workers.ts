@@ -1,6 +1,6 @@
-import { type KeyGroupRange, keyGroupsOf } from '../../../shared/checkpoint.js'
+import { type KeyGroupRange, keyGroupsOf } from '../../../shared/contract/checkpoint.js'
+import type { WorkerLoad } from '../../../shared/contract/protocol.js'
 import { labelOf } from '../../../shared/plan/describe.js'
-import type { WorkerLoad } from '../../../shared/protocol.js'
 import type { Coordinator } from '../../coordinator.js'
 import type { Job } from '../../jobs/job.js'
 

@@ -1,5 +1,5 @@
-import type { ConnectorDirectory } from '../../../shared/connector.js'
-import { MillraceError, type Span } from '../../../shared/errors.js'
+import { MillraceError, type Span } from '../../../shared/base/errors.js'
+import type { ConnectorDirectory } from '../../../shared/contract/connector.js'
 import type { Literal } from '../../../shared/plan/expression.js'
 import type { UserFunction } from '../../../shared/plan/plan.js'
 import type { TableDefinition, ViewDefinition } from '../../catalog/definitions.js'

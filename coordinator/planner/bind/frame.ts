@@ -1,6 +1,6 @@
-import { MillraceError, type Span } from '../../../shared/errors.js'
+import { MillraceError, type Span } from '../../../shared/base/errors.js'
+import { suggest } from '../../../shared/base/suggest.js'
 import type { Expression } from '../../../shared/plan/expression.js'
-import { suggest } from '../../../shared/suggest.js'
 import { nullable } from '../../../shared/types/sql-type.js'
 import { typeName } from '../../../shared/types/type-name.js'
 import type { Expr } from '../../sql/ast.js'

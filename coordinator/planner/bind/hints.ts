@@ -1,6 +1,6 @@
-import { at } from '../../../shared/errors.js'
-import { parseDuration } from '../../../shared/options.js'
-import { suggest } from '../../../shared/suggest.js'
+import { at } from '../../../shared/base/errors.js'
+import { suggest } from '../../../shared/base/suggest.js'
+import { parseDuration } from '../../../shared/contract/options.js'
 import type { From, Hint, Select } from '../../sql/ast.js'
 import { type BindContext, invalid } from './context.js'
 

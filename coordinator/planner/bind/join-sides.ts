@@ -1,5 +1,5 @@
 // The two sides of a join as one row, and subqueries in the condition of an outer join.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { column, type Expression } from '../../../shared/plan/expression.js'
 import { type Expr, subexpressions } from '../../sql/ast.js'
 import { replaceColumns, shift } from '../expressions.js'

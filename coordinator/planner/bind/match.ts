@@ -1,10 +1,10 @@
-import { resolveCall } from '../../../shared/functions/resolve.js'
+import { suggest } from '../../../shared/base/suggest.js'
 import { column, type Expression } from '../../../shared/plan/expression.js'
 import type { Match, MatchExpressions, MatchRead } from '../../../shared/plan/match.js'
-import { suggest } from '../../../shared/suggest.js'
 import { isInteger, nullable, type SqlType, STRING, timestamp } from '../../../shared/types/sql-type.js'
 import type { Expr, ExprOf, FromOf, Name } from '../../sql/ast.js'
 import type { Relation } from '../relation.js'
+import { resolveCall } from '../resolve.js'
 import { invalid, unsupported } from './context.js'
 import {
   bindAggregateCall,

@@ -1,7 +1,7 @@
+import { suggest } from '../../../shared/base/suggest.js'
 import { isAggregateFunction } from '../../../shared/functions/registry.js'
 import { column, type Expression, fingerprint } from '../../../shared/plan/expression.js'
 import type { AggregateCall, Over } from '../../../shared/plan/operations.js'
-import { suggest } from '../../../shared/suggest.js'
 import { isInteger, isTimestamp } from '../../../shared/types/sql-type.js'
 import { type Expr, type ExprOf, type OrderItem, type Select, subexpressions, type WindowSpec } from '../../sql/ast.js'
 import { extend, type Ordering, type OrderKey, resultFields } from '../relation.js'

@@ -1,6 +1,6 @@
 // The table options that the engine acts on, whatever the connector.
+import { option, OptionReader } from '../../../shared/contract/options.js'
 import { MANAGED_OPTIONS } from '../../../shared/managed/options.js'
-import { option, OptionReader } from '../../../shared/options.js'
 import type { WatermarkRule } from '../../../shared/plan/operations.js'
 import type { Settings } from '../../session/settings.js'
 

@@ -1,11 +1,11 @@
 // Subqueries in expressions. Each becomes a join onto the frame's relation.
-import { fold } from '../../../shared/functions/fold.js'
-import { resolveAggregate, resolveCall } from '../../../shared/functions/resolve.js'
 import { column, type Expression, literal } from '../../../shared/plan/expression.js'
 import { BIGINT, BOOLEAN, nullable } from '../../../shared/types/sql-type.js'
 import type { Expr, ExprOf } from '../../sql/ast.js'
 import { allOf, columnsOf, conjuncts, inline, replaceColumns } from '../expressions.js'
+import { fold } from '../fold.js'
 import { aggregate, extend, filter, project, type Relation } from '../relation.js'
+import { resolveAggregate, resolveCall } from '../resolve.js'
 import { isCorrelated, joinCorrelated, outerColumn } from '../rewrite/decorrelate.js'
 import { invalid, unsupported } from './context.js'
 import { bindCondition, bindExpression } from './expression.js'

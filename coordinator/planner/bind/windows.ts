@@ -1,7 +1,7 @@
 // TUMBLE, HOP, CUMULATE and SESSION: as table functions, and as the older GROUP BY functions.
-import type { Span } from '../../../shared/errors.js'
+import type { Span } from '../../../shared/base/errors.js'
+import { suggest } from '../../../shared/base/suggest.js'
 import { column, type Expression } from '../../../shared/plan/expression.js'
-import { suggest } from '../../../shared/suggest.js'
 import {
   type Field,
   isTimestamp,

@@ -8,10 +8,10 @@ import type {
   WindowAggregate,
 } from '../../../shared/plan/operations.js'
 import { arrayOf, type Field, NULL, timestamp } from '../../../shared/types/sql-type.js'
+import { windowFields } from '../bind/windows.js'
 import { columnsOf, conjuncts, mapCall, renumber, usedColumns } from '../expressions.js'
 import { aggregate, filter, project, type Relation, type RelationOf } from '../relation.js'
 import { mergeCalcs } from '../rewrite/merge-calcs.js'
-import { windowFields } from '../bind/windows.js'
 import { boundedByWatermark, type Built, digest, type Facts, type PlanBuilder, stateIdentity } from './builder.js'
 import { addCalc } from './calc.js'
 import {

@@ -232,7 +232,8 @@ function timeBounds(
   const found: Expression[] = []
   let columns: number[] | undefined
   let times: TimeSource[] = []
-  let [lower, upper] = [-Infinity, Infinity]
+  let lower = -Infinity
+  let upper = Infinity
   for (const term of terms) {
     if (!isCall(term, '=', '<', '<=', '>', '>=')) continue
     const [a, b] = term.args.map(asShiftedColumn)
@@ -258,7 +259,8 @@ function timeBounds(
 function asShiftedColumn(expression: Expression): { index: number; plus: number } | undefined {
   if (expression.kind === 'column') return { index: expression.index, plus: 0 }
   if (!isCall(expression, '+', '-')) return undefined
-  const [base, distance] = [asShiftedColumn(expression.args[0]), expression.args[1]]
+  const base = asShiftedColumn(expression.args[0])
+  const distance = expression.args[1]
   if (
     !base ||
     distance.kind !== 'literal' ||

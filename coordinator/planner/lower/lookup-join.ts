@@ -109,7 +109,8 @@ function keepsApart(from: SqlType, to: SqlType): boolean {
   if (from.kind === 'date') return to.kind === 'timestamp'
   if (!isInteger(from) && from.kind !== 'decimal') return false
   if (to.kind === 'varchar') return to.length > 40
-  const [before, after] = [digitsOf(from), digitsOf(to)]
+  const before = digitsOf(from)
+  const after = digitsOf(to)
   if (to.kind === 'double') return before.precision <= 15 && before.scale === 0
   return after.scale >= before.scale && after.precision - after.scale >= before.precision - before.scale
 }

@@ -1,4 +1,4 @@
-import { unreachable } from '../../../shared/errors.js'
+import { unreachable } from '../../../shared/base/errors.js'
 import type { UserFunction } from '../../../shared/plan/plan.js'
 import type { Relation } from '../relation.js'
 import { lowerAggregate, lowerWindow } from './aggregate.js'

@@ -1,5 +1,7 @@
 // The nodes that depend on an order: top-N, deduplication, OVER, ORDER BY, LIMIT and MATCH_RECOGNIZE.
+import { literal } from '../../../shared/plan/expression.js'
 import { invalid } from '../bind/context.js'
+import { columnsOf } from '../expressions.js'
 import type { Relation, RelationOf } from '../relation.js'
 import { boundedByWatermark, type Built, keysThrough, type KnownColumn, type PlanBuilder } from './builder.js'
 import { addCalc } from './calc.js'
@@ -14,8 +16,6 @@ import {
   timeSource,
   withoutTime,
 } from './time.js'
-import { literal } from '../../../shared/plan/expression.js'
-import { columnsOf } from '../expressions.js'
 
 export function lowerRank(relation: RelationOf<'rank'>, input: Built, builder: PlanBuilder): Built {
   const { first, last, emitRank } = relation

@@ -1,4 +1,4 @@
-import type { Span } from '../../../shared/errors.js'
+import type { Span } from '../../../shared/base/errors.js'
 import { invalid } from '../bind/context.js'
 import type { SinkTable } from '../bind/table.js'
 import type { Built, PlanBuilder } from './builder.js'

@@ -1,5 +1,5 @@
 // Time attributes and window bounds: which columns are still one, and what to say when one is not.
-import type { Span } from '../../../shared/errors.js'
+import type { Span } from '../../../shared/base/errors.js'
 import type { Expression } from '../../../shared/plan/expression.js'
 import type { AttachedWindow, SortKey, TimeSource } from '../../../shared/plan/operations.js'
 import type { Field } from '../../../shared/types/sql-type.js'

@@ -1,6 +1,5 @@
 // Turns a subquery that reads the row around it into a join, by pulling the conditions on that row up out of it.
-import type { Span } from '../../../shared/errors.js'
-import { resolveCall } from '../../../shared/functions/resolve.js'
+import type { Span } from '../../../shared/base/errors.js'
 import {
   column,
   type ColumnRef,
@@ -23,6 +22,7 @@ import {
   project,
   type Relation,
 } from '../relation.js'
+import { resolveCall } from '../resolve.js'
 
 const OUTER = '$outer'
 

@@ -50,7 +50,8 @@ function pushIntoJoin(join: RelationOf<'join'>, conditions: readonly Expression[
   // A filter must not hide a version of a versioned table, or the one before it would match in its place.
   const onRight = (condition: Expression): boolean => !join.asOf && readsOnly(condition, width, Infinity)
   const type = narrowed(join.type, conditions, width)
-  const [padsLeft, padsRight] = [type === 'right' || type === 'full', type === 'left' || type === 'full']
+  const padsLeft = type === 'right' || type === 'full'
+  const padsRight = type === 'left' || type === 'full'
 
   const [whereLeft, notLeft] = partition(conditions, (condition) => !padsLeft && onLeft(condition))
   const [whereRight, where] = partition(notLeft, (condition) => !padsRight && onRight(condition))

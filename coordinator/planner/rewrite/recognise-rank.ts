@@ -11,7 +11,8 @@ export function recogniseRank(
   conditions: readonly Expression[],
 ): { relation: Relation; conditions: Expression[] } | undefined {
   if (over.calls.length !== 1 || over.calls[0].name !== 'ROW_NUMBER') return undefined
-  let [first, last] = [1, Infinity]
+  let first = 1
+  let last = Infinity
   const others = conditions.filter((condition) => {
     const bound = boundOn(over.columns.length - 1, condition)
     if (!bound) return true

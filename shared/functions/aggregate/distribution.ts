@@ -82,14 +82,16 @@ function percentile(tally: Tally): Accumulator<Ranks> {
       throw badValue(`PERCENTILE needs a fraction from 0 to 1, not ${String(fraction).toUpperCase()}.`)
     }
     const place = fraction * (rows - 1)
-    const [low, high] = [Math.floor(place), Math.ceil(place)]
+    const low = Math.floor(place)
+    const high = Math.ceil(place)
     const entry = tally.ascending(scope)
     let passed = 0
     const valueAt = (rank: number): number => {
       while (passed <= rank && entry.next()) passed += entry.value[1]
       return entry.value[0] as number
     }
-    const [below, above] = [valueAt(low), valueAt(high)]
+    const below = valueAt(low)
+    const above = valueAt(high)
     return below === above ? below : (high - place) * below + (place - low) * above
   }
   return {

@@ -1,5 +1,5 @@
 // Functions of a row's place in the order of an OVER clause.
-import { MillraceError } from '../../errors.js'
+import { MillraceError } from '../../base/errors.js'
 import { commonType } from '../../types/coercion.js'
 import { BIGINT, isInteger, nullable } from '../../types/sql-type.js'
 import { detach } from '../../values/detach.js'

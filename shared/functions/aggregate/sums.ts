@@ -110,8 +110,10 @@ const average: AggregateFunction = {
   resolve: widened(6),
   splittable: isExact,
   accumulator({ args, type }) {
-    const [from, to] = [digitsOf(args[0].type).scale, digitsOf(type).scale]
-    const [fit, share] = [fitter(type), divider(type)]
+    const from = digitsOf(args[0].type).scale
+    const to = digitsOf(type).scale
+    const fit = fitter(type)
+    const share = divider(type)
     return totalling(isFloating(type) ? DOUBLE : type, (rows, total) => fit(share(rescale(total, from, to), rows)))
   },
 }
@@ -123,8 +125,11 @@ function spread({ args, type }: AggregateCall, sample: boolean, root: boolean): 
   const floating = isFloating(type)
   const plus = floating ? (a: Exact, b: Exact) => (a as number) + (b as number) : add
   const times = floating ? (a: Exact, b: Exact) => (a as number) * (b as number) : multiply
-  const [from, to] = [2 * digitsOf(args[0].type).scale, digitsOf(type).scale]
-  const [fit, share, fromDouble] = [fitter(type), divider(type), strictConversion(DOUBLE, type, 'UTC')]
+  const from = 2 * digitsOf(args[0].type).scale
+  const to = digitsOf(type).scale
+  const fit = fitter(type)
+  const share = divider(type)
+  const fromDouble = strictConversion(DOUBLE, type, 'UTC')
   const change = (moments: Moments, rows: number, total: Exact, squares: Exact): Moments => {
     moments[0] += rows
     moments[1] = moments[0] === 0 ? 0 : plus(moments[1], total)

@@ -14,7 +14,8 @@ export function power(base: number, exponent: number): number {
   const rough = base ** exponent
   const size = Math.abs(rough)
   if (!Number.isInteger(exponent) || Math.abs(exponent) > 1024 || !(size > 1e-280 && size < 1e280)) return rough
-  let [high, low] = [1, 0]
+  let high = 1
+  let low = 0
   for (let bit = 31 - Math.clz32(Math.abs(exponent)); bit >= 0; bit--) {
     low = productError(high, high) + 2 * high * low
     high *= high

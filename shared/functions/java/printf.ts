@@ -45,7 +45,8 @@ function digits(conversion: string, value: Exact, type: SqlType, places: number 
 function signed(size: string, conversion: string, value: Exact, flags: string, width: number): string {
   const unsigned = conversion === 'x' || conversion === 'o'
   const negative = !unsigned && (value < 0 || Object.is(value, -0))
-  let [before, after] = [/[+ ]/.exec(flags)?.[0] ?? '', '']
+  let before = /[+ ]/.exec(flags)?.[0] ?? ''
+  let after = ''
   if (negative) [before, after] = flags.includes('(') ? ['(', ')'] : ['-', '']
   if (unsigned && flags.includes('#')) before = conversion === 'x' ? '0x' : '0'
   const grouped = flags.includes(',') ? size.replace(/^\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ',')) : size
@@ -77,7 +78,9 @@ export function printf(
     return size && signed(size, conversion, value as Exact, flags, width)
   }
   return (template, values) => {
-    let [next, index, failed] = [0, -1, false]
+    let next = 0
+    let index = -1
+    let failed = false
     const result = template.replace(
       SPECIFIER,
       (_, place = '', flags: string, width: string, places = '', letter: string) => {

@@ -1,5 +1,5 @@
 // Java's sets of characters, as JavaScript source for a pattern with the `u` flag.
-import { MillraceError } from '../../errors.js'
+import { MillraceError } from '../../base/errors.js'
 
 /** Matches the text and nothing else, inside brackets too. */
 export function escapeRegex(text: string): string {
@@ -35,7 +35,8 @@ export function intersection(a: CharacterSet, b: CharacterSet): CharacterSet {
 
 /** Java ignores the case of ASCII letters only, unless the flag `u` or `U` is on too. */
 export function range(first: string, last: string, flags: string): CharacterSet {
-  const [low, high] = [first.codePointAt(0)!, last.codePointAt(0)!]
+  const low = first.codePointAt(0)!
+  const high = last.codePointAt(0)!
   const lastFolded = !flags.includes('i') ? -1 : /[uU]/.test(flags) ? 0x1e943 : 0x7f
   let others = ''
   for (let code = low; code <= Math.min(high, lastFolded); code++) {

@@ -76,7 +76,8 @@ class Reader {
   }
 
   #string(): string | undefined {
-    const [text, start] = [this.#text, this.#at]
+    const text = this.#text
+    const start = this.#at
     let escaped = false
     for (let end = start; text.charCodeAt(end) >= 0x20; end++) {
       if (text[end] === '\\') {

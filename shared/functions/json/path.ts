@@ -27,7 +27,8 @@ export function compilePath(text: string): JsonPath | undefined {
 }
 
 function follow(steps: readonly Step[], start: Json, root: Json, lax: boolean): Json | undefined {
-  let [values, single] = [[start], true]
+  let values = [start]
+  let single = true
   for (const step of steps) {
     const next = single ? step.apply(values[0], root) : values.flatMap((value) => step.apply(value, root) ?? [])
     if (!next) return lax && steps.some((each) => !each.single) ? [] : undefined
@@ -127,7 +128,8 @@ class PathReader extends Scanner {
     }
     const slice = this.take(/^\s*(-?\d+)?\s*:\s*(-?\d+)?/)
     if (slice) {
-      const [start, end] = [Number(slice[1] ?? 0), Number(slice[2] ?? Infinity)]
+      const start = Number(slice[1] ?? 0)
+      const end = Number(slice[2] ?? Infinity)
       return { single: false, apply: (value) => (Array.isArray(value) ? value.slice(start, end) : undefined) }
     }
     const names: string[] = []

@@ -44,7 +44,8 @@ const LONG: Record<Operator, (a: Exact, b: Exact) => Exact> = {
 }
 
 function decimalType(operator: Operator, left: SqlType, right: SqlType): SqlType {
-  const [a, b] = [digitsOf(left), digitsOf(right)]
+  const a = digitsOf(left)
+  const b = digitsOf(right)
   const wholes = [a.precision - a.scale, b.precision - b.scale]
   const scale = Math.max(a.scale, b.scale)
   if (operator === '*') return boundedDecimal(a.precision + b.precision + 1, a.scale + b.scale)
@@ -72,7 +73,8 @@ function decimalArithmetic(operator: Operator, { args, type }: Call): Implementa
   }
   if (operator === '/') {
     const shift = scale - left + right
-    const [up, down] = [powerOfTen(Math.max(shift, 0)), powerOfTen(Math.max(-shift, 0))]
+    const up = powerOfTen(Math.max(shift, 0))
+    const down = powerOfTen(Math.max(-shift, 0))
     return (a: Exact, b: Exact) =>
       withinPrecision(divide(multiply(a, up), multiply(nonZero(b), down), 'half-up'), precision)
   }
@@ -88,7 +90,8 @@ function implementation(operator: Operator, call: Call): Implementation {
   if (type.kind === 'decimal') return decimalArithmetic(operator, call)
   if (type.kind === 'double') return FLOATING[operator]
   if (type.kind === 'float') return (a: number, b: number) => Math.fround(FLOATING[operator](a, b))
-  const [compute, wrap] = [LONG[operator], wrapper(type)]
+  const compute = LONG[operator]
+  const wrap = wrapper(type)
   return type.kind === 'bigint' ? compute : (a: Exact, b: Exact) => wrap(compute(a, b))
 }
 

@@ -4,8 +4,8 @@ import { commonType } from '../../types/coercion.js'
 import { arrayOf, childTypes, INT, mapOf, nullable, rowOf, type SqlType } from '../../types/sql-type.js'
 import { equality, mapBuilder } from '../../values/order.js'
 import type { MapValue, Row, Value } from '../../values/value.js'
-import { badValue, type Resolution, type ScalarFunction } from '../definition.js'
 import { coerce } from '../cast.js'
+import { badValue, type Resolution, type ScalarFunction } from '../definition.js'
 import {
   array,
   constant,

@@ -1,4 +1,4 @@
-import { MillraceError } from '../../errors.js'
+import { MillraceError } from '../../base/errors.js'
 import type { Expression } from '../../plan/expression.js'
 import { commonType, digitsOf, mergedType } from '../../types/coercion.js'
 import {

@@ -1,4 +1,4 @@
-import { MillraceError } from '../../errors.js'
+import { MillraceError } from '../../base/errors.js'
 import { type Expression, literal } from '../../plan/expression.js'
 import { commonType, mergedType } from '../../types/coercion.js'
 import { BOOLEAN, NULL, nullable, STRING } from '../../types/sql-type.js'

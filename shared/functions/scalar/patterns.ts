@@ -2,8 +2,8 @@ import { arrayOf, BOOLEAN, INT, mapOf, STRING } from '../../types/sql-type.js'
 import { literally, quoted } from '../../values/text.js'
 import type { Value } from '../../values/value.js'
 import { badValue, nameIn, type ScalarFunction } from '../definition.js'
-import { escapeRegex } from '../java/regex-class.js'
 import { compileRegex, type JavaRegex } from '../java/regex.js'
+import { escapeRegex } from '../java/regex-class.js'
 import { count, either, optional, remembering, type Resolver, takes, text } from '../signature.js'
 
 type Test = (value: string) => boolean

@@ -33,7 +33,8 @@ function substring(value: string, position: number, length = Infinity): string |
 }
 
 function trim(value: string, characters: string, leading: boolean, trailing: boolean): string {
-  let [start, end] = [0, value.length]
+  let start = 0
+  let end = value.length
   const width = (index: number): number => ((value.codePointAt(index) ?? 0) > 0xffff ? 2 : 1)
   while (leading && start < end && characters.includes(value.slice(start, start + width(start)))) start += width(start)
   while (trailing && start < end && characters.includes(value.slice(end - width(end - 2), end))) end -= width(end - 2)
@@ -85,7 +86,8 @@ const translate: ScalarFunction = {
     const characters = remembering((list) => [...list])
     return (value: string | null, from: string | null, to: string | null) => {
       if (value === null || from === null) return value
-      const [sources, targets] = [characters(from), characters(to ?? '')]
+      const sources = characters(from)
+      const targets = characters(to ?? '')
       return Array.from(value, (each) => (sources.includes(each) ? (targets[sources.indexOf(each)] ?? '') : each)).join(
         '',
       )

@@ -78,7 +78,8 @@ export function timeArithmetic(operator: string, { type, args }: Call): Implemen
 /** Whole months, where the last day of a short month counts as any later day. */
 function monthsBetween(start: number, end: number): number {
   if (end < start) return 0 - monthsBetween(end, start)
-  const [from, to] = [civilFromDays(Math.floor(start / DAY)), civilFromDays(Math.floor(end / DAY))]
+  const from = civilFromDays(Math.floor(start / DAY))
+  const to = civilFromDays(Math.floor(end / DAY))
   const months = (to.year - from.year) * 12 + to.month - from.month
   return plusMonths(start, months) > end ? months - 1 : months
 }

@@ -60,7 +60,9 @@ const OF_MONTHS: Fields = {
 
 /** Undefined if the type has no such field. */
 function extractor(field: string, type: SqlType): ((value: never) => number) | undefined {
-  const [ofDays, ofClock, ofMonths] = [OF_DAYS[field], OF_CLOCK[field], OF_MONTHS[field]]
+  const ofDays = OF_DAYS[field]
+  const ofClock = OF_CLOCK[field]
+  const ofMonths = OF_MONTHS[field]
   if (type.kind === 'interval-months') return ofMonths && ((months: number) => ofMonths(months, 0))
   if (type.kind === 'interval-millis' && (field === 'DAY' || field === 'EPOCH')) {
     return (millis: number) => Math.trunc(millis / (field === 'DAY' ? DAY : SECOND)) + 0

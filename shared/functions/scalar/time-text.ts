@@ -12,7 +12,8 @@ import { count, either, family, long, numeric, optional, remembering, takes, tex
 
 const STANDARD = 'yyyy-MM-dd HH:mm:ss'
 const LONG_MIN = -(2n ** 63n)
-const [EARLIEST, LATEST] = [daysFromCivil(0, 1, 1) * DAY, daysFromCivil(10_000, 1, 1) * DAY - 1]
+const EARLIEST = daysFromCivil(0, 1, 1) * DAY
+const LATEST = daysFromCivil(10_000, 1, 1) * DAY - 1
 
 const legacyParsers = remembering((pattern) => dateParser(pattern, 'SimpleDateFormat'))
 const legacyFormatters = (zoneName: string) =>
@@ -82,7 +83,8 @@ const toTimestampLtz: ScalarFunction = {
         return parsed ? (parsed.zone ?? timeZone(zoneName)).toInstant(parsed.local) : null
       }
     }
-    const [floating, { scale }] = [isFloating(type), digitsOf(type)]
+    const floating = isFloating(type)
+    const { scale } = digitsOf(type)
     return (value: Exact, precision: number = 3) => {
       if (precision !== 0 && precision !== 3) {
         throw badValue(`TO_TIMESTAMP_LTZ has no precision ${precision}.`, 'Use 0 for seconds or 3 for milliseconds.')

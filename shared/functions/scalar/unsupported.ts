@@ -1,4 +1,4 @@
-import { MillraceError } from '../../errors.js'
+import { MillraceError } from '../../base/errors.js'
 import { nameIn, replaced, type ScalarFunction } from '../definition.js'
 
 function unsupported(usage: string, missing: string, hint: string): ScalarFunction {

@@ -3,8 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { tokenize } from '#dist/coordinator/sql/lexer.js'
-import { MillraceError } from '#dist/shared/errors.js'
-import { dice } from '../../properties/plain.js'
+import { MillraceError } from '#dist/shared/base/errors.js'
+import { dice } from '../../worker/operators/plain.js'
 import { embedded } from '../../support/embedded.js'
 
 const FOLDER = join(import.meta.dirname, '../../conformance')

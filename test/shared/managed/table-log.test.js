@@ -1,6 +1,6 @@
 import t from 'tap'
 import { TableLog } from '#dist/shared/managed/table-log.js'
-import { MemoryStore } from '#dist/shared/store/memory-store.js'
+import { MemoryStore } from '#dist/coordinator/memory-store.js'
 
 const STORAGE = { kind: 'log', id: 'a', name: 'orders', buckets: 1, distributedBy: [], changelog: 'append' }
 const commitPath = (number) => `tables/a/commits/${String(number).padStart(12, '0')}`

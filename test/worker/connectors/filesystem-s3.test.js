@@ -135,7 +135,7 @@ t.test('files in S3', needsS3, async (t) => {
         await sink.prepare(2, RUNNING)
       }
       for (const attempt of ['first', 'second']) {
-        await openSink(output, { restored: { epoch: 1, staged, rewound: false }, inherited: [0, 1] })
+        await openSink(output, { restored: { epoch: 1, staged, rewound: false }, tasksToRecover: [0, 1] })
         t.strictSame([await lines(folder), (await keys(folder)).length], [['0', '1'], 2], `${folder}, ${attempt}`)
       }
     }

@@ -148,7 +148,7 @@ t.test('recovery keeps exactly what the checkpoint holds, however often it runs'
         await sink.prepare(2, RUNNING)
       }
       for (const attempt of ['first', 'second']) {
-        await openSink(table, { restored: { epoch: 1, staged, rewound: false }, inherited: [0, 1] })
+        await openSink(table, { restored: { epoch: 1, staged, rewound: false }, tasksToRecover: [0, 1] })
         t.strictSame([lines(table), filesOf(table).length], [['0', '1'], 2], attempt)
       }
     }

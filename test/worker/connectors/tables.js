@@ -54,7 +54,7 @@ export function fileTable(t, files, types, options, more) {
 
 export function openSink(table, more) {
   connectors.describe(table, () => {}).sink()
-  const sinkContext = context({ sinkId: 'sink', inherited: [more?.task ?? 0], ...more })
+  const sinkContext = context({ sinkId: 'sink', tasksToRecover: [more?.task ?? 0], ...more })
   return findConnector(table).openSink({ table, metadata: [], changelog: 'append' }, sinkContext)
 }
 

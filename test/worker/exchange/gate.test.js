@@ -37,7 +37,7 @@ t.test('a sender with a backlog waits only for one of its own input that is catc
   t.same(passed.kinds(), ['watermark', 'batch'], 'until that one has come as far')
 
   const blocked = apart()
-  blocked.behind.send({ kind: 'barrier', epoch: 1, ending: 'none' })
+  blocked.behind.send({ kind: 'barrier', epoch: 1, type: 'periodic' })
   t.same(blocked.kinds(), ['batch'], 'or has sent its barrier')
 
   const silent = apart()

@@ -1,6 +1,6 @@
 import t from 'tap'
-import { ByteWriter } from '#dist/shared/byte-writer.js'
-import { OptionReader } from '#dist/shared/options.js'
+import { ByteWriter } from '#dist/worker/encoding/byte-writer.js'
+import { OptionReader } from '#dist/shared/contract/options.js'
 import * as types from '#dist/shared/types/sql-type.js'
 import { DELETE, INSERT, KIND_SYMBOLS, UPDATE_AFTER, UPDATE_BEFORE } from '#dist/shared/values/batch.js'
 import { readFormat } from '#dist/worker/formats/registry.js'

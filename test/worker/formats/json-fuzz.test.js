@@ -1,5 +1,5 @@
 import t from 'tap'
-import { ByteWriter } from '#dist/shared/byte-writer.js'
+import { ByteWriter } from '#dist/worker/encoding/byte-writer.js'
 import * as types from '#dist/shared/types/sql-type.js'
 import { RecordError } from '#dist/worker/formats/format.js'
 import { JsonDecoder, plainDecoder } from '#dist/worker/formats/json/decoder.js'

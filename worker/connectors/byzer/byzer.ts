@@ -1,5 +1,5 @@
 // What Byzer scripts are translated to: a mockStream when it is read, and Spark's triggers when it is written.
-import { expected, option, optionType, type OptionValues } from '../../../shared/options.js'
+import { expected, option, optionType, type OptionValues } from '../../../shared/contract/options.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { Connector } from '../connector.js'
 import { jdbc } from '../jdbc/jdbc.js'

@@ -1,6 +1,6 @@
 // streamJDBC: the user's own statements, run for each row. A trigger is one transaction, which also moves the sink's marker.
 import { randomUUID } from 'node:crypto'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { SinkContext } from '../connector.js'
 import { cellsWriter } from '../jdbc/cells.js'

@@ -1,8 +1,8 @@
 // Turns a changelog into what Spark writes at each trigger, which here is a checkpoint: the new rows, the rows that
 // have changed, or all rows. Each staged file holds an array of rows, and `details` says whether they are to be
 // written. In Complete mode every epoch stages the whole result, since that is also the state to restore.
-import type { StagedOutput } from '../../../shared/checkpoint.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import { type Batch, isRetraction, kindAt } from '../../../shared/values/batch.js'

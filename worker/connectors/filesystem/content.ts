@@ -1,8 +1,8 @@
 // From the bytes of a file to UTF-8: unpacked, decoded, and without a byte-order mark.
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip, createInflate } from 'node:zlib'
-import { MillraceError } from '../../../shared/errors.js'
-import { detectEncoding } from '../../../shared/text-encoding.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { detectEncoding } from '../../../shared/base/text-encoding.js'
 import { isUtf8Name, loadCharset } from '../../formats/charset.js'
 
 type Pieces = AsyncIterable<Buffer>

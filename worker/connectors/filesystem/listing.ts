@@ -1,7 +1,7 @@
 import { basename, dirname, sep } from 'node:path'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { suggest } from '../../../shared/base/suggest.js'
 import { isInS3 } from '../../../shared/s3/address.js'
-import { suggest } from '../../../shared/suggest.js'
 import type { Storage, StoredFile, StoredFolder } from './storage.js'
 
 export interface ListedFile {

@@ -1,4 +1,4 @@
-import { option, type OptionReader, type OptionValues } from '../../../shared/options.js'
+import { option, type OptionReader, type OptionValues } from '../../../shared/contract/options.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { FileFormat, Format } from '../../formats/format.js'

@@ -1,5 +1,5 @@
-import { ByteWriter } from '../../../shared/byte-writer.js'
 import type { Batch } from '../../../shared/values/batch.js'
+import { ByteWriter } from '../../encoding/byte-writer.js'
 import type { FileEncoder } from '../../formats/format.js'
 import type { StagedFile, Staging } from './storage.js'
 

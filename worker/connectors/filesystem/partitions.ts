@@ -1,5 +1,5 @@
 // Partition folders as Hive, Spark and Flink name them: `day=2024-01-31/hour=13`.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { RecordError } from '../../formats/format.js'

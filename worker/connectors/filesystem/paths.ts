@@ -1,5 +1,5 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { isInS3, parseS3Address, S3_ENVIRONMENT_HINT, s3Location } from '../../../shared/s3/address.js'
 import { allowedInS3, allowedPath } from '../../../shared/security/policy.js'
 

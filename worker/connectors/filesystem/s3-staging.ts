@@ -1,6 +1,6 @@
 import type { Bucket } from '../../../shared/s3/bucket.js'
-import { upload } from '../../../shared/s3/upload.js'
 import { cutShort, stagingMark } from './paths.js'
+import { upload } from './s3-upload.js'
 import { sideBySide } from './side-by-side.js'
 import type { StagedFile, Staging } from './storage.js'
 

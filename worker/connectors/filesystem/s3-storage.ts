@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import type { _Object } from '@aws-sdk/client-s3'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { parseS3Address, s3Location } from '../../../shared/s3/address.js'
 import { Bucket } from '../../../shared/s3/bucket.js'
 import { PIECE_BYTES } from './content.js'

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto'
-import type { StagedOutput } from '../../../shared/checkpoint.js'
+import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { TableSpec, TableWrite } from '../../../shared/plan/table.js'
 import { type Batch, BatchBuilder, kindAt, sliceBatch } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
@@ -122,11 +122,11 @@ export class FileSink implements SinkWriter {
   }
 
   async #recover(): Promise<void> {
-    const { restored, inherited, signal, warn } = this.#context
+    const { restored, tasksToRecover, signal, warn } = this.#context
     this.#storage = await openStorage(this.#root, signal)
     this.#staging = await this.#storage.staging(this.#root, this.#spec.partitionedBy.length)
     for (const { task, details } of restored?.staged ?? []) {
-      if (!inherited.includes(task)) continue
+      if (!tasksToRecover.includes(task)) continue
       const [files, waiting] = details as Staged
       await sideBySide(files, async ([name, size]) => {
         if (await this.#staging.recover(this.#staged(name, task), size)) return
@@ -134,7 +134,7 @@ export class FileSink implements SinkWriter {
       })
       for (const [folder, due] of waiting) this.#waiting.set(folder, due)
     }
-    await this.#staging.discard(inherited.map((task) => this.#writer(task)))
+    await this.#staging.discard(tasksToRecover.map((task) => this.#writer(task)))
   }
 
   #byFolder(batch: Batch): Map<string, BatchBuilder> {

@@ -1,4 +1,4 @@
-import { option, type OptionReader } from '../../../shared/options.js'
+import { option, type OptionReader } from '../../../shared/contract/options.js'
 import { BIGINT, isBinary, isNumeric, isText, MAX_LENGTH, type SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import { DAY, floorMod, timestampOf } from '../../../shared/values/calendar.js'
@@ -129,7 +129,8 @@ function randomNumber(type: SqlType, options: OptionReader): Generator {
   if (!(min <= max)) throw options.invalid('max', 'it is less than the minimum')
   if (type.kind !== 'float' && type.kind !== 'double') return () => between(min, max)
   const round = type.kind === 'float' ? Math.fround : Number
-  const [least, most] = [Number(min), Number(max)]
+  const least = Number(min)
+  const most = Number(max)
   return () => {
     const share = Math.random()
     return round(Math.min(most, Math.max(least, least * (1 - share) + most * share)))

@@ -1,5 +1,5 @@
-import type { SourceTraits } from '../../../shared/connector.js'
-import type { OptionReader } from '../../../shared/options.js'
+import type { SourceTraits } from '../../../shared/contract/connector.js'
+import type { OptionReader } from '../../../shared/contract/options.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { Connector } from '../connector.js'

@@ -1,4 +1,4 @@
-import { option } from '../../../shared/options.js'
+import { option } from '../../../shared/contract/options.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import type { SqlType } from '../../../shared/types/sql-type.js'
 import { type MapValue, type Row, sameValue, type Value } from '../../../shared/values/value.js'

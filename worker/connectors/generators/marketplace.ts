@@ -1,8 +1,8 @@
 // The generator behind the tables of `examples.marketplace`.
 import { randomUUID } from 'node:crypto'
 import type { Faker } from '@faker-js/faker'
-import { MARKETPLACE, type MarketplaceColumn } from '../../../shared/marketplace.js'
-import { option } from '../../../shared/options.js'
+import { MARKETPLACE, type MarketplaceColumn } from '../../../shared/contract/marketplace.js'
+import { option } from '../../../shared/contract/options.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import { notNull, nullable, timestampLtz } from '../../../shared/types/sql-type.js'
 import { typeName } from '../../../shared/types/type-name.js'
@@ -19,8 +19,10 @@ export const MARKETPLACE_OPTIONS = {
   ...PACE_OPTIONS,
 }
 
-const [FIRST_CUSTOMER, CUSTOMERS] = [3000, 251]
-const [FIRST_PRODUCT, PRODUCTS] = [1000, 501]
+const FIRST_CUSTOMER = 3000
+const CUSTOMERS = 251
+const FIRST_PRODUCT = 1000
+const PRODUCTS = 501
 const BRANDS = ['Alder', 'Brightwell', 'Cobalt', 'Dunlin', 'Ember', 'Fathom', 'Gannet', 'Heron', 'Isobar', 'Juniper']
 const VENDORS = ['Harbour Goods', 'Northgate', 'Old Mill Supply', 'Parcel & Post', 'Weir Street Trading']
 

@@ -1,5 +1,5 @@
 // Values to and from the cells that cross. A connection is in UTC, and so is the text of every TIMESTAMP_LTZ.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { type Field, isBinary, isFloating, isInteger, type SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import { asBuffer } from '../../../shared/values/bytes.js'

@@ -65,7 +65,8 @@ export class ChangeBuffer {
 
   take(): Changes {
     const { fields, primaryKey } = this.#spec
-    const [rows, deleted] = [[...this.#rows.values()], [...this.#deleted.values()]]
+    const rows = [...this.#rows.values()]
+    const deleted = [...this.#deleted.values()]
     this.#rows.clear()
     this.#deleted.clear()
     this.bytes = 0

@@ -2,8 +2,8 @@
 // Whoever holds the marker's lock sees whether the epoch was written, so a lost answer or a crash repeats nothing.
 // Upserts take this way too: a replay need not make the same changes, and could leave a row that nothing deletes.
 import { randomUUID } from 'node:crypto'
-import type { StagedOutput } from '../../../shared/checkpoint.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import { pack, unpack } from '../../../shared/values/pack.js'
@@ -30,7 +30,7 @@ export class ExactlyOnceWriter implements SinkWriter {
 
   static async open(target: Target, context: SinkContext): Promise<SinkWriter> {
     const writer = new ExactlyOnceWriter(target, await Markers.open(target, context.sinkId), context)
-    for (const task of context.inherited)
+    for (const task of context.tasksToRecover)
       await target.database.transaction((session) => writer.#takeOver(session, task))
     return writer
   }

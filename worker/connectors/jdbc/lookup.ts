@@ -1,4 +1,4 @@
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { TableLookup } from '../../../shared/plan/table.js'
 import type { Row } from '../../../shared/values/value.js'
 import { RecordError } from '../../formats/format.js'

@@ -1,5 +1,5 @@
 // The table in which each sink task notes the last epoch that it wrote. It lies beside the table that is written.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { RemoteTable, Session } from './dialect.js'
 import type { Target } from './target.js'
 

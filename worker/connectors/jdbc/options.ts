@@ -1,5 +1,5 @@
-import { MillraceError } from '../../../shared/errors.js'
-import { expected, option, type OptionReader, optionType, type OptionValues } from '../../../shared/options.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { expected, option, type OptionReader, optionType, type OptionValues } from '../../../shared/contract/options.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'

@@ -1,5 +1,5 @@
 // Reads a table once. One with a key is read a page at a time in the order of that key, and so can go on anywhere.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import type { Row } from '../../../shared/values/value.js'
 import { RecordError } from '../../formats/format.js'

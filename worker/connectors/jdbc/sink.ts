@@ -1,4 +1,4 @@
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { isTimestamp } from '../../../shared/types/sql-type.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
 import { AtLeastOnceWriter } from './at-least-once.js'

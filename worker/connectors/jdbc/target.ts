@@ -1,6 +1,6 @@
 // The database's own table, and SQL about it. A name reaches that SQL only quoted, and a value only bound.
-import { MillraceError } from '../../../shared/errors.js'
-import { suggest } from '../../../shared/suggest.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { suggest } from '../../../shared/base/suggest.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Database } from './database.js'
 import type { Cell, Dialect, RemoteColumn, RemoteTable } from './dialect.js'

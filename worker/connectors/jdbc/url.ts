@@ -1,6 +1,6 @@
 // `jdbc:` URLs. Any part of one may be a piece of a password, so no message quotes what it does not recognise.
 import { unescape } from 'node:querystring'
-import { expected } from '../../../shared/options.js'
+import { expected } from '../../../shared/contract/options.js'
 
 /** `prefer` uses TLS if the server has it. Only the last two check its certificate. */
 export type TlsMode = 'disable' | 'prefer' | 'require' | 'verify-ca' | 'verify-full'

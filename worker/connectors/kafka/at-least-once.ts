@@ -1,8 +1,8 @@
+import { Signal } from '../../../shared/base/signal.js'
 import type { KafkaClient } from '../../../shared/kafka/client.js'
-import type { Producer } from '../../../shared/kafka/producer.js'
-import { Signal } from '../../../shared/signal.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import type { SinkWriter } from '../connector.js'
+import type { Producer } from './data-path/producer.js'
 import type { Outbox } from './outbox.js'
 
 /** With this much waiting, `write` holds the task back. */

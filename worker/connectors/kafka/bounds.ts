@@ -1,5 +1,5 @@
 // Where a first read of some partitions starts and ends.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import { EARLIEST, groupOffsets, LATEST, listOffsets } from '../../../shared/kafka/offsets.js'
 import { partitionName, type TopicMetadata, type TopicPartition } from '../../../shared/kafka/requests.js'

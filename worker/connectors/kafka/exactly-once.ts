@@ -1,7 +1,7 @@
 // An epoch's output goes into its checkpoint, and into Kafka once that is complete. No transaction stays open across a
 // checkpoint, so no outage can outlast one and lose it.
-import type { StagedOutput } from '../../../shared/checkpoint.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
@@ -33,7 +33,7 @@ export class ExactlyOnceWriter implements SinkWriter {
 
   static async open(client: KafkaClient, table: KafkaTable, outbox: Outbox, context: SinkContext): Promise<SinkWriter> {
     const writer = new ExactlyOnceWriter(client, table, outbox, context)
-    for (const task of context.inherited) if (task !== context.task) await writer.#recover(task)
+    for (const task of context.tasksToRecover) if (task !== context.task) await writer.#recover(task)
     writer.#log = await writer.#recover(context.task)
     return writer
   }

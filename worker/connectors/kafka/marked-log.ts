@@ -4,8 +4,8 @@
 // So each piece is written once, even by a writer that everyone believed dead.
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import { groupOffsets } from '../../../shared/kafka/offsets.js'
-import type { OutgoingBatch } from '../../../shared/kafka/producer.js'
-import { TransactionalProducer } from '../../../shared/kafka/transactions.js'
+import type { OutgoingBatch } from './data-path/producer.js'
+import { TransactionalProducer } from './data-path/transactions.js'
 
 /** Stored as a group's offset in partition 0 of `topic`: the epoch, with `millrace:EPOCH:PIECES` as its metadata. */
 export interface Marker {

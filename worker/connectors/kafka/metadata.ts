@@ -1,7 +1,7 @@
-import type { RecordReader } from '../../../shared/kafka/record-reader.js'
 import type { MetadataField } from '../../../shared/plan/table.js'
 import { BIGINT, BYTES, INT, mapOf, notNull, STRING, timestampLtz } from '../../../shared/types/sql-type.js'
 import type { Value } from '../../../shared/values/value.js'
+import type { RecordReader } from './data-path/record-reader.js'
 
 /** In front of the keys of the value format's own metadata. */
 export const FORMAT_PREFIX = 'value.'

@@ -1,7 +1,7 @@
 // The options of `kafka` and `upsert-kafka` tables, beside the client's own and those of the formats.
-import { COMPRESSIONS } from '../../../shared/kafka/compression.js'
+import { expected, option, optionType } from '../../../shared/contract/options.js'
 import { offsets } from '../../../shared/kafka/offset-option.js'
-import { expected, option, optionType } from '../../../shared/options.js'
+import { COMPRESSIONS } from '../../encoding/compression.js'
 import { missingMarkerOption } from '../missing-marker.js'
 
 function parsePattern(text: string): RegExp {

@@ -1,9 +1,9 @@
 // A table's options, checked against each other and against its columns.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { suggest } from '../../../shared/base/suggest.js'
+import type { OptionReader, OptionValues } from '../../../shared/contract/options.js'
 import { type ClientConfig, readClientConfig } from '../../../shared/kafka/config.js'
-import type { OptionReader, OptionValues } from '../../../shared/options.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
-import { suggest } from '../../../shared/suggest.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Format } from '../../formats/format.js'
 import { readFormat } from '../../formats/registry.js'

@@ -1,5 +1,5 @@
 // Where a first read of a table's log starts and ends.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { ManagedOptions } from '../../../shared/managed/options.js'
 import type { TableLog } from '../../../shared/managed/table-log.js'
 import { unpackChunks } from './chunk.js'

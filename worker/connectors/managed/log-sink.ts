@@ -1,6 +1,6 @@
 // An epoch's output goes into its checkpoint, and into the table's log once that is complete.
-import type { StagedOutput } from '../../../shared/checkpoint.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { LogStorage } from '../../../shared/managed/storage.js'
 import { type Piece, TableLog } from '../../../shared/managed/table-log.js'
 import type { TableWrite } from '../../../shared/plan/table.js'
@@ -30,7 +30,7 @@ export class LogSink implements SinkWriter {
     const sink = new LogSink(storage, write, context)
     await sink.#log.start()
     const { epoch = 0, staged = [] } = context.restored ?? {}
-    for (const each of staged) if (context.inherited.includes(each.task)) await sink.commit(epoch, each)
+    for (const each of staged) if (context.tasksToRecover.includes(each.task)) await sink.commit(epoch, each)
     return sink
   }
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { readManagedOptions } from '../../../shared/managed/options.js'
 import type { LogStorage } from '../../../shared/managed/storage.js'
 import { type Commit, type Mark, TableLog } from '../../../shared/managed/table-log.js'
@@ -23,7 +23,8 @@ interface Partition {
 
 type RowReader = (stored: Row, partition: number, offset: number, commitTime: number) => Row
 
-const [SHORTEST_POLL_MS, LONGEST_POLL_MS] = [25, 250]
+const SHORTEST_POLL_MS = 25
+const LONGEST_POLL_MS = 250
 /** How often the end of the log is looked for, beside asking for the next commit. A dropped table shows then too. */
 const SURVEY_MS = 2000
 const NO_ROWS: Batch = { rows: [], kinds: null }

@@ -1,6 +1,6 @@
 // Tables without a connector. They can do the same wherever their rows are kept.
-import type { TableTraits } from '../../../shared/connector.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import type { TableTraits } from '../../../shared/contract/connector.js'
 import { checkScanModes, readManagedOptions } from '../../../shared/managed/options.js'
 import type { TableStorage } from '../../../shared/managed/storage.js'
 import type { TableSpec } from '../../../shared/plan/table.js'

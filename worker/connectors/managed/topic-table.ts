@@ -1,4 +1,4 @@
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { readConfigFile } from '../../../shared/kafka/config-file.js'
 import { kafkaOptionsAmong, readManagedOptions } from '../../../shared/managed/options.js'
 import { formatOf, type TopicStorage, usesRegistry } from '../../../shared/managed/storage.js'

@@ -1,4 +1,4 @@
-import { option } from '../../../shared/options.js'
+import { option } from '../../../shared/contract/options.js'
 import type { FormatDefinition } from '../format.js'
 
 export const TIMESTAMP_MAPPING = {

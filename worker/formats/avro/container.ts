@@ -1,12 +1,12 @@
 // Avro's object container files: a header with the schema, then blocks of records, each followed by the file's marker.
 import { randomBytes } from 'node:crypto'
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib'
-import { ByteWriter } from '../../../shared/byte-writer.js'
 import { type AvroType, parseAvroSchema } from '../../../shared/avro/schema.js'
-import { messageOf, MillraceError } from '../../../shared/errors.js'
-import { type Codec, loadCodec } from '../../../shared/kafka/compression.js'
+import { messageOf, MillraceError } from '../../../shared/base/errors.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
+import { ByteWriter } from '../../encoding/byte-writer.js'
+import { type Codec, loadCodec } from '../../encoding/compression.js'
 import {
   type FileBatch,
   type FileEncoder,
@@ -60,8 +60,10 @@ export async function containerWriter(
   const write = rowWriter(schema.type, fields, timeZone)
   const { compress } = await blockCodec(codec)
   return () => {
-    const [marker, block] = [randomBytes(MARKER_BYTES), new ByteWriter()]
-    let [started, count] = [false, 0]
+    const marker = randomBytes(MARKER_BYTES)
+    const block = new ByteWriter()
+    let started = false
+    let count = 0
     const flush = (out: ByteWriter): void => {
       if (!started) {
         out.append(MAGIC)
@@ -162,7 +164,8 @@ async function* readBlocks(
   const readRow = rowReader(schema, read.fields, declared, read)
   for (const name of missingColumns(schema, read.fields))
     file.warn(`${file.name} has no column ${name}, so it is NULL.`)
-  const [input, rows] = [new AvroInput(), new BatchBuilder()]
+  const input = new AvroInput()
+  const rows = new BatchBuilder()
   const readBlock = (from: AvroInput): [number, Buffer, Buffer] => [
     from.length(),
     from.slice(),

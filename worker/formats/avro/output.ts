@@ -1,8 +1,8 @@
 // Writes Avro's binary encoding.
-import { ByteWriter } from '../../../shared/byte-writer.js'
 import type { AvroField, AvroType } from '../../../shared/avro/schema.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { type Exact, toExact } from '../../../shared/values/value.js'
+import { ByteWriter } from '../../encoding/byte-writer.js'
 
 /** Also writes an int. */
 export function writeLong(value: Exact, out: ByteWriter): void {

@@ -33,7 +33,8 @@ export interface AvroReading {
 
 const MILLI = 1_000_000
 /** From the year 0 to the year 9999, in milliseconds. */
-const [EARLIEST, LATEST] = [-62_167_219_200_000, 253_402_300_799_999]
+const EARLIEST = -62_167_219_200_000
+const LATEST = 253_402_300_799_999
 
 /** `declared` are all the format's fields. If the schema is not a record, the only one of them holds its value. */
 export function rowReader(

@@ -1,7 +1,6 @@
 // Writes rows with a schema, whose fields are matched to the columns by name.
-import type { ByteWriter } from '../../../shared/byte-writer.js'
 import { type AvroOf, type AvroType, branchNames, presentBranches } from '../../../shared/avro/schema.js'
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import {
   type Field,
   INT,
@@ -17,6 +16,7 @@ import { add, formatDecimal, multiply, rescale, withinPrecision } from '../../..
 import { timeZone } from '../../../shared/values/time-zone.js'
 import type { Exact, Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
+import type { ByteWriter } from '../../encoding/byte-writer.js'
 import { RecordError, within } from '../format.js'
 import { toTwosComplement } from '../stored-numbers.js'
 import { quoted } from '../text-reader.js'
@@ -66,7 +66,8 @@ function valueWriter(schema: AvroType, type: SqlType, zone: string): Writer<Valu
 function unionWriter(schema: AvroType, type: SqlType, zone: string): Writer {
   const present = presentBranches(schema)
   const branchWriter = (branch: AvroType, of: SqlType): Writer => {
-    const [index, write] = [(schema as AvroOf<'union'>).branches.indexOf(branch), presentWriter(branch, of, zone)]
+    const index = (schema as AvroOf<'union'>).branches.indexOf(branch)
+    const write = presentWriter(branch, of, zone)
     return (value, out) => {
       writeLong(index, out)
       write(value, out)

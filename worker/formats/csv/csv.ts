@@ -1,5 +1,5 @@
-import { MillraceError } from '../../../shared/errors.js'
-import { expected, option, type OptionReader, optionType } from '../../../shared/options.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { expected, option, type OptionReader, optionType } from '../../../shared/contract/options.js'
 import { childTypes, containsType, type Field } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import type { FormatDefinition } from '../format.js'

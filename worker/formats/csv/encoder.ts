@@ -1,4 +1,4 @@
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { childTypes, type Field, isNumeric, isText, type SqlType } from '../../../shared/types/sql-type.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import type { Encoder, FileEncoder } from '../format.js'

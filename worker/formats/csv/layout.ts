@@ -1,5 +1,5 @@
 // Works out from its first lines how a file is laid out: its delimiter, its header, and what stands above that.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { type FileInput, RecordError } from '../format.js'
 import { splitCells } from './cells.js'
 import type { CsvSettings } from './csv.js'

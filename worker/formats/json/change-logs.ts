@@ -1,5 +1,5 @@
 // The JSON that change data capture tools write: an envelope that says what happened to a row.
-import { option } from '../../../shared/options.js'
+import { option } from '../../../shared/contract/options.js'
 import type { MetadataField } from '../../../shared/plan/table.js'
 import { arrayOf, type Field, INT, mapOf, STRING, timestampLtz } from '../../../shared/types/sql-type.js'
 import { isRetraction } from '../../../shared/values/batch.js'

@@ -1,10 +1,10 @@
 // Writes a row's JSON straight into bytes. It knows the usual values of the common types, and gives any other to the
 // text writer, so both write the same.
-import type { ByteWriter } from '../../../shared/byte-writer.js'
 import { type Field, isInteger, isText, type SqlType } from '../../../shared/types/sql-type.js'
 import { floorMod, SECOND } from '../../../shared/values/calendar.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
+import type { ByteWriter } from '../../encoding/byte-writer.js'
 import { type JsonWriting, nullableWriter } from './writer.js'
 
 /** Says whether it could write the value. If not, it has written nothing. */
@@ -82,7 +82,9 @@ function integer(value: number | bigint, out: ByteWriter): boolean {
 
 /** Keeps the text of the last whole second, and puts the fraction in after its last digit. */
 function timestamps(write: (value: Value) => string): Shortcut {
-  let [second, text, cut] = [NaN, Buffer.alloc(0), 0]
+  let second = NaN
+  let text = Buffer.alloc(0)
+  let cut = 0
   return (value: number, out) => {
     if (!(value >= second && value < second + SECOND)) {
       second = value - floorMod(value, SECOND)

@@ -1,4 +1,4 @@
-import { option } from '../../../shared/options.js'
+import { option } from '../../../shared/contract/options.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Format, FormatDefinition } from '../format.js'
 import { COMMON_JSON_OPTIONS, readJsonSettings } from './options.js'

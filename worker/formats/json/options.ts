@@ -1,4 +1,4 @@
-import { option, type OptionReader } from '../../../shared/options.js'
+import { option, type OptionReader } from '../../../shared/contract/options.js'
 import { IGNORE_PARSE_ERRORS, readSpelling, SPELLING_OPTIONS } from '../text-options.js'
 import type { JsonReading } from './convert.js'
 import type { JsonWriting } from './writer.js'

@@ -234,7 +234,8 @@ export class Scanner {
 
   #passRestOfString(at: number): boolean {
     const { bytes, end } = this
-    let [escaped, wide] = [false, false]
+    let escaped = false
+    let wide = false
     while (bytes[at] !== QUOTE) {
       const byte = bytes[at]
       if (at >= end || byte < 0x20) throw GIVE_UP

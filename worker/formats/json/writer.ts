@@ -1,4 +1,4 @@
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import { type Field, INT, isFloating, isNumeric, isText, type SqlType } from '../../../shared/types/sql-type.js'
 import { displayer } from '../../../shared/values/display.js'
 import type { MapValue, Row, Value } from '../../../shared/values/value.js'

@@ -1,7 +1,7 @@
 import { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib'
 import type { Compressors } from 'hyparquet'
-import { loadCodec } from '../../../shared/kafka/compression.js'
 import { asBuffer } from '../../../shared/values/bytes.js'
+import { loadCodec } from '../../encoding/compression.js'
 import type { ParquetCompression } from './parquet.js'
 
 /** Snappy is built into the library. */

@@ -1,5 +1,5 @@
-import { MillraceError } from '../../../shared/errors.js'
-import { option } from '../../../shared/options.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { option } from '../../../shared/contract/options.js'
 import type { FormatDefinition } from '../format.js'
 
 const OPTIONS = {

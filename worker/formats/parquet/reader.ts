@@ -1,5 +1,5 @@
 import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetReadObjects, parquetSchema } from 'hyparquet'
-import { messageOf, MillraceError } from '../../../shared/errors.js'
+import { messageOf, MillraceError } from '../../../shared/base/errors.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
 import {
   type FileBatch,

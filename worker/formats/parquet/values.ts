@@ -1,7 +1,7 @@
 // From the physical values of a Parquet file to the types that a table declares.
 import type { SchemaElement, SchemaTree } from 'hyparquet'
-import { MillraceError } from '../../../shared/errors.js'
-import { suggest } from '../../../shared/suggest.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { suggest } from '../../../shared/base/suggest.js'
 import { type Field, INT, isBinary, isText, isTimestamp, type SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import { asBuffer } from '../../../shared/values/bytes.js'

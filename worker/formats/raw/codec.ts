@@ -1,8 +1,8 @@
-import type { ByteWriter } from '../../../shared/byte-writer.js'
 import { isBinary, isText, type SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import { INSERT } from '../../../shared/values/batch.js'
 import { type Exact, toExact, type Value } from '../../../shared/values/value.js'
+import type { ByteWriter } from '../../encoding/byte-writer.js'
 import { isUtf8Name, loadCharset } from '../charset.js'
 import {
   type Decoder,

@@ -1,5 +1,5 @@
-import { MillraceError } from '../../../shared/errors.js'
-import { option } from '../../../shared/options.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { option } from '../../../shared/contract/options.js'
 import { isBinary, isFloating, isInteger, isText } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import type { FormatDefinition } from '../format.js'

@@ -1,5 +1,5 @@
 // The formats whose records start with the id of their schema in a registry.
-import { option, type OptionReader } from '../../../shared/options.js'
+import { option, type OptionReader } from '../../../shared/contract/options.js'
 import { readRegistryConfig, REGISTRY_OPTIONS, type RegistryConfig } from '../../../shared/schema-registry/config.js'
 import { TIMESTAMP_MAPPING } from '../avro/avro.js'
 import type { FormatDefinition } from '../format.js'

@@ -1,8 +1,8 @@
 // JSON behind the id of its schema. Records are matched to the columns by name, and not validated.
-import { ByteWriter } from '../../../shared/byte-writer.js'
 import { RegistryClient } from '../../../shared/schema-registry/client.js'
 import { fieldsToJsonSchema, isLoneValue } from '../../../shared/schema-registry/json-schema.js'
 import type { Field } from '../../../shared/types/sql-type.js'
+import { ByteWriter } from '../../encoding/byte-writer.js'
 import type { Decoder, Encoder, Format, FormatRead, FormatWrite } from '../format.js'
 import type { RegistrySettings } from './formats.js'
 import { ownSchema, WireDecoder, wireEncoder } from './wire.js'

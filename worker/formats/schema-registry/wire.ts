@@ -1,5 +1,5 @@
 // Confluent's wire format: a zero byte, the schema's id in four bytes, and then the record.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { RegisteredSchema, RegistryClient, SchemaKind } from '../../../shared/schema-registry/client.js'
 import { type Decoder, type Encoder, RecordError, type RowCollector } from '../format.js'
 import type { RegistrySettings } from './formats.js'

@@ -2,9 +2,9 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
-import type { Group } from '../../codegen/accumulators.js'
 import { expiring } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import type { Group } from './accumulators.js'
 import { groupInput } from './group-input.js'
 
 export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): Operator {

@@ -1,8 +1,8 @@
 // What lets each value reach a DISTINCT call once. Calls over the same arguments share one set, whatever their
 // filters: a set of calls is a number with one bit for each.
 import { detach } from '../../../shared/values/detach.js'
-import { hashText } from '../../../shared/values/hash.js'
 import type { Value } from '../../../shared/values/value.js'
+import { hashText } from '../../encoding/hash.js'
 import type { SortedState } from '../../state/sorted-state.js'
 
 export const MAX_CALLS_PER_SET = 30

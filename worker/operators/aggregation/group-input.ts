@@ -1,10 +1,10 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { isRetraction, type RowKind } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
-import { type Accumulators, compileAccumulators, type Group } from '../../codegen/accumulators.js'
 import type { RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { OperatorContext } from '../operator.js'
+import { type Accumulators, compileAccumulators, type Group } from './accumulators.js'
 
 /** How an aggregating operator reads its input, which holds either rows or the groups of a partial aggregate. */
 export interface GroupInput {

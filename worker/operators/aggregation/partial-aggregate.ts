@@ -3,12 +3,12 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { isInteger, isText } from '../../../shared/types/sql-type.js'
 import type { Row, Value } from '../../../shared/values/value.js'
-import { compileAccumulators, type Group } from '../../codegen/accumulators.js'
 import { compileStateKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { Slices } from '../windows/slices.js'
 import { windowTimeline } from '../windows/timeline.js'
+import { compileAccumulators, type Group } from './accumulators.js'
 
 const MAX_GROUPS = 16_384
 

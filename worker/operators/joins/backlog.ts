@@ -1,9 +1,9 @@
 // Rows of one side of a join that are stored, but not yet by key. Filing a row under its key is most of what a join
 // costs, and is wasted if the other side never asks. So where it has been quiet, rows are only lined up, in one list for
 // each key group, and are filed when it next asks there.
-import { KEY_GROUPS } from '../../../shared/checkpoint.js'
+import { KEY_GROUPS } from '../../../shared/contract/checkpoint.js'
 import { exactKey } from '../../../shared/values/key.js'
-import { decodeValue, encodeValue } from '../../../shared/values/value-codec.js'
+import { decodeValue, encodeValue } from '../../encoding/value-codec.js'
 import type { KeyedState } from '../../state/keyed-state.js'
 import type { ValueState } from '../../state/value-state.js'
 

@@ -45,14 +45,16 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
     // A row may wait this long for its match, and must not be late when it comes out.
     holdBack: times[0] === 'processing' ? 0 : Math.max(0, -lower, upper) + 1,
     async process({ rows }, input) {
-      const [own, other] = [sides[input], sides[1 - input]]
+      const own = sides[input]
+      const other = sides[1 - input]
       const watermark = times[0] === 'processing' ? -Infinity : context.watermark()
       for (const row of rows) {
         if (!own.canMatch(row)) {
           if (own.aloneWhen) out.add(own.alone(row))
           continue
         }
-        const [key, time] = [own.keyOf(row), own.time(row)]
+        const key = own.keyOf(row)
+        const time = own.time(row)
         let matched = false
         for (
           const entry = other.rows.ascending(key, exactKey(time + own.from));

@@ -69,7 +69,8 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
       ? (now) => sweep(sides[0], now).then(() => sweep(sides[1], now))
       : undefined,
     async process(batch, input) {
-      const [own, other] = [sides[input], sides[1 - input]]
+      const own = sides[input]
+      const other = sides[1 - input]
       const now = Date.now()
       const expired = other.ttl > 0 ? now - other.ttl : -Infinity
       for (let i = 0; i < batch.rows.length; i++) {

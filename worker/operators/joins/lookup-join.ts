@@ -30,7 +30,8 @@ export function lookupJoin(node: NodeOf<'lookup-join'>, context: OperatorContext
       })
       const found = (await reader.find(keys)).map((rows) => calc({ rows, kinds: null }).rows)
       for (let i = 0; i < batch.rows.length; i++) {
-        const [left, kind] = [batch.rows[i], kindAt(batch, i)]
+        const left = batch.rows[i]
+        const kind = kindAt(batch, i)
         let matched = false
         for (const right of asked[i] < 0 ? [] : found[asked[i]]) {
           if (!holds(left, right)) continue

@@ -13,7 +13,8 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
   const { out, state } = context
   const { time } = node
   const kept = state.values<Row | typeof EMITTED>('rows')
-  const [keyOf, keep] = [context.keyOf(0), compileKeep(node.columns)]
+  const keyOf = context.keyOf(0)
+  const keep = compileKeep(node.columns)
 
   if (node.keep === 'last') {
     const { touch, tick } = expiring(node, context, (key) => kept.delete(key))
@@ -53,7 +54,8 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
     tick,
     process({ rows }) {
       for (const row of rows) {
-        const [key, at] = [keyOf(row), row[time] as number]
+        const key = keyOf(row)
+        const at = row[time] as number
         const old = kept.get(key)
         if (old === EMITTED || (old && (old[time] as number) <= at)) continue
         if (at < context.watermark()) context.late(row, at)

@@ -2,9 +2,9 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
-import { compileAccumulators, type Group } from '../../codegen/accumulators.js'
 import { compileKeep } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/sequence.js'
+import { compileAccumulators, type Group } from '../aggregation/accumulators.js'
 import { expiring, firing, withExpiry } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { TimeOrder } from './time-order.js'
@@ -23,7 +23,9 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   /** When a key of a RANGE over event time is freed, unless a row puts it off. */
   const cleanups = state.values<number>('cleanups')
   const order = new TimeOrder(context, node.thenBy)
-  const [keyOf, keep, arrival] = [context.keyOf(0), compileKeep(columns), arrivalOrder(state)]
+  const keyOf = context.keyOf(0)
+  const keep = compileKeep(columns)
+  const arrival = arrivalOrder(state)
   const free = (key: string): void => {
     groups.delete(key)
     cleanups.delete(key)

@@ -23,11 +23,9 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
   const ranked = new TopRows(node, context, appends)
   /** Finds a row that is retracted: its values followed by its place lead to its place. */
   const places = state.sorted<string>('places')
-  const [keyOf, identityOf, concat] = [
-    context.keyOf(0),
-    compileIdentity(input.columns),
-    compileConcat(input.columns.length, 1),
-  ]
+  const keyOf = context.keyOf(0)
+  const identityOf = compileIdentity(input.columns)
+  const concat = compileConcat(input.columns.length, 1)
   const { touch, tick } = expiring(node, context, (key) => {
     ranked.clear(key)
     places.clear(key)

@@ -10,7 +10,8 @@ export function timeSort(node: NodeOf<'time-sort'>, context: OperatorContext): O
   const { out, state } = context
   const order = new TimeOrder(context, node.thenBy)
   const emittedUpTo = state.values<number>('emitted')
-  const [key, time] = [context.keyOf(0)([]), timeOf(node.time)]
+  const key = context.keyOf(0)([])
+  const time = timeOf(node.time)
   const fire = async (_: string, now: number): Promise<void> => {
     emittedUpTo.set(key, now)
     for (const { place, row } of order.at(key, now)) {
@@ -46,7 +47,8 @@ export function limit({ offset, count, endsStatement }: NodeOf<'limit'>, context
     async process(batch) {
       const before = seen.get(key) ?? 0
       if (before >= offset + count) return
-      let [held, end] = [before, 0]
+      let held = before
+      let end = 0
       while (end < batch.rows.length && held < offset + count) held += isRetraction(kindAt(batch, end++)) ? -1 : 1
       seen.set(key, held)
       await context.out.forward(sliceBatch(batch, Math.max(0, offset - before), end))

@@ -3,10 +3,10 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, isRetraction, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
-import { compileAccumulators } from '../../codegen/accumulators.js'
 import { compileSortKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/sequence.js'
+import { compileAccumulators } from '../aggregation/accumulators.js'
 import { expiring } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
 
@@ -25,8 +25,10 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
     before: columns.length,
   })
   const rows = state.sorted<[row: Row, emitted: Row | null]>('rows')
-  const [keyOf, sortKeyOf] = [context.keyOf(0), compileSortKey(columns, node.orderBy)]
-  const [keep, arrival] = [compileKeep(columns), arrivalOrder(state)]
+  const keyOf = context.keyOf(0)
+  const sortKeyOf = compileSortKey(columns, node.orderBy)
+  const keep = compileKeep(columns)
+  const arrival = arrivalOrder(state)
   const { touch, tick } = expiring(node, context, (key) => rows.clear(key))
 
   /** Whether the earlier of two rows, `between` places apart, is out of the later one's frame. */
@@ -40,7 +42,8 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
   }
 
   const recompute = async (key: string, { first, last }: Stretch): Promise<void> => {
-    const [from, to] = [sortKeyOf(first), sortKeyOf(last)]
+    const from = sortKeyOf(first)
+    const to = sortKeyOf(last)
     let start = preceding === null ? '' : from
     for (
       let entry = rows.descending(key, start), back = 1;
@@ -50,7 +53,8 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
       start = entry.key
     }
     const group = accumulators.initial()
-    const [leaving, entering] = [rows.ascending(key, start), rows.ascending(key, start)]
+    const leaving = rows.ascending(key, start)
+    const entering = rows.ascending(key, start)
     let more = leaving.next() && entering.next()
     for (let entry = rows.ascending(key, start), past = 0; entry.next();) {
       const [row, emitted] = entry.value
@@ -81,7 +85,8 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
     async process(batch) {
       const touched = new Map<string, Stretch>()
       batch.rows.forEach((row, i) => {
-        const [key, sortKey] = [keyOf(row), sortKeyOf(row)]
+        const key = keyOf(row)
+        const sortKey = sortKeyOf(row)
         const stretch = touched.get(key)
         if (!stretch) touched.set(key, { first: row, last: row })
         else if (sortKey < sortKeyOf(stretch.first)) stretch.first = row

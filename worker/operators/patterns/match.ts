@@ -1,7 +1,7 @@
 // MATCH_RECOGNIZE. Each key's rows are taken in order of time. Every row extends the attempts that are under way, and
 // starts one more. A complete match waits until no attempt that began earlier is left, and then ends those that the
 // AFTER MATCH rule skips. As in Flink, a greedy variable never gives back a row that it can take.
-import { MillraceError } from '../../../shared/errors.js'
+import { MillraceError } from '../../../shared/base/errors.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
@@ -24,7 +24,8 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     ({ define }, i) => define && compileReads(define, `define-${i}`, pattern, rows, context),
   )
   const measures = compileReads(node.measures, 'measure', pattern, rows, context)
-  const [keyOf, time] = [context.keyOf(0), timeOf(node.time)]
+  const keyOf = context.keyOf(0)
+  const time = timeOf(node.time)
   const lastRequired = pattern.findLastIndex(({ min }) => min > 0)
   const expiry = expiring(node, context, (key) => {
     rows.clear(key)

@@ -1,9 +1,9 @@
 import type { MatchExpressions, MatchRead, PatternVariable } from '../../../shared/plan/match.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
-import { compileAccumulators } from '../../codegen/accumulators.js'
 import { compileExpression, compileProjection } from '../../codegen/rows.js'
 import type { SortedState } from '../../state/sorted-state.js'
+import { compileAccumulators } from '../aggregation/accumulators.js'
 import type { OperatorContext } from '../operator.js'
 
 /**
@@ -54,6 +54,7 @@ export function compileReads(
       return number >= from && number < to ? evaluate(rows.get(key, exactKey(number))!) : null
     }
   }
-  const [compiled, project] = [reads.map(compile), compileProjection(expressions, context)]
+  const compiled = reads.map(compile)
+  const project = compileProjection(expressions, context)
   return (key, attempt) => project(compiled.map((read) => read(key, attempt)))
 }

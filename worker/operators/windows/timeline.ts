@@ -19,7 +19,8 @@ export function windowTimeline(time: SqlType | boolean, zoneName: string): Timel
       const offset = offsetAt(watermark)
       if (offsetAt(watermark + DAY) >= offset) return watermark + offset
       // The clocks are about to go back, and the times that will be repeated are not over until their second pass.
-      let [before, after] = [watermark, watermark + DAY]
+      let before = watermark
+      let after = watermark + DAY
       while (after - before > 1) {
         const middle = Math.floor((before + after) / 2)
         if (offsetAt(middle) === offset) before = middle

@@ -4,7 +4,7 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { kindAt } from '../../../shared/values/batch.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
-import type { Group } from '../../codegen/accumulators.js'
+import type { Group } from '../aggregation/accumulators.js'
 import { type GroupInput, groupInput } from '../aggregation/group-input.js'
 import { firing, type Timeline, timeOf } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
@@ -53,7 +53,8 @@ function overSlices(window: SlicedWindow, { context, input, timeline, emit }: Se
   }
 
   const fire = (key: string, last: number): void => {
-    const [end, next] = [last + 1, last + 1 + slices.step]
+    const end = last + 1
+    const next = last + 1 + slices.step
     const entry = parts.ascending(key)
     if (!entry.next() || entry.value[0] > end) return
     // A hop's slices are needed again one by one. Those of the other windows are folded into the first.
@@ -79,7 +80,9 @@ function overSlices(window: SlicedWindow, { context, input, timeline, emit }: Se
     ...firing(timers, window.time, context, fire, timeline),
     process(batch) {
       const passed = passedBy(window.time, timeline, context)
-      let [slice, sliceKey, firstOpen] = [NaN, '', NaN]
+      let slice = NaN
+      let sliceKey = ''
+      let firstOpen = NaN
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
         const instant = time(row)

@@ -45,12 +45,10 @@ function assignSessions(
   const concat = compileConcat(node.columns.length - 3, 3)
   const sessions = new Sessions(state, window.gap, () => null)
   const rows = state.sorted<Row>('rows')
-  const [keyOf, arrival, keep, time] = [
-    context.keyOf(0),
-    arrivalOrder(state),
-    compileKeep(context.inputs[0].columns),
-    timeOf(window.time),
-  ]
+  const keyOf = context.keyOf(0)
+  const arrival = arrivalOrder(state)
+  const keep = compileKeep(context.inputs[0].columns)
+  const time = timeOf(window.time)
 
   const close = async (key: string, now: number): Promise<void> => {
     const session = sessions.close(key, now)
@@ -68,7 +66,8 @@ function assignSessions(
     process(batch) {
       const passed = passedBy(window.time, timeline, context)
       for (const row of batch.rows) {
-        const [key, instant] = [keyOf(row), time(row)]
+        const key = keyOf(row)
+        const instant = time(row)
         const local = timeline.of(instant)
         if (sessions.add(key, local, passed, () => null)) rows.set(key, exactKey(local) + arrival(key), keep(row))
         else context.late(row, instant)

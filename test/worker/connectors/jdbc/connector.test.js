@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import t from 'tap'
 import { CheckpointFiles } from '#dist/shared/store/checkpoint-files.js'
-import { MemoryStore } from '#dist/shared/store/memory-store.js'
+import { MemoryStore } from '#dist/coordinator/memory-store.js'
 import * as sql from '#dist/shared/types/sql-type.js'
 import { DELETE, INSERT, UPDATE_AFTER } from '#dist/shared/values/batch.js'
 import { parseJdbcUrl } from '#dist/worker/connectors/jdbc/url.js'
@@ -192,7 +192,7 @@ withEachDatabase(
       const resume = (epoch, staged, more, options) =>
         open(t, log(options), {
           sinkId: 'log',
-          inherited: [0, 1],
+          tasksToRecover: [0, 1],
           restored: { epoch, staged, rewound: false, ...more },
         })
       const tasks = await Promise.all([0, 1].map((task) => open(t, log(), { sinkId: 'log', task })))

@@ -1,6 +1,6 @@
 // Drives the connector as the runtime does.
 import { CheckpointFiles } from '#dist/shared/store/checkpoint-files.js'
-import { MemoryStore } from '#dist/shared/store/memory-store.js'
+import { MemoryStore } from '#dist/coordinator/memory-store.js'
 import { INT, STRING } from '#dist/shared/types/sql-type.js'
 import { KIND_SYMBOLS, kindAt } from '#dist/shared/values/batch.js'
 import { findConnector } from '#dist/worker/connectors/registry.js'
@@ -83,7 +83,7 @@ export async function openSink(t, table, { metadata = [], ...context } = {}) {
   const { accepts, metadata: offered } = describe(table).sink()
   return findConnector(table).openSink(
     { table, changelog: accepts, metadata: metadata.map((key) => offered.find((field) => field.key === key)) },
-    { ...baseContext(t, []), sinkId: table.options.topic, files: newFiles(), inherited: [0], ...context },
+    { ...baseContext(t, []), sinkId: table.options.topic, files: newFiles(), tasksToRecover: [0], ...context },
   )
 }
 

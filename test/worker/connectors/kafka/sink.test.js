@@ -202,7 +202,7 @@ t.test('the Kafka sink', needsKafka, async (t) => {
     const fields = [ID, NAME]
     const spec = (extra) =>
       table(topic, { ...EXACT, 'properties.compression.type': 'lz4', ...options, ...extra }, { fields })
-    const sink = await openSink(t, spec(), { files, task, inherited: [task] })
+    const sink = await openSink(t, spec(), { files, task, tasksToRecover: [task] })
     const filler = Buffer.alloc(4 << 20, 'x').toString()
     for (const id of range(0, pieces)) await sink.write({ rows: [[100 * task + id, filler]], kinds: null })
     const staged = { ...(await sink.prepare(1)), task }
@@ -281,7 +281,7 @@ t.test('the Kafka sink', needsKafka, async (t) => {
     const files = newFiles()
     const [kept, retired] = [await stage(t, 'zombie', { files }), await stage(t, 'zombie', { files, task: 1 })]
     await kept.sink.commit(1, kept.staged)
-    const sink = await kept.restart({ staged: [kept.staged, retired.staged], context: { inherited: [0, 1] } })
+    const sink = await kept.restart({ staged: [kept.staged, retired.staged], context: { tasksToRecover: [0, 1] } })
     for (const zombie of [kept, retired]) await t.rejects(zombie.sink.commit(1, zombie.staged), /Kafka refused/)
     await writeEpoch(sink, 2, tiny(200))
     await holds(t, 'zombie', [0, 1, 100, 101, 200])

@@ -1,6 +1,6 @@
 // Datafaker's expressions: text with generators in it, such as `#{Name.firstName} is #{Number.numberBetween '1','9'}`.
-import { MillraceError } from '../../../../shared/errors.js'
-import { suggest } from '../../../../shared/suggest.js'
+import { MillraceError } from '../../../../shared/base/errors.js'
+import { suggest } from '../../../../shared/base/suggest.js'
 import type { SqlType } from '../../../../shared/types/sql-type.js'
 import { FICTION_PROVIDERS } from './fiction.js'
 import { LIBRARY_PROVIDERS } from './library.js'

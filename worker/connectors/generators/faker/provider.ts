@@ -1,5 +1,5 @@
 import type { Faker } from '@faker-js/faker'
-import { MillraceError } from '../../../../shared/errors.js'
+import { MillraceError } from '../../../../shared/base/errors.js'
 import type { SqlType } from '../../../../shared/types/sql-type.js'
 import { parseDecimal } from '../../../../shared/values/decimal.js'
 import type { Exact } from '../../../../shared/values/value.js'

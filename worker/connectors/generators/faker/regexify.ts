@@ -1,5 +1,5 @@
-import { below, DIGITS, LETTERS, pick } from '../random.js'
 import { LENGTH_LIMIT } from '../generator.js'
+import { below, DIGITS, LETTERS, pick } from '../random.js'
 import type { Arguments, Maker } from './provider.js'
 
 const PRINTABLE = Array.from({ length: 95 }, (_, i) => String.fromCharCode(0x20 + i))
@@ -84,7 +84,8 @@ class Pattern {
     do {
       const first = this.#characters()
       if (first.length === 1 && this.#take(/^-(?!\])/)) {
-        const [low, high] = [first[0].codePointAt(0)!, this.#characters()[0].codePointAt(0)!]
+        const low = first[0].codePointAt(0)!
+        const high = this.#characters()[0].codePointAt(0)!
         members = members.concat(Array.from({ length: high - low + 1 }, (_, i) => String.fromCodePoint(low + i)))
       } else members = members.concat(first)
     } while (!this.#take(/^\]/))

@@ -60,7 +60,8 @@ function relative(sign: 1 | -1, clockOnly: boolean): Provider {
 }
 
 const birthday: Provider = (args, setting, column) => {
-  const [youngest, oldest] = [args.count(18, 1000), args.count(65, 1000)]
+  const youngest = args.count(18, 1000)
+  const oldest = args.count(65, 1000)
   const born = (): number => Math.floor(Date.now() - youngest * YEAR) - below((oldest - youngest) * YEAR)
   return written(born, setting, column)
 }

@@ -60,7 +60,8 @@ export const VALUE_PROVIDERS: Readonly<Record<string, Provider>> = {
   },
   'Random.nextBoolean': boolean,
   'Random.nextDouble': (args) => {
-    const [least, most] = [args.number(0), args.number(1)]
+    const least = args.number(0)
+    const most = args.number(1)
     return () => formatDouble(least + Math.random() * (most - least))
   },
   'Random.nextInt'(args) {

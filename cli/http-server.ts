@@ -1,0 +1,87 @@
+// What the coordinator's and the workers' HTTP servers have in common.
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
+import { type AddressInfo, isIP } from 'node:net'
+import { hostname } from 'node:os'
+import type { Registry } from 'prom-client'
+import { messageOf, MillraceError } from '../shared/base/errors.js'
+import type { Endpoint } from '../shared/security/credentials.js'
+
+export type Handler = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>
+
+export interface HttpServer {
+  readonly port: number
+  close(): void
+}
+
+export interface Probes {
+  readonly metrics: Registry
+  /** Why the process cannot take work, if it cannot. */
+  notReady(): string | undefined
+}
+
+const MAX_CONNECTIONS = 4096
+/** For a request to arrive. Its answer may take longer. */
+const REQUEST_TIMEOUT_MS = 60_000
+
+/** Serves /metrics, /healthz and /readyz, and hands all else to `handler`. */
+export async function serveHttp(
+  { host, port, credentials }: Endpoint,
+  probes: Probes,
+  handler?: Handler,
+): Promise<HttpServer> {
+  const route: Handler = async (request, response) => {
+    const reply = (status: number, body: string, type = 'text/plain; charset=utf-8'): void =>
+      void response.writeHead(status, { 'content-type': type }).end(body)
+    const stranger = whyStranger(request, host)
+    if (stranger) return reply(403, `${stranger}\n`)
+    const [path] = request.url!.split('?')
+    if (path === '/healthz') return reply(200, 'ok\n')
+    if (path === '/readyz') return reply(probes.notReady() ? 503 : 200, `${probes.notReady() ?? 'ok'}\n`)
+    if (path === '/metrics') return reply(200, await probes.metrics.metrics(), probes.metrics.contentType)
+    return handler ? handler(request, response) : reply(404, 'Try /metrics, /healthz or /readyz.\n')
+  }
+  const options = { requestTimeout: REQUEST_TIMEOUT_MS, ...credentials.identity }
+  const server = credentials.identity ? (await import('node:https')).createServer(options) : createServer(options)
+  server.on('request', async (request: IncomingMessage, response: ServerResponse) => {
+    try {
+      await route(request, response)
+    } catch (error) {
+      if (!response.headersSent) response.writeHead(500, { 'content-type': 'text/plain; charset=utf-8' })
+      response.end(messageOf(error))
+    }
+  })
+  server.maxConnections = MAX_CONNECTIONS
+  await listen(server, host, port)
+  return { port: (server.address() as AddressInfo).port, close: () => server.close().closeAllConnections() }
+}
+
+/**
+ * Keeps out the web pages that the user's browser has open. A page that calls across sites gives itself away by its
+ * Origin. One that points its own name at this machine, to pass as the same site, gives itself away by the Host.
+ */
+function whyStranger(
+  { headers: { host = '', origin }, socket }: IncomingMessage,
+  listening: string,
+): string | undefined {
+  const name = host
+    .toLowerCase()
+    .replace(/:\d*$/, '')
+    .replace(/^\[(.*)\]$/, '$1')
+  const overLoopback = /^(::ffff:)?127\.|^::1$/.test(socket.localAddress ?? '')
+  const ownNames = ['localhost', listening.toLowerCase(), hostname().toLowerCase()]
+  if (overLoopback && !isIP(name) && !ownNames.includes(name)) {
+    return 'The Host header does not name this machine. Call it as localhost, or by its address.'
+  }
+  const sameSite = origin === undefined || origin.replace(/^https?:\/\//, '') === host.toLowerCase()
+  return sameSite ? undefined : 'Requests from the pages of other sites are refused.'
+}
+
+function listen(server: Server, host: string, port: number): Promise<void> {
+  return new Promise((resolve, reject) => {
+    server.once('error', ({ code }: NodeJS.ErrnoException) => {
+      const hint = 'Choose another --port, or 0 for a free one.'
+      reject(new MillraceError('usage', `Cannot listen on port ${port} of ${host} (${code}).`, { hint }))
+    })
+    server.listen(port, host, resolve)
+  })
+}

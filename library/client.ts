@@ -1,0 +1,112 @@
+import { resolve } from 'node:path'
+import { quoteName, quoteText } from '../coordinator/catalog/create-sql.js'
+import { parseScript } from '../coordinator/sql/parse-script.js'
+import { MillraceError } from '../shared/base/errors.js'
+import { rowOf } from '../shared/types/sql-type.js'
+import { toJs } from '../shared/user-functions/js-values.js'
+import { KIND_SYMBOLS, kindAt } from '../shared/values/batch.js'
+import { parameterLiteral } from '../shared/values/parameter.js'
+import type { Connection, ExecuteOptions } from './connection.js'
+import type { FeedRows, Feeds } from './feeds.js'
+import type { Change, Client, ClientOptions, SqlOptions } from './index.js'
+import { ScriptError, runScript } from './script.js'
+
+/** What differs between an embedded cluster and a remote one. */
+export interface Backend {
+  readonly connection: Connection
+  /** Absent where no worker shares this process. */
+  readonly feeds?: Feeds
+  finished(statement: string, signal?: AbortSignal): Promise<void>
+  close?(): Promise<void>
+}
+
+export function noticeTaker({ onNotice }: ClientOptions): (message: string) => void {
+  return onNotice ?? ((message) => void process.stderr.write(`millrace: ${message}\n`))
+}
+
+export class LibraryClient implements Client {
+  readonly #backend: Backend
+  readonly #baseDirectory: string
+  readonly #notify: (message: string) => void
+  #closing?: Promise<void>
+
+  constructor(backend: Backend, options: ClientOptions) {
+    this.#backend = backend
+    this.#baseDirectory = resolve(options.baseDirectory ?? '.')
+    this.#notify = noticeTaker(options)
+  }
+
+  async execute(sql: string, options: SqlOptions = {}): Promise<string[]> {
+    const { baseDirectory, ...rest } = this.#prepare(options)
+    const statements = parseScript(sql, options.variables ?? {})
+    const query = statements.find(({ kind }) => kind === 'query')
+    if (query) throw new MillraceError('usage', 'execute() gives no rows.', { hint: 'Use query().', span: query.span })
+    if (options.parameters?.length && statements.length > 1) {
+      throw new MillraceError('usage', 'Parameters go with one statement, not with a script.', {
+        span: statements[1].span,
+      })
+    }
+    const started: string[] = []
+    await runScript({ name: 'sql', text: sql, baseDirectory }, this.#backend.connection, {
+      ...rest,
+      take: (result) => (result?.kind === 'statement' ? void started.push(result.name) : result?.cancel()),
+    }).catch((error: unknown) => Promise.reject(placed(error)))
+    this.#check(options.signal)
+    return started
+  }
+
+  async *query<Row>(sql: string, options: SqlOptions = {}): AsyncGenerator<Change<Row>> {
+    const result = await this.#backend.connection.execute(sql, this.#prepare(options))
+    if (result?.kind !== 'rows') return
+    const convert = toJs(rowOf(result.columns))
+    for await (const batch of result.changes) {
+      for (let i = 0; i < batch.rows.length; i++) {
+        this.#check(options.signal)
+        yield { op: KIND_SYMBOLS[kindAt(batch, i)], row: convert(batch.rows[i]) as Row }
+      }
+    }
+    // A result that was cut short must not look complete.
+    this.#check(options.signal)
+  }
+
+  async feed(table: string, columns: string, rows: FeedRows): Promise<void> {
+    const { feeds } = this.#backend
+    if (!feeds) {
+      throw new MillraceError('unsupported', 'A table can be fed only on an embedded cluster with one worker.', {
+        hint: 'Other workers cannot reach this process. Feed an embedded cluster, and INSERT from there into Kafka or files.',
+      })
+    }
+    await feeds.add(table, rows, (options) => {
+      const pairs = Object.entries(options).map((pair) => pair.map(quoteText).join(' = '))
+      return this.execute(`CREATE TEMPORARY TABLE ${quoteName(table)} (${columns}\n) WITH (${pairs.join(', ')})`)
+    })
+  }
+
+  async finished(statement: string, { signal }: Pick<SqlOptions, 'signal'> = {}): Promise<void> {
+    this.#check(signal)
+    await this.#backend.finished(statement, signal)
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#backend.connection.close().then(() => this.#backend.close?.()))
+  }
+
+  #prepare({ parameters = [], variables, signal }: SqlOptions): ExecuteOptions {
+    this.#check(signal)
+    const bound = Array.from(parameters, parameterLiteral)
+    return { baseDirectory: this.#baseDirectory, notify: this.#notify, parameters: bound, variables, signal }
+  }
+
+  #check(signal?: AbortSignal): void {
+    signal?.throwIfAborted()
+    if (this.#closing) throw new MillraceError('usage', 'The client is closed.')
+  }
+}
+
+/** The error itself, with its span as a range of the whole script. */
+function placed(error: unknown): unknown {
+  if (!(error instanceof ScriptError)) return error
+  const { cause, span } = error
+  if (!(cause instanceof MillraceError)) return cause
+  return new MillraceError(cause.code, cause.message, { hint: cause.hint, span, cause: cause.cause })
+}

@@ -1,0 +1,76 @@
+// What `import ... from 'millrace'` gives. The engine is loaded on first use, so a module of functions stays light.
+export { MillraceError } from '../shared/base/errors.js'
+export { aggregateFunction, asyncFunction, scalarFunction, tableFunction } from '../shared/user-functions/define.js'
+
+/** The value of a `?`. */
+export type Parameter = null | boolean | number | bigint | string | Date | Uint8Array | readonly Parameter[]
+
+export interface Change<Row> {
+  /** An update is a `-U` with the old row and a `+U` with the new one. */
+  readonly op: '+I' | '-U' | '+U' | '-D'
+  readonly row: Row
+}
+
+export interface SqlOptions {
+  /** One for each `?`, in order. They are never read as SQL. */
+  readonly parameters?: readonly Parameter[]
+  /** Fill `${NAME}` in connector options and SET values. */
+  readonly variables?: Readonly<Record<string, string>>
+  /** Cancels a query, and makes the call throw its reason. An INSERT that has started goes on. */
+  readonly signal?: AbortSignal
+}
+
+export interface ClientOptions {
+  /** The folder against which relative paths in SQL resolve. By default, the current one. */
+  readonly baseDirectory?: string
+  /** Takes what is neither a result nor an error, such as a restart. By default, it goes to standard error. */
+  readonly onNotice?: (message: string) => void
+}
+
+export interface StartOptions extends ClientOptions {
+  /** A folder or s3://BUCKET/PREFIX for the catalog, statements and checkpoints. Without one, nothing is kept. */
+  readonly store?: string
+  /** One runs in this process, and is the default. More run as child processes. */
+  readonly workers?: number
+  /** HOST:PORT,... of the brokers whose topics are the tables without a connector. By default, logs in the store. */
+  readonly kafka?: string
+  /** The path of a `client.properties` with the login and TLS settings for those brokers. */
+  readonly kafkaConfig?: string
+  /** The URL of the registry that has the schemas of those topics. */
+  readonly schemaRegistry?: string
+}
+
+export interface ConnectOptions extends ClientOptions {
+  /** The cluster's token. */
+  readonly token?: string
+  /** PEM text of the certificates to trust in place of Node's. */
+  readonly ca?: string
+}
+
+/** One session: its settings and temporary tables last until it is closed. */
+export interface Client {
+  /** Runs one statement or a script, without queries. Gives the names of the INSERTs that it started. */
+  execute(sql: string, options?: SqlOptions): Promise<string[]>
+  /** Runs a SELECT, SHOW, DESCRIBE or EXPLAIN, no faster than it is read. Leaving the loop cancels it. */
+  query<Row = Record<string, unknown>>(sql: string, options?: SqlOptions): AsyncIterable<Change<Row>>
+  /**
+   * Makes a temporary table of `rows`, which are taken only as fast as they are processed. `columns` is what stands
+   * between the brackets of CREATE TABLE. An array can be read many times, and anything else once. It needs an embedded
+   * cluster with one worker.
+   */
+  feed(table: string, columns: string, rows: Iterable<object> | AsyncIterable<object>): Promise<void>
+  /** Resolves when an INSERT has completed or was stopped, and throws if it failed. */
+  finished(statement: string, options?: Pick<SqlOptions, 'signal'>): Promise<void>
+  /** Cancels the queries. An embedded cluster stops after a last checkpoint, and a remote one goes on. */
+  close(): Promise<void>
+}
+
+/** Starts a cluster in this process. */
+export async function start(options: StartOptions = {}): Promise<Client> {
+  return (await import('./embedded/start.js')).startEmbedded(options)
+}
+
+/** Connects to the HTTP port of `millrace serve` or `millrace coordinator`. */
+export async function connect(url: string, options: ConnectOptions = {}): Promise<Client> {
+  return (await import('./remote/connect.js')).connectRemote(url, options)
+}

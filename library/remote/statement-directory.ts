@@ -1,0 +1,26 @@
+import type { JobDetail, JobSummary } from '../../coordinator/http/views/statements.js'
+import type { ApiClient } from './api-client.js'
+
+/** The statements of a cluster, or of a store. */
+export interface StatementDirectory {
+  list(): Promise<JobSummary[]>
+  show(name: string): Promise<JobDetail>
+  stop(name: string): Promise<JobSummary>
+  resume(name: string, from?: number): Promise<JobSummary>
+  /** Gives where it is. */
+  savepoint(name: string): Promise<string>
+  delete(name: string): Promise<void>
+}
+
+export function clusterStatements(client: ApiClient): StatementDirectory {
+  const pathOf = (name: string): string => `/api/statements/${encodeURIComponent(name)}`
+  return {
+    list: async () => (await client.call<{ statements: JobSummary[] }>('GET', '/api/statements')).statements,
+    show: (name) => client.call('GET', pathOf(name)),
+    stop: (name) => client.call('POST', `${pathOf(name)}/stop`, { patient: true }),
+    resume: (name, from) => client.call('POST', `${pathOf(name)}/resume`, { body: { from }, patient: true }),
+    savepoint: async (name) =>
+      (await client.call<{ location: string }>('POST', `${pathOf(name)}/savepoint`, { patient: true })).location,
+    delete: (name) => client.call('DELETE', pathOf(name), { patient: true }),
+  }
+}

@@ -1,0 +1,47 @@
+import type { Address } from '../../../../shared/kafka/config.js'
+import { partitionName, type TopicPartition } from '../../../../shared/kafka/requests.js'
+import type { RecordReader } from './record-reader.js'
+
+/** One partition as it is being read. Its owner takes records from `readers`, and keeps `position`. */
+export class Feed implements TopicPartition {
+  readonly topic: string
+  readonly partition: number
+  readonly name: string
+  topicId: string | null
+  /** The first offset that the owner has not taken. */
+  position: number
+  /** The first offset not to read, or Infinity. */
+  end: number
+  highWatermark = 0
+  readonly readers: RecordReader[] = []
+  /** The last fetch found nothing to read. The owner clears this when it has taken note. */
+  confirmed = false
+  confirmedAt = -Infinity
+  failingSince?: number
+  paused = false
+  deleted = false
+  /** Undefined while it is being looked for. */
+  leader?: Address
+
+  constructor(place: TopicPartition, topicId: string | null, position: number, end: number) {
+    this.topic = place.topic
+    this.partition = place.partition
+    this.name = partitionName(place)
+    this.topicId = topicId
+    this.position = position
+    this.end = end
+  }
+
+  get nextFetch(): number {
+    return this.readers.at(-1)?.nextFetch ?? this.position
+  }
+
+  get finished(): boolean {
+    return this.deleted || this.position >= this.end
+  }
+
+  /** Records of an open transaction count, since they may yet be committed. */
+  get backlog(): number {
+    return Math.max(0, Math.min(this.highWatermark, this.end) - this.position)
+  }
+}

@@ -1,0 +1,45 @@
+// The hash that puts a key into its key group. Part of the stored format.
+import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
+import { childTypes, isBinary, isFloating, isText, type SqlType } from '../../shared/types/sql-type.js'
+import { exactKey, presentKeyEncoder } from '../../shared/values/key.js'
+import type { Exact } from '../../shared/values/value.js'
+
+/** FNV-1a over UTF-16 code units. */
+export function hashText(text: string): number {
+  let hash = 0x811c9dc5 | 0
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193)
+  return hash
+}
+
+function hashExact(value: Exact): number {
+  return typeof value === 'number' ? value ^ Math.imul(value / 2 ** 32, 0x01000193) : hashText(exactKey(value))
+}
+
+/** Whether `===` says of two values exactly what their keys would. */
+export function isPrimitive(type: SqlType): boolean {
+  return !isFloating(type) && !isBinary(type) && childTypes(type).length === 0
+}
+
+/** Hashes values that are not NULL. NULL hashes to 0. */
+export function hasherOf(type: SqlType): (value: never) => number {
+  if (isText(type)) return hashText
+  if (type.kind !== 'boolean' && isPrimitive(type)) return hashExact
+  const encode = presentKeyEncoder(type)
+  return (value) => hashText(encode(value))
+}
+
+/** MurmurHash3's last step, which spreads every input bit over the whole word. */
+export function scramble(hash: number): number {
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
+  return hash ^ (hash >>> 16)
+}
+
+/** Folds the hash of one more column into that of the columns before it, which starts at 0. */
+export function combineHashes(before: number, next: number): number {
+  return scramble(Math.imul(before, 31) ^ next)
+}
+
+export function keyGroupOfHash(hash: number): number {
+  return (hash >>> 0) % KEY_GROUPS
+}

@@ -1,0 +1,165 @@
+import type { Accumulator, AggregateEnvironment } from '../../../shared/functions/aggregate-definition.js'
+import { aggregateFunction } from '../../../shared/functions/registry.js'
+import { fingerprint } from '../../../shared/plan/expression.js'
+import type { AggregateCall } from '../../../shared/plan/operations.js'
+import { exactKey, keyEncoder } from '../../../shared/values/key.js'
+import type { Row, Value } from '../../../shared/values/value.js'
+import { Code } from '../../codegen/code.js'
+import { ExpressionWriter } from '../../codegen/expression.js'
+import type { OperatorContext } from '../operator.js'
+import { countedSets, type DistinctSets, insertOnlySets, MAX_CALLS_PER_SET } from './distinct.js'
+
+/** One group's number of rows, and then the state of each call. It is changed in place, and stored as it is. */
+export type Group = [rows: number, ...states: Value[]]
+
+/** All of a node's aggregate calls at once. A scope is a state key that names the group's maps. */
+export interface Accumulators {
+  initial(): Group
+  add(group: Group, scope: string, row: Row): void
+  retract(group: Group, scope: string, row: Row): void
+  merge(group: Group, scope: string, other: Group, otherScope: string): void
+  /** The first cells of `before`, the results, and then the other arguments. */
+  results(group: Group, scope: string, before: Row, ...after: Value[]): Row
+  clear(scope: string): void
+  /** The scope of one of a key's several groups. */
+  scope(key: string, id: number): string
+}
+
+export interface AccumulatorLayout {
+  readonly retracts: boolean
+  readonly merges?: boolean
+  /** How many cells a row of results has before and after those of the calls. */
+  readonly before: number
+  readonly after?: number
+  /** Keeps apart the maps of several sets of calls in one node. */
+  readonly prefix?: string
+}
+
+/** A call, and its place in a group. */
+interface Member {
+  readonly call: AggregateCall
+  readonly accumulator: Accumulator
+  readonly slot: number
+}
+
+/** DISTINCT calls over the same arguments. */
+interface Sharing {
+  readonly members: readonly Member[]
+  readonly sets: DistinctSets
+}
+
+export function compileAccumulators(
+  calls: readonly AggregateCall[],
+  context: OperatorContext,
+  layout: AccumulatorLayout,
+): Accumulators {
+  const { retracts, merges = false, before, after = 0, prefix = '' } = layout
+  let hasMaps = calls.some(({ distinct }) => distinct)
+  const members = calls.map((call, i): Member => {
+    const maps: AggregateEnvironment['maps'] = (name) => {
+      hasMaps = true
+      return context.state.sorted(`${prefix}call-${i}-${name}`)
+    }
+    const accumulator = call.user
+      ? context.userFunctions.accumulator(call.name, { retract: retracts, merge: merges && !call.distinct })
+      : aggregateFunction(call.name).accumulator(call, { timeZone: context.timeZone, retracts, maps })
+    return { call, accumulator, slot: i + 1 }
+  })
+  const plain = members.filter(({ call }) => !call.distinct)
+  const sharings = byArguments(members.filter(({ call }) => call.distinct)).map((same): Sharing => {
+    const seen = context.state.sorted<never>(`${prefix}distinct-${same[0].slot}`)
+    return {
+      members: same,
+      sets: retracts ? countedSets(seen, same.length) : insertOnlySets(seen),
+    }
+  })
+  const compile = <F>(parameters: string, write: (code: Code) => void): F => {
+    const code = new Code()
+    write(code)
+    return code.compile<F>(parameters)
+  }
+  const update = (method: 'add' | 'retract'): Accumulators['add'] =>
+    compile('group, scope, row', (code) =>
+      writeUpdate(code, new ExpressionWriter(code, context), method, plain, sharings, merges),
+    )
+  const extras = Array.from({ length: after }, (_, i) => `after${i}`)
+  return {
+    initial: compile('', (code) =>
+      code.add(`return [${['0', ...members.map((each) => `${bound(code, each, 'initial')}()`)].join(', ')}];`),
+    ),
+    add: update('add'),
+    retract: update('retract'),
+    merge: compile('group, scope, other, otherScope', (code) => {
+      code.add(
+        'group[0] += other[0];',
+        ...plain.map((each) => step(code, each, 'merge', [`other[${each.slot}]`, 'otherScope'])),
+      )
+      for (const { members: same, sets } of sharings) {
+        const adds = same.map((each, bit) => `if (calls & ${1 << bit}) ${step(code, each, 'add', ['...args'])}`)
+        code.add(`${code.bind(sets.merge)}(scope, otherScope, (calls, args) => {`, ...adds, '});')
+      }
+    }),
+    results: compile(['group', 'scope', 'before', ...extras].join(', '), (code) => {
+      const cells = Array.from({ length: before }, (_, i) => `before[${i}]`)
+      const results = members.map((each) => `${bound(code, each, 'result')}(group[${each.slot}], scope)`)
+      code.add(`return ${code.row([...cells, ...results, ...extras])};`)
+    }),
+    clear: compile('scope', (code) => {
+      for (const each of members) if (each.accumulator.clear) code.add(`${bound(code, each, 'clear')}(scope);`)
+      for (const { sets } of sharings) code.add(`${code.bind(sets.clear)}(scope);`)
+    }),
+    // Most calls have no maps, and it would be built for each row in vain.
+    scope: hasMaps ? (key, id) => key + exactKey(id) : (key) => key,
+  }
+}
+
+function writeUpdate(
+  code: Code,
+  writer: ExpressionWriter,
+  method: 'add' | 'retract',
+  plain: readonly Member[],
+  sharings: readonly Sharing[],
+  keepsArguments: boolean,
+): void {
+  const argumentsOf = ({ call }: Member): string[] => call.args.map((arg) => writer.write(arg))
+  const takesRow = (member: Member): string => {
+    const { name, args, filter, user } = member.call
+    const skipsNull = args.length > 0 && !user && !aggregateFunction(name).takesNulls
+    const tests = [filter && `${writer.write(filter)} === true`, skipsNull && `${argumentsOf(member)[0]} !== null`]
+    return tests.filter(Boolean).join(' && ') || 'true'
+  }
+  code.add(method === 'add' ? 'group[0]++;' : 'group[0]--;')
+  for (const each of plain) code.add(`if (${takesRow(each)}) ${step(code, each, method, argumentsOf(each))}`)
+  for (const { members, sets } of sharings) {
+    const calls = code.variable()
+    const args = argumentsOf(members[0])
+    const key =
+      members[0].call.args.map(({ type }, i) => `${code.bind(keyEncoder(type))}(${args[i]})`).join(' + ') || "''"
+    const operands = ['scope', key, calls, keepsArguments ? `[${args.join(', ')}]` : 'null']
+    code.add(`let ${calls} = ${members.map((each, bit) => `(${takesRow(each)} ? ${1 << bit} : 0)`).join(' | ')};`)
+    code.add(
+      `if (${calls} !== 0) ${calls} = ${code.bind(method === 'add' ? sets.add : sets.remove)}(${operands.join(', ')});`,
+    )
+    members.forEach((each, bit) => code.add(`if (${calls} & ${1 << bit}) ${step(code, each, method, args)}`))
+  }
+}
+
+/** Each method is a constant of its own, which lets V8 inline it. */
+function bound(code: Code, { accumulator }: Member, method: keyof Accumulator): string {
+  return code.bind(accumulator[method]?.bind(accumulator))
+}
+
+function step(code: Code, member: Member, method: keyof Accumulator, args: readonly string[]): string {
+  const state = `group[${member.slot}]`
+  return `${state} = ${bound(code, member, method)}(${[state, 'scope', ...args].join(', ')});`
+}
+
+function byArguments(members: readonly Member[]): Member[][] {
+  const sharings: Member[][] = []
+  for (const member of members) {
+    const fits = (same: Member[]): boolean =>
+      same.length < MAX_CALLS_PER_SET && fingerprint(same[0].call.args) === fingerprint(member.call.args)
+    if (!sharings.find(fits)?.push(member)) sharings.push([member])
+  }
+  return sharings
+}

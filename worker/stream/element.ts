@@ -1,0 +1,28 @@
+import type { CheckpointType } from '../../shared/contract/protocol.js'
+import type { Batch } from '../../shared/values/batch.js'
+
+export type Backlog = 'shrinking' | 'growing'
+
+/** What flows between tasks, in order. */
+export type Element =
+  | { readonly kind: 'batch'; readonly batch: Batch }
+  /** An idle sender does not hold its receivers' watermarks back. A source says so if it has many records left. */
+  | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean; readonly backlog?: Backlog }
+  | { readonly kind: 'barrier'; readonly epoch: number; readonly type: CheckpointType }
+  /** No more rows. Barriers still follow. */
+  | { readonly kind: 'end' }
+
+/** What flows within a task: elements, the clock, and word to give up what is held back. */
+export type TaskEvent = Element | { readonly kind: 'tick'; readonly now: number } | { readonly kind: 'lull' }
+
+export interface Receiver {
+  /** Resolves when the event is dealt with and there is room for the next. */
+  receive(event: TaskEvent, input: number): void | Promise<void>
+}
+
+/** Where a task's elements come from: a source, or the exchanges into its first node. */
+export interface TaskInput {
+  start(wake: () => void): void
+  /** The next element and the input that it is for, if one is ready. */
+  poll(): { readonly element: Element; readonly input: number } | undefined
+}
