@@ -3,7 +3,7 @@ import { formatDuration } from '../../shared/base/durations.js'
 import { labelOf } from '../../shared/plan/describe.js'
 import type { Expression } from '../../shared/plan/expression.js'
 import type { AggregateCall, AttachedWindow, SortKey, TimeSource, Window } from '../../shared/plan/operations.js'
-import type { Plan, PlanNode } from '../../shared/plan/plan.js'
+import type { Edge, Plan, PlanNode } from '../../shared/plan/plan.js'
 import { type Field, isText } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'
 import { displayer } from '../../shared/values/display.js'
@@ -16,12 +16,9 @@ export function explain(plan: Plan): string {
     const line = `${indent}${indent && '+- '}${label(node)}${note}`
     if (drawn.has(node)) return [`${line} (shared, see above)`]
     drawn.add(node)
-    const inputs = node.inputs.flatMap(({ from, partitionBy, aside }) => {
-      const input = byId.get(from)!
-      const exchange =
-        partitionBy &&
-        (partitionBy.length > 0 ? `hashed by ${names(input.columns, partitionBy)}` : 'gathered in one task')
-      return draw(input, `${indent}  `, aside ? ', what it sets aside' : exchange ? `, ${exchange}` : '')
+    const inputs = node.inputs.flatMap((edge) => {
+      const input = byId.get(edge.from)!
+      return draw(input, `${indent}  `, edgeNote(edge, input))
     })
     return [line, ...inputs]
   }
@@ -37,15 +34,19 @@ export function explain(plan: Plan): string {
   ].join('\n\n')
 }
 
+function edgeNote({ partitionBy, aside }: Edge, input: PlanNode): string {
+  if (aside) return ', what it sets aside'
+  if (!partitionBy) return ''
+  return partitionBy.length > 0 ? `, hashed by ${names(input.columns, partitionBy)}` : ', gathered in one task'
+}
+
 /** One line for each fact about a node. */
 export function detailsOf(node: PlanNode, plan: Plan): string[] {
   const input = node.inputs.flatMap(
     ({ from, aside }) => (aside ? node : plan.nodes.find(({ id }) => id === from)!).columns,
   )
-  const facts = { ...operationFacts(node, input, plan.timeZone), 'Changelog mode': node.changelog } as Record<
-    string,
-    string | undefined
-  >
+  const facts = operationFacts(node, input, plan.timeZone)
+  facts['Changelog mode'] = node.changelog
   facts['Upsert key'] = node.upsertKeys.map((key) => `(${names(node.columns, key)})`).join(' or ')
   if (node.state) {
     const { boundedBy, ttl } = node.state
@@ -64,7 +65,8 @@ function operationFacts(node: PlanNode, input: readonly Field[], timeZone: strin
     keys.map(({ column, descending }) => input[column].name + (descending ? ' DESC' : '')).join(', ')
   const time = (source: TimeSource): string => (source === 'processing' ? 'processing time' : input[source].name)
   const window = (shape?: Window | AttachedWindow): string | undefined => {
-    if (!shape || shape.kind === 'attached') return shape && 'the one that each row carries'
+    if (!shape) return undefined
+    if (shape.kind === 'attached') return 'the one that each row carries'
     const { kind, time: source, ...lengths } = shape
     const parts = Object.entries(lengths).flatMap(([name, length]) =>
       length ? `${name} ${formatDuration(length)}` : [],

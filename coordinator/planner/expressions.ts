@@ -49,6 +49,11 @@ export function shift(expression: Expression, by: number): Expression {
   return renumber(expression, (index) => index + by)
 }
 
+/** Whether the projection gives each of `width` input columns in its own place, and nothing else. */
+export function isIdentity(projection: readonly Expression[], width: number): boolean {
+  return projection.length === width && projection.every((cell, i) => cell.kind === 'column' && cell.index === i)
+}
+
 export function mapCall(call: AggregateCall, change: (expression: Expression) => Expression): AggregateCall {
   return { ...call, args: call.args.map(change), filter: call.filter && change(call.filter) }
 }
@@ -56,6 +61,9 @@ export function mapCall(call: AggregateCall, change: (expression: Expression) =>
 export function partition<T>(items: readonly T[], test: (item: T) => boolean): [passed: T[], failed: T[]] {
   const passed: T[] = []
   const failed: T[] = []
-  for (const item of items) (test(item) ? passed : failed).push(item)
+  for (const item of items) {
+    if (test(item)) passed.push(item)
+    else failed.push(item)
+  }
   return [passed, failed]
 }

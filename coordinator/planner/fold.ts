@@ -6,7 +6,7 @@ import type { Row } from '../../shared/values/value.js'
 
 const isLiteral = (expression: Expression): expression is Literal => expression.kind === 'literal'
 
-/** Computes what does not depend on the row. A call that fails is left for a row to reach, which none may. */
+/** Computes what does not depend on the row. A call that fails is kept as it is, since no row may ever reach it. */
 export function fold(original: Expression, timeZone: string): Expression {
   const expression = mapOperands(original, (operand) => fold(operand, timeZone))
   if (expression.kind === 'field' && isLiteral(expression.row)) {
@@ -22,14 +22,17 @@ function simplify(call: Call): Expression | undefined {
   const keep = (kept: Expression[], otherwise: boolean | null): Expression =>
     kept.length > 1 ? { ...call, args: kept } : (kept[0] ?? literal(otherwise, type))
   if (name === 'AND' || name === 'OR') {
+    // TRUE decides an OR and FALSE an AND. The other value makes no difference.
     const decisive = name === 'OR'
+    const neutral = !decisive
     if (args.some((arg) => constant(arg) === decisive)) return literal(decisive, type)
-    const open = args.filter((arg) => constant(arg) !== !decisive)
-    return keep(open.every(isLiteral) ? open.slice(0, 1) : open, !decisive)
+    const open = args.filter((arg) => constant(arg) !== neutral)
+    return keep(open.every(isLiteral) ? open.slice(0, 1) : open, neutral)
   }
   if (name === 'COALESCE') {
     const open = args.filter((arg) => constant(arg) !== null)
-    return keep(open.slice(0, open.findIndex(isLiteral) + 1 || undefined), null)
+    const firstLiteral = open.findIndex(isLiteral)
+    return keep(firstLiteral < 0 ? open : open.slice(0, firstLiteral + 1), null)
   }
   if (name !== 'CASE') return undefined
   const branches: Expression[] = []

@@ -1,7 +1,7 @@
 // SQL to plan: bind names and types, rewrite the logical plan, then choose its operators.
 import { describeNode } from '../../shared/plan/describe.js'
 import { someExpression } from '../../shared/plan/expression.js'
-import type { Plan } from '../../shared/plan/plan.js'
+import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import type { Query } from '../sql/ast.js'
 import type { StatementOf } from '../sql/statement.js'
 import { type BindContext, newBindContext, type PlanContext } from './bind/context.js'
@@ -10,15 +10,17 @@ import { bindQuery } from './bind/query.js'
 import type { SinkTable } from './bind/table.js'
 import { isCall } from './expressions.js'
 import { fold } from './fold.js'
-import { type Built, digest, PlanBuilder } from './lower/builder.js'
-import { lowerSteady } from './lower/lower.js'
+import { PlanBuilder } from './lower/builder.js'
+import type { Built } from './lower/built.js'
+import { idFor } from './lower/identity.js'
+import { lowerDeterministic } from './lower/lower.js'
 import { lowerSink } from './lower/sink.js'
 import { expressionsOf, mapExpressions, mapInputs, type Relation, type RelationOf } from './relation.js'
 import { mergeCalcs } from './rewrite/merge-calcs.js'
 import { narrowScans } from './rewrite/narrow-scans.js'
 import { pruneColumns } from './rewrite/prune-columns.js'
 import { pushFilters } from './rewrite/push-filters.js'
-import { setAsideOutputs } from './side-outputs.js'
+import { lowerSideOutputs } from './side-outputs.js'
 
 export function planQuery(query: Query, context: PlanContext): Plan {
   const binding = newBindContext(context)
@@ -54,30 +56,34 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
   }
   const ends = narrowScans(rewritten, readsWatermark).map((relation, i) => {
     const { sink } = outputs[i]
-    const onlyOutput = outputs.length > 1 ? undefined : sink ? 'sink' : 'result'
+    const destination = sink ? 'sink' : 'result'
+    const onlyOutput = outputs.length === 1 ? destination : undefined
     const byKey = sink?.traits.accepts === 'upsert'
-    const rows = lowerSteady(relation, { builder, functions: context.functions, onlyOutput }, byKey)
+    const rows = lowerDeterministic(relation, { builder, functions: context.functions, onlyOutput }, byKey)
     if (sink) return write(sink, rows, outputs[i])
     const columns = rows.columns.map((column, index) => ({ ...column, ...outputs[i].relation.columns[index] }))
     return builder.add({ kind: 'result' }, [{ from: rows }], { columns, upsertKeys: rows.node.upsertKeys })
   })
   const deadLetters = new Map(
     scans.flatMap(({ table: { identity, scan } }) =>
-      scan.deadLetters ? [[`source-${digest(identity)}`, scan.deadLetters]] : [],
+      scan.deadLetters ? [[idFor('source', identity), scan.deadLetters]] : [],
     ),
   )
-  for (const { sink, rows } of setAsideOutputs(builder.neededBy(ends), deadLetters, builder, context))
+  for (const { sink, rows } of lowerSideOutputs(builder.neededBy(ends), deadLetters, builder, context))
     ends.push(write(sink, rows))
 
   const nodes = builder.neededBy(ends).map(({ node }) => node)
-  const growing = nodes.filter(({ state }) => state?.boundedBy === null && state.ttl.includes(0))
-  if (growing.length > 0 && scans.some(({ table }) => !table.traits.bounded)) {
-    const what = [...new Set(growing.map((node) => describeNode(node)))].join(' and ')
-    context.warn(
-      `The state of ${what} grows for ever. Bound it with a window or a time range, or SET 'table.exec.state.ttl'.`,
-    )
-  }
+  if (scans.some(({ table }) => !table.traits.bounded)) warnOfGrowingState(nodes, context)
   return { nodes, timeZone, functions: [...context.functions.values()] }
+}
+
+function warnOfGrowingState(nodes: readonly PlanNode[], context: PlanContext): void {
+  const growing = nodes.filter(({ state }) => state?.boundedBy === null && state.ttl.includes(0))
+  if (growing.length === 0) return
+  const what = [...new Set(growing.map((node) => describeNode(node)))].join(' and ')
+  context.warn(
+    `The state of ${what} grows for ever. Bound it with a window or a time range, or SET 'table.exec.state.ttl'.`,
+  )
 }
 
 function flatten(relation: Relation): Relation[] {

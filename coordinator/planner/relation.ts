@@ -163,6 +163,9 @@ export function mapExpressions(relation: Relation, change: (expression: Expressi
 
 export function expressionsOf(relation: Relation): Expression[] {
   const found: Expression[] = []
-  mapExpressions(relation, (expression) => (found.push(expression), expression))
+  mapExpressions(relation, (expression) => {
+    found.push(expression)
+    return expression
+  })
   return found
 }

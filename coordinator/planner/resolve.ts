@@ -28,6 +28,7 @@ export function resolveAggregate(
 
 function misfit(name: string, args: readonly Expression[], usage: string): MillraceError {
   const given = args.length === 0 ? 'no arguments' : `(${args.map((arg) => plainTypeName(arg.type)).join(', ')})`
-  const shown = name === 'NEGATE' ? "'-'" : /^\w/.test(name) ? name : `'${name}'`
+  const written = name === 'NEGATE' ? '-' : name
+  const shown = /^\w/.test(written) ? written : `'${written}'`
   return new MillraceError('type-mismatch', `Cannot apply ${shown} to ${given}.`, { hint: `It is written ${usage}.` })
 }

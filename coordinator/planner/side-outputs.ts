@@ -9,7 +9,8 @@ import { type BindContext, fromCatalog, invalid } from './bind/context.js'
 import { findSink, toSinkRow } from './bind/insert.js'
 import type { SinkTable } from './bind/table.js'
 import { columnsOf } from './expressions.js'
-import type { Built, PlanBuilder } from './lower/builder.js'
+import type { PlanBuilder } from './lower/builder.js'
+import type { Built } from './lower/built.js'
 import { lowerCalc, lowerUnion } from './lower/calc.js'
 import { type Relation, UNIT } from './relation.js'
 import { resolveCall } from './resolve.js'
@@ -27,7 +28,7 @@ const BAD_RECORD: Field[] = [
 ]
 
 /** The rows for each such table. It takes, by name, any of the columns above, `origin` and `dropped_at`. */
-export function setAsideOutputs(
+export function lowerSideOutputs(
   nodes: readonly Built[],
   deadLetters: ReadonlyMap<string, string>,
   builder: PlanBuilder,
@@ -46,17 +47,18 @@ export function setAsideOutputs(
         {},
         context,
       )
-      const parts = from.map((origin) => asideRows(origin, sink, builder, context))
+      const parts = from.map((origin) => sideOutputRows(origin, sink, builder, context))
       return { sink, rows: parts.length === 1 ? parts[0] : lowerUnion(parts[0].columns, parts, builder) }
     }),
   )
 }
 
-function asideRows(origin: Built, sink: SinkTable, builder: PlanBuilder, context: BindContext): Built {
+function sideOutputRows(origin: Built, sink: SinkTable, builder: PlanBuilder, context: BindContext): Built {
   const columns = origin.node.kind === 'source' ? BAD_RECORD : LATE_ROW
   const projection = columnsOf(columns)
   const offered = new Map<string, Expression>(columns.map(({ name }, i) => [name, projection[i]]))
-  offered.set('origin', textLiteral(describeNode(origin.node))).set('dropped_at', resolveCall('PROCTIME', []))
+  offered.set('origin', textLiteral(describeNode(origin.node)))
+  offered.set('dropped_at', resolveCall('PROCTIME', []))
   const known = [...[...LATE_ROW, ...BAD_RECORD].map(({ name }) => name), 'origin', 'dropped_at']
   const unknown = sink.columns.find(({ name }) => !known.includes(name))
   if (unknown) {

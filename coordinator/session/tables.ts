@@ -10,7 +10,7 @@ import { lacksConnector, sameLayout, withDefaults, withRowtime } from '../catalo
 import { statusOf } from '../jobs/statements.js'
 import { fromCatalog, invalid, newBindContext } from '../planner/bind/context.js'
 import { bindColumns, describeTable } from '../planner/bind/table.js'
-import { digest } from '../planner/lower/builder.js'
+import { digest } from '../planner/lower/identity.js'
 import type { CreateTable, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { alreadyExists, checkWritable, edit, existing, isTemporary } from './definitions.js'

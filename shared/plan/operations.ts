@@ -80,7 +80,7 @@ export interface Source {
   /** Makes the node's columns from the row that was read. Absent when they are the same. */
   readonly projection?: readonly Expression[]
   readonly watermark?: WatermarkRule
-  /** A record that cannot be read is counted and set aside. Otherwise it fails the statement. */
+  /** A record that cannot be read is counted and sent to the side output. Otherwise it fails the statement. */
   readonly skipBadRecords: boolean
 }
 
@@ -151,7 +151,10 @@ export interface Normalize {
   readonly kind: 'normalize'
 }
 
-/** Gives each retraction the values of the row with its key, in columns such as NOW() that it cannot repeat by itself. */
+/**
+ * Materializes nondeterministic columns, such as NOW(). It keeps each row in state by the key, and gives a retraction the
+ * values that its row had.
+ */
 export interface Recall {
   readonly kind: 'recall'
 }

@@ -50,8 +50,8 @@ export interface Edge {
    */
   readonly partitionBy?: readonly number[]
   /**
-   * Reads the rows that `from` sets aside, in place of its result. From a source they are bad records: place, bytes and
-   * reason. From any other node they are late rows: the row as text, its time and the watermark.
+   * Reads the side output of `from`, in place of its result. A source's holds bad records: place, bytes and reason. Any
+   * other node's holds late rows: the row as text, its time and the watermark.
    */
   readonly aside?: true
 }

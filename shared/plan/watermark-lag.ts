@@ -5,17 +5,14 @@ import type { Plan, PlanNode } from './plan.js'
 export function watermarkLag(node: PlanNode, plan: Plan, watermark: number): number | undefined {
   if (!Number.isFinite(watermark)) return undefined
   const now = Date.now()
-  return ((isWallClock(node, plan) ? timeZone(plan.timeZone).toLocal(now) : now) - watermark) / 1000
+  const present = isWallClock(node, plan) ? timeZone(plan.timeZone).toLocal(now) : now
+  return (present - watermark) / 1000
 }
 
 /** Whether the watermarks that reach a node are readings of a wall clock, and not instants. */
 export function isWallClock(node: PlanNode, plan: Plan): boolean {
   if (node.kind === 'source')
     return node.watermark !== undefined && node.columns[node.watermark.column].type.kind === 'timestamp'
-  return node.inputs.some(({ from }) =>
-    isWallClock(
-      plan.nodes.find(({ id }) => id === from)!,
-      plan,
-    ),
-  )
+  const inputs = node.inputs.map(({ from }) => plan.nodes.find(({ id }) => id === from)!)
+  return inputs.some((input) => isWallClock(input, plan))
 }

@@ -49,11 +49,13 @@ export class PlanSize {
   #relations = 0
 
   addExpression(): void {
-    if (++this.#expressions > MAX_EXPRESSIONS) throw tooLarge(`${MAX_EXPRESSIONS} expressions`)
+    this.#expressions++
+    if (this.#expressions > MAX_EXPRESSIONS) throw tooLarge(`${MAX_EXPRESSIONS} expressions`)
   }
 
   addRelation({ inputs }: Relation): void {
-    if (++this.#relations > MAX_RELATIONS) throw tooLarge(`${MAX_RELATIONS} steps`)
+    this.#relations++
+    if (this.#relations > MAX_RELATIONS) throw tooLarge(`${MAX_RELATIONS} steps`)
     for (const input of inputs) this.addRelation(input)
   }
 }

@@ -35,18 +35,27 @@ export function scopeOf(relation: Relation, table: readonly string[] = []): Scop
   return { relation, columns }
 }
 
-let frames = 0
+let frameCount = 0
 
-/** Where expressions are bound. A subquery or an OVER among them adds columns to the end of `relation`. */
+function nextFrameId(): number {
+  const id = frameCount
+  frameCount++
+  return id
+}
+
+/**
+ * The names that the expressions of one query block can see, and the rows that they read. A subquery or an OVER among
+ * those expressions adds columns to the end of `relation`.
+ */
 export class Frame {
-  readonly id = frames++
+  readonly id = nextFrameId()
   relation: Relation
   readonly columns: readonly ScopeColumn[]
   readonly context: BindContext
   readonly parent?: Frame
-  /** Has the first say on each expression, as after GROUP BY or inside MATCH_RECOGNIZE. */
+  /** Is asked to bind each expression before the usual rules are, as after GROUP BY or inside MATCH_RECOGNIZE. */
   intercept?: (expr: Expr) => Expression | undefined
-  /** Turns a column of this frame into what a reference to it gives. */
+  /** Turns a column of this frame into what a reference to it gives. After GROUP BY, it refuses all but the keys. */
   admit: (expression: Expression, name: string, span: Span) => Expression = (expression) => expression
 
   constructor({ relation, columns }: Scope, context: BindContext, parent?: Frame) {

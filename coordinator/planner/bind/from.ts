@@ -58,13 +58,9 @@ export function bindView(view: ViewDefinition, context: BindContext, span: Span)
     views: [...context.views, name],
   }
   const relation = bindInnerQuery(view.query.node, inner)
-  return view.columns
-    ? renamed(
-        relation,
-        view.columns.map((text) => ({ text })),
-        span,
-      )
-    : relation
+  if (!view.columns) return relation
+  const names = view.columns.map((text) => ({ text }))
+  return renamed(relation, names, span)
 }
 
 function bindTable(
@@ -101,7 +97,7 @@ function aliased({ relation, columns }: Scope, alias: From): Scope {
     )
   }
   const nameOf = (each: ScopeColumn): string =>
-    (visible.includes(each) ? alias.columns?.[visible.indexOf(each)].text : undefined) ?? each.name
+    alias.columns && visible.includes(each) ? alias.columns[visible.indexOf(each)].text : each.name
   return {
     relation,
     columns: columns

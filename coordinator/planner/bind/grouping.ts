@@ -17,14 +17,17 @@ const GROUPING = ['GROUPING', 'GROUPING_ID', 'GROUP_ID']
 const WINDOW_PROPERTY = /^(TUMBLE|HOP|SESSION)_(START|END|ROWTIME|PROCTIME)$/
 
 /** Expressions without repeats, each known by its position. */
-class Distinct<T> {
+class UniqueList<T> {
   readonly items: T[] = []
   readonly #positions = new Map<string, number>()
 
   add(item: T): number {
-    const print = fingerprint(item)
-    if (!this.#positions.has(print)) this.#positions.set(print, this.items.push(item) - 1)
-    return this.#positions.get(print)!
+    const signature = fingerprint(item)
+    if (!this.#positions.has(signature)) {
+      this.#positions.set(signature, this.items.length)
+      this.items.push(item)
+    }
+    return this.#positions.get(signature)!
   }
 
   find(item: T): number | undefined {
@@ -41,10 +44,10 @@ export function bindGrouping(select: QueryOf<'select'>, exprs: readonly Expr[], 
   const { keys, sets, window } = bindKeys(select, input)
   const keyCount = keys.items.length + (sets.length > 1 ? 1 : 0)
 
-  const args = new Distinct<Expression>()
+  const args = new UniqueList<Expression>()
   const asColumn = (arg: Expression): Expression =>
     arg.kind === 'literal' ? arg : column(keyCount + args.add(arg), arg.type)
-  const calls = new Distinct<AggregateCall>()
+  const calls = new UniqueList<AggregateCall>()
   const callOf = new Map<Expr, number>()
   for (const expr of exprs.flatMap((each) => aggregatesIn(each, input.context))) {
     const call = bindAggregateCall(expr, input)
@@ -82,9 +85,9 @@ export function bindGrouping(select: QueryOf<'select'>, exprs: readonly Expr[], 
       const [kind, property] = expr.name.split('_')
       const { shape, time } = bindGroupWindow({ ...expr, name: kind }, input)
       if (fingerprint([shape, time]) !== fingerprint([window.shape, window.time])) return undefined
-      return property === 'PROCTIME'
-        ? resolveCall('PROCTIME', [])
-        : results.at(['START', 'END', 'ROWTIME'].indexOf(property) - 3)
+      if (property === 'PROCTIME') return resolveCall('PROCTIME', [])
+      const windowColumns = results.slice(-3)
+      return windowColumns[['START', 'END', 'ROWTIME'].indexOf(property)]
     }
     if (expr.kind === 'name' || !isPlain(expr, input.context)) return undefined
     const bound = bindPlainOrNothing(expr, input)
@@ -95,14 +98,14 @@ export function bindGrouping(select: QueryOf<'select'>, exprs: readonly Expr[], 
 }
 
 interface Keys {
-  readonly keys: Distinct<Expression>
+  readonly keys: UniqueList<Expression>
   /** Each grouping set, as positions among the keys. */
   readonly sets: readonly (readonly number[])[]
   readonly window?: TimeWindow & { readonly span: Span }
 }
 
 function bindKeys(select: QueryOf<'select'>, input: Frame): Keys {
-  const keys = new Distinct<Expression>()
+  const keys = new UniqueList<Expression>()
   let sets: number[][] = [[]]
   let window: Keys['window']
   for (const grouping of select.groupBy ?? []) {

@@ -167,6 +167,7 @@ class MatchReader {
   }
 
   #read(read: MatchRead, type: SqlType): Expression {
-    return column(this.reads.push(read) - 1, type)
+    this.reads.push(read)
+    return column(this.reads.length - 1, type)
   }
 }

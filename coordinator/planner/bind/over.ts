@@ -14,6 +14,11 @@ const OWN_FRAME = ['ROW_NUMBER', 'LAG', 'RANK', 'DENSE_RANK']
 /** These take the ORDER BY columns as their arguments. */
 const BY_PEERS = ['RANK', 'DENSE_RANK']
 
+interface OverCall {
+  readonly expr: Expr
+  readonly call: AggregateCall
+}
+
 /** As in Flink, NULL is the lowest value. */
 export function orderKey({ descending, nullsFirst }: OrderItem, expression: Expression): OrderKey {
   return { expression, descending, nullsFirst: nullsFirst ?? !descending }
@@ -21,17 +26,17 @@ export function orderKey({ descending, nullsFirst }: OrderItem, expression: Expr
 
 /** Computes each OVER call among the expressions as a new column of the frame. Calls over one window share a node. */
 export function bindOverCalls(exprs: readonly Expr[], named: Select['windows'], frame: Frame): void {
-  const groups = new Map<string, { window: Ordering & Pick<Over, 'frame'>; members: [Expr, AggregateCall][] }>()
+  const groups = new Map<string, { window: Ordering & Pick<Over, 'frame'>; members: OverCall[] }>()
   const keys = new Map<string, Expression>()
   const asColumn = (expr: Expr): Expression => {
     const bound = bindExpression(expr, frame)
     if (bound.kind === 'column') return bound
-    const print = fingerprint(bound)
-    if (!keys.has(print)) {
-      keys.set(print, column(frame.relation.columns.length, bound.type))
+    const signature = fingerprint(bound)
+    if (!keys.has(signature)) {
+      keys.set(signature, column(frame.relation.columns.length, bound.type))
       frame.relation = extend(frame.relation, [bound])
     }
-    return keys.get(print)!
+    return keys.get(signature)!
   }
   for (const expr of exprs.flatMap(overCallsIn)) {
     checkFunction(expr, frame)
@@ -50,23 +55,21 @@ export function bindOverCalls(exprs: readonly Expr[], named: Select['windows'], 
       BY_PEERS.includes(expr.name) ? orderBy.map((key) => key.expression) : undefined,
     )
     // ROW_NUMBER stays alone, since a filter on it may turn it into a top-N.
-    const print = fingerprint([window, expr.name === 'ROW_NUMBER'])
-    if (!groups.has(print)) groups.set(print, { window, members: [] })
-    groups.get(print)!.members.push([expr, call])
+    const signature = fingerprint([window, expr.name === 'ROW_NUMBER'])
+    if (!groups.has(signature)) groups.set(signature, { window, members: [] })
+    groups.get(signature)!.members.push({ expr, call })
   }
 
   const results = new Map<Expr, Expression>()
   for (const { window, members } of groups.values()) {
     const input = frame.relation
-    const calls = [...new Map(members.map(([, call]) => [fingerprint(call), call])).values()]
-    for (const [expr, call] of members) {
-      results.set(
-        expr,
-        column(input.columns.length + calls.findIndex((each) => fingerprint(each) === fingerprint(call)), call.type),
-      )
+    const calls = [...new Map(members.map(({ call }) => [fingerprint(call), call])).values()]
+    for (const { expr, call } of members) {
+      const position = calls.findIndex((each) => fingerprint(each) === fingerprint(call))
+      results.set(expr, column(input.columns.length + position, call.type))
     }
     const columns = [...input.columns, ...resultFields(calls)]
-    frame.relation = { kind: 'over', inputs: [input], columns, ...window, calls, span: members[0][0].span }
+    frame.relation = { kind: 'over', inputs: [input], columns, ...window, calls, span: members[0].expr.span }
   }
   const { intercept } = frame
   frame.intercept = (expr) => results.get(expr) ?? intercept?.(expr)
@@ -90,15 +93,10 @@ function resolveSpec(spec: WindowSpec, named: Select['windows']): WindowSpec {
   if (!spec.base) return spec
   const { text, span } = spec.base
   const index = named.findIndex(({ name }) => name.text === text)
-  if (index < 0)
-    throw invalid(
-      `There is no window named ${text}.`,
-      span,
-      suggest(
-        text,
-        named.map(({ name }) => name.text),
-      ),
-    )
+  if (index < 0) {
+    const known = named.map(({ name }) => name.text)
+    throw invalid(`There is no window named ${text}.`, span, suggest(text, known))
+  }
   const base = resolveSpec(named[index].spec, named.slice(0, index))
   if (spec.partitionBy.length > 0)
     throw invalid(`A window that builds on ${text} cannot have its own PARTITION BY.`, spec.span)

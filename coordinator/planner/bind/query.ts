@@ -73,17 +73,8 @@ export function bindValues(
       uneven[0]?.span ?? query.span,
     )
   const columns = rows[0].map((_, i): Field => {
-    const name = `EXPR$${i}`
-    return {
-      name,
-      type:
-        types?.[i] ??
-        unify(
-          rows.map((row) => row[i].type),
-          `column ${i + 1} of VALUES`,
-          query.span,
-        ),
-    }
+    const cellTypes = rows.map((row) => row[i].type)
+    return { name: `EXPR$${i}`, type: types?.[i] ?? unify(cellTypes, `column ${i + 1} of VALUES`, query.span) }
   })
   const cast = rows.map((row, r) =>
     row.map((cell, i) =>

@@ -41,7 +41,7 @@ export function withoutScanOptions(options: Record<string, string>): Record<stri
   return Object.fromEntries(Object.entries(options).filter((entry) => !isScanOption(entry)))
 }
 
-/** The session says where to start and end in a table without a connector, unless the table has a wish of its own. */
+/** The session says where to start and end in a table without a connector, unless the table's options do. */
 export function withSessionBounds(options: Record<string, string>, { given }: Settings): Record<string, string> {
   const bounds = (['startup', 'bounded'] as const).flatMap((edge) => {
     const mode = `scan.${edge}.mode` as const

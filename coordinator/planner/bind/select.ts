@@ -11,7 +11,7 @@ import { stateTtlHints } from './hints.js'
 import { bindOverCalls, orderKey } from './over.js'
 import { applyCondition } from './subquery.js'
 
-interface Output {
+interface NamedExpression {
   readonly name: string
   readonly expression: Expression
 }
@@ -48,8 +48,8 @@ export function bindSelect(
   if (!order) return unique
   const after = new Frame(scopeOf(unique), context, parent)
   after.intercept = (expr) => {
-    const print = fingerprint(bindExpression(expr, frame))
-    const index = outputs.findIndex(({ expression }) => fingerprint(expression) === print)
+    const signature = fingerprint(bindExpression(expr, frame))
+    const index = outputs.findIndex(({ expression }) => fingerprint(expression) === signature)
     if (index >= 0) return after.columns[index].expression
     if (expr.kind !== 'name') return undefined
     throw invalid('With DISTINCT, ORDER BY can use only what is selected.', expr.span)
@@ -61,7 +61,7 @@ export function bindSelect(
 export function bindSorted(
   order: QueryOf<'ordered'>,
   frame: Frame,
-  outputs: readonly Output[] = frame.columns,
+  outputs: readonly NamedExpression[] = frame.columns,
 ): Relation {
   const { intercept } = frame
   frame.intercept = (expr) => (expr.kind === 'name' ? outputFor(expr, outputs) : undefined) ?? intercept?.(expr)
@@ -82,25 +82,27 @@ export function bindSorted(
   )
 }
 
-function outputFor(expr: Expr, outputs: readonly Output[]): Expression | undefined {
+function outputFor(expr: Expr, outputs: readonly NamedExpression[]): Expression | undefined {
   if (expr.kind === 'name' && expr.parts.length === 1)
     return outputs.find(({ name }) => name === expr.parts[0])?.expression
   if (expr.kind !== 'number' || !/^\d+$/.test(expr.text)) return undefined
-  const output = outputs[Number(expr.text) - 1] as Output | undefined
+  const output = outputs[Number(expr.text) - 1] as NamedExpression | undefined
   if (!output) throw invalid(`There is no column ${expr.text}: the query has ${outputs.length}.`, expr.span)
   return output.expression
 }
 
 /** Lets a name that is no column stand for the output of that name. */
-function allowAliases(frame: Frame, outputs: readonly Output[]): void {
+function allowAliases(frame: Frame, outputs: readonly NamedExpression[]): void {
   const { intercept } = frame
-  frame.intercept = (expr) =>
-    (expr.kind === 'name' && !frame.findHere(expr.parts, expr.span) ? outputFor(expr, outputs) : undefined) ??
-    intercept?.(expr)
+  frame.intercept = (expr) => {
+    const mayBeAlias = expr.kind === 'name' && !frame.findHere(expr.parts, expr.span)
+    const output = mayBeAlias ? outputFor(expr, outputs) : undefined
+    return output ?? intercept?.(expr)
+  }
 }
 
-function bindItems(items: readonly SelectItem[], frame: Frame): Output[] {
-  const outputs: Output[] = []
+function bindItems(items: readonly SelectItem[], frame: Frame): NamedExpression[] {
+  const outputs: NamedExpression[] = []
   const taken = new Set<string>()
   const add = (wanted: string, expression: Expression): void => {
     let name = wanted
@@ -120,7 +122,7 @@ function bindItems(items: readonly SelectItem[], frame: Frame): Output[] {
   return outputs
 }
 
-function projectOutputs(input: Relation, outputs: readonly Output[]): Relation {
+function projectOutputs(input: Relation, outputs: readonly NamedExpression[]): Relation {
   return project(
     input,
     outputs.map(({ expression }) => expression),

@@ -29,7 +29,7 @@ export function applyCondition(expr: Expr, frame: Frame, clause: string): void {
     }
     let rows = bindInnerQuery(test.query, frame.context, frame)
     if (test.kind === 'in-query') {
-      // NOT IN is unknown, and so drops the row, as soon as a comparison is.
+      // If any comparison is NULL, so is NOT IN, which drops the row just as a match does.
       const strict = (equal: Expression): Expression =>
         negated && !equal.type.notNull ? resolveCall('IS NOT FALSE', [equal]) : equal
       rows = filter(rows, comparisons(test, rows, frame).map(strict))
@@ -100,5 +100,6 @@ function overNoRows(rows: Relation): Expression[] | undefined {
 function hasOneRowAtMost(rows: Relation): boolean {
   if (rows.kind === 'aggregate') return rows.keys === 0 && !rows.window
   if (rows.kind === 'values') return rows.rows.length <= 1
-  return rows.kind === 'calc' ? hasOneRowAtMost(rows.inputs[0]) : rows.kind === 'sort' && rows.limit === 1
+  if (rows.kind === 'calc') return hasOneRowAtMost(rows.inputs[0])
+  return rows.kind === 'sort' && rows.limit === 1
 }

@@ -49,9 +49,10 @@ export function bindSourceTable(
   const traits = described.source()
   const { columns: declared, projection: computed, stored, watermark } = bindColumns(table, context)
   const metadata: MetadataField[] = []
-  let physical = 0
-  const read = stored.map(({ definition, type }): Expression => {
-    if (definition.kind !== 'metadata') return column(physical++, type)
+  const physical = stored.filter(({ definition }) => definition.kind !== 'metadata')
+  const read = stored.map((each): Expression => {
+    const { definition, type } = each
+    if (definition.kind !== 'metadata') return column(physical.indexOf(each), type)
     const field = metadataField(definition, traits.metadata, 'read')
     if (!metadata.includes(field)) metadata.push(field)
     return castTo(column(spec.fields.length + metadata.indexOf(field), field.type), type, 'explicit')
@@ -77,7 +78,8 @@ export function bindSinkTable(table: TableDefinition, hints: Record<string, stri
     if (position >= 0) return [{ ...spec.fields[position], position }]
     if (definition.kind !== 'metadata' || definition.virtual) return []
     const field = metadataField(definition, traits.metadata, 'written')
-    return [{ name, type: definition.type, position: spec.fields.length + metadata.push(field) - 1 }]
+    metadata.push(field)
+    return [{ name, type: definition.type, position: spec.fields.length + metadata.length - 1 }]
   })
   return {
     identity: JSON.stringify([table.storage?.id ?? table.name, spec.options.connector]),

@@ -66,12 +66,7 @@ export function bindWindowFunction(
   const { name } = call
   const [data, descriptor, ...rest] = inOrder(call)
   const usage = `Write ${name}(TABLE name, DESCRIPTOR(time_column), ${LENGTHS[name].join(', ').toLowerCase()}).`
-  const source: From | undefined =
-    data.kind === 'table'
-      ? data.source
-      : data.kind === 'subquery'
-        ? { kind: 'query', query: data.query, lateral: false, span: data.span }
-        : undefined
+  const source = asFrom(data)
   if (!source) throw invalid(`The first argument of ${name} must be a table.`, data.span, usage)
   if (descriptor.kind !== 'descriptor')
     throw invalid(`The second argument of ${name} must be a DESCRIPTOR.`, descriptor.span, usage)
@@ -109,6 +104,12 @@ export function bindWindowFunction(
   const first = input.relation.columns.length
   const named = added.map((field, i) => ({ name: field.name, table: [], expression: column(first + i, field.type) }))
   return { relation, columns: [...input.columns, ...named] }
+}
+
+function asFrom(data: Expr): From | undefined {
+  if (data.kind === 'table') return data.source
+  if (data.kind === 'subquery') return { kind: 'query', query: data.query, lateral: false, span: data.span }
+  return undefined
 }
 
 /** The arguments by position, whether they were named or not. */

@@ -12,8 +12,10 @@ import { windowFields } from '../bind/windows.js'
 import { columnsOf, conjuncts, mapCall, renumber, usedColumns } from '../expressions.js'
 import { aggregate, filter, project, type Relation, type RelationOf } from '../relation.js'
 import { mergeCalcs } from '../rewrite/merge-calcs.js'
-import { boundedByWatermark, type Built, digest, type Facts, type PlanBuilder, stateIdentity } from './builder.js'
+import type { PlanBuilder } from './builder.js'
+import { boundedByWatermark, type Built, type KnownFacts } from './built.js'
 import { addCalc } from './calc.js'
+import { digest, stateIdentity } from './identity.js'
 import {
   attachedWindow,
   carried,
@@ -37,7 +39,7 @@ export function lowerWindow(relation: RelationOf<'window'>, input: Built, builde
     ...withoutTime(own, `${user}, which gives window_time in its place`),
     ...windowColumns(relation.columns, digest([window, input.node.id]), time),
   ]
-  // The rows of all but a session pass at once, so their own time is as good as before.
+  // Only a session holds rows back. In other windows they pass at once, so their own time attributes stay valid.
   if (shape.kind !== 'session')
     return builder.add({ kind: 'window-assign', window }, [{ from: input }], {
       columns: [...own, ...columns.slice(-3)],
@@ -67,7 +69,8 @@ export function lowerAggregate(relation: RelationOf<'aggregate'>, lower: Lower, 
   const columns = withoutTime(carried(fields, input.columns.slice(0, keys.length)), 'GROUP BY')
   const oneRow = keys.length === 0 && calls.every((call) => isSplittable(call))
   const state = { ...builder.unbounded(1, relation.ttl), ...(oneRow && { boundedBy: 'one row' }) }
-  const updatedBy = calls.length === 0 ? 'DISTINCT' : keys.length === 0 ? 'an aggregate' : 'GROUP BY'
+  const grouping = keys.length === 0 ? 'an aggregate' : 'GROUP BY'
+  const updatedBy = calls.length === 0 ? 'DISTINCT' : grouping
   // Over inserts, DISTINCT never takes a row back. Flink calls it updating all the same, and so refuses it for a topic.
   const changelog = calls.length === 0 && input.node.changelog === 'append' ? 'append' : 'retract'
   return addAggregate(builder, { kind: 'aggregate', calls }, input, keys, {
@@ -113,7 +116,7 @@ function addAggregate(
   operation: Aggregate | WindowAggregate,
   input: Built,
   keys: number[],
-  facts: Facts,
+  facts: KnownFacts,
 ): Built {
   const direct = { from: input, partitionBy: keys }
   const window = operation.kind === 'window-aggregate' ? operation.window : undefined
@@ -123,15 +126,9 @@ function addAggregate(
   const byEventTime = window !== undefined && !('time' in window && window.time === 'processing')
   const keepsLateRows = byEventTime && builder.context.settings.values['millrace.late-rows.table'] !== undefined
   const { calls } = operation
-  if (
-    input.node.changelog !== 'append' ||
-    !calls.every(isSplittable) ||
-    window?.kind === 'attached' ||
-    window?.kind === 'session' ||
-    keepsLateRows
-  ) {
-    return builder.add(operation, [direct], { ...facts, identity })
-  }
+  const hasSlices = window?.kind !== 'attached' && window?.kind !== 'session'
+  const canSplit = input.node.changelog === 'append' && calls.every(isSplittable) && hasSlices && !keepsLateRows
+  if (!canSplit) return builder.add(operation, [direct], { ...facts, identity })
   const columns = [
     ...keys.map((index) => input.columns[index]),
     { name: '$time', type: timestamp(3) },
@@ -177,14 +174,14 @@ function reordered(
   bounds: (number | undefined)[],
   fields: readonly Field[],
 ): Expression[] {
-  return relation.columns.map((_, index) => {
+  const positionOf = (index: number): number => {
     const bound = bounds.indexOf(index)
-    const position =
-      bound >= 0
-        ? fields.length - 3 + bound
-        : index < relation.keys
-          ? keys.indexOf(index)
-          : index - relation.keys + keys.length
+    if (bound >= 0) return fields.length - 3 + bound
+    if (index < relation.keys) return keys.indexOf(index)
+    return index - relation.keys + keys.length
+  }
+  return relation.columns.map((_, index) => {
+    const position = positionOf(index)
     return column(position, fields[position].type)
   })
 }
@@ -202,16 +199,15 @@ function fuseWithWindow(relation: RelationOf<'aggregate'>): Relation | undefined
   const cells = calc.kind === 'calc' ? calc.projection : columnsOf(calc.columns)
   const [rows] = windowed.inputs
   const width = rows.columns.length
+  // Where window_start, window_end and window_time are among the keys, or -1.
   const bounds = [0, 1, 2].map((i) =>
     cells.findIndex((cell, at) => at < relation.keys && cell.kind === 'column' && cell.index === width + i),
   )
   const others = [...cells.keys()].filter((index) => !bounds.includes(index))
-  if (
-    bounds[0] < 0 ||
-    bounds[1] < 0 ||
-    usedColumns([...conditions, ...others.map((index) => cells[index])]).some((index) => index >= width)
-  )
-    return undefined
+  const [start, end] = bounds
+  if (start < 0 || end < 0) return undefined
+  const otherReads = usedColumns([...conditions, ...others.map((index) => cells[index])])
+  if (otherReads.some((index) => index >= width)) return undefined
   const keys = others.filter((index) => index < relation.keys)
   const { shape, time } = windowed.window
   const sameKeys = String(usedColumns(windowed.partitionBy)) === String(usedColumns(keys.map((index) => cells[index])))

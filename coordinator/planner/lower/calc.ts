@@ -1,4 +1,5 @@
 // The nodes without state: sources, filters and projections, and those that only multiply or gather rows.
+import { type Span } from '../../../shared/base/errors.js'
 import {
   type Call,
   column,
@@ -10,10 +11,12 @@ import {
 import type { UserFunction } from '../../../shared/plan/plan.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import { invalid } from '../bind/context.js'
-import { allOf, columnsOf, conjuncts, isCall, partition } from '../expressions.js'
+import { allOf, columnsOf, conjuncts, isCall, isIdentity, partition } from '../expressions.js'
 import { expressionsOf, mapExpressions, type RelationOf } from '../relation.js'
-import { type Built, digest, type KnownColumn, meaningOf, type PlanBuilder } from './builder.js'
-import { addRecall, hoistVolatile, isUnsteadyColumn, isUnsteadyOver } from './steady.js'
+import type { PlanBuilder } from './builder.js'
+import type { Built, KnownColumn } from './built.js'
+import { addRecall, hoistVolatile, isNondeterministicColumn, isNondeterministicOver } from './determinism.js'
+import { digest, meaningOf } from './identity.js'
 import { carried, commonWindow } from './time.js'
 
 export function lowerScan({ table, narrowed, columns: fields }: RelationOf<'scan'>, builder: PlanBuilder): Built {
@@ -21,7 +24,7 @@ export function lowerScan({ table, narrowed, columns: fields }: RelationOf<'scan
   const position = (name: string): number => table.columns.findIndex((each) => each.name === name)
   const computed = (name: string): Expression => table.projection[position(name)]
   const columns = fields.map((field, i): KnownColumn => {
-    const own = { ...field, unsteady: isUnsteadyColumn(table, position(field.name)) }
+    const own = { ...field, nondeterministic: isNondeterministicColumn(table, position(field.name)) }
     if (i === source.watermark?.column) return { ...own, time: 'event' }
     return isCall(computed(field.name), 'PROCTIME') ? { ...own, time: 'processing' } : own
   })
@@ -51,12 +54,9 @@ export function addCalc(
 ): Built {
   const columns = carried(
     fields,
-    projection.map((cell) => known(cell, input)),
-  ).map((each, i) => ({ ...each, unsteady: isUnsteadyOver(input, projection[i]) }))
-  const identity =
-    projection.length === input.columns.length &&
-    projection.every((cell, i) => cell.kind === 'column' && cell.index === i)
-  if (!filter && identity) return { ...input, columns }
+    projection.map((cell) => knownColumn(cell, input)),
+  ).map((each, i) => ({ ...each, nondeterministic: isNondeterministicOver(input, projection[i]) }))
+  if (!filter && isIdentity(projection, input.columns.length)) return { ...input, columns }
   const position = (index: number): number =>
     projection.findIndex((cell) => cell.kind === 'column' && cell.index === index)
   const upsertKeys = input.node.upsertKeys.map((key) => key.map(position)).filter((key) => !key.includes(-1))
@@ -68,12 +68,19 @@ export function addCalc(
     columns: projection.map((cell) => meaningOf(cell, input.meaning.columns)),
   }
   const built = builder.add({ kind: 'calc', filter, projection }, [{ from: input }], { columns, upsertKeys, meaning })
-  return filter && isUnsteadyOver(input, filter) ? { ...built, unsteadyRows: true } : built
+  return filter && isNondeterministicOver(input, filter) ? { ...built, nondeterministicRows: true } : built
 }
 
-/** The calc and its input, changed so that the calc gives a retraction just what it gave the row. */
-export function steadied(calc: RelationOf<'calc'>, input: Built, builder: PlanBuilder): [RelationOf<'calc'>, Built] {
-  if (!expressionsOf(calc).some((each) => isUnsteadyOver(input, each))) return [calc, input]
+/**
+ * Makes the calc give a retraction the same values that it gave the row. Its volatile calls are computed first, and a
+ * `recall` node remembers their results. Gives what is left of the calc, and the input for that to read.
+ */
+export function makeDeterministic(
+  calc: RelationOf<'calc'>,
+  input: Built,
+  builder: PlanBuilder,
+): [RelationOf<'calc'>, Built] {
+  if (!expressionsOf(calc).some((each) => isNondeterministicOver(input, each))) return [calc, input]
   const cells: Expression[] = columnsOf(input.columns)
   const rest = mapExpressions(calc, (each) => hoistVolatile(each, cells)) as RelationOf<'calc'>
   const fields = cells.map(({ type }, index) => input.columns[index] ?? { name: `$f${index}`, type })
@@ -90,7 +97,8 @@ export function lowerCalc(
   const isAsync = (part: Expression): part is Call =>
     part.kind === 'call' && part.user === true && functions.get(part.name)?.kind === 'async'
   const [waiting, immediate] = partition(conjuncts(calc.filter), (condition) => someExpression(condition, isAsync))
-  for (const expression of [...conjuncts(calc.filter), ...calc.projection]) checkWatermarkCalls(expression, input, calc)
+  for (const expression of [...conjuncts(calc.filter), ...calc.projection])
+    checkWatermarkCalls(expression, input, calc.span)
   if (waiting.length === 0 && !calc.projection.some((cell) => someExpression(cell, isAsync))) {
     return addCalc(builder, input, calc.filter, calc.projection, calc.columns)
   }
@@ -128,7 +136,7 @@ export function lowerExpand(
   const inAll = (i: number): boolean => projections.every((projection) => projection[i].kind === 'column')
   const columns = carried(
     fields,
-    fields.map((_, i) => (inAll(i) ? known(projections[0][i], input) : undefined)),
+    fields.map((_, i) => (inAll(i) ? knownColumn(projections[0][i], input) : undefined)),
   )
   return builder.add({ kind: 'expand', projections }, [{ from: input }], { columns })
 }
@@ -156,7 +164,8 @@ export function lowerUnion(fields: readonly Field[], inputs: readonly Built[], b
   )
 }
 
-function known(cell: Expression, input: Built): KnownColumn | undefined {
+/** What is known of the column that `cell` computes: above all, whether it is a time attribute. */
+function knownColumn(cell: Expression, input: Built): KnownColumn | undefined {
   if (cell.kind === 'column') return input.columns[cell.index]
   if (isCall(cell, 'PROCTIME')) return { name: '', type: cell.type, time: 'processing' }
   const fromTime = someExpression(
@@ -166,14 +175,14 @@ function known(cell: Expression, input: Built): KnownColumn | undefined {
   return fromTime ? { name: '', type: cell.type, lostIn: 'a calculation' } : undefined
 }
 
-function checkWatermarkCalls(expression: Expression, input: Built, { span }: RelationOf<'calc'>): void {
+function checkWatermarkCalls(expression: Expression, input: Built, span: Span | undefined): void {
   const timed = (argument?: KnownColumn): boolean => argument?.time === 'event' || argument?.behindWatermark === true
-  if (isCall(expression, 'CURRENT_WATERMARK') && !timed(known(expression.args[0], input))) {
+  if (isCall(expression, 'CURRENT_WATERMARK') && !timed(knownColumn(expression.args[0], input))) {
     throw invalid(
       'CURRENT_WATERMARK takes an event-time attribute.',
       span,
       'Give it the column of the WATERMARK clause.',
     )
   }
-  for (const operand of operandsOf(expression)) checkWatermarkCalls(operand, input, { span } as RelationOf<'calc'>)
+  for (const operand of operandsOf(expression)) checkWatermarkCalls(operand, input, span)
 }

@@ -1,20 +1,15 @@
 // Chooses among the four kinds of join, by what the condition says about time.
 import { column, type Expression } from '../../../shared/plan/expression.js'
-import type { IntervalJoin, JoinCondition, TimeSource } from '../../../shared/plan/operations.js'
+import type { JoinCondition } from '../../../shared/plan/operations.js'
 import { invalid } from '../bind/context.js'
 import { allOf, columnsOf, conjuncts, isCall, partition, renumber, shift, usedColumns } from '../expressions.js'
 import type { RelationOf } from '../relation.js'
-import {
-  boundedByWatermark,
-  type Built,
-  type Input,
-  keysThrough,
-  type KnownColumn,
-  type PlanBuilder,
-} from './builder.js'
+import type { PlanBuilder } from './builder.js'
+import { boundedByWatermark, type Built, type Input, keysThrough, type KnownColumn } from './built.js'
 import { addCalc } from './calc.js'
 import { lowerLookupJoin } from './lookup-join.js'
-import { attachedWindow, carried, indexOf, isWindowTime, requireTime, timeSource, withoutTime } from './time.js'
+import { attachedWindow, carried, indexOf, isWindowTime, requireTime, withoutTime } from './time.js'
+import { type TimeBounds, timeBounds } from './time-bounds.js'
 
 /** One column of the join key: a value of each side, both of one type. */
 interface KeyPair {
@@ -33,63 +28,76 @@ export function lowerJoin(relation: Join, sides: readonly Built[], builder: Plan
   if (relation.asOf) return lowerTemporalJoin(relation, sides, pairs, others, builder)
 
   const appends = sides.every(({ node }) => node.changelog === 'append')
-  const windows = sides.map((side, i) =>
-    attachedWindow(
-      side,
-      pairs.flatMap((pair) => (pair.sides[i].kind === 'column' ? pair.sides[i].index : [])),
-    ),
-  )
-  const [left, right] = windows
+  const windowJoin = appends ? lowerWindowJoin(relation, sides, pairs, others, builder) : undefined
+  if (windowJoin) return windowJoin
+
+  const mayBeInterval = appends && relation.type !== 'semi' && relation.type !== 'anti'
+  const interval = mayBeInterval ? timeBounds(terms, sides) : undefined
+  if (interval) return lowerIntervalJoin(relation, sides, pairs, others, interval, builder)
+  return lowerRegularJoin(relation, sides, pairs, others, builder)
+}
+
+/** Gives nothing unless the key equates the starts and the ends of windows that both sides carry. */
+function lowerWindowJoin(
+  relation: Join,
+  sides: readonly Built[],
+  pairs: KeyPair[],
+  others: Expression[],
+  builder: PlanBuilder,
+): Built | undefined {
+  const [left, right] = sides.map((side, i) => {
+    const keyColumns = pairs.flatMap((pair) => (pair.sides[i].kind === 'column' ? pair.sides[i].index : []))
+    return attachedWindow(side, keyColumns)
+  })
+  if (!left || !right || left.zoned !== right.zoned) return undefined
   const equates = (a: number, b: number): KeyPair | undefined =>
     pairs.find(({ sides }) => sides.every((cell, i) => cell.kind === 'column' && cell.index === (i === 0 ? a : b)))
-  const bounds = left && right && [equates(left.start, right.start), equates(left.end, right.end)]
-  if (appends && left && right && bounds?.every(Boolean) && left.zoned === right.zoned) {
-    const keyed = withKeys(
-      relation,
-      sides,
-      pairs.filter((pair) => !bounds.includes(pair)),
-      others,
-      builder,
-    )
-    // Rows come out when their window closes, so only the window's own time keeps up with the watermark.
-    const columns = keyed.columns.map((each) =>
-      each.time && !isWindowTime(each, sides[0], left) && !isWindowTime(each, sides[1], right)
-        ? withoutTime([each], 'a window join')[0]
-        : each,
-    )
-    const facts = { columns, changelog: 'append', state: boundedByWatermark('the open windows') } as const
-    return keyed.finish(
-      builder.add({ kind: 'window-join', ...keyed.join, windows: [left, right] }, keyed.inputs, facts),
-    )
-  }
+  const bounds = [equates(left.start, right.start), equates(left.end, right.end)]
+  if (bounds.includes(undefined)) return undefined
 
-  const interval =
-    appends && relation.type !== 'semi' && relation.type !== 'anti' ? timeBounds(terms, sides) : undefined
-  if (interval) {
-    const rest = (term: Expression): boolean => !interval.terms.includes(term)
-    const keyed = withKeys(
-      relation,
-      sides,
-      pairs.filter(({ condition }) => rest(condition)),
-      others.filter(rest),
-      builder,
-    )
-    const columns = keyed.columns.map((each) => ({ ...each, window: undefined }))
-    const facts = { columns, changelog: 'append', state: boundedByWatermark('the time bounds') } as const
-    return keyed.finish(builder.add({ kind: 'interval-join', ...keyed.join, ...interval.bounds }, keyed.inputs, facts))
-  }
+  const keyPairs = pairs.filter((pair) => !bounds.includes(pair))
+  const keyed = withKeys(relation, sides, keyPairs, others, builder)
+  // Rows come out when their window closes, so only the window's own time keeps up with the watermark.
+  const columns = keyed.columns.map((each) =>
+    each.time && !isWindowTime(each, sides[0], left) && !isWindowTime(each, sides[1], right)
+      ? withoutTime([each], 'a window join')[0]
+      : each,
+  )
+  const facts = { columns, changelog: 'append', state: boundedByWatermark('the open windows') } as const
+  return keyed.finish(builder.add({ kind: 'window-join', ...keyed.join, windows: [left, right] }, keyed.inputs, facts))
+}
 
+function lowerIntervalJoin(
+  relation: Join,
+  sides: readonly Built[],
+  pairs: KeyPair[],
+  others: Expression[],
+  interval: TimeBounds,
+  builder: PlanBuilder,
+): Built {
+  const remains = (term: Expression): boolean => !interval.terms.includes(term)
+  const keyPairs = pairs.filter(({ condition }) => remains(condition))
+  const keyed = withKeys(relation, sides, keyPairs, others.filter(remains), builder)
+  const columns = keyed.columns.map((each) => ({ ...each, window: undefined }))
+  const facts = { columns, changelog: 'append', state: boundedByWatermark('the time bounds') } as const
+  return keyed.finish(builder.add({ kind: 'interval-join', ...keyed.join, ...interval.bounds }, keyed.inputs, facts))
+}
+
+function lowerRegularJoin(
+  relation: Join,
+  sides: readonly Built[],
+  pairs: KeyPair[],
+  others: Expression[],
+  builder: PlanBuilder,
+): Built {
   const keyed = withKeys(relation, sides, pairs, others, builder)
   const retracts = relation.type !== 'inner' && relation.type !== 'semi'
+  const inSql = relation.type === 'anti' ? 'NOT IN or NOT EXISTS' : `a ${relation.type.toUpperCase()} JOIN`
   return keyed.finish(
     builder.add({ kind: 'join', ...keyed.join }, keyed.inputs, {
       columns: withoutTime(keyed.columns, 'a regular join'),
       changelog: retracts ? 'retract' : undefined,
-      updatedBy: retracts
-        ? relation.type === 'anti'
-          ? 'NOT IN or NOT EXISTS'
-          : `a ${relation.type.toUpperCase()} JOIN`
-        : undefined,
+      updatedBy: retracts ? inSql : undefined,
       upsertKeys: joinKeys(relation, keyed.inputs),
       state: builder.unbounded(2, relation.ttl),
     }),
@@ -145,7 +153,7 @@ function lowerTemporalJoin(
   const width = keyed.inputs[0].from.columns.length
   const version = withoutTime(keyed.columns.slice(width), 'a temporal join').map((each) => ({
     ...each,
-    unsteady: false,
+    nondeterministic: false,
   }))
   return keyed.finish(
     builder.add({ kind: 'temporal-join', ...keyed.join, times: [leftTime, rightTime] }, keyed.inputs, {
@@ -166,7 +174,7 @@ function asKeyPair(condition: Expression, width: number): KeyPair | undefined {
   return left && right && { sides: [left, shift(right, -width)], nullSafe: condition.name !== '=', condition }
 }
 
-interface Keyed {
+interface KeyedJoin {
   readonly inputs: Input[]
   readonly join: JoinCondition
   readonly columns: KnownColumn[]
@@ -181,12 +189,15 @@ function withKeys(
   pairs: readonly KeyPair[],
   others: readonly Expression[],
   builder: PlanBuilder,
-): Keyed {
+): KeyedJoin {
   const inputs = sides.map((side, i): Input => {
     const cells: Expression[] = columnsOf(side.columns)
-    const partitionBy = pairs.map(({ sides: { [i]: key } }) =>
-      key.kind === 'column' ? key.index : cells.push(key) - 1,
-    )
+    const partitionBy = pairs.map((pair) => {
+      const key = pair.sides[i]
+      if (key.kind === 'column') return key.index
+      cells.push(key)
+      return cells.length - 1
+    })
     const fields = cells.map(({ type }, index) => side.columns[index] ?? { name: `$key${index}`, type })
     return { from: addCalc(builder, side, undefined, cells, fields), partitionBy }
   })
@@ -209,6 +220,7 @@ function withKeys(
   }
 }
 
+/** The upsert keys of a regular join. A side's keys still hold if each of its rows matches at most one row. */
 function joinKeys({ type }: Join, inputs: readonly Input[]): (readonly number[])[] {
   const [left, own] = inputs.map(keysThrough)
   if (type === 'semi' || type === 'anti') return left
@@ -221,52 +233,4 @@ function joinKeys({ type }: Join, inputs: readonly Input[]): (readonly number[])
     ...(leftUnique && (type === 'inner' || type === 'right') ? right : []),
     ...(type === 'inner' ? left.flatMap((one) => right.map((other) => [...one, ...other])) : []),
   ]
-}
-
-/** Finds a lower and an upper bound on the difference between a time attribute of each side. */
-function timeBounds(
-  terms: readonly Expression[],
-  sides: readonly Built[],
-): { terms: Expression[]; bounds: Pick<IntervalJoin, 'times' | 'lower' | 'upper'> } | undefined {
-  const width = sides[0].columns.length
-  const found: Expression[] = []
-  let columns: number[] | undefined
-  let times: TimeSource[] = []
-  let lower = -Infinity
-  let upper = Infinity
-  for (const term of terms) {
-    if (!isCall(term, '=', '<', '<=', '>', '>=')) continue
-    const [a, b] = term.args.map(asShiftedColumn)
-    if (!a || !b || a.index < width === b.index < width) continue
-    const [left, right] = a.index < width ? [a, b] : [b, a]
-    const sources = [timeSource(sides[0], left.index), timeSource(sides[1], right.index - width)]
-    if (sources[0] === undefined || sources[1] === undefined || typeof sources[0] !== typeof sources[1]) continue
-    if (String((columns ??= [left.index, right.index])) !== String([left.index, right.index])) continue
-    times = sources as TimeSource[]
-    const gap = right.plus - left.plus
-    const strict = term.name === '<' || term.name === '>' ? 1 : 0
-    const leftIsLess = term.name.startsWith('<') === (left === a)
-    if (term.name === '=' || leftIsLess) upper = Math.min(upper, gap - strict)
-    if (term.name === '=' || !leftIsLess) lower = Math.max(lower, gap + strict)
-    found.push(term)
-  }
-  return lower > -Infinity && upper < Infinity
-    ? { terms: found, bounds: { times: [times[0], times[1]], lower, upper } }
-    : undefined
-}
-
-/** Reads `column + INTERVAL ...`. */
-function asShiftedColumn(expression: Expression): { index: number; plus: number } | undefined {
-  if (expression.kind === 'column') return { index: expression.index, plus: 0 }
-  if (!isCall(expression, '+', '-')) return undefined
-  const base = asShiftedColumn(expression.args[0])
-  const distance = expression.args[1]
-  if (
-    !base ||
-    distance.kind !== 'literal' ||
-    distance.type.kind !== 'interval-millis' ||
-    typeof distance.value !== 'number'
-  )
-    return undefined
-  return { index: base.index, plus: base.plus + (expression.name === '+' ? distance.value : -distance.value) }
 }

@@ -6,7 +6,9 @@ import { isInteger, isText, isTimestamp, nullable, type SqlType } from '../../..
 import { invalid, unsupported } from '../bind/context.js'
 import { allOf, columnsOf, conjuncts, inline, isCall, shift, usedColumns } from '../expressions.js'
 import type { Relation, RelationOf } from '../relation.js'
-import { type Built, digest, type PlanBuilder } from './builder.js'
+import type { PlanBuilder } from './builder.js'
+import type { Built } from './built.js'
+import { digest, meaningByPosition } from './identity.js'
 import { carried } from './time.js'
 
 /** A table under filters and projections, which are here all in terms of the row that is read. */
@@ -20,7 +22,7 @@ interface LookedUp {
 interface KeyPart {
   readonly field: number
   readonly value: Expression
-  /** The term, if the table's own test of the key makes it needless. */
+  /** The term of the condition, if finding rows by this key already makes it true. */
   readonly settles?: Expression
 }
 
@@ -64,7 +66,7 @@ export function lowerLookupJoin(relation: RelationOf<'join'>, left: Built, build
   return builder.add(operation, [{ from: left }], {
     columns: carried(relation.columns, left.columns),
     upsertKeys: unique ? left.node.upsertKeys : [],
-    meaning: { rows, columns: relation.columns.map((_, i) => `${rows}.${i}`) },
+    meaning: meaningByPosition(rows, relation.columns),
   })
 }
 
@@ -73,8 +75,9 @@ function lookedUp(relation: Relation): LookedUp | undefined {
     const { read, projection = columnsOf(read.fields) } = relation.narrowed!
     return relation.table.traits.lookup && { read, filters: [], projection }
   }
-  const below = relation.kind === 'calc' ? lookedUp(relation.inputs[0]) : undefined
-  if (!below || relation.kind !== 'calc') return undefined
+  if (relation.kind !== 'calc') return undefined
+  const below = lookedUp(relation.inputs[0])
+  if (!below) return undefined
   const overRead = (expression: Expression): Expression => inline(expression, below.projection)
   return {
     read: below.read,
@@ -103,7 +106,7 @@ function keyPart(term: Expression, width: number, { projection }: LookedUp): Key
   }
 }
 
-/** Whether a cast gives each value another result, and one that can be cast back. */
+/** Whether a cast gives different values different results, which can be cast back. */
 function keepsApart(from: SqlType, to: SqlType): boolean {
   if (isTimestamp(from)) return to.kind === from.kind && to.precision >= from.precision
   if (from.kind === 'date') return to.kind === 'timestamp'

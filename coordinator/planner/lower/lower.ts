@@ -2,11 +2,12 @@ import { unreachable } from '../../../shared/base/errors.js'
 import type { UserFunction } from '../../../shared/plan/plan.js'
 import type { Relation } from '../relation.js'
 import { lowerAggregate, lowerWindow } from './aggregate.js'
-import type { Built, PlanBuilder } from './builder.js'
-import { lowerCalc, lowerCorrelate, lowerExpand, lowerScan, lowerUnion, steadied } from './calc.js'
+import type { PlanBuilder } from './builder.js'
+import type { Built } from './built.js'
+import { lowerCalc, lowerCorrelate, lowerExpand, lowerScan, lowerUnion, makeDeterministic } from './calc.js'
+import { isDeterministic } from './determinism.js'
 import { lowerJoin } from './join.js'
 import { lowerMatch, lowerOver, lowerRank, lowerSort } from './ordering.js'
-import { isSteady } from './steady.js'
 
 export interface Lowering {
   readonly builder: PlanBuilder
@@ -14,25 +15,29 @@ export interface Lowering {
   /** Where the relation goes if it is the statement's only output, or is only filtered and projected on its way there. */
   readonly onlyOutput?: 'result' | 'sink'
   /** Retractions must repeat their rows, even at the price of state. */
-  readonly steady?: boolean
+  readonly deterministic?: boolean
 }
 
-/** For a reader that must find the row of each retraction: by its values, or with `byKey` by an upsert key too. */
-export function lowerSteady(relation: Relation, lowering: Lowering, byKey = false): Built {
+/**
+ * Lowers a relation for a reader that must find the row that each retraction takes back. It finds it by all of its
+ * values or, with `byKey`, by an upsert key. If the plain plan does not allow that, it is lowered again with more state.
+ */
+export function lowerDeterministic(relation: Relation, lowering: Lowering, byKey = false): Built {
   const plain = lower(relation, lowering)
-  const keyed = byKey && plain.node.upsertKeys.length > 0 && !plain.unsteadyRows
-  return lowering.steady || keyed || isSteady(plain) ? plain : lower(relation, { ...lowering, steady: true })
+  const keyed = byKey && plain.node.upsertKeys.length > 0 && !plain.nondeterministicRows
+  if (lowering.deterministic || keyed || isDeterministic(plain)) return plain
+  return lower(relation, { ...lowering, deterministic: true })
 }
 
 /** Chooses the operators for a logical plan, from the sources up. */
 function lower(relation: Relation, lowering: Lowering): Built {
-  const { builder, functions, onlyOutput, steady } = lowering
+  const { builder, functions, onlyOutput, deterministic } = lowering
   const lowerInput = (input: Relation, side = 0): Built => {
     if (relation.kind === 'calc') return lower(input, lowering)
     // A temporal join goes by the time of each change, which for a version's deletion is not that of its row.
     if (relation.kind === 'join' && relation.asOf)
-      return lower(input, { builder, functions, steady: steady && side === 0 })
-    return lowerSteady(input, { builder, functions, steady })
+      return lower(input, { builder, functions, deterministic: deterministic && side === 0 })
+    return lowerDeterministic(input, { builder, functions, deterministic })
   }
   if (relation.kind === 'aggregate') return lowerAggregate(relation, lowerInput, builder)
   const inputs = relation.inputs.map(lowerInput)
@@ -46,7 +51,7 @@ function lower(relation: Relation, lowering: Lowering): Built {
         identity: [relation.rows, relation.columns.map(({ type }) => type)],
       })
     case 'calc': {
-      const [calc, rows] = steady ? steadied(relation, input, builder) : [relation, input]
+      const [calc, rows] = deterministic ? makeDeterministic(relation, input, builder) : [relation, input]
       return lowerCalc(calc, rows, builder, functions)
     }
     case 'union':

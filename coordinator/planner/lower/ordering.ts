@@ -3,7 +3,8 @@ import { literal } from '../../../shared/plan/expression.js'
 import { invalid } from '../bind/context.js'
 import { columnsOf } from '../expressions.js'
 import type { Relation, RelationOf } from '../relation.js'
-import { boundedByWatermark, type Built, keysThrough, type KnownColumn, type PlanBuilder } from './builder.js'
+import type { PlanBuilder } from './builder.js'
+import { boundedByWatermark, type Built, keysThrough, type KnownColumn } from './built.js'
 import { addCalc } from './calc.js'
 import {
   attachedWindow,
@@ -24,7 +25,7 @@ export function lowerRank(relation: RelationOf<'rank'>, input: Built, builder: P
   const columns = carried(relation.columns, input.columns)
   const appends = input.node.changelog === 'append'
   const byTime = orderBy.length === 1 && last === 1 && first === 1 ? timeSource(input, orderBy[0].column) : undefined
-  const byRank = last === 1 ? [keys] : emitRank ? [[...keys, input.columns.length]] : []
+  const rankKeys = upsertKeysOfRank(relation, keys, input.columns.length)
 
   const window = appends && attachedWindow(input, keys)
   if (window) {
@@ -35,7 +36,7 @@ export function lowerRank(relation: RelationOf<'rank'>, input: Built, builder: P
         ? { ...withoutTime([each], 'a window top-N')[0], behindWatermark: each.time === 'event' }
         : each,
     )
-    const facts = { columns: timed, upsertKeys: byRank, state: boundedByWatermark('the open windows') }
+    const facts = { columns: timed, upsertKeys: rankKeys, state: boundedByWatermark('the open windows') }
     return builder.add(
       { kind: 'window-rank', window, orderBy, first, last, emitRank, laterWins },
       [{ from: input, partitionBy }],
@@ -62,9 +63,15 @@ export function lowerRank(relation: RelationOf<'rank'>, input: Built, builder: P
     columns: withoutTime(columns, 'a top-N'),
     changelog: 'retract',
     updatedBy: 'a top-N',
-    upsertKeys: [...byRank, ...(emitRank ? [] : keysThrough(edge))],
+    upsertKeys: [...rankKeys, ...(emitRank ? [] : keysThrough(edge))],
     state: { ...builder.unbounded(1), ...(appends && keys.length === 0 && { boundedBy: `${last} rows` }) },
   })
+}
+
+/** A row of a top-N is identified by its partition and its rank, and of a top-1 by its partition alone. */
+function upsertKeysOfRank({ last, emitRank }: RelationOf<'rank'>, keys: number[], rankColumn: number): number[][] {
+  if (last === 1) return [keys]
+  return emitRank ? [[...keys, rankColumn]] : []
 }
 
 export function lowerOver(relation: RelationOf<'over'>, input: Built, builder: PlanBuilder): Built {
@@ -75,14 +82,11 @@ export function lowerOver(relation: RelationOf<'over'>, input: Built, builder: P
   const time = orderBy[0].descending ? undefined : timeSource(input, orderBy[0].column)
   if (time === undefined || input.node.changelog !== 'append') {
     const updatedBy = 'an OVER that is not in ascending order of a time attribute'
-    const facts = {
+    return builder.add({ kind: 'sorted-over', orderBy, frame, calls }, [edge], {
       columns: withoutTime(columns, 'such an OVER'),
       changelog: 'retract',
       updatedBy,
       state: builder.unbounded(1),
-    } as const
-    return builder.add({ kind: 'sorted-over', orderBy, frame, calls }, [edge], {
-      ...facts,
       upsertKeys: keysThrough(edge),
     })
   }
@@ -107,7 +111,7 @@ export function lowerSort(
   const appends = input.node.changelog === 'append'
   const time =
     appends && orderBy.length > 0 && !orderBy[0].descending ? timeSource(input, orderBy[0].column) : undefined
-  // A look at some rows of a changing table must end, as it does for any other table.
+  // SELECT ... LIMIT over a table with updates must end once it has enough rows, as it does for any other table.
   const peeks = onlyOutput === 'result' && orderBy.length === 0 && offset === 0 && isEndlessTable(relation.inputs[0])
   if (peeks || (appends && (orderBy.length === 0 || time !== undefined))) {
     const facts = { columns: input.columns, upsertKeys: input.node.upsertKeys }

@@ -1,7 +1,8 @@
 import type { Span } from '../../../shared/base/errors.js'
 import { invalid } from '../bind/context.js'
 import type { SinkTable } from '../bind/table.js'
-import type { Built, PlanBuilder } from './builder.js'
+import type { PlanBuilder } from './builder.js'
+import type { Built } from './built.js'
 
 /** `occurrence` tells apart the INSERTs of one statement set into one table. */
 export function lowerSink(sink: SinkTable, occurrence: number, input: Built, builder: PlanBuilder, span?: Span): Built {
@@ -24,9 +25,10 @@ export function lowerSink(sink: SinkTable, occurrence: number, input: Built, bui
     )
   }
   // Each key must have one writer, or two of its rows could be written in either order.
-  const spread = traits.accepts === 'upsert' && key.length > 0 && rows === input && input.node.upsertKeys.length === 0
+  const needsExchange =
+    traits.accepts === 'upsert' && key.length > 0 && rows === input && input.node.upsertKeys.length === 0
   const { changelog, upsertKeys } = rows.node
-  const edge = { from: rows, partitionBy: spread ? key : undefined }
+  const edge = { from: rows, partitionBy: needsExchange ? key : undefined }
   const write = { table: spec, metadata, changelog }
   return builder.add({ kind: 'sink', write }, [edge], {
     columns: rows.columns,

@@ -5,7 +5,7 @@ import type { AttachedWindow, SortKey, TimeSource } from '../../../shared/plan/o
 import type { Field } from '../../../shared/types/sql-type.js'
 import { invalid } from '../bind/context.js'
 import type { OrderKey } from '../relation.js'
-import type { Built, KnownColumn } from './builder.js'
+import type { Built, KnownColumn } from './built.js'
 
 export function indexOf(expression: Expression): number {
   if (expression.kind !== 'column') throw new Error('The binder must make this expression a column.')
@@ -21,6 +21,7 @@ export function timeSource(input: Built, index: number): TimeSource | undefined 
   return time === 'event' ? index : time
 }
 
+/** `user` names the part of SQL that needs the time attribute, for the message. */
 export function requireTime(input: Built, index: number, user: string, span: Span | undefined): TimeSource {
   const source = timeSource(input, index)
   if (source !== undefined) return source

@@ -6,6 +6,7 @@ import {
   type Expression,
   literal,
   mapOperands,
+  operandsOf,
   someExpression,
 } from '../../../shared/plan/expression.js'
 import type { JoinType } from '../../../shared/plan/operations.js'
@@ -179,7 +180,10 @@ class Decorrelator {
     return { rows: filter(input.rows, own), cells: input.cells, conditions: [...input.conditions, ...outer] }
   }
 
-  /** Rows of some keys and then the cells, such that an outer row sees exactly those with one value of the keys. */
+  /**
+   * Projects the rows to some key columns and then the cells, so that the rows which belong to one outer row are exactly
+   * those with one value of the keys. `equalTo` makes, for each key, the condition that ties it to the outer row.
+   */
   #byKeys(pulled: Pulled): { rows: Relation; keys: number; equalTo: ((key: Expression) => Expression)[] } {
     const equalities = pulled.conditions.map((condition) => this.#asEquality(condition))
     if (!equalities.every((equality) => equality !== undefined) || pulled.cells.some(this.#readsOuter)) {
@@ -189,6 +193,7 @@ class Decorrelator {
     return { rows, keys: equalities.length, equalTo: equalities.map(({ equalTo }) => equalTo) }
   }
 
+  /** The way back from `#byKeys`, for rows that still begin with its keys. */
   #keyed(rows: Relation, equalTo: readonly ((key: Expression) => Expression)[]): Pulled {
     const columns = columnsOf(rows.columns)
     return { rows, cells: columns.slice(equalTo.length), conditions: equalTo.map((make, i) => make(columns[i])) }
@@ -196,7 +201,9 @@ class Decorrelator {
 
   #asEquality(condition: Expression): { key: Expression; equalTo: (key: Expression) => Expression } | undefined {
     if (!isCall(condition, '=', 'IS NOT DISTINCT FROM')) return undefined
-    const [[outer], [key]] = partition(condition.args, this.#readsOuter)
+    const [outerArgs, ownArgs] = partition(condition.args, this.#readsOuter)
+    const [outer] = outerArgs
+    const [key] = ownArgs
     if (!key || usedColumns([outer]).length > 0) return undefined
     return { key, equalTo: (other) => ({ ...condition, args: [outer, other] }) }
   }
@@ -220,7 +227,12 @@ class Decorrelator {
 
   #outerColumns(expressions: readonly Expression[]): number[] {
     const found = new Set<number>()
-    for (const expression of expressions) this.replace(expression, (index) => (found.add(index), expression))
+    const visit = (expression: Expression): void => {
+      const index = this.#outerIndex(expression)
+      if (index === undefined) operandsOf(expression).forEach(visit)
+      else found.add(index)
+    }
+    expressions.forEach(visit)
     return [...found]
   }
 

@@ -1,7 +1,7 @@
 // Joins neighbouring filters and projections into one, and removes those that do nothing.
 import { isVolatile } from '../../../shared/functions/registry.js'
 import { type Expression, operandsOf } from '../../../shared/plan/expression.js'
-import { allOf, conjuncts, inline, usedColumns } from '../expressions.js'
+import { allOf, conjuncts, inline, isIdentity, usedColumns } from '../expressions.js'
 import { expressionsOf, mapInputs, type Relation } from '../relation.js'
 
 /** A chain of projections that each use a column twice doubles at every step when it is written out. */
@@ -11,8 +11,7 @@ export function mergeCalcs(relation: Relation): Relation {
   const upper = mapInputs(relation, mergeCalcs)
   if (upper.kind !== 'calc') return upper
   const [lower] = upper.inputs
-  const identity = upper.projection.every((cell, i) => cell.kind === 'column' && cell.index === i)
-  if (!upper.filter && identity && upper.projection.length === lower.columns.length && lower.kind !== 'scan') {
+  if (!upper.filter && isIdentity(upper.projection, lower.columns.length) && lower.kind !== 'scan') {
     return { ...lower, columns: upper.columns }
   }
   if (lower.kind !== 'calc' || !canInline(expressionsOf(upper), lower.projection)) return upper

@@ -3,22 +3,22 @@ import { column, type Expression, mapOperands, operandsOf } from '../../../share
 import type { Source } from '../../../shared/plan/operations.js'
 import type { Field, SqlType } from '../../../shared/types/sql-type.js'
 import type { SourceTable } from '../bind/table.js'
-import { columnsOf, usedColumns } from '../expressions.js'
-import { isUnsteadyColumn } from '../lower/steady.js'
+import { columnsOf, isIdentity, usedColumns } from '../expressions.js'
+import { isNondeterministicColumn } from '../lower/determinism.js'
 import { expressionsOf, mapExpressions, mapInputs, type Relation } from '../relation.js'
 
 /** What is read of a value: all of it, or some fields of a ROW, by position. */
-class Need {
+class FieldUsage {
   whole = false
-  readonly fields = new Map<number, Need>()
+  readonly fields = new Map<number, FieldUsage>()
 
-  field(index: number): Need {
-    if (!this.fields.has(index)) this.fields.set(index, new Need())
+  field(index: number): FieldUsage {
+    if (!this.fields.has(index)) this.fields.set(index, new FieldUsage())
     return this.fields.get(index)!
   }
 
   /** Notes what an expression reads of this row, given that `wanted` is read of its result. */
-  note(expression: Expression, wanted?: Need): void {
+  note(expression: Expression, wanted?: FieldUsage): void {
     const reached = this.#reach(expression)
     if (!reached) operandsOf(expression).forEach((operand) => this.note(operand))
     else if (!wanted || wanted.whole) reached.whole = true
@@ -40,7 +40,7 @@ class Need {
     return this.whole || type.kind !== 'row' ? type : { ...type, fields: this.narrow(type.fields) }
   }
 
-  #reach(expression: Expression): Need | undefined {
+  #reach(expression: Expression): FieldUsage | undefined {
     if (expression.kind === 'column') return this.field(expression.index)
     return expression.kind === 'field' ? this.#reach(expression.row)?.field(expression.index) : undefined
   }
@@ -48,27 +48,29 @@ class Need {
 
 /** Each scan must be directly under a calc, as pruning leaves it. */
 export function narrowScans(roots: readonly Relation[], everyRow: boolean): Relation[] {
-  const needs = new Map<string, Need>()
+  const usages = new Map<string, FieldUsage>()
   const gather = (relation: Relation): void => {
     const [input] = relation.inputs
     if (input?.kind !== 'scan') return relation.inputs.forEach(gather)
-    const need = needs.get(input.table.identity) ?? ownNeeds(input.table)
-    needs.set(input.table.identity, need)
-    for (const expression of expressionsOf(relation)) need.note(expression)
+    const usage = usages.get(input.table.identity) ?? usedBySource(input.table)
+    usages.set(input.table.identity, usage)
+    for (const expression of expressionsOf(relation)) usage.note(expression)
     // Without a key, only the whole row tells which one a retraction means.
     const { table } = input
-    const unsteady = usedColumns(expressionsOf(relation)).some((index) => isUnsteadyColumn(table, index))
-    if (!unsteady || table.spec.primaryKey.length > 0) return
+    const nondeterministic = usedColumns(expressionsOf(relation)).some((index) =>
+      isNondeterministicColumn(table, index),
+    )
+    if (!nondeterministic || table.spec.primaryKey.length > 0) return
     for (const { name } of table.spec.fields)
-      need.field(table.columns.findIndex((each) => each.name === name)).whole = true
+      usage.field(table.columns.findIndex((each) => each.name === name)).whole = true
   }
   const rebuild = (relation: Relation): Relation => {
     const [input] = relation.inputs
     if (input?.kind !== 'scan') return mapInputs(relation, rebuild)
-    const need = needs.get(input.table.identity)!
-    const scan = { ...input, ...narrowScan(input.table, need, everyRow) }
+    const usage = usages.get(input.table.identity)!
+    const scan = { ...input, ...narrowScan(input.table, usage, everyRow) }
     return {
-      ...mapExpressions(relation, (expression) => retarget(expression, need.positions(), scan.columns)),
+      ...mapExpressions(relation, (expression) => retarget(expression, usage.positions(), scan.columns)),
       inputs: [scan],
     }
   }
@@ -77,37 +79,39 @@ export function narrowScans(roots: readonly Relation[], everyRow: boolean): Rela
 }
 
 /** What the source itself needs: the watermark's columns, and the key of a changelog. */
-function ownNeeds({ watermark, columns, spec, traits }: SourceTable): Need {
-  const need = new Need()
-  if (watermark) [columnsOf(columns)[watermark.column], watermark.expression].forEach((each) => need.note(each))
+function usedBySource({ watermark, columns, spec, traits }: SourceTable): FieldUsage {
+  const usage = new FieldUsage()
+  if (watermark) {
+    usage.note(columnsOf(columns)[watermark.column])
+    usage.note(watermark.expression)
+  }
   const key = traits.changelog === 'append' ? [] : spec.primaryKey
-  for (const name of key) need.field(columns.findIndex((each) => each.name === name)).whole = true
-  return need
+  for (const name of key) usage.field(columns.findIndex((each) => each.name === name)).whole = true
+  return usage
 }
 
 function narrowScan(
   table: SourceTable,
-  need: Need,
+  usage: FieldUsage,
   everyRow: boolean,
 ): { columns: Field[]; narrowed: Omit<Source, 'kind'> } {
   const { spec, metadata, watermark, scan } = table
-  const wanted = need.positions()
-  const readNeed = new Need()
-  for (const index of wanted) readNeed.note(table.projection[index], need.field(index))
-  const read = readNeed.narrow([...spec.fields, ...metadata.map(({ key, type }) => ({ name: key, type }))])
-  const physical = readNeed.positions().filter((index) => index < spec.fields.length).length
+  const wanted = usage.positions()
+  const readUsage = new FieldUsage()
+  for (const index of wanted) readUsage.note(table.projection[index], usage.field(index))
+  const read = readUsage.narrow([...spec.fields, ...metadata.map(({ key, type }) => ({ name: key, type }))])
+  const physical = readUsage.positions().filter((index) => index < spec.fields.length).length
 
-  const projection = wanted.map((index) => retarget(table.projection[index], readNeed.positions(), read))
+  const projection = wanted.map((index) => retarget(table.projection[index], readUsage.positions(), read))
   const columns = wanted.map((index, i) => ({ name: table.columns[index].name, type: projection[i].type }))
-  const same =
-    projection.length === read.length && projection.every((cell, i) => cell.kind === 'column' && cell.index === i)
+
   const narrowed = {
     read: {
       table: spec,
       fields: read.slice(0, physical),
       metadata: read.slice(physical).map(({ name, type }) => ({ key: name, type })),
     },
-    projection: same ? undefined : projection,
+    projection: isIdentity(projection, read.length) ? undefined : projection,
     watermark: watermark && {
       column: wanted.indexOf(watermark.column),
       expression: retarget(watermark.expression, wanted, columns),
@@ -122,8 +126,10 @@ function narrowScan(
 
 /** Rewrites an expression for a row that has only the `kept` columns, whose ROWs may have lost fields. */
 function retarget(expression: Expression, kept: readonly number[], fields: readonly Field[]): Expression {
-  if (expression.kind === 'column')
-    return column(kept.indexOf(expression.index), fields[kept.indexOf(expression.index)].type)
+  if (expression.kind === 'column') {
+    const position = kept.indexOf(expression.index)
+    return column(position, fields[position].type)
+  }
   if (expression.kind !== 'field') return mapOperands(expression, (operand) => retarget(operand, kept, fields))
   const row = retarget(expression.row, kept, fields)
   const [before, after] = [expression.row.type, row.type].map((type) => (type.kind === 'row' ? type.fields : []))

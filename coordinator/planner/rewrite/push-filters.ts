@@ -82,7 +82,9 @@ function narrowed(type: JoinType, conditions: readonly Expression[], width: numb
   )
   const padsLeft = type !== 'left' && !needed.some((index) => index < width)
   const padsRight = type !== 'right' && !needed.some((index) => index >= width)
-  return padsLeft ? (padsRight ? 'full' : 'right') : padsRight ? 'left' : 'inner'
+  if (padsLeft && padsRight) return 'full'
+  if (padsLeft) return 'right'
+  return padsRight ? 'left' : 'inner'
 }
 
 /** The columns whose being NULL makes the expression NULL. */

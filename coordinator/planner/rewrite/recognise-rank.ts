@@ -28,6 +28,7 @@ export function recogniseRank(
   }
 }
 
+/** The ranks that a condition on the column `rank` allows. If it is `exact`, it says nothing more than that. */
 function boundOn(rank: number, condition: Expression): { first: number; last: number; exact: boolean } | undefined {
   if (!isCall(condition, 'IN', ...Object.keys(MIRRORED))) return undefined
   const mirrored = condition.name !== 'IN' && condition.args[0].kind === 'literal'
@@ -37,7 +38,17 @@ function boundOn(rank: number, condition: Expression): { first: number; last: nu
   if (!values.every((value) => typeof value === 'number')) return undefined
   if (condition.name === 'IN') return { first: 1, last: values.reduce((a, b) => Math.max(a, b)), exact: false }
   const name = mirrored ? MIRRORED[condition.name] : condition.name
-  const first = name === '>' ? values[0] + 1 : name === '>=' || name === '=' ? values[0] : 1
-  const last = name === '<' ? values[0] - 1 : name === '<=' || name === '=' ? values[0] : Infinity
-  return { first, last, exact: true }
+  const [limit] = values
+  switch (name) {
+    case '<':
+      return { first: 1, last: limit - 1, exact: true }
+    case '<=':
+      return { first: 1, last: limit, exact: true }
+    case '>':
+      return { first: limit + 1, last: Infinity, exact: true }
+    case '>=':
+      return { first: limit, last: Infinity, exact: true }
+    default:
+      return { first: limit, last: limit, exact: true }
+  }
 }
