@@ -30,35 +30,35 @@ export interface AggregateEnvironment {
 
 /**
  * The running result of one call, for any number of groups. A group is a small state, which each method may change in
- * place and returns, and a scope, which names the group's maps. The state is stored, so its shape is kept for good.
+ * place and returns, and a namespace, which names the group's maps. The state is stored, so its shape is kept for good.
  */
 export interface Accumulator<S = Value> {
   initial(): S
-  add(state: S, scope: string, ...args: never[]): S
+  add(state: S, namespace: string, ...args: never[]): S
   /** Takes back the earliest row with these arguments. */
-  retract(state: S, scope: string, ...args: never[]): S
+  retract(state: S, namespace: string, ...args: never[]): S
   /** Adds the rows of another group, which came later. Leaves that group as it is, and shares nothing with it. */
-  merge(state: S, scope: string, other: S, otherScope: string): S
+  merge(state: S, namespace: string, other: S, otherNamespace: string): S
   /** Shares nothing with the state that a later call may change. */
-  result(state: S, scope: string): Value
+  result(state: S, namespace: string): Value
   /** Empties the group's maps. */
-  clear?(scope: string): void
+  clear?(namespace: string): void
 }
 
-/** One sorted map for each scope, of any size. Its keys come from `shared/values/key.ts`. */
+/** One sorted map for each namespace, of any size. Its keys come from `shared/values/key.ts`. */
 export interface SortedMaps<V> {
-  get(scope: string, key: string): V | undefined
+  get(namespace: string, key: string): V | undefined
   /** Also needed after changing a value in place. */
-  set(scope: string, key: string, value: V): void
-  delete(scope: string, key: string): void
+  set(namespace: string, key: string, value: V): void
+  delete(namespace: string, key: string): void
   /** Visits the keys from `from` upwards. The map may change meanwhile. */
-  ascending(scope: string, from?: string): Cursor<V>
+  ascending(namespace: string, from?: string): Cursor<V>
   /** Visits the keys below `before` downwards. */
-  descending(scope: string, before?: string): Cursor<V>
-  clear(scope: string): void
+  descending(namespace: string, before?: string): Cursor<V>
+  clear(namespace: string): void
 }
 
-/** `for (const entry = maps.ascending(scope); entry.next(); ) use(entry.key, entry.value)` */
+/** `for (const entry = maps.ascending(namespace); entry.next(); ) use(entry.key, entry.value)` */
 export interface Cursor<V> {
   next(): boolean
   readonly key: string

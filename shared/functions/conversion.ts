@@ -188,8 +188,10 @@ function betweenTimes(from: SqlType, to: SqlType, zoneName: string): Conversion 
     return (millis: number) => timeOf(millis, to)
   if (!isTimestamp(from) && !isTimestamp(to)) return from.kind === to.kind ? unchanged : undefined
   const source = isTimestamp(from) ? from.precision : 3
-  if (from.kind === to.kind && isTimestamp(to) && source <= to.precision && source > 3 === to.precision > 3) {
-    return unchanged
+  if (from.kind === to.kind && isTimestamp(to) && source <= to.precision) {
+    // Up to precision 3 a timestamp is held in milliseconds, and beyond that in nanoseconds.
+    const sameUnit = source > 3 || to.precision <= 3
+    if (sameUnit) return unchanged
   }
   const zone = timeZone(from.kind === to.kind || ![from.kind, to.kind].includes('timestamp-ltz') ? 'UTC' : zoneName)
   const shift = from.kind === 'timestamp-ltz' ? zone.toLocal : zone.toInstant

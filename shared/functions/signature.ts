@@ -110,6 +110,7 @@ export function remembering<T>(compile: (pattern: string) => T): (pattern: strin
     if (known.size >= MAX_REMEMBERED) known.clear()
     if (!known.has(pattern)) known.set(pattern, compile(pattern))
     lastPattern = pattern
-    return (last = known.get(pattern) as T)
+    last = known.get(pattern) as T
+    return last
   }
 }

@@ -8,7 +8,7 @@ import { ConnectionError, TransientError, UNKNOWN_TOPIC_OR_PARTITION } from './e
 import { metadataRequest, partitionName, type TopicMetadata, type TopicPartition } from './requests.js'
 
 /** After this long, trouble is told to the user: as an error while starting, and later as a warning. */
-const PATIENCE_MS = 3000
+const REPORT_AFTER_MS = 3000
 const FIRST_BACKOFF_MS = 5
 const LONGEST_BACKOFF_MS = 500
 const ADDRESS_HINT =
@@ -69,7 +69,7 @@ export class KafkaClient {
         if (!(error instanceof TransientError)) throw error
         this.#topics.clear()
         this.#coordinators.clear()
-        this.#endure(error, performance.now() - started)
+        this.#warnOrGiveUp(error, performance.now() - started)
         await this.sleep(backoff)
       }
     }
@@ -79,15 +79,18 @@ export class KafkaClient {
     return sleep(milliseconds, undefined, { signal: this.signal })
   }
 
-  /** A broker answers a socket's requests in order, so a fetch that waits has a lane of its own. */
-  async connect(address: Address, lane: 'main' | 'fetch' = 'main'): Promise<Connection> {
+  /** A broker answers a socket's requests in order, so a fetch that waits has a connection of its own. */
+  async connect(address: Address, purpose: 'main' | 'fetch' = 'main'): Promise<Connection> {
     const { tls } = this.config
-    const options = tls && (await (this.#tls ??= import('./tls.js').then(({ loadTls }) => loadTls(tls))))
+    if (tls) this.#tls ??= import('./tls.js').then(({ loadTls }) => loadTls(tls))
+    const options = tls && (await this.#tls)
     this.signal.throwIfAborted()
-    const name = `${lane} ${showAddress(address)}`
+    const name = `${purpose} ${showAddress(address)}`
     let connection = this.#connections.get(name)
-    if (!connection || connection.closed)
-      this.#connections.set(name, (connection = new Connection(address, this.config, options)))
+    if (!connection || connection.closed) {
+      connection = new Connection(address, this.config, options)
+      this.#connections.set(name, connection)
+    }
     await connection.opened
     return connection
   }
@@ -142,7 +145,8 @@ export class KafkaClient {
       const parameters = { groupId: id, coordinatorType: kind === 'group' ? 0 : 1 }
       const broker = await this.anyBroker()
       const { host, port } = (await broker.call('GroupCoordinator', parameters, `find the ${kind} ${id}`)).coordinator
-      this.#coordinators.set(`${kind} ${id}`, (address = { host, port }))
+      address = { host, port }
+      this.#coordinators.set(`${kind} ${id}`, address)
     }
     return this.connect(address)
   }
@@ -159,12 +163,13 @@ export class KafkaClient {
     for (const connection of this.#connections.values()) connection.close(this.signal.reason)
   }
 
-  #endure(error: TransientError, elapsed: number): void {
-    if (elapsed < Math.min(PATIENCE_MS, this.config.outageTimeout)) return
+  /** Returns if the action may be tried again. */
+  #warnOrGiveUp(error: TransientError, elapsed: number): void {
+    if (elapsed < Math.min(REPORT_AFTER_MS, this.config.outageTimeout)) return
     const lost = error instanceof ConnectionError
     if (elapsed >= this.config.outageTimeout || (lost && !this.#running))
       throw new MillraceError('unreachable', error.message, { hint: lost ? (error.hint ?? ADDRESS_HINT) : undefined })
-    if (Date.now() - this.#warnedAt < 10 * PATIENCE_MS) return
+    if (Date.now() - this.#warnedAt < 10 * REPORT_AFTER_MS) return
     this.#warnedAt = Date.now()
     this.#context.warn?.(`${error.message}. Trying again.`)
   }

@@ -41,7 +41,8 @@ export class Connection {
       socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS)
       socket.on('error', (error) => this.close(this.#explain(error)))
       socket.on('end', () => this.close(this.#lost('it closed the connection')))
-      return (this.#socket = socket)
+      this.#socket = socket
+      return socket
     })
     this.opened = this.#guard(() => this.#session.open(), config.connectTimeout)
   }
@@ -88,7 +89,8 @@ export class Connection {
     const timer = setTimeout(() => this.close(this.#lost(`no answer came in ${timeout / 1000} s`)), timeout)
     let fail: (error: Error) => void
     return new Promise<T>((resolve, reject) => {
-      this.#waiting.add((fail = reject))
+      fail = reject
+      this.#waiting.add(fail)
       action().then(resolve, (error) => this.close(this.#explain(error)))
     }).finally(() => {
       clearTimeout(timer)

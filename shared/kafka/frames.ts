@@ -44,7 +44,8 @@ export function readFrames(onFrame: (frame: Buffer) => void, onError: (error: Er
       if (filled < frame.length) return true
       if (frame !== length) {
         onFrame(frame)
-        ;[frame, filled] = [length, 0]
+        frame = length
+        filled = 0
         return true
       }
       const size = length.readUInt32BE()

@@ -26,7 +26,10 @@ export function readPem(text: string): StoreContents {
 /** With a password, gives the first key and its chain. Without, gives the certificate of every entry. */
 export function readJks(bytes: Buffer, keyPassword?: string): StoreContents {
   let at = 8
-  const take = (length: number): Buffer => bytes.subarray(at, (at += length))
+  const take = (length: number): Buffer => {
+    at += length
+    return bytes.subarray(at - length, at)
+  }
   const sized = (width: number): Buffer => take(take(width).readUIntBE(0, width))
   const certificates: string[] = []
   for (let entries = take(4).readUInt32BE(); entries > 0; entries--) {
@@ -100,6 +103,7 @@ function children(bytes: Buffer): Buffer[] {
   return found
 }
 
+/** Follows a path of child indexes down through nested DER elements. */
 function descend(bytes: Buffer, ...path: number[]): Buffer {
   return path.reduce((element, index) => children(element)[index], bytes)
 }

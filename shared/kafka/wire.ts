@@ -157,7 +157,7 @@ export class WireReader {
   }
 
   #varint(): number {
-    const byte = this.#bytes.readUInt8(this.#at++)
+    const byte = this.#bytes.readUInt8(this.skip(1))
     return byte < 0x80 ? byte : (byte & 0x7f) + 0x80 * this.#varint()
   }
 

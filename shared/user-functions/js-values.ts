@@ -56,7 +56,9 @@ function presentToJs(type: SqlType): Convert<never, unknown> {
 export function fromJs(type: SqlType): Convert<unknown, Value> {
   const convert = presentFromJs(type)
   return (value) => {
-    const converted = value === null || value === undefined ? (type.notNull ? undefined : null) : convert(value)
+    const isNull = value === null || value === undefined
+    if (isNull && !type.notNull) return null
+    const converted = isNull ? undefined : convert(value)
     if (converted !== undefined) return converted
     throw new MillraceError(
       'bad-value',
@@ -142,8 +144,9 @@ function timestampFromJs(value: unknown, precision: number, isInstant: boolean):
   const [, text, zone, sign, hours = '0', minutes = '0'] = /^(.*?)(Z|(?<=:\d\d(?:\.\d+)?)([+-])(\d\d):(\d\d))?$/s.exec(
     value,
   )!
-  const local =
-    isInstant === (zone !== undefined) ? calendar.parseTimestamp(text.replace('T', ' '), precision) : undefined
+  const hasOffset = zone !== undefined
+  if (hasOffset !== isInstant) return undefined
+  const local = calendar.parseTimestamp(text.replace('T', ' '), precision)
   if (local === undefined) return undefined
   const offset = (sign === '-' ? -1 : 1) * (Number(hours) * calendar.HOUR + Number(minutes) * calendar.MINUTE)
   return calendar.timestampOf(

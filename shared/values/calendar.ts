@@ -143,7 +143,10 @@ const TIMESTAMP_TEXT = /^(\d{4})-(\d\d?)-(\d\d?)(?: (\d\d?):(\d\d?):(\d\d?)(?:\.
 export function parseTimestamp(text: string, precision: number): Exact | undefined {
   const match = TIMESTAMP_TEXT.exec(text)
   if (!match) return undefined
-  const [year, month, day, fraction = ''] = [Number(match[1]), Number(match[2]), Number(match[3]), match[7]]
+  const year = Number(match[1])
+  const month = Number(match[2])
+  const day = Number(match[3])
+  const fraction = match[7] ?? ''
   const endOfDay = match[4] === '24' && Number(match[5] + match[6] + fraction) === 0
   const clock = endOfDay ? DAY : clockMillis(match[4], match[5], match[6], fraction)
   if (clock === undefined || month < 1 || month > 12 || day < 1 || day > 31) return undefined

@@ -9,7 +9,8 @@ export type Rounding = 'half-up' | 'down' | 'floor' | 'ceiling'
 const powers: Exact[] = []
 
 export function powerOfTen(exponent: number): Exact {
-  return (powers[exponent] ??= toExact(10n ** BigInt(exponent)))
+  powers[exponent] ??= toExact(10n ** BigInt(exponent))
+  return powers[exponent]
 }
 
 const isSafe = (value: number): boolean => Math.abs(value) <= Number.MAX_SAFE_INTEGER
@@ -45,7 +46,8 @@ export function divide(a: Exact, b: Exact, rounding: Rounding): Exact {
   const small = typeof a === 'number' && typeof b === 'number'
   const quotient = small ? (a - (rest as number)) / b + 0 : toExact(BigInt(a) / BigInt(b))
   if (rest === 0 || rounding === 'down') return quotient
-  const sign = a < 0 === b < 0 ? 1 : -1
+  const isNegative = a < 0 ? b > 0 : b < 0
+  const sign = isNegative ? -1 : 1
   const away =
     rounding === 'half-up' ? multiply(absolute(rest), 2) >= absolute(b) : sign === (rounding === 'floor' ? -1 : 1)
   return away ? add(quotient, sign) : quotient

@@ -28,7 +28,7 @@ export function unpackViews<T>(bytes: Uint8Array): T {
   return viewer.unpack(bytes) as T
 }
 
-/** Copies only what leads to a -0. */
+/** Replaces each -0 by `NEGATIVE_ZERO`, in a copy. An array of plain values without one is not copied. */
 function markNegativeZeros(data: unknown): unknown {
   if (typeof data !== 'object') return Object.is(data, -0) ? NEGATIVE_ZERO : data
   if (data === null || data instanceof Uint8Array) return data
@@ -36,7 +36,10 @@ function markNegativeZeros(data: unknown): unknown {
     let copy: unknown[] | undefined
     for (let i = 0; i < data.length; i++) {
       const marked = markNegativeZeros(data[i])
-      if (typeof marked === 'object' && marked !== data[i]) (copy ??= data.slice())[i] = marked
+      if (typeof marked === 'object' && marked !== data[i]) {
+        copy ??= data.slice()
+        copy[i] = marked
+      }
     }
     return copy ?? data
   }

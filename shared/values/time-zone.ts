@@ -63,6 +63,7 @@ function createZone(name: string): TimeZone | undefined {
 const SPAN = 4 * DAY
 const LATEST_DATE = 8.64e15
 
+/** A zone's offsets during one `SPAN`: `before` up to the instant `change`, and `after` from then on. */
 interface Span {
   readonly index: number
   readonly before: number
@@ -93,7 +94,11 @@ class RegionZone implements TimeZone {
   #offsetAt(instant: number): number {
     if (!Number.isFinite(instant)) return 0
     const index = Math.floor(instant / SPAN)
-    const span = this.#last?.index === index ? this.#last : (this.#last = this.#spans.get(index) ?? this.#load(index))
+    let span = this.#last
+    if (span?.index !== index) {
+      span = this.#spans.get(index) ?? this.#load(index)
+      this.#last = span
+    }
     return instant < span.change ? span.before : span.after
   }
 

@@ -1,4 +1,4 @@
-/** In the order of their numbers in a batch's attributes. */
+/** In the order of their numbers in the attributes of a Kafka record batch. */
 export const COMPRESSIONS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const
 
 export type Compression = (typeof COMPRESSIONS)[number]
@@ -34,8 +34,11 @@ const LOADERS: Record<Compression, () => Promise<Omit<Codec, 'id'>>> = {
       decompress(bytes) {
         if (!bytes.subarray(0, 8).equals(SNAPPY_HEADER.subarray(0, 8))) return inflate(bytes)
         const blocks: Buffer[] = []
-        for (let at = SNAPPY_HEADER.length; at < bytes.length;)
-          blocks.push(inflate(bytes.subarray(at + 4, (at += 4 + bytes.readUInt32BE(at)))))
+        for (let at = SNAPPY_HEADER.length; at < bytes.length;) {
+          const start = at + 4
+          at = start + bytes.readUInt32BE(at)
+          blocks.push(inflate(bytes.subarray(start, at)))
+        }
         return blocks.length === 1 ? blocks[0] : Buffer.concat(blocks)
       },
     }
@@ -69,5 +72,6 @@ const loading: Promise<Codec>[] = []
 
 export function loadCodec(name: Compression): Promise<Codec> {
   const id = COMPRESSIONS.indexOf(name)
-  return (loading[id] ??= LOADERS[name]().then((codec) => ({ id, ...codec })))
+  loading[id] ??= LOADERS[name]().then((codec) => ({ id, ...codec }))
+  return loading[id]
 }

@@ -130,7 +130,11 @@ export class ValueWriter {
     const { length } = value
     if (length < SHORT_STRINGS) {
       let bits = 0
-      for (let i = 0; i < length; i++) bits |= bytes[at + 1 + i] = value.charCodeAt(i)
+      for (let i = 0; i < length; i++) {
+        const code = value.charCodeAt(i)
+        bytes[at + 1 + i] = code
+        bits |= code
+      }
       bytes[at] = SHORT_STRING + length
       if (bits < 256) return at + 1 + length
     }
@@ -191,9 +195,9 @@ class ValueReader {
       case ARRAY:
         return this.#array(this.#count())
       case STRING8:
-        return this.#text.substring(this.#textAt, (this.#textAt += this.#bytes[this.#at++]))
+        return this.#takeText(this.#bytes[this.#at++])
       case STRING32:
-        return this.#text.substring(this.#textAt, (this.#textAt += this.#count()))
+        return this.#takeText(this.#count())
       case LATIN1_TEXT:
       case UTF8_TEXT:
       case UTF16_TEXT:
@@ -223,16 +227,27 @@ class ValueReader {
   }
 
   #take(size: number): number {
-    return (this.#at += size) - size
+    const start = this.#at
+    this.#at = start + size
+    return start
+  }
+
+  #takeText(length: number): string {
+    const start = this.#textAt
+    this.#textAt = start + length
+    return this.#text.substring(start, this.#textAt)
   }
 }
 
-function shortString(b: Buffer, at: number, length: number): string {
+function shortString(bytes: Buffer, at: number, length: number): string {
   let text = ''
-  for (; length >= 4; length -= 4, at += 4) text += String.fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3])
-  if (length === 3) return text + String.fromCharCode(b[at], b[at + 1], b[at + 2])
-  if (length === 2) return text + String.fromCharCode(b[at], b[at + 1])
-  return length === 1 ? text + String.fromCharCode(b[at]) : text
+  for (; length >= 4; length -= 4) {
+    text += String.fromCharCode(bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3])
+    at += 4
+  }
+  if (length === 3) return text + String.fromCharCode(bytes[at], bytes[at + 1], bytes[at + 2])
+  if (length === 2) return text + String.fromCharCode(bytes[at], bytes[at + 1])
+  return length === 1 ? text + String.fromCharCode(bytes[at]) : text
 }
 
 export function decodeValue<T>(bytes: Buffer): T {

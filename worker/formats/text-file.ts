@@ -61,8 +61,11 @@ export async function* readTextFile(file: FileInput, framer: Framer, decoder: De
       return line
     }
     let at = 0
-    for (let frame; (frame = framer.next(chunk, at)); at = frame.next) {
-      if ((frame.start === frame.end && !framer.keepsEmpty) || ++records <= file.skip) continue
+    for (let frame = framer.next(chunk, at); frame; frame = framer.next(chunk, at)) {
+      at = frame.next
+      if (frame.start === frame.end && !framer.keepsEmpty) continue
+      records++
+      if (records <= file.skip) continue
       try {
         decoder.decode(bytes, frame.start, frame.end, rows)
       } catch (error) {
@@ -73,7 +76,8 @@ export async function* readTextFile(file: FileInput, framer: Framer, decoder: De
     }
     lineOf(at)
     pending = at < bytes.length ? [bytes.subarray(at)] : []
-    size = searched = bytes.length - at
+    size = bytes.length - at
+    searched = size
     if (size > MAX_RECORD_BYTES) {
       throw recordTooLarge('A quote or a bracket that is never closed can cause this.').at(`${file.name}:${line}`)
     }
@@ -83,8 +87,9 @@ export async function* readTextFile(file: FileInput, framer: Framer, decoder: De
   for await (const piece of file.text()) {
     pending.push(piece)
     size += piece.length
-    const awaited = file.open === undefined && piece.at(-1) === 0x0a
-    if (searched < RETRY_BYTES || size > Math.min(2 * searched, MAX_RECORD_BYTES) || awaited) yield* drain(false)
+    // A pipe may send nothing more for a long time, so a line that is complete is read at once.
+    const endsPipedLine = file.open === undefined && piece.at(-1) === 0x0a
+    if (searched < RETRY_BYTES || size > Math.min(2 * searched, MAX_RECORD_BYTES) || endsPipedLine) yield* drain(false)
   }
   yield* drain(true)
   try {

@@ -108,10 +108,10 @@ function scalarReader(type: SqlType, spelling: Spelling, zone: string): (text: s
       }
     case 'timestamp':
     case 'timestamp-ltz': {
-      const place = placer(type, zone)
+      const millisOf = timestampMillis(type, zone)
       return (text) => {
         const moment = readMoment(text, spelling.dateOrder)
-        return moment && timestampOf(place(moment), moment.nanos, type.precision)
+        return moment && timestampOf(millisOf(moment), moment.nanos, type.precision)
       }
     }
     default:
@@ -119,8 +119,11 @@ function scalarReader(type: SqlType, spelling: Spelling, zone: string): (text: s
   }
 }
 
-/** The session's zone bridges text with a zone and a type without one, and the reverse. */
-function placer(type: TypeOf<'time' | 'timestamp' | 'timestamp-ltz'>, zoneName: string): (moment: Moment) => number {
+/** Converts by the session's zone where the text has an offset and the type has no zone, or the other way round. */
+function timestampMillis(
+  type: TypeOf<'time' | 'timestamp' | 'timestamp-ltz'>,
+  zoneName: string,
+): (moment: Moment) => number {
   const zone = timeZone(zoneName)
   return type.kind === 'timestamp'
     ? ({ millis, offset }) => (offset === undefined ? millis : zone.toLocal(millis - offset))

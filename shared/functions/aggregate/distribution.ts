@@ -17,7 +17,7 @@ import {
   sameAsFirst,
   takes,
 } from '../signature.js'
-import { type Counted, Tally } from './tally.js'
+import { COUNT, type Counted, Tally, VALUE } from './tally.js'
 
 /** The state is the best value so far. */
 function extreme(type: SqlType, sign: 1 | -1, environment: AggregateEnvironment): Accumulator {
@@ -27,18 +27,18 @@ function extreme(type: SqlType, sign: 1 | -1, environment: AggregateEnvironment)
   const tally = environment.retracts ? new Tally(type, environment) : undefined
   return {
     initial: () => null,
-    add(best, scope, value: Value) {
-      tally?.change(scope, value, 1)
+    add(best, namespace, value: Value) {
+      tally?.change(namespace, value, 1)
       return better(best, value)
     },
-    retract: (best, scope, value: Value) =>
-      tally!.change(scope, value, -1) < 0 && compare(value, best) === 0 ? tally!.extreme(scope, sign) : best,
-    merge(best, scope, other, otherScope) {
-      tally?.merge(scope, otherScope)
+    retract: (best, namespace, value: Value) =>
+      tally!.change(namespace, value, -1) < 0 && compare(value, best) === 0 ? tally!.extreme(namespace, sign) : best,
+    merge(best, namespace, other, otherNamespace) {
+      tally?.merge(namespace, otherNamespace)
       return better(best, other)
     },
     result: (best) => best,
-    clear: tally && ((scope) => tally.clear(scope)),
+    clear: tally && ((namespace) => tally.clear(namespace)),
   }
 }
 
@@ -54,59 +54,63 @@ function extremeFunction(name: string, doc: string, sign: 1 | -1): AggregateFunc
 }
 
 /** The state is the number of distinct values. */
-function tallying(tally: Tally, result: (distinct: number, scope: string) => Value): Accumulator<number> {
+function tallying(tally: Tally, result: (distinct: number, namespace: string) => Value): Accumulator<number> {
   return {
     initial: () => 0,
-    add: (distinct, scope, value: Value) => distinct + tally.change(scope, value, 1),
-    retract: (distinct, scope, value: Value) => distinct + tally.change(scope, value, -1),
-    merge: (distinct, scope, _, otherScope) => distinct + tally.merge(scope, otherScope),
+    add: (distinct, namespace, value: Value) => distinct + tally.change(namespace, value, 1),
+    retract: (distinct, namespace, value: Value) => distinct + tally.change(namespace, value, -1),
+    merge: (distinct, namespace, _, otherNamespace) => distinct + tally.merge(namespace, otherNamespace),
     result,
-    clear: (scope) => tally.clear(scope),
+    clear: (namespace) => tally.clear(namespace),
   }
 }
 
-type Ranks = [rows: number, fractions: Value]
+type PercentileState = [rows: number, fractions: Value]
+const ROWS = 0
+const FRACTIONS = 1
 
-function percentile(tally: Tally): Accumulator<Ranks> {
+function percentile(tally: Tally): Accumulator<PercentileState> {
   const change =
     (sign: number) =>
-    (state: Ranks, scope: string, value: number, fractions: Value, times: number | null = 1) => {
-      state[1] = fractions
+    (state: PercentileState, namespace: string, value: number, fractions: Value, times: number | null = 1) => {
+      state[FRACTIONS] = fractions
       if (times === null || times <= 0) return state
-      tally.change(scope, value, sign * times)
-      state[0] += sign * times
+      tally.change(namespace, value, sign * times)
+      state[ROWS] += sign * times
       return state
     }
-  const at = (scope: string, rows: number, fraction: Value): number => {
+  const at = (namespace: string, rows: number, fraction: Value): number => {
     if (typeof fraction !== 'number' || !(fraction >= 0 && fraction <= 1)) {
       throw badValue(`PERCENTILE needs a fraction from 0 to 1, not ${String(fraction).toUpperCase()}.`)
     }
-    const place = fraction * (rows - 1)
-    const low = Math.floor(place)
-    const high = Math.ceil(place)
-    const entry = tally.ascending(scope)
+    const position = fraction * (rows - 1)
+    const low = Math.floor(position)
+    const high = Math.ceil(position)
+    const entry = tally.ascending(namespace)
     let passed = 0
     const valueAt = (rank: number): number => {
-      while (passed <= rank && entry.next()) passed += entry.value[1]
-      return entry.value[0] as number
+      while (passed <= rank && entry.next()) passed += entry.value[COUNT]
+      return entry.value[VALUE] as number
     }
     const below = valueAt(low)
     const above = valueAt(high)
-    return below === above ? below : (high - place) * below + (place - low) * above
+    return below === above ? below : (high - position) * below + (position - low) * above
   }
   return {
     initial: () => [0, null],
     add: change(1),
     retract: change(-1),
-    merge(state, scope, other, otherScope) {
-      tally.merge(scope, otherScope)
-      return [state[0] + other[0], state[1] ?? other[1]]
+    merge(state, namespace, other, otherNamespace) {
+      tally.merge(namespace, otherNamespace)
+      return [state[ROWS] + other[ROWS], state[FRACTIONS] ?? other[FRACTIONS]]
     },
-    result([rows, fractions], scope) {
+    result([rows, fractions], namespace) {
       if (rows <= 0) return null
-      return Array.isArray(fractions) ? fractions.map((each) => at(scope, rows, each)) : at(scope, rows, fractions)
+      return Array.isArray(fractions)
+        ? fractions.map((each) => at(namespace, rows, each))
+        : at(namespace, rows, fractions)
     },
-    clear: (scope) => tally.clear(scope),
+    clear: (namespace) => tally.clear(namespace),
   }
 }
 
@@ -124,9 +128,9 @@ export const distributionFunctions: readonly AggregateFunction[] = [
     resolve: takes([anything], ([element]) => ({ kind: 'multiset', element }), 'not-null'),
     accumulator({ args }, environment) {
       const tally = new Tally(args[0].type, environment)
-      return tallying(tally, (_, scope) => {
+      return tallying(tally, (_, namespace) => {
         const entries: Counted[] = []
-        for (const entry = tally.ascending(scope); entry.next();) entries.push([...entry.value])
+        for (const entry = tally.ascending(namespace); entry.next();) entries.push([...entry.value])
         return entries
       })
     },
@@ -156,10 +160,10 @@ export const distributionFunctions: readonly AggregateFunction[] = [
     resolve: takes([anything], sameAsFirst, 'nullable'),
     accumulator({ type }, environment) {
       const tally = new Tally(type, environment)
-      return tallying(tally, (distinct, scope) => {
-        const entry = tally.ascending(scope)
+      return tallying(tally, (distinct, namespace) => {
+        const entry = tally.ascending(namespace)
         if (!entry.next()) return null
-        if (distinct === 1 && entry.value[1] === 1) return entry.value[0]
+        if (distinct === 1 && entry.value[COUNT] === 1) return entry.value[VALUE]
         throw badValue('A subquery that stands for one value gave more than one row.', 'Aggregate it, or add LIMIT 1.')
       })
     },

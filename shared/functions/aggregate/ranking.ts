@@ -14,10 +14,14 @@ function appendOnly(): never {
   throw new Error('A function that needs OVER only ever adds rows')
 }
 
-type Place = [rows: number, rank: number, order: Value]
+/** The rows so far, and the rank and the ORDER BY values of the last one. */
+type RankState = [rows: number, rank: number, order: Value]
+const ROWS = 0
+const RANK = 1
+const ORDER = 2
 
 /** `next` gives the rank of a row that differs in order from the one before it. */
-function rankFunction(name: string, doc: string, next?: (place: Place) => number): AggregateFunction {
+function rankFunction(name: string, doc: string, next?: (state: RankState) => number): AggregateFunction {
   return {
     name,
     usage: `${name}() OVER (...)`,
@@ -25,23 +29,28 @@ function rankFunction(name: string, doc: string, next?: (place: Place) => number
     onlyOver: true,
     takesNulls: true,
     resolve: takes([optional(repeated(anything))], BIGINT, 'not-null'),
-    accumulator: (): Accumulator<Place> => ({
+    accumulator: (): Accumulator<RankState> => ({
       initial: () => [0, 0, null],
-      add(place, _, ...order: Value[]) {
-        place[0]++
-        if (!next) place[1]++
-        else if (!sameValue(order, place[2])) [place[1], place[2]] = [next(place), detach(order)]
-        return place
+      add(state, _, ...order: Value[]) {
+        state[ROWS]++
+        if (!next) state[RANK]++
+        else if (!sameValue(order, state[ORDER])) {
+          state[RANK] = next(state)
+          state[ORDER] = detach(order)
+        }
+        return state
       },
       retract: appendOnly,
       merge: appendOnly,
-      result: (place) => place[1],
+      result: (state) => state[RANK],
     }),
   }
 }
 
 /** The values of the latest rows, oldest first, and the current row's default. */
-type Trail = [values: Value[], otherwise: Value]
+type LagState = [values: Value[], otherwise: Value]
+const VALUES = 0
+const DEFAULT = 1
 
 const lag: AggregateFunction = {
   name: 'LAG',
@@ -61,14 +70,16 @@ const lag: AggregateFunction = {
     if (otherwise && (value.type.kind === 'null' || !commonType([value.type, otherwise.type]))) return undefined
     return { type: nullable(value.type), args: otherwise ? [value, offset, coerce(otherwise, value.type)] : args }
   },
-  accumulator({ args }): Accumulator<Trail> {
+  accumulator({ args }): Accumulator<LagState> {
     const offset = (constant(args[1]) ?? 1) as number
     return {
       initial: () => [[], null],
-      add(trail, _, value: Value, _offset: number, otherwise: Value = null) {
-        if (trail[0].push(detach(value)) > offset + 1) trail[0].shift()
-        trail[1] = detach(otherwise)
-        return trail
+      add(state, _, value: Value, _offset: number, otherwise: Value = null) {
+        const values = state[VALUES]
+        values.push(detach(value))
+        if (values.length > offset + 1) values.shift()
+        state[DEFAULT] = detach(otherwise)
+        return state
       },
       retract: appendOnly,
       merge: appendOnly,

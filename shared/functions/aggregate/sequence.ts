@@ -10,7 +10,7 @@ import { joinArray, joinObject } from '../json/write.js'
 import { anything, constant, optional, resolution, sameAsFirst, takes, text } from '../signature.js'
 import { Arrivals } from './tally.js'
 
-/** The mark that the parser puts after the arguments. */
+/** The parser passes IGNORE NULLS as a last, literal argument. */
 export const ignoresNulls = (args: readonly Expression[]): boolean =>
   args.length > 1 && constant(args.at(-1)) === 'IGNORE NULLS'
 
@@ -23,7 +23,7 @@ function endFunction(name: string, latest: boolean): AggregateFunction {
     accumulator({ type }, environment): Accumulator {
       if (environment.retracts) {
         const arrivals = new Arrivals(type, environment)
-        return arrivals.accumulator((scope) => arrivals.end(scope, latest))
+        return arrivals.accumulator((namespace) => arrivals.end(namespace, latest))
       }
       // The state is the value.
       const choose = (kept: Value, _: string, value: Value): Value =>
@@ -37,8 +37,9 @@ function endFunction(name: string, latest: boolean): AggregateFunction {
 function withoutNulls(accumulator: Accumulator<number>): Accumulator<number> {
   return {
     ...accumulator,
-    add: (serial, scope, value: never) => (value === null ? serial : accumulator.add(serial, scope, value)),
-    retract: (serial, scope, value: never) => (value === null ? serial : accumulator.retract(serial, scope, value)),
+    add: (serial, namespace, value: never) => (value === null ? serial : accumulator.add(serial, namespace, value)),
+    retract: (serial, namespace, value: never) =>
+      value === null ? serial : accumulator.retract(serial, namespace, value),
   }
 }
 
@@ -66,8 +67,8 @@ export const sequenceFunctions: readonly AggregateFunction[] = [
     accumulator({ args }, environment) {
       const separator = (constant(args[1]) ?? ',') as string
       const arrivals = new Arrivals(STRING, environment)
-      return arrivals.accumulator((scope) => {
-        const values = arrivals.all(scope)
+      return arrivals.accumulator((namespace) => {
+        const values = arrivals.all(namespace)
         return values.length === 0 ? null : values.join(separator)
       })
     },
@@ -81,8 +82,8 @@ export const sequenceFunctions: readonly AggregateFunction[] = [
       args.length === (ignoresNulls(args) ? 2 : 1) ? resolution(arrayOf(args[0].type), args, 'nullable') : undefined,
     accumulator({ args }, environment) {
       const arrivals = new Arrivals(args[0].type, environment)
-      const accumulator = arrivals.accumulator((scope) => {
-        const values = arrivals.all(scope)
+      const accumulator = arrivals.accumulator((namespace) => {
+        const values = arrivals.all(namespace)
         return values.length === 0 ? null : values
       })
       return ignoresNulls(args) ? withoutNulls(accumulator) : accumulator
@@ -97,7 +98,9 @@ export const sequenceFunctions: readonly AggregateFunction[] = [
       args.length === 2 ? resolution(STRING, [call('JSON_STRING', args[0]), args[1]], 'not-null') : undefined,
     accumulator({ args }, environment) {
       const arrivals = new Arrivals(STRING, environment)
-      const accumulator = arrivals.accumulator((scope) => joinArray(arrivals.all(scope) as (string | null)[], false))
+      const accumulator = arrivals.accumulator((namespace) =>
+        joinArray(arrivals.all(namespace) as (string | null)[], false),
+      )
       return constant(args[1]) === 'ABSENT' ? withoutNulls(accumulator) : accumulator
     },
   },
@@ -112,7 +115,9 @@ export const sequenceFunctions: readonly AggregateFunction[] = [
         : undefined,
     accumulator({ args }, environment) {
       const arrivals = new Arrivals(args[0].type, environment)
-      return arrivals.accumulator((scope) => objectOf(arrivals.all(scope) as Row[], constant(args[1]) === 'ABSENT'))
+      return arrivals.accumulator((namespace) =>
+        objectOf(arrivals.all(namespace) as Row[], constant(args[1]) === 'ABSENT'),
+      )
     },
   },
 ]

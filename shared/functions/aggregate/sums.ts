@@ -42,6 +42,8 @@ const count: AggregateFunction = {
 
 /** An integer sum is exact here, and wraps only in the result. */
 type Total = [count: number, sum: Exact]
+const COUNT = 0
+const SUM = 1
 
 function totalling(type: SqlType, result: (count: number, sum: Exact) => Value): Accumulator<Total> {
   const round = type.kind === 'float' ? Math.fround : (value: number): number => value
@@ -50,21 +52,22 @@ function totalling(type: SqlType, result: (count: number, sum: Exact) => Value):
   return {
     initial: () => [0, 0],
     add(total, _, value: Exact) {
-      total[0]++
-      total[1] = plus(total[1], value)
+      total[COUNT]++
+      total[SUM] = plus(total[SUM], value)
       return total
     },
     retract(total, _, value: Exact) {
+      total[COUNT]--
       // An empty group forgets its rounding errors.
-      total[1] = --total[0] === 0 ? 0 : minus(total[1], value)
+      total[SUM] = total[COUNT] === 0 ? 0 : minus(total[SUM], value)
       return total
     },
     merge(total, _, other) {
-      total[0] += other[0]
-      total[1] = plus(total[1], other[1])
+      total[COUNT] += other[COUNT]
+      total[SUM] = plus(total[SUM], other[SUM])
       return total
     },
-    result: (total) => (total[0] === 0 ? null : result(total[0], total[1])),
+    result: (total) => (total[COUNT] === 0 ? null : result(total[COUNT], total[SUM])),
   }
 }
 
@@ -119,6 +122,7 @@ const average: AggregateFunction = {
 }
 
 type Moments = [count: number, sum: Exact, sumOfSquares: Exact]
+const SUM_OF_SQUARES = 2
 
 /** Uses Flink's formula, (sum of squares - sum * sum / n) / n, in which each step is in the result's type. */
 function spread({ args, type }: AggregateCall, sample: boolean, root: boolean): Accumulator<Moments> {
@@ -131,9 +135,10 @@ function spread({ args, type }: AggregateCall, sample: boolean, root: boolean): 
   const share = divider(type)
   const fromDouble = strictConversion(DOUBLE, type, 'UTC')
   const change = (moments: Moments, rows: number, total: Exact, squares: Exact): Moments => {
-    moments[0] += rows
-    moments[1] = moments[0] === 0 ? 0 : plus(moments[1], total)
-    moments[2] = moments[0] === 0 ? 0 : plus(moments[2], squares)
+    moments[COUNT] += rows
+    const isEmpty = moments[COUNT] === 0
+    moments[SUM] = isEmpty ? 0 : plus(moments[SUM], total)
+    moments[SUM_OF_SQUARES] = isEmpty ? 0 : plus(moments[SUM_OF_SQUARES], squares)
     return moments
   }
   return {

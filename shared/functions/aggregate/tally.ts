@@ -5,6 +5,8 @@ import type { Value } from '../../values/value.js'
 import type { Accumulator, AggregateEnvironment, Cursor, SortedMaps } from '../aggregate-definition.js'
 
 export type Counted = [value: Value, count: number]
+export const VALUE = 0
+export const COUNT = 1
 
 /** How often each value occurs in a group. Stored in the map `counts`, from the value's key to the value and count. */
 export class Tally {
@@ -17,39 +19,39 @@ export class Tally {
   }
 
   /** Gives by how much the number of distinct values changed. */
-  change(scope: string, value: Value, by: number): number {
+  change(namespace: string, value: Value, by: number): number {
     const key = this.#keyOf(value)
-    const entry = this.#counts.get(scope, key)
+    const entry = this.#counts.get(namespace, key)
     if (entry === undefined) {
       if (by <= 0) return 0
-      this.#counts.set(scope, detach(key) as string, [detach(value), by])
+      this.#counts.set(namespace, detach(key) as string, [detach(value), by])
       return 1
     }
-    entry[1] += by
-    if (entry[1] > 0) this.#counts.set(scope, key, entry)
-    else this.#counts.delete(scope, key)
-    return entry[1] > 0 ? 0 : -1
+    entry[COUNT] += by
+    if (entry[COUNT] > 0) this.#counts.set(namespace, key, entry)
+    else this.#counts.delete(namespace, key)
+    return entry[COUNT] > 0 ? 0 : -1
   }
 
   /** Gives the number of values that are new to the group. */
-  merge(scope: string, otherScope: string): number {
+  merge(namespace: string, otherNamespace: string): number {
     let added = 0
-    for (const entry = this.ascending(otherScope); entry.next();) added += this.change(scope, ...entry.value)
+    for (const entry = this.ascending(otherNamespace); entry.next();) added += this.change(namespace, ...entry.value)
     return added
   }
 
-  ascending(scope: string): Cursor<Counted> {
-    return this.#counts.ascending(scope)
+  ascending(namespace: string): Cursor<Counted> {
+    return this.#counts.ascending(namespace)
   }
 
   /** The least value, or with a positive sign the greatest. */
-  extreme(scope: string, sign: number): Value {
-    const entry = sign > 0 ? this.#counts.descending(scope) : this.ascending(scope)
-    return entry.next() ? entry.value[0] : null
+  extreme(namespace: string, sign: number): Value {
+    const entry = sign > 0 ? this.#counts.descending(namespace) : this.ascending(namespace)
+    return entry.next() ? entry.value[VALUE] : null
   }
 
-  clear(scope: string): void {
-    this.#counts.clear(scope)
+  clear(namespace: string): void {
+    this.#counts.clear(namespace)
   }
 }
 
@@ -59,55 +61,58 @@ export class Tally {
  */
 export class Arrivals {
   readonly #values: SortedMaps<Value>
-  readonly #places?: SortedMaps<number>
+  readonly #serials?: SortedMaps<number>
   readonly #keyOf: KeyEncoder
 
   constructor(type: SqlType, environment: AggregateEnvironment) {
     this.#values = environment.maps('values')
-    this.#places = environment.retracts ? environment.maps('places') : undefined
+    this.#serials = environment.retracts ? environment.maps('places') : undefined
     this.#keyOf = keyEncoder(type)
   }
 
   /** An accumulator whose state is the next serial number. */
-  accumulator(result: (scope: string) => Value): Accumulator<number> {
+  accumulator(result: (namespace: string) => Value): Accumulator<number> {
     return {
       initial: () => 0,
-      add: (serial, scope, value: Value) => this.add(serial, scope, value),
-      retract: (serial, scope, value: Value) => (this.remove(scope, value), serial),
-      merge: (serial, scope, _, otherScope) =>
-        this.all(otherScope).reduce((next: number, value) => this.add(next, scope, value), serial),
-      result: (_, scope) => result(scope),
-      clear: (scope) => {
-        this.#values.clear(scope)
-        this.#places?.clear(scope)
+      add: (serial, namespace, value: Value) => this.add(serial, namespace, value),
+      retract: (serial, namespace, value: Value) => {
+        this.remove(namespace, value)
+        return serial
+      },
+      merge: (serial, namespace, _, otherNamespace) =>
+        this.all(otherNamespace).reduce((next: number, value) => this.add(next, namespace, value), serial),
+      result: (_, namespace) => result(namespace),
+      clear: (namespace) => {
+        this.#values.clear(namespace)
+        this.#serials?.clear(namespace)
       },
     }
   }
 
-  add(serial: number, scope: string, value: Value): number {
+  add(serial: number, namespace: string, value: Value): number {
     const kept = detach(value)
-    this.#values.set(scope, exactKey(serial), kept)
-    this.#places?.set(scope, this.#keyOf(kept) + exactKey(serial), serial)
+    this.#values.set(namespace, exactKey(serial), kept)
+    this.#serials?.set(namespace, this.#keyOf(kept) + exactKey(serial), serial)
     return serial + 1
   }
 
-  remove(scope: string, value: Value): void {
+  remove(namespace: string, value: Value): void {
     const key = this.#keyOf(value)
-    const place = this.#places!.ascending(scope, key)
-    if (!place.next() || !place.key.startsWith(key)) return
-    this.#values.delete(scope, exactKey(place.value))
-    this.#places!.delete(scope, place.key)
+    const earliest = this.#serials!.ascending(namespace, key)
+    if (!earliest.next() || !earliest.key.startsWith(key)) return
+    this.#values.delete(namespace, exactKey(earliest.value))
+    this.#serials!.delete(namespace, earliest.key)
   }
 
   /** The earliest value, or the latest. */
-  end(scope: string, latest: boolean): Value {
-    const entry = latest ? this.#values.descending(scope) : this.#values.ascending(scope)
+  end(namespace: string, latest: boolean): Value {
+    const entry = latest ? this.#values.descending(namespace) : this.#values.ascending(namespace)
     return entry.next() ? entry.value : null
   }
 
-  all(scope: string): Value[] {
+  all(namespace: string): Value[] {
     const values: Value[] = []
-    for (const entry = this.#values.ascending(scope); entry.next();) values.push(entry.value)
+    for (const entry = this.#values.ascending(namespace); entry.next();) values.push(entry.value)
     return values
   }
 }

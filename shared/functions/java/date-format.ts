@@ -24,7 +24,7 @@ import {
   readPattern,
 } from './date-pattern.js'
 
-interface Moment extends CivilDate {
+interface ZonedTime extends CivilDate {
   readonly instant: number
   readonly offset: number
   readonly days: number
@@ -34,34 +34,34 @@ interface Moment extends CivilDate {
   readonly nanos: number
 }
 
-type Writer = (moment: Moment) => string
+type Writer = (time: ZonedTime) => string
 
 /** Weeks start on Sunday, and a year's first week is the one with January 1. */
-const sinceSunday = ({ days }: Moment): number => isoWeekday(days) % 7
-const saturday = (moment: Moment): number => moment.days + 6 - sinceSunday(moment)
-const hour = ({ millis }: Moment): number => Math.floor(millis / HOUR)
-const quarter = ({ month }: Moment): number => Math.ceil(month / 3)
+const sinceSunday = ({ days }: ZonedTime): number => isoWeekday(days) % 7
+const saturday = (time: ZonedTime): number => time.days + 6 - sinceSunday(time)
+const hour = ({ millis }: ZonedTime): number => Math.floor(millis / HOUR)
+const quarter = ({ month }: ZonedTime): number => Math.ceil(month / 3)
 
-const NUMBERS: Readonly<Record<string, (moment: Moment) => number>> = {
+const NUMBERS: Readonly<Record<string, (time: ZonedTime) => number>> = {
   y: ({ year }) => (year > 0 ? year : 1 - year),
   u: ({ year }) => year,
-  Y: (moment) => civilFromDays(saturday(moment)).year,
+  Y: (time) => civilFromDays(saturday(time)).year,
   Q: quarter,
   q: quarter,
   M: ({ month }) => month,
   L: ({ month }) => month,
-  w: (moment) => Math.ceil(dayOfYear(saturday(moment)) / 7),
-  W: (moment) => Math.ceil((moment.day + 6 - sinceSunday(moment)) / 7),
+  w: (time) => Math.ceil(dayOfYear(saturday(time)) / 7),
+  W: (time) => Math.ceil((time.day + 6 - sinceSunday(time)) / 7),
   F: ({ day }) => Math.ceil(day / 7),
   D: ({ days }) => dayOfYear(days),
   d: ({ day }) => day,
   g: ({ days }) => days + 40_587,
-  e: (moment) => sinceSunday(moment) + 1,
-  c: (moment) => sinceSunday(moment) + 1,
+  e: (time) => sinceSunday(time) + 1,
+  c: (time) => sinceSunday(time) + 1,
   H: hour,
-  k: (moment) => hour(moment) || 24,
-  K: (moment) => hour(moment) % 12,
-  h: (moment) => hour(moment) % 12 || 12,
+  k: (time) => hour(time) || 24,
+  K: (time) => hour(time) % 12,
+  h: (time) => hour(time) % 12 || 12,
   m: ({ millis }) => Math.floor(millis / MINUTE) % 60,
   s: ({ millis }) => Math.floor(millis / SECOND) % 60,
   S: ({ millis }) => millis % SECOND,
@@ -70,11 +70,11 @@ const NUMBERS: Readonly<Record<string, (moment: Moment) => number>> = {
   N: ({ millis, nanos }) => (millis - (millis % SECOND)) * 1e6 + nanos,
 }
 
-/** The place of a moment's value among the names of a field. */
-function nameIndex(letter: string): (moment: Moment) => number {
-  if (letter === 'a') return (moment) => (hour(moment) < 12 ? 0 : 1)
+/** The place of a time's value among the names of a field. */
+function nameIndex(letter: string): (time: ZonedTime) => number {
+  if (letter === 'a') return (time) => (hour(time) < 12 ? 0 : 1)
   if (letter === 'G') return ({ year }) => (year > 0 ? 1 : 0)
-  return 'Eec'.includes(letter) ? ({ days }) => isoWeekday(days) - 1 : (moment) => NUMBERS[letter](moment) - 1
+  return 'Eec'.includes(letter) ? ({ days }) => isoWeekday(days) - 1 : (time) => NUMBERS[letter](time) - 1
 }
 
 function zoneWriter({ letter, count }: PatternField, dialect: Dialect, zoneName: string): Writer {
@@ -104,14 +104,14 @@ function fieldWriter(field: PatternField, dialect: Dialect): Writer {
   const names = namesOf(field, dialect)
   if (names) {
     const index = nameIndex(letter)
-    return (moment) => names[index(moment)]
+    return (time) => names[index(time)]
   }
   const modern = dialect === 'DateTimeFormatter'
   if (letter === 'S' && modern) return ({ nanos }) => zeroPad(nanos, 9).slice(0, count)
   if (letter === 'u' && !modern) return ({ days }) => zeroPad(isoWeekday(days), count)
   const read = NUMBERS[letter]
-  if ('yuY'.includes(letter) && count === 2) return (moment) => zeroPad(floorMod(read(moment), 100), 2)
-  return (moment) => zeroPad(read(moment), count)
+  if ('yuY'.includes(letter) && count === 2) return (time) => zeroPad(floorMod(read(time), 100), 2)
+  return (time) => zeroPad(read(time), count)
 }
 
 /** For how many milliseconds a field's text stays the same. */
@@ -153,11 +153,12 @@ export function dateFormatter(
     const days = Math.floor(local / DAY)
     const millis = local - days * DAY
     const { year, month, day } = civilFromDays(days)
-    const moment = { year, month, day, instant, offset, days, millis, nanos: (millis % SECOND) * 1e6 + nanos }
+    const time = { year, month, day, instant, offset, days, millis, nanos: (millis % SECOND) * 1e6 + nanos }
     last.start = local - (millis % grain)
     last.end = last.start + grain
     last.offset = offset
     last.nanos = nanos
-    return (last.text = writers.map((write) => write(moment)).join(''))
+    last.text = writers.map((write) => write(time)).join('')
+    return last.text
   }
 }

@@ -62,18 +62,18 @@ function fullYear(digits: number, dialect: Dialect): number {
   return earliest + floorMod(digits - earliest, 100)
 }
 
+/** Several letters mean the same field. This gives the one under which `Fields` holds it. */
+function slotOf(letter: string, modern: boolean, inWords: boolean): string {
+  if (letter === 'L') return 'M'
+  if (letter === (modern ? 'u' : 'Y')) return 'y'
+  return inWords && 'ec'.includes(letter) ? 'E' : letter
+}
+
 function fieldReader(field: PatternField, dialect: Dialect): (text: string, fields: Fields) => void {
   const { letter, count } = field
   const modern = dialect === 'DateTimeFormatter'
   const names = namesOf(field, dialect)?.map((name) => name.slice(0, 3).toLowerCase())
-  const slot =
-    letter === 'L'
-      ? 'M'
-      : (modern ? letter === 'u' : letter === 'Y')
-        ? 'y'
-        : names && 'ec'.includes(letter)
-          ? 'E'
-          : letter
+  const slot = slotOf(letter, modern, names !== undefined)
   return (text, fields) => {
     if (names) fields[slot] = names.indexOf(text.slice(0, 3).toLowerCase()) + 1
     else if (letter === 'S' && modern) fields.S = Number(text.slice(0, 3).padEnd(3, '0'))
@@ -141,7 +141,9 @@ export function dateParser(pattern: string, dialect: Dialect): (text: string) =>
     const match = regex.exec(text)
     if (!match) return undefined
     const fields: Fields = {}
-    readers.forEach((read, i) => match[i + 1] !== undefined && read(match[i + 1], fields))
+    readers.forEach((read, i) => {
+      if (match[i + 1] !== undefined) read(match[i + 1], fields)
+    })
     const local = lenient ? resolveLeniently(fields) : resolveSmartly(fields)
     const zoneName = zoneGroup > 0 ? match[zoneGroup] : undefined
     const zone = zoneName === undefined ? undefined : findTimeZone(ABBREVIATIONS[zoneName] ?? zoneName)

@@ -34,8 +34,11 @@ export function readPattern(pattern: string, dialect: Dialect): PatternPart[] {
     if (letter) parts.push({ letter, count: token.length })
     else if (inQuotes !== undefined) parts.push(inQuotes.replaceAll("''", "'") || "'")
     else if (dialect === 'SimpleDateFormat' || !'[]'.includes(token)) parts.push(token)
-    else if (token === '[') parts.push(open[open.push([]) - 1])
-    else if (open.length > 1) open.pop()
+    else if (token === '[') {
+      const section: PatternPart[] = []
+      parts.push(section)
+      open.push(section)
+    } else if (open.length > 1) open.pop()
     else throw refuse("has a ']' without a '['")
   }
   return open[0]

@@ -47,7 +47,11 @@ function signed(size: string, conversion: string, value: Exact, flags: string, w
   const negative = !unsigned && (value < 0 || Object.is(value, -0))
   let before = /[+ ]/.exec(flags)?.[0] ?? ''
   let after = ''
-  if (negative) [before, after] = flags.includes('(') ? ['(', ')'] : ['-', '']
+  if (negative) {
+    const inParentheses = flags.includes('(')
+    before = inParentheses ? '(' : '-'
+    after = inParentheses ? ')' : ''
+  }
   if (unsigned && flags.includes('#')) before = conversion === 'x' ? '0x' : '0'
   const grouped = flags.includes(',') ? size.replace(/^\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ',')) : size
   return before + grouped.padStart(flags.includes('0') ? width - before.length - after.length : 0, '0') + after
@@ -83,9 +87,13 @@ export function printf(
     let failed = false
     const result = template.replace(
       SPECIFIER,
-      (_, place = '', flags: string, width: string, places = '', letter: string) => {
+      (_, position = '', flags: string, width: string, places = '', letter: string) => {
         if (letter === '%' || letter === 'n') return letter === 'n' ? '\n' : '%'
-        if (!flags.includes('<')) index = place ? parseInt(place) - 1 : next++
+        const reusesArgument = flags.includes('<')
+        if (!reusesArgument) {
+          index = position ? parseInt(position) - 1 : next
+          if (!position) next++
+        }
         const conversion = letter.toLowerCase()
         const valid = index in values && (width !== '' || !/[-0]/.test(flags))
         const text = valid

@@ -76,9 +76,10 @@ class Translator extends Scanner {
     return this.#repeated(match[2] === '+' ? this.#atomic(repeated) : repeated + match[2])
   }
 
-  /** Nothing backtracks into a lookahead. */
+  /** JavaScript has no atomic group, but never backtracks into a lookahead. So this captures in one, and refers to it. */
   #atomic(source: string): string {
-    const id = -++this.#addedGroups
+    this.#addedGroups++
+    const id = -this.#addedGroups
     return `(?:(?=(@${id};${source}))#${id};)`
   }
 
@@ -127,7 +128,8 @@ class Translator extends Scanner {
     if (switches?.[3] === ')') return ''
     const kind = switches ? '?:' : this.take(/^\?(?:<?[=!]|>)/)?.[0]
     const name = kind ? undefined : this.take(/^\?<([a-zA-Z][a-zA-Z0-9]*)>/)?.[1]
-    const opening = kind ?? `@${++this.#groups};`
+    if (kind === undefined) this.#groups++
+    const opening = kind ?? `@${this.#groups};`
     if (name) this.#names.set(name, this.#groups)
     const body = this.#alternatives()
     this.need(/^\)/)

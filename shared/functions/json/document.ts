@@ -121,6 +121,9 @@ let lastDocument: Json | undefined
 
 /** Undefined if the text is not JSON. As in Flink, what follows the first value is ignored. */
 export function parseJson(text: string): Json | undefined {
-  if (text !== lastText) [lastText, lastDocument] = [text, new Reader(text).value(0)]
+  if (text !== lastText) {
+    lastDocument = new Reader(text).value(0)
+    lastText = text
+  }
   return lastDocument
 }

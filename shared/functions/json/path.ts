@@ -84,11 +84,16 @@ function elements(indexes: readonly number[]): Step {
 
 function holds(left: Json | undefined, operator: string, right: Json | undefined): boolean {
   const [a, b] = [left, right].map((side) => (side instanceof JsonNumber ? Number(side.text) : side))
-  if (operator === '==' || operator === '!=') return (a === b && a !== undefined) === (operator === '==')
+  const equal = a === b && a !== undefined
+  if (operator === '==') return equal
+  if (operator === '!=') return !equal
   if (typeof a !== typeof b || (typeof a !== 'number' && typeof a !== 'string')) return false
-  return a === b ? operator.endsWith('=') : a < (b as typeof a) === (operator[0] === '<')
+  if (equal) return operator.endsWith('=')
+  const less = a < (b as typeof a)
+  return operator.startsWith('<') ? less : !less
 }
 
+const CONNECTIVE = /^\s*(&&|\|\|)/
 const QUOTED = /^\s*(?:'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)")/
 
 class PathReader extends Scanner {
@@ -135,18 +140,14 @@ class PathReader extends Scanner {
     const names: string[] = []
     for (let name = this.#quoted(); name !== undefined; name = this.take(/^\s*,/) ? this.#quoted() : undefined)
       names.push(name)
-    return names.length > 0
-      ? members(names)
-      : elements(
-          this.need(/^\s*-?\d+(?:\s*,\s*-?\d+)*/)[0]
-            .split(',')
-            .map(Number),
-        )
+    if (names.length > 0) return members(names)
+    const [indexes] = this.need(/^\s*-?\d+(?:\s*,\s*-?\d+)*/)
+    return elements(indexes.split(',').map(Number))
   }
 
   #condition(): Condition {
     const alternatives = [[this.#term()]]
-    for (let joint; (joint = this.take(/^\s*(&&|\|\|)/));) {
+    for (let joint = this.take(CONNECTIVE); joint; joint = this.take(CONNECTIVE)) {
       if (joint[1] === '||') alternatives.push([])
       alternatives[alternatives.length - 1].push(this.#term())
     }

@@ -68,7 +68,9 @@ function distinct(elements: Row, identify: (value: Value) => unknown, test = (_:
   const seen = new Set<unknown>()
   return elements.filter((element) => {
     const identity = identify(element)
-    return !seen.has(identity) && seen.add(identity) && test(identity)
+    if (seen.has(identity)) return false
+    seen.add(identity)
+    return test(identity)
   })
 }
 

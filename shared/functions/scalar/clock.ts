@@ -10,7 +10,9 @@ let reading: number | undefined
 function now(): number {
   if (reading === undefined) {
     reading = Date.now()
-    queueMicrotask(() => (reading = undefined))
+    queueMicrotask(() => {
+      reading = undefined
+    })
   }
   return reading
 }

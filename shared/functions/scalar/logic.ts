@@ -20,7 +20,7 @@ function tests(word: string, expected: boolean | null): ScalarFunction[] {
     doc: `Whether it is ${positive ? '' : 'anything but '}${word}. Never NULL.`,
     takesNulls: true,
     resolve: takes([expected === null ? anything : boolean], BOOLEAN, 'not-null'),
-    implement: () => (value: Value) => (value === expected) === positive,
+    implement: () => (positive ? (value: Value) => value === expected : (value: Value) => value !== expected),
     inline: ([value]) => `${value} ${positive ? '===' : '!=='} ${expected}`,
   }))
 }

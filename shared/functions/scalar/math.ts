@@ -20,7 +20,11 @@ function ofDoubles(usage: string, doc: string, compute: (...values: number[]) =>
 /** A constant seed starts one sequence, and a seed from a column starts a new one for each row. */
 function seeding(seed: Expression): (value: Exact) => JavaRandom {
   let random: JavaRandom | undefined
-  return (value) => (seed.kind === 'literal' ? (random ??= new JavaRandom(value)) : new JavaRandom(value))
+  return (value) => {
+    if (seed.kind !== 'literal') return new JavaRandom(value)
+    random ??= new JavaRandom(value)
+    return random
+  }
 }
 
 function positive(bound: number): number {

@@ -14,13 +14,16 @@ function tokensOf(pattern: string, escape: string, special: string): string[] {
   const characters = [...pattern]
   const tokens: string[] = []
   for (let i = 0; i < characters.length; i++) {
-    if (characters[i] !== escape) tokens.push(characters[i])
-    else if (++i < characters.length && (special + escape).includes(characters[i])) tokens.push(`\\${characters[i]}`)
-    else
-      throw badValue(
-        `In the pattern ${quoted(pattern)}, ${quoted(escape)} escapes nothing.`,
-        'Double it to mean itself.',
-      )
+    if (characters[i] !== escape) {
+      tokens.push(characters[i])
+      continue
+    }
+    i++
+    if (i === characters.length || !(special + escape).includes(characters[i])) {
+      const message = `In the pattern ${quoted(pattern)}, ${quoted(escape)} escapes nothing.`
+      throw badValue(message, 'Double it to mean itself.')
+    }
+    tokens.push(`\\${characters[i]}`)
   }
   return tokens
 }
@@ -63,7 +66,9 @@ function similarTest(pattern: string, escape: string): Test {
     inSet = token === '[' || (inSet && token !== ']')
     if (token === '\\' || token === '$') return `\\${token}`
     if (token[0] === '\\') return /\w/.test(token) ? token.slice(1) : token
-    return inSet ? token : token === '%' ? '.*' : token === '_' ? '.' : token
+    if (inSet) return token
+    if (token === '%') return '.*'
+    return token === '_' ? '.' : token
   })
   const source = translated
     .join('')

@@ -70,8 +70,9 @@ function replace(value: string, search: string, replacement: string): string {
   // Quicker than `replaceAll`.
   let result = ''
   let start = 0
-  for (let found; (found = value.indexOf(search, start)) >= 0; start = found + search.length) {
+  for (let found = value.indexOf(search); found >= 0; found = value.indexOf(search, start)) {
     result += value.slice(start, found) + replacement
+    start = found + search.length
   }
   return result + value.slice(start)
 }

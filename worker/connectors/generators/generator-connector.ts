@@ -22,7 +22,7 @@ type ReadColumns = (
   warn: (message: string) => void,
 ) => Columns
 
-/** A source that makes up its rows at a steady pace. With `lookup`, it also makes up a row for any key. */
+/** A source that makes up its rows at a constant rate. With `lookup`, it also makes up a row for any key. */
 export function generatorConnector(
   name: string,
   readColumns: ReadColumns,

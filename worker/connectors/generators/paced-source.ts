@@ -8,10 +8,10 @@ export interface Pace {
   readonly rows: number
 }
 
-/** Stored. A lane makes every `lanes`-th row, and `next` is the index of its next one. */
-type Position = readonly [next: number, lanes: number]
+/** What is stored for a split. It makes every `splitCount`-th row, and `next` is the index of its next one. */
+type Position = readonly [next: number, splitCount: number]
 
-interface Lane {
+interface SplitCursor {
   readonly split: string
   next: number
 }
@@ -24,15 +24,15 @@ const LONGEST_SLEEP_MS = 200
 const CATCH_UP_MS = 1000
 
 /**
- * Generates rows at a steady rate. There is a lane for each task of the first run, and a rescale deals the same lanes
- * out again, so each index is generated exactly once.
+ * Generates rows at a constant rate. There is a split for each task of the first run, and a rescale deals the same
+ * splits out again, so each index is generated exactly once.
  */
 export class PacedSource implements SourceReader {
   readonly #generate: (index: number) => Row
   readonly #pace: Pace
   readonly #context: SourceContext
-  readonly #width: number
-  readonly #lanes: Lane[]
+  readonly #splitCount: number
+  readonly #cursors: SplitCursor[]
 
   constructor(generate: (index: number) => Row, pace: Pace, context: SourceContext) {
     const positions = context.positions as ReadonlyMap<string, Position>
@@ -40,37 +40,39 @@ export class PacedSource implements SourceReader {
     this.#generate = generate
     this.#pace = pace
     this.#context = context
-    this.#width = restored?.[1] ?? context.parallelism
-    this.#lanes = Array.from({ length: this.#width }, (_, lane) => {
-      const split = `generator-${lane}`
-      return { split, next: positions.get(split)?.[0] ?? lane }
-    }).filter((_, lane) => lane % context.parallelism === context.task)
+    const [, splitCount = context.parallelism] = restored ?? []
+    this.#splitCount = splitCount
+    this.#cursors = Array.from({ length: splitCount }, (_, index) => {
+      const split = `generator-${index}`
+      const [next] = positions.get(split) ?? [index]
+      return { split, next }
+    }).filter((_, index) => index % context.parallelism === context.task)
   }
 
   get splits(): Split[] {
-    return this.#lanes.map((lane) => this.#split(lane))
+    return this.#cursors.map((cursor) => this.#split(cursor))
   }
 
   async *events(): AsyncGenerator<SourceEvent> {
     const { batchRows, signal } = this.#context
     const perMilli = this.#pace.rowsPerSecond / 1000
-    const open = new Set(this.#lanes)
-    const earliest = (): number => Math.min(...Array.from(open, (lane) => lane.next))
+    const open = new Set(this.#cursors)
+    const earliest = (): number => Math.min(...Array.from(open, (cursor) => cursor.next))
     /** When row 0 was due, or would have been. */
-    let origin = performance.now() - (earliest() - (earliest() % this.#width)) / perMilli
+    let origin = performance.now() - (earliest() - (earliest() % this.#splitCount)) / perMilli
     while (open.size > 0 && !signal.aborted) {
       const now = performance.now()
       origin = Math.max(origin, now - CATCH_UP_MS - earliest() / perMilli)
       const due = Math.min(Math.floor((now - origin) * perMilli) + 1, this.#pace.rows)
-      for (const lane of open) {
+      for (const cursor of open) {
         const rows: Row[] = []
-        for (; lane.next < due && rows.length < batchRows; lane.next += this.#width)
-          rows.push(this.#generate(lane.next))
-        const backlog = Math.max(0, Math.ceil((due - lane.next) / this.#width))
-        yield { kind: 'rows', ...this.#split(lane), backlog, batch: { rows, kinds: null } }
-        if (lane.next < this.#pace.rows) continue
-        open.delete(lane)
-        yield { kind: 'finished', ...this.#split(lane) }
+        for (; cursor.next < due && rows.length < batchRows; cursor.next += this.#splitCount)
+          rows.push(this.#generate(cursor.next))
+        const backlog = Math.max(0, Math.ceil((due - cursor.next) / this.#splitCount))
+        yield { kind: 'rows', ...this.#split(cursor), backlog, batch: { rows, kinds: null } }
+        if (cursor.next < this.#pace.rows) continue
+        open.delete(cursor)
+        yield { kind: 'finished', ...this.#split(cursor) }
       }
       if (open.size === 0 || earliest() < due) continue
       const wait = origin + earliest() / perMilli - performance.now()
@@ -81,7 +83,7 @@ export class PacedSource implements SourceReader {
 
   async close(): Promise<void> {}
 
-  #split({ split, next }: Lane): Split {
-    return { split, position: [next, this.#width] satisfies Position }
+  #split({ split, next }: SplitCursor): Split {
+    return { split, position: [next, this.#splitCount] satisfies Position }
   }
 }

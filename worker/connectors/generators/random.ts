@@ -28,8 +28,12 @@ let used = 0
 
 /** A view of memory that is never written again. Asking the system for each value would take microseconds. */
 export function someBytes(count: number): Buffer {
-  if (used + count > pool.length) [pool, used] = [randomBytes(Math.max(count, POOL_BYTES)), 0]
-  return pool.subarray(used, (used += count))
+  if (used + count > pool.length) {
+    pool = randomBytes(Math.max(count, POOL_BYTES))
+    used = 0
+  }
+  used += count
+  return pool.subarray(used - count, used)
 }
 
 export function hexDigits(count: number): string {

@@ -8,12 +8,12 @@ import type { Batch } from '../../../shared/values/batch.js'
 import { packWithoutFloats, unpackViews } from '../../../shared/values/pack.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
 import { rewritesWithoutMarker } from '../missing-marker.js'
-import { MarkedLog, type Piece } from './marked-log.js'
+import { MarkedLog, type StagedFileReader } from './marked-log.js'
 import type { Outbox } from './outbox.js'
 import type { KafkaTable } from './table.js'
 
 /** A staged file, in MessagePack: record batches that name no producer. */
-type StoredPiece = readonly (readonly [topic: string, partition: number, batch: Buffer])[]
+type StagedFile = readonly (readonly [topic: string, partition: number, batch: Buffer])[]
 
 /** The `details` of staged output: the log that it goes to, and the epoch of that log's marker when it was staged. */
 type Details = readonly [log: string, markedEpoch: number]
@@ -78,15 +78,15 @@ export class ExactlyOnceWriter implements SinkWriter {
   }
 
   #stage(): void {
-    const piece: StoredPiece = this.#outbox.take().map(({ topic, partition, bytes }) => [topic, partition, bytes])
+    const piece: StagedFile = this.#outbox.take().map(({ topic, partition, bytes }) => [topic, partition, bytes])
     const file = this.#context.files.write(packWithoutFloats(piece))
     file.catch(() => {}) // The next piece or the barrier waits for it.
     this.#files.push(file)
   }
 
-  #pieces(files: readonly FileRef[]): Piece[] {
+  #pieces(files: readonly FileRef[]): StagedFileReader[] {
     return files.map((file) => async () => {
-      const piece = unpackViews<StoredPiece>(await this.#context.files.read(file))
+      const piece = unpackViews<StagedFile>(await this.#context.files.read(file))
       return piece.map(([topic, partition, bytes]) => ({ topic, partition, bytes }))
     })
   }

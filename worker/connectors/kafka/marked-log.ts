@@ -14,7 +14,8 @@ export interface Marker {
   readonly pieces: number
 }
 
-export type Piece = () => Promise<readonly OutgoingBatch[]>
+/** Reads one piece of an epoch's output, which is one staged file, from the checkpoint. */
+export type StagedFileReader = () => Promise<readonly OutgoingBatch[]>
 
 /** Readers of the topic wait for an open transaction, so each takes few pieces and little time. */
 const TRANSACTION_PIECES = 8
@@ -42,7 +43,7 @@ export class MarkedLog {
   }
 
   /** Writes the epoch's pieces after the first `done`, and marks it even if none are left. */
-  async write(topic: string, epoch: number, pieces: readonly Piece[], done: number): Promise<void> {
+  async write(topic: string, epoch: number, pieces: readonly StagedFileReader[], done: number): Promise<void> {
     do {
       const deadline = performance.now() + Math.min(TRANSACTION_MS, this.#timeout / 4)
       const limit = Math.min(pieces.length, done + TRANSACTION_PIECES)

@@ -56,7 +56,7 @@ export class Outbox {
     const codec = await loadCodec(table.options['properties.compression.type'])
     const outbox = new Outbox(client, table, context.task, record, codec)
     if (record.topicColumn < 0 && outbox.#onlyTopic === null) throw outbox.#noTopic()
-    await outbox.#learn(table.options.topic ?? [])
+    await outbox.#describeTopics(table.options.topic ?? [])
     return outbox
   }
 
@@ -81,7 +81,7 @@ export class Outbox {
     const topics = fixed ? [this.#onlyTopic!] : [...new Set(rows.map((row) => this.#topicOf(row)))]
     const now = Date.now()
     const unknown = topics.filter((topic) => (this.#destinations.get(topic)?.knownSince ?? 0) < now - TOPIC_MAX_AGE_MS)
-    if (unknown.length > 0) return this.#learn(unknown).then(() => this.add(batch))
+    if (unknown.length > 0) return this.#describeTopics(unknown).then(() => this.add(batch))
     const first = this.#destinations.get(topics[0])!
     for (let i = 0; i < rows.length; i++) {
       this.#record.encode(rows[i], kindAt(batch, i), now)
@@ -122,9 +122,13 @@ export class Outbox {
     const partitioner = this.#table.options['sink.partitioner']
     if (partitioner === 'fixed') return this.#task % length
     const { bytes, keyLength, valueLength } = this.#record
-    // A retraction must follow its row.
+    // A retraction must go to the same partition as its row, so without a key the value is hashed.
     if (this.#table.kindInHeader && keyLength < 0) return partitionOfKey(bytes, Math.max(0, valueLength), length)
-    if (partitioner === 'round-robin') return destination.turn++ % length
+    if (partitioner === 'round-robin') {
+      const partition = destination.turn % length
+      destination.turn++
+      return partition
+    }
     return keyLength >= 0 ? partitionOfKey(bytes, keyLength, length) : destination.turn % length
   }
 
@@ -153,18 +157,15 @@ export class Outbox {
     return new MillraceError('bad-value', message, { hint: 'Write its name to a column `topic` STRING METADATA.' })
   }
 
-  async #learn(topics: readonly string[]): Promise<void> {
+  async #describeTopics(topics: readonly string[]): Promise<void> {
     const { options, name: table } = this.#table
     const foreign = topics.find((topic) => !(options.topic?.includes(topic) ?? options['topic-pattern']!.test(topic)))
     if (foreign !== undefined) {
       const message = `A row goes to the topic '${foreign}', which is not one of table ${table}`
       throw new MillraceError('bad-value', message, { hint: "Make 'topic' or 'topic-pattern' include it." })
     }
-    for (const { name, leaders } of await requireTopics(
-      this.#client,
-      topics,
-      options['properties.allow.auto.create.topics'],
-    )) {
+    const found = await requireTopics(this.#client, topics, options['properties.allow.auto.create.topics'])
+    for (const { name, leaders } of found) {
       const settings = await topicSettings(this.#client, name, ['max.message.bytes', 'cleanup.policy'])
       const maxBytes = Number(settings['max.message.bytes'] ?? KAFKA_DEFAULT_MAX_BYTES)
       const { writers = [], turn = this.#task } = this.#destinations.get(name) ?? {}

@@ -24,7 +24,11 @@ export class RecordDecoder {
   readonly #needsKey: boolean
   readonly #assemble: Assemble
   readonly #values: RowCollector
-  readonly #keys: RowCollector = { add: (row) => void (this.#keyRow = row) }
+  readonly #keys: RowCollector = {
+    add: (row) => {
+      this.#keyRow = row
+    },
+  }
   /** By place, the records for which a format had to fetch something first: null, or why it could not. */
   readonly #prepared = new Map<string, RecordError | null>()
   #record!: RecordReader
@@ -153,7 +157,7 @@ function kindHeader(record: RecordReader): Uint8Array | null | undefined {
   return record.headers().findLast(([name]) => name === KIND_HEADER)?.[1]
 }
 
-/** This is no bad record, which could be skipped: the rows that it takes back would stay. */
+/** Fails the statement. Skipping the record as a bad one would leave in place the rows that it retracts. */
 function refuseChange(record: RecordReader, table: string): void {
   const header = kindHeader(record)
   if (header?.length !== 1 || header[0] === INSERT || header[0] > DELETE) return

@@ -8,7 +8,7 @@ import type { Value } from '../../../shared/values/value.js'
 import { hashText } from '../../encoding/hash.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../connector.js'
 import { checkSpecificOffsets, resolveOffsets } from './bounds.js'
-import { Feed } from './data-path/feed.js'
+import { PartitionCursor } from './data-path/partition-cursor.js'
 import { Fetcher } from './data-path/fetcher.js'
 import type { Loss } from './data-path/locate.js'
 import { RecordDecoder } from './record-decoder.js'
@@ -32,9 +32,9 @@ export class KafkaSource implements SourceReader {
   readonly #fetcher: Fetcher
   readonly #bounded: boolean
   /** By split, finished ones too. */
-  readonly #feeds = new Map<string, Feed>()
+  readonly #cursors = new Map<string, PartitionCursor>()
   /** Found since the start, and not yet announced. */
-  readonly #found: Feed[] = []
+  readonly #found: PartitionCursor[] = []
   #committing?: Promise<void>
   #commitFailed = false
 
@@ -45,7 +45,8 @@ export class KafkaSource implements SourceReader {
   }
 
   private constructor(table: KafkaTable, context: SourceContext, decoder: RecordDecoder) {
-    const { options } = (this.#table = table)
+    const { options } = table
+    this.#table = table
     this.#context = context
     this.#decoder = decoder
     this.#bounded = options['scan.bounded.mode'] !== 'unbounded'
@@ -57,8 +58,8 @@ export class KafkaSource implements SourceReader {
       maxBytes: options['properties.fetch.max.bytes'],
       partitionMaxBytes: options['properties.max.partition.fetch.bytes'],
     }
-    const mayRest = !context.timesSilence && limits.minBytes === 1
-    this.#fetcher = new Fetcher(this.#client, { ...limits, mayRest }, (feed, loss) => this.#onLoss(feed, loss))
+    const mayBackOff = !context.timesSilence && limits.minBytes === 1
+    this.#fetcher = new Fetcher(this.#client, { ...limits, mayBackOff }, (cursor, loss) => this.#onLoss(cursor, loss))
   }
 
   async *events(): AsyncIterable<SourceEvent> {
@@ -66,47 +67,53 @@ export class KafkaSource implements SourceReader {
     const interval = this.#table.options['scan.topic-partition-discovery.interval']
     if (!this.#bounded && interval > 0) fetcher.background(this.#discover(interval))
     fetcher.refill()
-    while (!this.#bounded || fetcher.feeds.size > 0) {
+    while (!this.#bounded || fetcher.cursors.size > 0) {
       // Ending here would tell the runtime that the input is complete.
       this.#client.signal.throwIfAborted()
       fetcher.throwIfFailed()
-      const feed = this.#found.shift() ?? fetcher.nextReady()
-      if (!feed) await fetcher.changed.wait()
-      else if (feed.finished) {
-        fetcher.feeds.delete(feed)
-        if (feed.deleted) this.#feeds.delete(feed.name)
-        yield { kind: 'finished', ...splitOf(feed) }
+      const cursor = this.#found.shift() ?? fetcher.nextReady()
+      if (!cursor) await fetcher.changed.wait()
+      else if (cursor.finished) {
+        fetcher.cursors.delete(cursor)
+        if (cursor.deleted) this.#cursors.delete(cursor.name)
+        yield { kind: 'finished', ...splitOf(cursor) }
       } else {
-        const wait = this.#decode(feed)
+        const wait = this.#decode(cursor)
         wait?.catch(() => {})
-        yield { kind: 'rows', ...splitOf(feed), batch: this.#decoder.rows.take() }
+        yield { kind: 'rows', ...splitOf(cursor), batch: this.#decoder.rows.take() }
         await wait
       }
     }
   }
 
   setPaused(split: string, paused: boolean): void {
-    const feed = this.#feeds.get(split)
-    if (feed) this.#fetcher.setPaused(feed, paused)
+    const cursor = this.#cursors.get(split)
+    if (cursor) this.#fetcher.setPaused(cursor, paused)
   }
 
   async checkpointed(positions: ReadonlyMap<string, Value>): Promise<void> {
     const { 'properties.group.id': group, 'properties.commit.offsets.on.checkpoint': wanted } = this.#table.options
-    const offsets = [...this.#feeds.values()].flatMap(({ name, topic, partition }) => {
+    const offsets = [...this.#cursors.values()].flatMap(({ name, topic, partition }) => {
       const position = positions.get(name) as Position | null | undefined
-      return position ? { topic, partition, offset: position[0] } : []
+      if (!position) return []
+      const [offset] = position
+      return { topic, partition, offset }
     })
     if (group === undefined || !wanted || offsets.length === 0 || this.#committing) return
     this.#committing = commitGroupOffsets(this.#client, group, offsets)
       .then(
-        () => void (this.#commitFailed = false),
+        () => {
+          this.#commitFailed = false
+        },
         (error) => {
           if (!this.#commitFailed && !this.#client.signal.aborted)
             this.#context.warn(`${messageOf(error)}. No data is lost, but the lag of '${group}' is out of date.`)
           this.#commitFailed = true
         },
       )
-      .finally(() => (this.#committing = undefined))
+      .finally(() => {
+        this.#committing = undefined
+      })
     await Promise.race([this.#committing, this.#client.sleep(COMMIT_WAIT_MS).catch(() => {})])
   }
 
@@ -115,14 +122,14 @@ export class KafkaSource implements SourceReader {
   }
 
   /** Takes rows and moves the position in one step, so that the fetcher never sees one without the other. */
-  #decode(feed: Feed): Promise<void> | undefined {
-    feed.confirmed = false
-    const [reader] = feed.readers
+  #decode(cursor: PartitionCursor): Promise<void> | undefined {
+    cursor.caughtUp = false
+    const [reader] = cursor.readers
     if (!reader) return undefined
     const more = this.#decoder.decode(reader, this.#context.batchRows)
-    feed.position = reader.position
+    cursor.position = reader.position
     if (more !== false) return more === true ? undefined : more
-    feed.readers.shift()
+    cursor.readers.shift()
     this.#fetcher.refill()
   }
 
@@ -136,43 +143,43 @@ export class KafkaSource implements SourceReader {
       for (const edge of ['startup', 'bounded'] as const) checkSpecificOffsets(options, edge, topics)
       const starts = await resolveOffsets(this.#client, options, 'startup', partitions)
       const ends = await resolveOffsets(this.#client, options, 'bounded', partitions)
-      await this.#add(partitions.map((each, i) => new Feed(each, each.topicId, starts[i], ends[i])))
+      await this.#add(partitions.map((each, i) => new PartitionCursor(each, each.topicId, starts[i], ends[i])))
     } else {
       await this.#restore()
       if (!this.#bounded) await this.#addNew(partitions)
     }
-    this.splits = [...this.#feeds.values()].map(splitOf)
+    this.splits = [...this.#cursors.values()].map(splitOf)
   }
 
   /** Takes up this task's stored splits, unless the table no longer names their topics. */
   async #restore(): Promise<void> {
     const { options } = this.#table
-    const feeds = [...this.#context.positions].flatMap(([split, position]) => {
+    const cursors = [...this.#context.positions].flatMap(([split, position]) => {
       const cut = split.lastIndexOf('-')
       const place = { topic: split.slice(0, cut), partition: Number(split.slice(cut + 1)) }
       const named = options.topic?.includes(place.topic) ?? options['topic-pattern']!.test(place.topic)
       if (position === null || !named || !this.#owns(place)) return []
       const [offset, end, topicId] = position as Position
-      return new Feed(place, topicId, offset, this.#bounded ? (end ?? Infinity) : Infinity)
+      return new PartitionCursor(place, topicId, offset, this.#bounded ? (end ?? Infinity) : Infinity)
     })
-    const endless = feeds.filter(({ end }) => end === Infinity)
+    const endless = cursors.filter(({ end }) => end === Infinity)
     const ends = await resolveOffsets(this.#client, options, 'bounded', endless)
-    endless.forEach((feed, i) => (feed.end = ends[i]))
-    await this.#add(feeds)
+    for (const [i, cursor] of endless.entries()) cursor.end = ends[i]
+    await this.#add(cursors)
   }
 
   /** A partition that was made after the first start is read from its beginning. */
-  async #addNew(partitions: readonly Partition[]): Promise<Feed[]> {
-    const fresh = partitions.filter((partition) => !this.#feeds.has(partitionName(partition)))
+  async #addNew(partitions: readonly Partition[]): Promise<PartitionCursor[]> {
+    const fresh = partitions.filter((partition) => !this.#cursors.has(partitionName(partition)))
     const starts = await this.#client.retry(() => listOffsets(this.#client, fresh, EARLIEST))
-    const feeds = fresh.map((each, i) => new Feed(each, each.topicId, starts[i], Infinity))
-    await this.#add(feeds)
-    return feeds
+    const cursors = fresh.map((each, i) => new PartitionCursor(each, each.topicId, starts[i], Infinity))
+    await this.#add(cursors)
+    return cursors
   }
 
-  async #add(feeds: readonly Feed[]): Promise<void> {
-    await this.#fetcher.add(feeds)
-    for (const feed of feeds) this.#feeds.set(feed.name, feed)
+  async #add(cursors: readonly PartitionCursor[]): Promise<void> {
+    await this.#fetcher.add(cursors)
+    for (const cursor of cursors) this.#cursors.set(cursor.name, cursor)
   }
 
   async #discover(interval: number): Promise<never> {
@@ -181,7 +188,7 @@ export class KafkaSource implements SourceReader {
       const partitions = this.#ownPartitions(await this.#topics())
       // A fetch names a topic and not its id, so it may not notice that the topic was made again.
       const ids = new Map(partitions.map(({ topic, topicId }) => [topic, topicId]))
-      this.#fetcher.relocate([...this.#fetcher.feeds].filter((feed) => ids.get(feed.topic) !== feed.topicId))
+      this.#fetcher.relocate([...this.#fetcher.cursors].filter((cursor) => ids.get(cursor.topic) !== cursor.topicId))
       this.#found.push(...(await this.#addNew(partitions)))
       this.#fetcher.refill()
       this.#fetcher.changed.notify()
@@ -204,8 +211,8 @@ export class KafkaSource implements SourceReader {
     return ((hashText(topic) >>> 0) + partition) % this.#context.parallelism === this.#context.task
   }
 
-  #onLoss(feed: Feed, loss: Loss): void {
-    const message = describeLoss(feed, loss)
+  #onLoss(cursor: PartitionCursor, loss: Loss): void {
+    const message = describeLoss(cursor, loss)
     const { options, name } = this.#table
     if (options['scan.missing-offsets'] === 'skip') return this.#context.warn(`${message}. Going on without them.`)
     const hint = `To go on with what Kafka has, set 'scan.missing-offsets' = 'skip' on table ${name}.`
@@ -213,12 +220,12 @@ export class KafkaSource implements SourceReader {
   }
 }
 
-function splitOf(feed: Feed): Split {
-  const position: Position = [feed.position, feed.end === Infinity ? null : feed.end, feed.topicId]
-  return { split: feed.name, position: feed.deleted ? null : position, backlog: feed.backlog }
+function splitOf(cursor: PartitionCursor): Split {
+  const position: Position = [cursor.position, cursor.end === Infinity ? null : cursor.end, cursor.topicId]
+  return { split: cursor.name, position: cursor.deleted ? null : position, backlog: cursor.backlog }
 }
 
-function describeLoss({ name, topic, position }: Feed, loss: Loss): string {
+function describeLoss({ name, topic, position }: PartitionCursor, loss: Loss): string {
   switch (loss.kind) {
     case 'expired':
       return `Kafka has deleted offsets ${loss.offset} to ${loss.resume - 1} of ${name} before they were read`

@@ -1,4 +1,4 @@
-// Avro's object container files: a header with the schema, then blocks of records, each followed by the file's marker.
+// Avro's object container files: a header with the schema, then blocks of records, each followed by the sync marker.
 import { randomBytes } from 'node:crypto'
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib'
 import { type AvroType, parseAvroSchema } from '../../../shared/avro/schema.js'
@@ -22,7 +22,7 @@ import { rowReader } from './reader.js'
 import { rowWriter } from './writer.js'
 
 const MAGIC = Buffer.from('Obj\x01')
-const MARKER_BYTES = 16
+const SYNC_BYTES = 16
 const BLOCK_BYTES = 64 << 10
 const MAX_BLOCK_BYTES = 512 << 20
 
@@ -60,7 +60,7 @@ export async function containerWriter(
   const write = rowWriter(schema.type, fields, timeZone)
   const { compress } = await blockCodec(codec)
   return () => {
-    const marker = randomBytes(MARKER_BYTES)
+    const sync = randomBytes(SYNC_BYTES)
     const block = new ByteWriter()
     let started = false
     let count = 0
@@ -70,13 +70,13 @@ export async function containerWriter(
         writeLong(2, out)
         for (const text of ['avro.schema', schema.text, 'avro.codec', codec]) writeString(text, out)
         writeLong(0, out)
-        out.append(marker)
+        out.append(sync)
         started = true
       }
       if (count === 0) return
       writeLong(count, out)
       writeBytes(compress(block.take()), out)
-      out.append(marker)
+      out.append(sync)
       count = 0
     }
     return {
@@ -93,7 +93,7 @@ export async function containerWriter(
 }
 
 /** Parses parts of a file, reading as much of it as each needs. */
-class Parts {
+class IncrementalParser {
   readonly #chunks: AsyncIterator<Buffer>
   readonly #input = new AvroInput()
 
@@ -124,13 +124,13 @@ class Parts {
   }
 }
 
-function readHeader(input: AvroInput): { metadata: Map<string, string>; marker: Buffer } {
+function readHeader(input: AvroInput): { metadata: Map<string, string>; sync: Buffer } {
   if (!input.slice(MAGIC.length).equals(MAGIC)) throw new RecordError('it does not start as Avro files do')
   const metadata = new Map<string, string>()
   for (let count = input.block(); count > 0; count = input.block()) {
-    while (count-- > 0) metadata.set(input.string(), input.slice().toString())
+    for (let i = 0; i < count; i++) metadata.set(input.string(), input.slice().toString())
   }
-  return { metadata, marker: input.slice(MARKER_BYTES) }
+  return { metadata, sync: input.slice(SYNC_BYTES) }
 }
 
 export async function* readContainer(
@@ -140,7 +140,7 @@ export async function* readContainer(
 ): AsyncGenerator<FileBatch> {
   const chunks = file.bytes()[Symbol.asyncIterator]()
   try {
-    yield* readBlocks(new Parts(chunks), file, read, declared)
+    yield* readBlocks(new IncrementalParser(chunks), file, read, declared)
   } catch (cause) {
     if (isReadFailure(cause)) throw cause
     if (cause instanceof MillraceError && cause.code === 'bad-record') throw cause
@@ -152,7 +152,7 @@ export async function* readContainer(
 }
 
 async function* readBlocks(
-  parts: Parts,
+  parts: IncrementalParser,
   file: FileInput,
   read: FormatRead,
   declared: readonly Field[],
@@ -166,15 +166,11 @@ async function* readBlocks(
     file.warn(`${file.name} has no column ${name}, so it is NULL.`)
   const input = new AvroInput()
   const rows = new BatchBuilder()
-  const readBlock = (from: AvroInput): [number, Buffer, Buffer] => [
-    from.length(),
-    from.slice(),
-    from.slice(MARKER_BYTES),
-  ]
+  const readBlock = (from: AvroInput): [number, Buffer, Buffer] => [from.length(), from.slice(), from.slice(SYNC_BYTES)]
   let records = 0
   for (let block = await parts.next(readBlock); block; block = await parts.next(readBlock)) {
-    const [count, packed, marker] = block
-    if (!marker.equals(header.marker)) throw new RecordError("a block does not end with the file's marker")
+    const [count, packed, sync] = block
+    if (!sync.equals(header.sync)) throw new RecordError("a block does not end with the file's marker")
     const last = records + count
     if (last <= file.skip) {
       records = last
@@ -184,9 +180,13 @@ async function* readBlocks(
     input.begin(bytes, 0, bytes.length)
     while (records < last) {
       const start = input.at
+      records++
       try {
-        const row = records++ < file.skip ? void input.skip(schema) : readRow(input)
-        if (row) rows.add(row)
+        if (records <= file.skip) input.skip(schema)
+        else {
+          const row = readRow(input)
+          if (row) rows.add(row)
+        }
       } catch (error) {
         if (!(error instanceof RecordError)) throw error
         input.at = start

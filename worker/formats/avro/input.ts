@@ -104,15 +104,19 @@ export class AvroInput {
   /** How many items the next block of an array or a map has. 0 ends it. */
   block(): number {
     const count = Number(this.long())
+    // A negative count is followed by the block's size in bytes, which is not needed.
     if (count < 0) this.length()
-    if ((this.#itemsLeft -= Math.abs(count)) < 0) throw new CutShort()
+    this.#itemsLeft -= Math.abs(count)
+    if (this.#itemsLeft < 0) throw new CutShort()
     return Math.abs(count)
   }
 
   /** Passes over so many bytes, and gives where they start. */
   take(count: number): number {
     if (count > this.end - this.at) throw new CutShort()
-    return (this.at += count) - count
+    const start = this.at
+    this.at = start + count
+    return start
   }
 
   skip(type: AvroType, depth = 0): unknown {

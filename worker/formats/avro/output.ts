@@ -70,7 +70,9 @@ function writeJson(type: AvroType, json: unknown, out: ByteWriter): boolean {
     }
     case 'array':
     case 'map': {
-      if (typeof json !== 'object' || json === null || Array.isArray(json) !== (type.kind === 'array')) return false
+      if (typeof json !== 'object' || json === null) return false
+      const givenKind = Array.isArray(json) ? 'array' : 'map'
+      if (givenKind !== type.kind) return false
       for (const [key, item] of Object.entries(json)) {
         writeLong(1, out)
         if (type.kind === 'map') writeString(key, out)

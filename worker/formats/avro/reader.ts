@@ -31,7 +31,7 @@ export interface AvroReading {
   readonly expected?: AvroType
 }
 
-const MILLI = 1_000_000
+const NANOS_PER_MILLI = 1_000_000
 /** From the year 0 to the year 9999, in milliseconds. */
 const EARLIEST = -62_167_219_200_000
 const LATEST = 253_402_300_799_999
@@ -106,7 +106,7 @@ function arrayReader(element: Reader): (input: AvroInput) => Value[] {
   return (input) => {
     const items: Value[] = []
     for (let count = input.block(); count > 0; count = input.block()) {
-      while (count-- > 0) items.push(within(items.length, element, input))
+      for (let i = 0; i < count; i++) items.push(within(items.length, element, input))
     }
     return items
   }
@@ -121,10 +121,8 @@ function recordReader(written: AvroOf<'record'>, fields: readonly Field[], readi
   code.add("let step = '';", 'try {')
   const cells: string[] = []
   const assign = (i: number, read: Reader): void => {
-    code.add(
-      `step = ${code.bind(fields[i].name)};`,
-      `const ${(cells[i] = code.variable())} = ${code.bind(read)}(input);`,
-    )
+    cells[i] = code.variable()
+    code.add(`step = ${code.bind(fields[i].name)};`, `const ${cells[i]} = ${code.bind(read)}(input);`)
   }
   for (const field of written.fields) {
     const i = sources.indexOf(field)
@@ -174,7 +172,7 @@ function bytesReader(written: AvroType, type: SqlType): Reader | undefined {
 
 /** As in Flink, a number without a logical type counts days or milliseconds. */
 function timeReader({ logical }: AvroType, type: SqlType, zone: string): Reader | undefined {
-  const unit = logical && 'nanos' in logical ? logical.nanos : MILLI
+  const unit = logical && 'nanos' in logical ? logical.nanos : NANOS_PER_MILLI
   const checked = (millis: number, earliest: number, latest: number): number => {
     if (millis >= earliest && millis <= latest) return millis
     const hint = 'It may count in another unit. Declare it as BIGINT to see it.'
@@ -182,19 +180,23 @@ function timeReader({ logical }: AvroType, type: SqlType, zone: string): Reader 
   }
   if (logical && logical.kind !== (isTimestamp(type) ? 'timestamp' : type.kind)) return undefined
   if (type.kind === 'date') return (input) => checked(Number(input.long()) * DAY, EARLIEST, LATEST) / DAY
-  const perMilli = MILLI / unit
+  const perMilli = NANOS_PER_MILLI / unit
   if (type.kind === 'time') {
     const precision = Math.min(type.precision, 3)
     return (input) => timestampOf(checked(Math.floor(Number(input.long()) / perMilli), 0, DAY - 1), 0, precision)
   }
   if (!isTimestamp(type)) return undefined
   const isClock = logical?.kind === 'timestamp' && logical.local
-  const place = isClock && type.kind === 'timestamp-ltz' ? timeZone(zone).toInstant : Number
-  if (unit === MILLI)
-    return (input) => timestampOf(place(checked(Number(input.long()), EARLIEST, LATEST)), 0, type.precision)
+  const toTimeline = isClock && type.kind === 'timestamp-ltz' ? timeZone(zone).toInstant : Number
+  if (unit === NANOS_PER_MILLI)
+    return (input) => timestampOf(toTimeline(checked(Number(input.long()), EARLIEST, LATEST)), 0, type.precision)
   return (input) => {
     const count = input.long()
     const millis = checked(Number(divide(count, perMilli, 'floor')), EARLIEST, LATEST)
-    return timestampOf(place(millis), floorMod(Number(remainder(count, perMilli)), perMilli) * unit, type.precision)
+    return timestampOf(
+      toTimeline(millis),
+      floorMod(Number(remainder(count, perMilli)), perMilli) * unit,
+      type.precision,
+    )
   }
 }

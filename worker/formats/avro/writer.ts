@@ -25,7 +25,7 @@ import { encodeDefault, writeBytes, writeDouble, writeFloat, writeLong, writeStr
 /** Throws a `RecordError` for a value that the schema has no room for. */
 type Writer<T = never> = (value: T, out: ByteWriter) => void
 
-const MILLI = 1_000_000
+const NANOS_PER_MILLI = 1_000_000
 
 /** If the schema is not a record, the only field is its value. */
 export function rowWriter(schema: AvroType, fields: readonly Field[], zone: string): Writer<Row> {
@@ -196,16 +196,16 @@ function decimalWriter(schema: AvroType, to: { precision: number; scale: number 
 
 function timeWriter({ kind, logical }: AvroType, type: SqlType, zone: string): Writer | undefined {
   if (logical && logical.kind !== (isTimestamp(type) ? 'timestamp' : type.kind)) return undefined
-  const unit = logical && 'nanos' in logical ? logical.nanos : MILLI
+  const unit = logical && 'nanos' in logical ? logical.nanos : NANOS_PER_MILLI
   if (type.kind === 'date') return writeLong
-  if (type.kind === 'time') return (millis: number, out) => writeLong(millis * (MILLI / unit), out)
+  if (type.kind === 'time') return (millis: number, out) => writeLong(millis * (NANOS_PER_MILLI / unit), out)
   if (!isTimestamp(type) || kind !== 'long') return undefined
   const { precision } = type
   const isClock = logical?.kind === 'timestamp' && logical.local
-  const place = isClock && type.kind === 'timestamp-ltz' ? timeZone(zone).toLocal : Number
+  const toTimeline = isClock && type.kind === 'timestamp-ltz' ? timeZone(zone).toLocal : Number
   return (value: Exact, out) => {
     const count = add(
-      multiply(place(millisOf(value, precision)), MILLI / unit),
+      multiply(toTimeline(millisOf(value, precision)), NANOS_PER_MILLI / unit),
       Math.floor(nanosOf(value, precision) / unit),
     )
     if (count >= 2 ** 63 || count < -(2 ** 63)) throw new RecordError('nanoseconds reach only from 1678 to 2261')

@@ -63,7 +63,11 @@ class CsvFile implements Framer, Decoder {
 
   #passHead(chunk: TextChunk): Frame | undefined {
     const frames: Frame[] = []
-    for (let line; frames.length < HEAD_LINES && (line = lineAt(chunk, frames.at(-1)?.next ?? 0));) frames.push(line)
+    while (frames.length < HEAD_LINES) {
+      const line = lineAt(chunk, frames.at(-1)?.next ?? 0)
+      if (!line) break
+      frames.push(line)
+    }
     const whole = chunk.last || frames.length === HEAD_LINES
     // A file is judged by the same lines however it arrives. Standard input cannot be kept waiting.
     if (!whole && this.#file.open !== undefined) return undefined

@@ -46,7 +46,7 @@ export function findLayout(
     const above = readings.filter((other) => other.index < line.index && other.delimiter === line.delimiter)
     const dataAbove = above.some(({ cells }) => filled(cells) >= filled(line.cells))
     if (found(best) === names.length) {
-      refuseTwins(line, places, file)
+      refuseAmbiguousColumns(line, places, file)
       if (dataAbove && mode === 'auto') {
         const hint = `To pass over them, set '${settings.spelling.prefix}header' = 'names'. If there is no header, set it to 'none'.`
         throw new MillraceError(
@@ -109,12 +109,12 @@ function placesOf(names: readonly string[], cells: readonly string[]): number[] 
   return names.map((name, i) => (exact[i] >= 0 ? exact[i] : loose(name)))
 }
 
-function refuseTwins({ cells, index }: Line, places: readonly number[], file: FileInput): void {
-  const twin = places.find(
+function refuseAmbiguousColumns({ cells, index }: Line, places: readonly number[], file: FileInput): void {
+  const ambiguous = places.find(
     (place) => cells.lastIndexOf(cells[place]) !== place || places.indexOf(place) !== places.lastIndexOf(place),
   )
-  if (twin === undefined) return
-  const message = `The header at ${file.name}:${index + 1} does not say which column '${cells[twin]}' is`
+  if (ambiguous === undefined) return
+  const message = `The header at ${file.name}:${index + 1} does not say which column '${cells[ambiguous]}' is`
   throw new MillraceError('bad-record', message, { hint: 'Give each column a name of its own.' })
 }
 

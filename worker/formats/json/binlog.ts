@@ -30,7 +30,8 @@ export function canalDecoder(
       const type = message.get('type')
       // A TRUNCATE removes rows without naming them, so it must not pass as a change of the schema.
       if (unwanted || type === 'CREATE' || (message.get('isDdl') === true && type !== 'TRUNCATE')) return []
-      const [data = null, old] = [message.get('data'), message.get('old')]
+      const data = message.get('data')
+      const old = message.get('old')
       if (!Array.isArray(data)) return [[null, null]]
       return data.map((row, i) => [row, (Array.isArray(old) && old[i]) || null])
     },

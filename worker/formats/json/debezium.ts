@@ -8,6 +8,8 @@ import { JsonDecoder } from './decoder.js'
 
 type Change = [before: Value[] | null, after: Value[] | null, op: string | null, time?: Value, source?: MapValue | null]
 
+const OP = 2
+
 const SOURCE_KEYS: Readonly<Record<string, string>> = {
   'source.timestamp': 'ts_ms',
   'source.database': 'db',
@@ -31,7 +33,7 @@ export function debeziumDecoder({ fields, metadata }: FormatRead, reading: JsonR
   const unwrap: RowCollector = {
     add(message) {
       const change = (wrapped ? message[0] : message) as Change | null
-      if (change === null || change[2] === null) throw new RecordError('the message has no "op"', { hint })
+      if (change === null || change[OP] === null) throw new RecordError('the message has no "op"', { hint })
       const [before, after, op] = change
       for (const { key } of metadata) {
         const value = key === 'schema' ? (wrapped ? message[1] : null) : metadataOf(change, key)
@@ -43,7 +45,7 @@ export function debeziumDecoder({ fields, metadata }: FormatRead, reading: JsonR
   }
   return {
     decode(bytes, start, end, out) {
-      // Tools that copy a topic to a file write a tombstone so.
+      // Tools that copy a topic to a file write a tombstone as `null`.
       if (end - start === 4 && bytes.toString('latin1', start, end) === 'null') return
       target = out
       decoder.decode(bytes, start, end, unwrap)

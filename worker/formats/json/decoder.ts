@@ -10,7 +10,7 @@ import { GIVE_UP, Scanner } from './scanner.js'
 import { parseJson } from './tree.js'
 
 /** After this many records the reader is compiled again, for the order and the spacing that their members had. */
-const LESSONS = 200
+const WARM_UP_RECORDS = 200
 
 /** Parses the whole record and then converts it. As in Flink, an array at the top is a row for each element. */
 export function plainDecoder(fields: readonly Field[], reading: JsonReading): Decoder {
@@ -31,7 +31,7 @@ export class JsonDecoder implements Decoder {
   readonly #compile: () => (scanner: Scanner) => Value[]
   readonly #plain: Decoder
   #read: (scanner: Scanner) => Value[]
-  #lessons = LESSONS
+  #warmUpLeft = WARM_UP_RECORDS
 
   constructor(fields: readonly Field[], reading: JsonReading, plain = plainDecoder(fields, reading)) {
     const compilation = { ...reading, shapes: new Map() }
@@ -42,7 +42,10 @@ export class JsonDecoder implements Decoder {
 
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void {
     const scanner = this.#scanner
-    if (this.#lessons > 0 && --this.#lessons === 0) this.#read = this.#compile()
+    if (this.#warmUpLeft > 0) {
+      this.#warmUpLeft--
+      if (this.#warmUpLeft === 0) this.#read = this.#compile()
+    }
     let row: Value[]
     try {
       if (end - start > MAX_RECORD_BYTES) throw GIVE_UP

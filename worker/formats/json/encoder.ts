@@ -16,14 +16,18 @@ const SHORTEST_WRITTEN = 13
 
 export function compileRowEncoder(fields: readonly Field[], writing: JsonWriting): (row: Row, out: ByteWriter) => void {
   const code = new Code()
-  code.add(`let mark = ${OPEN};`)
+  code.add(`let separator = ${OPEN};`)
   fields.forEach(({ name, type }, i) => {
-    code.add(writing.ignoreNullFields ? `if (row[${i}] !== null) {` : '{', 'out.byte(mark);', `mark = ${COMMA};`)
+    code.add(
+      writing.ignoreNullFields ? `if (row[${i}] !== null) {` : '{',
+      'out.byte(separator);',
+      `separator = ${COMMA};`,
+    )
     code.add(`${code.bind(copy)}(${code.bind(Buffer.from(`${JSON.stringify(name)}:`))}, out);`)
     code.add(`if (row[${i}] === null) ${code.bind(copy)}(${code.bind(Buffer.from('null'))}, out);`)
     code.add(`else ${presentSource(code, `row[${i}]`, type, writing)}`, '}')
   })
-  code.add(`if (mark === ${OPEN}) out.byte(mark);`, `out.byte(${CLOSE});`)
+  code.add(`if (separator === ${OPEN}) out.byte(separator);`, `out.byte(${CLOSE});`)
   return code.compile('row, out')
 }
 
@@ -62,7 +66,8 @@ function plainText(text: string, out: ByteWriter): boolean {
     const byte = bytes[at]
     if (byte < 0x20 || byte > highest || byte === 0x22 || byte === 0x5c) return false
   }
-  bytes[start - 1] = bytes[end] = QUOTE
+  bytes[start - 1] = QUOTE
+  bytes[end] = QUOTE
   out.length = end + 1
   return true
 }
@@ -75,7 +80,10 @@ function integer(value: number | bigint, out: ByteWriter): boolean {
   for (let bound = 10; rest >= bound; bound *= 10) digits++
   out.reserve(digits)
   const { bytes, length: start } = out
-  for (let at = start + digits - 1; at >= start; at--, rest = (rest / 10) | 0) bytes[at] = ZERO + (rest % 10)
+  for (let at = start + digits - 1; at >= start; at--) {
+    bytes[at] = ZERO + (rest % 10)
+    rest = (rest / 10) | 0
+  }
   out.length = start + digits
   return true
 }

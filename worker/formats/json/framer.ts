@@ -31,18 +31,23 @@ export class JsonFramer implements Framer {
     if (this.#inArray) throw new RecordError("the file's array has no closing ']', so the file may be cut short")
   }
 
-  /** Goes by brackets. Outside an array, a line that starts with a brace ends a broken record, so that it spoils no more. */
+  /**
+   * Finds the end of a value by counting brackets. Outside an array, a line that starts with a brace also ends it, so
+   * that a broken record does not swallow the records after it.
+   */
   #endOfValue(text: string, start: number): number | undefined {
     let depth = 0
     STRUCTURE.lastIndex = start
     while (STRUCTURE.test(text)) {
       const after = STRUCTURE.lastIndex
-      const mark = text[after - 1]
-      if (mark === '"') STRUCTURE.lastIndex = endOfString(text, after)
-      else if (mark === '{' || mark === '[') depth++
+      const character = text[after - 1]
+      if (character === '"') STRUCTURE.lastIndex = endOfString(text, after)
+      else if (character === '{' || character === '[') depth++
       else if (depth === 0) return Math.max(after - 1, start + 1)
-      else if ((mark === '}' || mark === ']') && --depth === 0) return after
-      else if (mark === '\n' && text[after] === '{' && !this.#inArray) return after - 1
+      else if (character === '}' || character === ']') {
+        depth--
+        if (depth === 0) return after
+      } else if (character === '\n' && text[after] === '{' && !this.#inArray) return after - 1
     }
     return undefined
   }

@@ -22,15 +22,20 @@ export class Member {
   readonly #tail: number = NaN
 
   constructor(slot: number, lead: Uint8Array = new Uint8Array()) {
-    const view = (this.#lead = new DataView(Uint8Array.from(lead).buffer))
-    const length = (this.length = lead.length)
+    const view = new DataView(Uint8Array.from(lead).buffer)
+    const { length } = lead
+    this.#lead = view
+    this.length = length
     this.slot = slot
     if (length < 4) return
     this.#head = length < 8 ? view.getInt32(0, true) : view.getFloat64(0, true)
     this.#tail = length < 8 ? view.getInt32(length - 4, true) : view.getFloat64(length - 8, true)
   }
 
-  /** Compares eight bytes at a time as doubles. Only zeros are equal with other bits, and a lead has no zero byte. */
+  /**
+   * Whether the lead is at `at`. It compares eight bytes at a time, as doubles. The only equal doubles with different
+   * bits are 0 and -0, and neither can occur, since a lead has no zero byte.
+   */
   isAt(view: DataView, at: number, end: number): boolean {
     const { length } = this
     if (at + length >= end) return false
@@ -72,10 +77,12 @@ export class Shape {
       // Names that are data, such as ids, would fill the memory. Such a member is not guessed.
       if (this.#members.size >= MAX_MEMBERS || lead.length > MAX_LEAD_BYTES) return this.#unguessed(slot)
       const bytes = Buffer.from(lead, 'latin1')
-      this.#members.set(bytes.toString('latin1'), (member = new Member(slot, bytes)))
+      member = new Member(slot, bytes)
+      this.#members.set(bytes.toString('latin1'), member)
     }
     previous.other = previous.next
-    return (previous.next = member)
+    previous.next = member
+    return member
   }
 
   /** The members as they came lately. */
@@ -87,6 +94,8 @@ export class Shape {
   }
 
   #unguessed(slot: number): Member {
-    return (this.#spares[slot - UNREAD] ??= new Member(slot))
+    const index = slot - UNREAD
+    this.#spares[index] ??= new Member(slot)
+    return this.#spares[index]
   }
 }

@@ -126,7 +126,8 @@ export class TimestampScanner {
     }
     const zulu = bytes[at] === 0x5a
     if (zulu) at++
-    if (bytes[at] !== QUOTE || seconds > 59 || Number.isNaN(this.#minute) || this.#zulu === !zulu) return undefined
+    if (bytes[at] !== QUOTE || seconds > 59 || Number.isNaN(this.#minute)) return undefined
+    if (this.#zulu !== undefined && this.#zulu !== zulu) return undefined
     scanner.at = at + 1
     const millis = ((nanos | 0) / 1_000_000) | 0
     return timestampOf(this.#minute + seconds * SECOND + millis, nanos - millis * 1_000_000, this.#precision)
@@ -137,6 +138,6 @@ export class TimestampScanner {
 function minuteAt(bytes: Buffer, at: number): number {
   const hour = twoDigits(bytes, at + 11)
   const minute = twoDigits(bytes, at + 14)
-  const marked = (bytes[at + 10] === 0x20 || bytes[at + 10] === 0x54) && bytes[at + 13] === COLON
-  return marked && hour < 24 && minute < 60 ? daysAt(bytes, at) * DAY + hour * HOUR + minute * MINUTE : NaN
+  const hasSeparators = (bytes[at + 10] === 0x20 || bytes[at + 10] === 0x54) && bytes[at + 13] === COLON
+  return hasSeparators && hour < 24 && minute < 60 ? daysAt(bytes, at) * DAY + hour * HOUR + minute * MINUTE : NaN
 }

@@ -18,7 +18,9 @@ export const CLOSE_OBJECT = 0x7d
 
 const word = (text: string): number => Buffer.from(text).readInt32LE()
 export const NULL = word('null')
-const [TRUE, ALSE] = ['true', 'alse'].map(word)
+const TRUE = word('true')
+/** The four bytes of `false` after its first. */
+const ALSE = word('alse')
 
 const OBJECT_END = new Member(END)
 const MAX_SKIP_DEPTH = 100
@@ -26,7 +28,10 @@ const MAX_SKIP_DEPTH = 100
 const WINDOW_BYTES = 32_768
 const ESCAPE = /^\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/
 
-/** Marks the first of four bytes that is not plain. Flipping bit 1 puts the quote right after the control characters. */
+/**
+ * Tests four bytes at once, and sets the top bit of the first that is a quote, a backslash, a control character or
+ * beyond ASCII. Flipping bit 1 puts the quote right after the control characters, so one subtraction finds both.
+ */
 const specials = (four: number): number =>
   (four | ((four ^ 0x02020202) - 0x21212121) | ((four ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080
 const firstMarked = (marks: number): number => (31 - Math.clz32(marks & -marks)) >> 3
@@ -51,11 +56,11 @@ export class Scanner {
   at = 0
   end = 0
   #start = 0
-  /** The last place in `bytes` with two words after it. */
+  /** The last index in `bytes` from which eight bytes can be read. */
   lastWords = 0
   #window = ''
   #windowStart = 0
-  /** Of the last string that was passed. */
+  /** The last string that was passed has an escape. */
   #escaped = false
   /** The record has bytes beyond ASCII. */
   #wide = false
@@ -67,7 +72,8 @@ export class Scanner {
       this.lastWords = bytes.length - 8
       this.#window = ''
     }
-    this.at = this.#start = start
+    this.at = start
+    this.#start = start
     this.end = end
     this.#wide = false
     this.#space()

@@ -83,7 +83,8 @@ class Parser {
     do this.#match(CHARACTERS)
     while (this.#match(ESCAPE))
     if (this.#text[this.#at] !== '"') throw this.#expected('a closing quote or a valid escape')
-    return JSON.parse(this.#text.slice(start, ++this.#at)) as string
+    this.#at++
+    return JSON.parse(this.#text.slice(start, this.#at)) as string
   }
 
   #take(character: string): boolean {
@@ -94,7 +95,8 @@ class Parser {
   }
 
   #match(pattern: RegExp): string {
-    const start = (pattern.lastIndex = this.#at)
+    const start = this.#at
+    pattern.lastIndex = start
     if (pattern.test(this.#text)) this.#at = pattern.lastIndex
     return this.#text.slice(start, this.#at)
   }

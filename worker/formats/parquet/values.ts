@@ -17,7 +17,7 @@ import { nullRefused, textReader } from '../text-reader.js'
 type Reader = (stored: unknown) => Value
 type Group = Readonly<Record<string, unknown>>
 
-interface Place {
+interface ColumnContext {
   readonly file: Pick<FileInput, 'name' | 'warn'>
   readonly timeZone: string
   /** Of the enclosing column, with a dot after it. */
@@ -34,20 +34,24 @@ export function findChild({ children }: SchemaTree, name: string): SchemaTree | 
 }
 
 /** As in Flink, a column that the file lacks is NULL, so that a table can grow. */
-export function rowReader(group: SchemaTree, fields: readonly Field[], place: Place): (stored: unknown) => Value[] {
+export function rowReader(
+  group: SchemaTree,
+  fields: readonly Field[],
+  context: ColumnContext,
+): (stored: unknown) => Value[] {
   const readers = fields.map(({ name, type }): Reader => {
     const child = findChild(group, name)
     if (child) {
-      const read = valueReader(child, type, { ...place, path: `${place.path}${name}.` })
+      const read = valueReader(child, type, { ...context, path: `${context.path}${name}.` })
       return (stored) => within(name, read, (stored as Group)[child.element.name])
     }
     const hint = suggest(
       name,
       group.children.map(({ element }) => element.name),
     )
-    const lack = `${place.file.name} has no column ${place.path}${name}`
+    const lack = `${context.file.name} has no column ${context.path}${name}`
     if (type.notNull) throw new MillraceError('bad-record', `${lack}, which is declared NOT NULL`, { hint })
-    place.file.warn(`${lack}, so it is NULL. ${hint ?? ''}`.trim())
+    context.file.warn(`${lack}, so it is NULL. ${hint ?? ''}`.trim())
     return () => null
   })
   return (stored) => readers.map((read) => read(stored))
@@ -56,15 +60,15 @@ export function rowReader(group: SchemaTree, fields: readonly Field[], place: Pl
 function valueReader(
   node: SchemaTree,
   type: SqlType,
-  place: Place,
+  context: ColumnContext,
   repeated = node.element.repetition_type === 'REPEATED',
 ): Reader {
   const read = repeated
-    ? type.kind === 'array' && listReader(valueReader(node, type.element, place, false))
-    : presentReader(node, type, place)
+    ? type.kind === 'array' && listReader(valueReader(node, type.element, context, false))
+    : presentReader(node, type, context)
   if (!read) {
     const { logical_type, converted_type, type: physical = 'a group' } = node.element
-    const column = `The column ${place.path.slice(0, -1)} of ${place.file.name}`
+    const column = `The column ${context.path.slice(0, -1)} of ${context.file.name}`
     const message = `${column} holds ${logical_type?.type ?? converted_type ?? physical}, which cannot be read as ${plainTypeName(type)}`
     throw new MillraceError('type-mismatch', message, {
       hint: "Declare the file's own type, and CAST it in the query.",
@@ -81,22 +85,22 @@ function listReader(element: Reader): Reader {
   return (stored) => Array.from(stored as unknown[], (item, i) => within(i, element, item))
 }
 
-function presentReader(node: SchemaTree, type: SqlType, place: Place): Reader | undefined {
+function presentReader(node: SchemaTree, type: SqlType, context: ColumnContext): Reader | undefined {
   const { element, children } = node
-  if (children.length === 0) return scalarReader(element, type, place.timeZone)
+  if (children.length === 0) return scalarReader(element, type, context.timeZone)
   const [entry] = children
   if (element.converted_type === 'LIST') {
     if (type.kind !== 'array') return undefined
-    if (entry.children.length === 1) return listReader(valueReader(entry.children[0], type.element, place))
-    const list = valueReader(entry, type, place)
+    if (entry.children.length === 1) return listReader(valueReader(entry.children[0], type.element, context))
+    const list = valueReader(entry, type, context)
     return (stored) => list(Array.isArray(stored) ? stored : ((stored as Group)[entry.element.name] ?? []))
   }
   if (!element.converted_type?.startsWith('MAP'))
-    return type.kind === 'row' ? rowReader(node, type.fields, place) : undefined
+    return type.kind === 'row' ? rowReader(node, type.fields, context) : undefined
   if ((type.kind !== 'map' && type.kind !== 'multiset') || entry.children.length !== 2) return undefined
   const types = type.kind === 'map' ? [type.key, type.value] : [type.element, INT]
   const fields = entry.children.map((child, i) => ({ name: child.element.name, type: types[i] }))
-  const entries = listReader(rowReader(entry, fields, place))
+  const entries = listReader(rowReader(entry, fields, context))
   return (stored) => [...new Map(entries((stored as Group)[entry.element.name] ?? []) as [Value, Value][])]
 }
 
@@ -153,10 +157,10 @@ function timeReader(element: SchemaElement, meaning: string, type: SqlType, zone
       timestampOf(divide(nanos(stored), NANOS.MILLIS, 'floor') as number, 0, Math.min(type.precision, 3))
   }
   if (!isTimestamp(type)) return undefined
-  const place =
+  const toTimeline =
     type.kind === 'timestamp-ltz' && stated?.isAdjustedToUTC === false ? timeZone(zoneName).toInstant : Number
   return (stored) => {
     const value = nanos(stored)
-    return timestampOf(place(millisOf(value, 9)), nanosOf(value, 9), type.precision)
+    return timestampOf(toTimeline(millisOf(value, 9)), nanosOf(value, 9), type.precision)
   }
 }

@@ -77,7 +77,7 @@ function columnOf(name: string, type: SqlType, unit: TimeUnit | undefined, requi
 type Head = Omit<SchemaElement, 'name'>
 type Shape = readonly [head: Head, below: readonly SchemaElement[], convert: (value: Value) => unknown]
 
-const leaf = (head: Head, convert: Shape[2] = (value) => value): Shape => [head, [], convert]
+const leaf = (head: Head, convert: Column['convert'] = (value) => value): Shape => [head, [], convert]
 const big = (value: Value): bigint => BigInt(value as Exact)
 
 function shapeOf(name: string, type: SqlType, unit: TimeUnit | undefined): Shape {

@@ -56,9 +56,12 @@ class Pattern {
   #repeated(part: Part): Part {
     const match = this.#take(/^(?:([*+?])|\{(\d+)(,(\d*))?\})[?+]?/)
     if (!match) return part
-    const [, mark, from, comma, to] = match
-    const least = mark ? Number(mark === '+') : Number(from)
-    const most = mark === '?' ? 1 : to ? Number(to) : mark || comma ? least + OPEN_REPEATS : least
+    const [, quantifier, from, comma, to] = match
+    const least = quantifier ? Number(quantifier === '+') : Number(from)
+    let most = least
+    if (quantifier === '?') most = 1
+    else if (to) most = Number(to)
+    else if (quantifier || comma) most = least + OPEN_REPEATS
     if (most < least) throw this.#args.invalid(`has the empty range ${match[0]}`)
     return {
       make: () => Array.from({ length: least + below(most - least + 1) }, part.make).join(''),

@@ -13,32 +13,33 @@ import {
   groupBy,
   partitionName,
 } from '../../../../shared/kafka/requests.js'
-import type { Feed } from './feed.js'
+import type { PartitionCursor } from './partition-cursor.js'
 import { locate, type OnLoss } from './locate.js'
 import { RecordReader } from './record-reader.js'
 
 /** A fetch that leaves a partition out waits no longer than this, so that it soon gets its turn again. */
 const SHORT_WAIT_MS = 20
 /** A busy partition makes fetches frequent, and its quiet neighbours need not report after each. */
-const CONFIRM_MS = 100
-/** Once nothing has come for this long, a fetch waits as long again. The broker still answers at the first record. */
-const RESTING_MS = 10_000
+const CAUGHT_UP_INTERVAL_MS = 100
+/** After this long without records, a fetch waits this long too. The broker still answers at the first record. */
+const IDLE_BACKOFF_MS = 10_000
 const RELOCATION_DELAY_MS = 50
 /** Paused partitions keep what was fetched for them up to this many bytes. Beyond it, they fetch it again. */
-const PARKED_BYTES = 64 << 20
+const MAX_PAUSED_BYTES = 64 << 20
 
 interface Limits extends FetchLimits {
-  /** The owner can do for a while without hearing that nothing has come. */
-  readonly mayRest: boolean
+  /** Fetches may wait longer while idle, since the source does not need to notice idleness promptly. */
+  readonly mayBackOff: boolean
 }
 
 /**
- * Keeps feeds supplied, with one fetch in flight for each broker. It fetches ahead while the owner works, until about
- * `maxBytes` are waiting. The memory of a reader that has left its feed is used again, so nothing may keep a view of it.
+ * Fetches records for a source's partitions, with one fetch in flight for each broker. It fetches ahead while the
+ * source works, until about `maxBytes` are waiting. The memory of a reader that has left its cursor is used again, so
+ * nothing may keep a view of it.
  */
 export class Fetcher {
-  readonly feeds = new Set<Feed>()
-  /** A feed has news, or the fetcher has failed. */
+  readonly cursors = new Set<PartitionCursor>()
+  /** A partition has changed, or the fetcher has failed. */
   readonly changed = new Signal()
   readonly #client: KafkaClient
   readonly #limits: Limits
@@ -46,7 +47,7 @@ export class Fetcher {
   readonly #busyBrokers = new Set<string>()
   /** The memory of the answers that readers may still be using. */
   readonly #answers = new Set<ArrayBufferLike>()
-  #newsAt = performance.now()
+  #activeAt = performance.now()
   #failure?: { error: unknown }
 
   constructor(client: KafkaClient, limits: Limits, onLoss: OnLoss) {
@@ -56,35 +57,42 @@ export class Fetcher {
     client.signal.addEventListener('abort', this.changed.notify)
   }
 
-  /** Checks the feeds' offsets against their partitions. Fetching starts at the next `refill`. */
-  async add(feeds: readonly Feed[]): Promise<void> {
-    await this.#locate(feeds.filter((feed) => !feed.finished))
-    for (const feed of feeds) this.feeds.add(feed)
+  /** Checks the cursors' offsets against their partitions. Fetching starts at the next `refill`. */
+  async add(cursors: readonly PartitionCursor[]): Promise<void> {
+    await this.#locate(cursors.filter((cursor) => !cursor.finished))
+    for (const cursor of cursors) this.cursors.add(cursor)
   }
 
-  /** The feed with records that has waited longest. News without records comes first, since it goes stale. */
-  nextReady(): Feed | undefined {
-    let ready: Feed | undefined
-    for (const feed of this.feeds) {
-      if (feed.finished || feed.confirmed) return feed
-      if (!feed.paused && feed.readers.length > 0) ready ??= feed
+  /** A partition that has finished or caught up, as that soon goes stale, or else the one that has waited longest. */
+  nextReady(): PartitionCursor | undefined {
+    let ready: PartitionCursor | undefined
+    for (const cursor of this.cursors) {
+      if (cursor.finished || cursor.caughtUp) return cursor
+      if (!cursor.paused && cursor.readers.length > 0) ready ??= cursor
     }
-    if (ready && this.feeds.delete(ready)) this.feeds.add(ready)
+    if (ready) {
+      // A Set keeps the order of insertion, so this sends the partition to the back of the queue.
+      this.cursors.delete(ready)
+      this.cursors.add(ready)
+    }
     return ready
   }
 
-  setPaused(feed: Feed, paused: boolean): void {
-    feed.paused = paused
-    if (paused) this.#park(feed)
+  setPaused(cursor: PartitionCursor, paused: boolean): void {
+    cursor.paused = paused
+    if (paused) this.#limitPausedBytes(cursor)
     this.changed.notify()
     this.refill()
   }
 
-  /** Checks the feeds again, as after a failed fetch. */
-  relocate(feeds: readonly Feed[]): void {
-    const located = feeds.filter((feed) => feed.leader)
+  /** Checks the cursors again, as after a failed fetch. */
+  relocate(cursors: readonly PartitionCursor[]): void {
+    const located = cursors.filter((cursor) => cursor.leader)
     if (located.length === 0) return
-    for (const feed of located) [feed.leader, feed.confirmed] = [undefined, false]
+    for (const cursor of located) {
+      cursor.leader = undefined
+      cursor.caughtUp = false
+    }
     this.background(this.#client.sleep(RELOCATION_DELAY_MS).then(() => this.#locate(located)))
   }
 
@@ -92,14 +100,14 @@ export class Fetcher {
   refill(): void {
     if (this.#failure) return
     this.#recycle()
-    const open = [...this.feeds].filter((feed) => feed.leader && !feed.deleted && feed.nextFetch < feed.end)
-    const brokers = groupBy(open, (feed) => showAddress(feed.leader!))
+    const open = [...this.cursors].filter((cursor) => cursor.leader && !cursor.deleted && cursor.nextFetch < cursor.end)
+    const brokers = groupBy(open, (cursor) => showAddress(cursor.leader!))
     const maxBytes = Math.ceil(this.#limits.maxBytes / brokers.size)
-    for (const [broker, feeds] of brokers) {
-      const wanted = feeds.filter((feed) => !feed.paused)
-      const waiting = wanted.flatMap((feed) => feed.readers).reduce((sum, reader) => sum + reader.batches.length, 0)
+    for (const [broker, cursors] of brokers) {
+      const wanted = cursors.filter((cursor) => !cursor.paused)
+      const waiting = wanted.flatMap((cursor) => cursor.readers).reduce((sum, reader) => sum + reader.batches.length, 0)
       if (this.#busyBrokers.has(broker) || wanted.length === 0 || waiting >= maxBytes) continue
-      const maxWait = Math.min(this.#longestWait(), wanted.length < feeds.length ? SHORT_WAIT_MS : Infinity)
+      const maxWait = Math.min(this.#longestWait(), wanted.length < cursors.length ? SHORT_WAIT_MS : Infinity)
       // A broker fills its answer in the order of the request, so each partition must come first in its turn.
       wanted.push(...wanted.splice(0, Math.floor(Math.random() * wanted.length)))
       this.#busyBrokers.add(broker)
@@ -108,11 +116,13 @@ export class Fetcher {
     }
   }
 
-  /** Lets work run beside the owner, who hears of its failure from `throwIfFailed`. */
+  /** Lets work run beside the source, which hears of its failure from `throwIfFailed`. */
   background(work: Promise<void>): void {
     work
       .then(() => this.refill())
-      .catch((error) => (this.#failure ??= { error }))
+      .catch((error) => {
+        this.#failure ??= { error }
+      })
       .finally(this.changed.notify)
   }
 
@@ -121,67 +131,81 @@ export class Fetcher {
   }
 
   #longestWait(): number {
-    const { maxWait, mayRest } = this.#limits
-    return mayRest && performance.now() - this.#newsAt > RESTING_MS ? Math.max(maxWait, RESTING_MS) : maxWait
+    const { maxWait, mayBackOff } = this.#limits
+    return mayBackOff && performance.now() - this.#activeAt > IDLE_BACKOFF_MS
+      ? Math.max(maxWait, IDLE_BACKOFF_MS)
+      : maxWait
   }
 
-  async #fetch(feeds: readonly Feed[], limits: FetchLimits): Promise<void> {
+  async #fetch(cursors: readonly PartitionCursor[], limits: FetchLimits): Promise<void> {
     const asked = new Map(
-      feeds.map((feed) => [feed.name, { feed, topic: feed.topic, partition: feed.partition, offset: feed.nextFetch }]),
+      cursors.map((cursor) => [
+        cursor.name,
+        { cursor, topic: cursor.topic, partition: cursor.partition, offset: cursor.nextFetch },
+      ]),
     )
-    const lost = new Map<Feed, string>()
+    const lost = new Map<PartitionCursor, string>()
     try {
-      const connection = await this.#client.connect(feeds[0].leader!, 'fetch')
+      const connection = await this.#client.connect(cursors[0].leader!, 'fetch')
       const answer = await connection.send(fetchRequest([...asked.values()], limits), limits.maxWait)
       check(answer.errorCode, 'fetch records')
       for (const fetched of answer.partitions) {
-        const { feed, offset } = asked.get(partitionName(fetched))!
+        const { cursor, offset } = asked.get(partitionName(fetched))!
         const { errorCode } = fetched
-        if (errorCode === NONE) await this.#receive(feed, offset, fetched)
+        if (errorCode === NONE) await this.#receive(cursor, offset, fetched)
         else if (errorCode === OFFSET_OUT_OF_RANGE || faultOf(errorCode).retriable)
-          lost.set(feed, faultOf(errorCode).type)
-        else check(errorCode, `fetch from ${feed.name}`)
+          lost.set(cursor, faultOf(errorCode).type)
+        else check(errorCode, `fetch from ${cursor.name}`)
       }
       for (const { records } of answer.partitions) if (records.length > 0) this.#answers.add(records.buffer)
     } catch (error) {
       if (!(error instanceof TransientError)) throw error
-      for (const feed of feeds) lost.set(feed, error.message)
+      for (const cursor of cursors) lost.set(cursor, error.message)
     }
     // A leader that answers every request but a fetch would otherwise be asked for ever, with no word to the user.
-    for (const [feed, reason] of lost) {
-      if (performance.now() - (feed.failingSince ??= performance.now()) > this.#client.config.outageTimeout)
-        throw new MillraceError('unreachable', `Cannot fetch from ${feed.name}: ${reason}`)
+    for (const [cursor, reason] of lost) {
+      cursor.failingSince ??= performance.now()
+      if (performance.now() - cursor.failingSince > this.#client.config.outageTimeout)
+        throw new MillraceError('unreachable', `Cannot fetch from ${cursor.name}: ${reason}`)
     }
     this.relocate([...lost.keys()])
   }
 
-  async #receive(feed: Feed, offset: number, fetched: FetchedPartition): Promise<void> {
-    const reader = fetched.records.length > 0 ? await RecordReader.open(fetched, offset, feed.end) : undefined
-    feed.failingSince = undefined
-    if (reader || fetched.highWatermark > feed.position) this.#newsAt = performance.now()
-    if (feed.nextFetch !== offset || !feed.leader) return
+  async #receive(cursor: PartitionCursor, offset: number, fetched: FetchedPartition): Promise<void> {
+    const reader = fetched.records.length > 0 ? await RecordReader.open(fetched, offset, cursor.end) : undefined
+    cursor.failingSince = undefined
+    if (reader || fetched.highWatermark > cursor.position) this.#activeAt = performance.now()
+    if (cursor.nextFetch !== offset || !cursor.leader) return
     // A new leader may for a moment know a lower one.
-    feed.highWatermark = Math.max(feed.highWatermark, fetched.highWatermark)
-    if (reader && reader.nextFetch > offset) feed.readers.push(reader)
-    if (feed.readers.length > 0) feed.confirmed = false
-    else if (performance.now() - feed.confirmedAt >= CONFIRM_MS)
-      [feed.confirmed, feed.confirmedAt] = [true, performance.now()]
-    if (feed.paused) this.#park(feed)
+    cursor.highWatermark = Math.max(cursor.highWatermark, fetched.highWatermark)
+    if (reader && reader.nextFetch > offset) cursor.readers.push(reader)
+    if (cursor.readers.length > 0) cursor.caughtUp = false
+    else if (performance.now() - cursor.caughtUpAt >= CAUGHT_UP_INTERVAL_MS) {
+      cursor.caughtUp = true
+      cursor.caughtUpAt = performance.now()
+    }
+    if (cursor.paused) this.#limitPausedBytes(cursor)
   }
 
   #recycle(): void {
-    const used = new Set([...this.feeds].flatMap(({ readers }) => readers.map(({ batches }) => batches.buffer)))
-    for (const memory of this.#answers) if (!used.has(memory) && this.#answers.delete(memory)) recycleFrame(memory)
+    const used = new Set([...this.cursors].flatMap(({ readers }) => readers.map(({ batches }) => batches.buffer)))
+    for (const memory of this.#answers) {
+      if (used.has(memory)) continue
+      this.#answers.delete(memory)
+      recycleFrame(memory)
+    }
   }
 
-  #park(feed: Feed): void {
-    const paused = [...this.feeds].filter((each) => each.paused)
+  /** Drops what was fetched for a paused partition, if the paused ones together hold too much. */
+  #limitPausedBytes(cursor: PartitionCursor): void {
+    const paused = [...this.cursors].filter((each) => each.paused)
     const responses = new Set(paused.flatMap(({ readers }) => readers.map(({ batches }) => batches.buffer)))
-    if ([...responses].reduce((sum, response) => sum + response.byteLength, 0) > PARKED_BYTES) feed.readers.length = 0
+    if ([...responses].reduce((sum, response) => sum + response.byteLength, 0) > MAX_PAUSED_BYTES)
+      cursor.readers.length = 0
   }
 
-  #locate(feeds: readonly Feed[]): Promise<void> {
-    if (feeds.length > 0) this.#newsAt = performance.now()
-    return locate(this.#client, feeds, this.#onLoss)
+  #locate(cursors: readonly PartitionCursor[]): Promise<void> {
+    if (cursors.length > 0) this.#activeAt = performance.now()
+    return locate(this.#client, cursors, this.#onLoss)
   }
 }

@@ -1,23 +1,23 @@
 import type { KafkaClient } from '../../../../shared/kafka/client.js'
 import { EARLIEST, LATEST, listOffsets } from '../../../../shared/kafka/offsets.js'
 import { findTopics } from '../../../../shared/kafka/topics.js'
-import type { Feed } from './feed.js'
+import type { PartitionCursor } from './partition-cursor.js'
 
-/** Why a feed cannot go on at its offset. `resume` is where it can. */
+/** Why a cursor cannot go on at its offset. `resume` is where it can. */
 export type Loss =
   | { readonly kind: 'deleted' }
   | { readonly kind: 'recreated' | 'expired' | 'truncated'; readonly offset: number; readonly resume: number }
 
 /** Throws, or returns to go on without the records. */
-export type OnLoss = (feed: Feed, loss: Loss) => void
+export type OnLoss = (cursor: PartitionCursor, loss: Loss) => void
 
-/** Finds each feed's leader, and makes sure that the records which it wants next are there. */
-export async function locate(client: KafkaClient, feeds: readonly Feed[], onLoss: OnLoss): Promise<void> {
-  if (feeds.length === 0) return
+/** Finds each cursor's leader, and makes sure that the records which it wants next are there. */
+export async function locate(client: KafkaClient, cursors: readonly PartitionCursor[], onLoss: OnLoss): Promise<void> {
+  if (cursors.length === 0) return
   const { topics, present, starts, ends, leaders } = await client.retry(async () => {
-    const found = await findTopics(client, [...new Set(feeds.map((feed) => feed.topic))])
+    const found = await findTopics(client, [...new Set(cursors.map((cursor) => cursor.topic))])
     const topics = new Map(found.map((topic) => [topic.name, topic]))
-    const present = feeds.filter(({ topic, partition, topicId }) => {
+    const present = cursors.filter(({ topic, partition, topicId }) => {
       const now = topics.get(topic)
       return now && (partition < now.leaders.length || now.id === topicId)
     })
@@ -25,35 +25,35 @@ export async function locate(client: KafkaClient, feeds: readonly Feed[], onLoss
     const ends = await listOffsets(client, present, LATEST)
     return { topics, present, starts, ends, leaders: await client.leaders(present) }
   })
-  for (const feed of feeds) {
-    const index = present.indexOf(feed)
+  for (const cursor of cursors) {
+    const index = present.indexOf(cursor)
     if (index < 0) {
-      onLoss(feed, { kind: 'deleted' })
-      feed.deleted = true
+      onLoss(cursor, { kind: 'deleted' })
+      cursor.deleted = true
       continue
     }
-    const { id } = topics.get(feed.topic)!
-    const loss = lossOf(feed, id, starts[index], ends[index])
+    const { id } = topics.get(cursor.topic)!
+    const loss = lossOf(cursor, id, starts[index], ends[index])
     if (loss) {
-      onLoss(feed, loss)
-      if (loss.kind === 'recreated' && feed.end < Infinity) feed.end = ends[index]
-      feed.readers.length = 0
-      feed.position = loss.resume
+      onLoss(cursor, loss)
+      if (loss.kind === 'recreated' && cursor.end < Infinity) cursor.end = ends[index]
+      cursor.readers.length = 0
+      cursor.position = loss.resume
     }
-    feed.topicId = id
-    feed.highWatermark = ends[index]
-    feed.leader = leaders[index]
+    cursor.topicId = id
+    cursor.highWatermark = ends[index]
+    cursor.leader = leaders[index]
   }
 }
 
 function lossOf(
-  feed: Feed,
+  cursor: PartitionCursor,
   topicId: string | null,
   start: number,
   end: number,
 ): (Loss & { resume: number }) | undefined {
-  const offset = feed.nextFetch
-  if (feed.topicId && topicId && feed.topicId !== topicId) return { kind: 'recreated', offset, resume: start }
-  if (offset < start) return { kind: 'expired', offset: feed.position, resume: start }
+  const offset = cursor.nextFetch
+  if (cursor.topicId && topicId && cursor.topicId !== topicId) return { kind: 'recreated', offset, resume: start }
+  if (offset < start) return { kind: 'expired', offset: cursor.position, resume: start }
   return offset > end ? { kind: 'truncated', offset, resume: end } : undefined
 }

@@ -9,7 +9,7 @@ export type Header = readonly [name: string, value: Uint8Array | null]
 
 type Fetched = Pick<FetchedPartition, 'topic' | 'partition' | 'records' | 'aborted'>
 
-const ABORT_MARKER = 0
+const CONTROL_ABORT = 0
 
 /**
  * A cursor over what one fetch gave for one partition. It passes over control batches and aborted transactions, and
@@ -63,8 +63,10 @@ export class RecordReader {
   private constructor({ topic, partition, records, aborted }: Fetched, start: number, stop: number) {
     this.topic = topic
     this.partition = partition
-    this.batches = this.bytes = records
-    this.position = this.nextFetch = start
+    this.batches = records
+    this.bytes = records
+    this.position = start
+    this.nextFetch = start
     this.#stop = stop
     this.#aborted = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset)
   }
@@ -136,14 +138,16 @@ export class RecordReader {
     if (count < 0) throw this.#damaged('its header is malformed')
     const aborted = (attributes & layout.TRANSACTIONAL) !== 0 && this.#isAborted(at)
     const control = (attributes & layout.CONTROL) !== 0
-    if (count === 0 || control !== aborted) return true
+    // Two kinds of batch are read: data that was not aborted, and the control batch that ends an aborted transaction.
+    const isWanted = control ? aborted : !aborted
+    if (count === 0 || !isWanted) return true
 
     this.#unpack(at + layout.RECORDS, attributes & layout.CODEC_BITS)
     this.#recordsLeft = count
     this.leaderEpoch = batches.readInt32BE(at + layout.LEADER_EPOCH)
     this.logAppendTime = (attributes & layout.LOG_APPEND_TIME) !== 0
     this.#baseTimestamp = readInt64(batches, at + (this.logAppendTime ? layout.MAX_TIMESTAMP : layout.BASE_TIMESTAMP))
-    if (control) this.#readMarker(at)
+    if (control) this.#readControlRecord(at)
     return true
   }
 
@@ -154,12 +158,12 @@ export class RecordReader {
     return this.#abortedProducers.size > 0 && this.#abortedProducers.has(this.#producerOf(batch))
   }
 
-  /** A control record's key is a version and a type. After an abort marker, the producer's batches count again. */
-  #readMarker(batch: number): void {
+  /** A control record's key is a version and a type. After an abort, the producer's batches count again. */
+  #readControlRecord(batch: number): void {
     this.#readRecord()
     this.#recordsLeft = 0
     if (this.keyStart < 0 || this.keyEnd - this.keyStart < 4) throw this.#damaged('its marker is malformed')
-    if (this.bytes.readInt16BE(this.keyStart + 2) === ABORT_MARKER)
+    if (this.bytes.readInt16BE(this.keyStart + 2) === CONTROL_ABORT)
       this.#abortedProducers.delete(this.#producerOf(batch))
   }
 
@@ -189,7 +193,8 @@ export class RecordReader {
     this.keyStart = this.#skipField(end)
     this.keyEnd = this.#at
     this.valueStart = this.#skipField(end)
-    this.valueEnd = this.#headersAt = this.#at
+    this.valueEnd = this.#at
+    this.#headersAt = this.#at
     if (end > this.#batchEnd || this.offset >= this.#afterBatch) throw this.#damaged('a record lies outside it')
     this.#at = end
     this.#recordsLeft--

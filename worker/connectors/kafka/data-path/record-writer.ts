@@ -14,7 +14,7 @@ export interface OutgoingRecord {
 }
 
 /** Who writes a batch, and where it stands among that producer's batches for the partition. */
-export interface Stamp {
+export interface ProducerFields {
   readonly producerId: string
   readonly producerEpoch: number
   readonly sequence: number
@@ -40,12 +40,14 @@ export class BatchWriter {
 
   /** Either all of a batch's records are timed when it is sent, or none. */
   suits({ timestamp }: OutgoingRecord): boolean {
-    return (timestamp === WHEN_SENT) === (this.#baseTimestamp === WHEN_SENT)
+    return this.#baseTimestamp === WHEN_SENT ? timestamp === WHEN_SENT : timestamp !== WHEN_SENT
   }
 
   append({ bytes, keyLength, valueLength, timestamp, headers }: OutgoingRecord): void {
-    if (this.count === 0) this.#baseTimestamp = this.#maxTimestamp = timestamp
-    else if (timestamp > this.#maxTimestamp) this.#maxTimestamp = timestamp
+    if (this.count === 0) {
+      this.#baseTimestamp = timestamp
+      this.#maxTimestamp = timestamp
+    } else if (timestamp > this.#maxTimestamp) this.#maxTimestamp = timestamp
     const timestampDelta = timestamp - this.#baseTimestamp
     const fields = fieldSize(keyLength) + fieldSize(valueLength) + (headers ? headersSize(headers) : 1)
     const size = 1 + varintSize(timestampDelta) + varintSize(this.count) + fields
@@ -53,7 +55,8 @@ export class BatchWriter {
     this.#varint(size)
     this.#bytes[this.length++] = 0
     this.#varint(timestampDelta)
-    this.#varint(this.count++)
+    this.#varint(this.count)
+    this.count++
     this.#field(bytes, 0, keyLength)
     this.#field(bytes, Math.max(0, keyLength), valueLength)
     this.#varint(headers?.length ?? 0)
@@ -111,7 +114,10 @@ export function recordCount(batch: Buffer): number {
 }
 
 /** The pieces of the batch as one producer sends it. The batch itself is not changed. */
-export function stampBatch(batch: Buffer, { producerId, producerEpoch, sequence, transactional }: Stamp): Buffer[] {
+export function stampBatch(
+  batch: Buffer,
+  { producerId, producerEpoch, sequence, transactional }: ProducerFields,
+): Buffer[] {
   const header = Buffer.from(batch.subarray(0, layout.RECORDS))
   const records = batch.subarray(layout.RECORDS)
   if (transactional) header[layout.ATTRIBUTES + 1] |= layout.TRANSACTIONAL

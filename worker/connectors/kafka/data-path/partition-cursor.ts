@@ -2,21 +2,21 @@ import type { Address } from '../../../../shared/kafka/config.js'
 import { partitionName, type TopicPartition } from '../../../../shared/kafka/requests.js'
 import type { RecordReader } from './record-reader.js'
 
-/** One partition as it is being read. Its owner takes records from `readers`, and keeps `position`. */
-export class Feed implements TopicPartition {
+/** One partition as it is being read. The source takes records from `readers`, and keeps `position`. */
+export class PartitionCursor implements TopicPartition {
   readonly topic: string
   readonly partition: number
   readonly name: string
   topicId: string | null
-  /** The first offset that the owner has not taken. */
+  /** The first offset that the source has not taken. */
   position: number
   /** The first offset not to read, or Infinity. */
   end: number
   highWatermark = 0
   readonly readers: RecordReader[] = []
-  /** The last fetch found nothing to read. The owner clears this when it has taken note. */
-  confirmed = false
-  confirmedAt = -Infinity
+  /** The last fetch found nothing to read. The source clears this when it has taken note. */
+  caughtUp = false
+  caughtUpAt = -Infinity
   failingSince?: number
   paused = false
   deleted = false
