@@ -29,8 +29,9 @@ export interface AggregateEnvironment {
 }
 
 /**
- * The running result of one call, for any number of groups. A group is a small state, which each method may change in
- * place and returns, and a namespace, which names the group's maps. The state is stored, so its shape is kept for good.
+ * The running result of one call, for any number of groups. Each group has a small state, which each method may change
+ * in place and returns, and a namespace, under which its sorted maps are kept. The state is stored in checkpoints, so
+ * its layout must not change.
  */
 export interface Accumulator<S = Value> {
   initial(): S

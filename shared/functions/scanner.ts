@@ -1,5 +1,5 @@
 /** Reads a small language, such as a pattern or a path, token by token. Each token's expression starts with `^`. */
-export class Scanner {
+export class TokenReader {
   protected rest: string
 
   constructor(text: string) {

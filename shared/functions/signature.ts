@@ -97,20 +97,3 @@ export function constant(arg: Expression | undefined): Value | undefined {
 export function elementOf(type: SqlType): SqlType {
   return type.kind === 'array' || type.kind === 'multiset' ? type.element : NULL
 }
-
-const MAX_REMEMBERED = 256
-
-/** Compiles each pattern once, whether it is a literal or comes from a column. */
-export function remembering<T>(compile: (pattern: string) => T): (pattern: string) => T {
-  const known = new Map<string, T>()
-  let lastPattern: string | undefined
-  let last: T
-  return (pattern) => {
-    if (pattern === lastPattern) return last
-    if (known.size >= MAX_REMEMBERED) known.clear()
-    if (!known.has(pattern)) known.set(pattern, compile(pattern))
-    lastPattern = pattern
-    last = known.get(pattern) as T
-    return last
-  }
-}

@@ -4,7 +4,7 @@ import { messageOf, MillraceError } from '../base/errors.js'
 import { type Address, type ClientConfig, showAddress } from './config.js'
 import { ConnectionError, NONE, OPERATION_NOT_ATTEMPTED, refusal } from './errors.js'
 import { readFrames } from './frames.js'
-import { faultOf, isLoginFailure, type RawRequest, Session, type StockRequests } from './kafkajs.js'
+import { faultOf, isLoginFailure, ProtocolSession, type RawRequest, type StockRequests } from './kafkajs.js'
 
 const KEEP_ALIVE_MS = 30_000
 const PROTOCOL_HINT = "Check that 'properties.security.protocol' and any client certificate fit that listener."
@@ -19,7 +19,7 @@ const REASONS: Readonly<Record<string, string>> = {
 export class Connection {
   readonly #address: string
   readonly #config: ClientConfig
-  readonly #session: Session
+  readonly #session: ProtocolSession
   readonly #waiting = new Set<(error: Error) => void>()
   #socket?: Socket
   #failure?: Error
@@ -29,7 +29,7 @@ export class Connection {
   constructor(address: Address, config: ClientConfig, tls: ConnectionOptions | undefined) {
     this.#address = showAddress(address)
     this.#config = config
-    this.#session = new Session(address, config, (onConnect) => {
+    this.#session = new ProtocolSession(address, config, (onConnect) => {
       const { host, port } = address
       const servername = isIP(host) ? undefined : host
       const onread = readFrames(

@@ -68,7 +68,7 @@ export function isLoginFailure(error: unknown): boolean {
 const silent = { namespace: () => silent, debug() {}, info() {}, warn() {}, error() {} }
 
 /** The Kafka protocol on one socket. The caller owns the socket and every timeout. */
-export class Session {
+export class ProtocolSession {
   readonly #connection
   #versions: Record<number, { maxVersion: number } | undefined> = {}
 

@@ -43,7 +43,7 @@ export function commonType(types: readonly SqlType[]): SqlType | undefined {
   )
 }
 
-/** The type of COALESCE and its kin. Unlike in `commonType`, FLOAT wins over DECIMAL, and an instant over a reading. */
+/** The type of COALESCE and the like. Here FLOAT wins over DECIMAL, and TIMESTAMP_LTZ over TIMESTAMP. */
 export function mergedType(types: readonly SqlType[]): SqlType | undefined {
   const has = (kind: string): boolean => types.some((type) => type.kind === kind)
   const float = has('float')

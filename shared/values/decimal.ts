@@ -48,8 +48,9 @@ export function divide(a: Exact, b: Exact, rounding: Rounding): Exact {
   if (rest === 0 || rounding === 'down') return quotient
   const isNegative = a < 0 ? b > 0 : b < 0
   const sign = isNegative ? -1 : 1
-  const away =
-    rounding === 'half-up' ? multiply(absolute(rest), 2) >= absolute(b) : sign === (rounding === 'floor' ? -1 : 1)
+  let away: boolean
+  if (rounding === 'half-up') away = multiply(absolute(rest), 2) >= absolute(b)
+  else away = rounding === 'floor' ? isNegative : !isNegative
   return away ? add(quotient, sign) : quotient
 }
 

@@ -1,3 +1,4 @@
+// Ordering and equality of values, chosen once for their type.
 import { childTypes, containsType, isBinary, isFloating, isText, type SqlType } from '../types/sql-type.js'
 import { keyEncoder } from './key.js'
 import { compareText } from './text.js'

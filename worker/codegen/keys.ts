@@ -3,7 +3,7 @@ import type { Field } from '../../shared/types/sql-type.js'
 import { detach } from '../../shared/values/detach.js'
 import { NULL_FIRST, NULL_LAST, presentKeyEncoder, reverseKey } from '../../shared/values/key.js'
 import type { Row } from '../../shared/values/value.js'
-import { combineHashes, hasherOf, isPrimitive, keyGroupOfHash } from '../encoding/hash.js'
+import { combineHashes, comparesByIdentity, hasherOf, keyGroupOfHash } from '../encoding/hash.js'
 import { Code } from './code.js'
 
 export type RowKey = (row: Row) => string
@@ -32,7 +32,7 @@ export function compileStateKey(fields: readonly Field[], columns: readonly numb
   const parts = columns.map((column) => partSource(code, fields, ascending(column)))
   const key = [`String.fromCharCode(${code.bind(keyGroupOfHash)}(hash))`, ...parts].join(' + ')
   code.add(`const hash = ${hashSource(code, fields, columns)};`)
-  if (!columns.every((column) => isPrimitive(fields[column].type))) code.add(`return ${key};`)
+  if (!columns.every((column) => comparesByIdentity(fields[column].type))) code.add(`return ${key};`)
   else {
     const table = (): string => code.bind(new Array(REMEMBERED_KEYS).fill(undefined))
     const keys = table()

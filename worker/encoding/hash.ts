@@ -16,14 +16,14 @@ function hashExact(value: Exact): number {
 }
 
 /** Whether `===` says of two values exactly what their keys would. */
-export function isPrimitive(type: SqlType): boolean {
+export function comparesByIdentity(type: SqlType): boolean {
   return !isFloating(type) && !isBinary(type) && childTypes(type).length === 0
 }
 
 /** Hashes values that are not NULL. NULL hashes to 0. */
 export function hasherOf(type: SqlType): (value: never) => number {
   if (isText(type)) return hashText
-  if (type.kind !== 'boolean' && isPrimitive(type)) return hashExact
+  if (type.kind !== 'boolean' && comparesByIdentity(type)) return hashExact
   const encode = presentKeyEncoder(type)
   return (value) => hashText(encode(value))
 }

@@ -38,7 +38,10 @@ export function lineAt({ text, newline, last }: TextChunk, start: number): Frame
   return { start, end: stop > start && text[stop - 1] === '\r' ? stop - 1 : stop, next: found < 0 ? stop : stop + 1 }
 }
 
-/** Below this size, what is left over is searched again with each piece. Above it, that would take quadratic time. */
+/**
+ * An incomplete record below this size is searched again after each piece of input. A larger one waits until the input
+ * has doubled, since searching it each time would take quadratic time.
+ */
 const RETRY_BYTES = 2 ** 20
 
 export async function* readTextFile(file: FileInput, framer: Framer, decoder: Decoder): AsyncGenerator<FileBatch> {

@@ -8,7 +8,7 @@ import type { Accumulator, AggregateFunction } from '../aggregate-definition.js'
 import { badValue } from '../definition.js'
 import { joinArray, joinObject } from '../json/write.js'
 import { anything, constant, optional, resolution, sameAsFirst, takes, text } from '../signature.js'
-import { Arrivals } from './tally.js'
+import { Arrivals } from './arrivals.js'
 
 /** The parser passes IGNORE NULLS as a last, literal argument. */
 export const ignoresNulls = (args: readonly Expression[]): boolean =>

@@ -56,8 +56,10 @@ const WEEKDAYS = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.spli
 /** The names of a field's values, in order, if it is written in words. Weekdays start with Monday. */
 export function namesOf({ letter, count }: PatternField, dialect: Dialect): readonly string[] | undefined {
   const modern = dialect === 'DateTimeFormatter'
-  const sized = (names: string[]): string[] =>
-    names.map((name) => name.slice(0, count < 4 ? 3 : count > 4 && modern ? 1 : undefined))
+  const sized = (names: string[]): string[] => {
+    if (count < 4) return names.map((name) => name.slice(0, 3))
+    return count > 4 && modern ? names.map((name) => name[0]) : names
+  }
   if (letter === 'a') return ['AM', 'PM']
   if (letter === 'G') return count === 4 && modern ? ['Before Christ', 'Anno Domini'] : ['BC', 'AD']
   if (letter === 'E' || ('ec'.includes(letter) && count > 2)) return sized(WEEKDAYS)

@@ -1,5 +1,5 @@
 // Translates the syntax of java.util.regex into JavaScript's.
-import { ifWellFormed, Scanner } from '../scanner.js'
+import { ifWellFormed, TokenReader } from '../scanner.js'
 import {
   type CharacterSet,
   complement,
@@ -27,8 +27,11 @@ export function compileRegex(pattern: string): JavaRegex | undefined {
 const LINE_ENDS = '\\n\\r\\x85\\u2028\\u2029'
 const CONTROLS: Readonly<Partial<Record<string, string>>> = { t: '\t', n: '\n', r: '\r', f: '\f', a: '\x07', e: '\x1b' }
 
-/** Until all groups are known, `(@id;` opens one and `#id;` refers to it. Literal text never has those signs. */
-class Translator extends Scanner {
+/**
+ * The translation adds groups, so their numbers are known only at the end. Until then the placeholder `(@id;` opens a
+ * group and `#id;` refers to one. Literal text is escaped, and so never looks like a placeholder.
+ */
+class Translator extends TokenReader {
   #flags = ''
   #groups = 0
   #addedGroups = 0

@@ -1,5 +1,5 @@
 // JSON paths in the dialect that Flink takes from Jayway's JsonPath.
-import { ifWellFormed, Scanner } from '../scanner.js'
+import { ifWellFormed, TokenReader } from '../scanner.js'
 import { type Json, JsonNumber, parseJson } from './document.js'
 
 export interface JsonPath {
@@ -9,7 +9,7 @@ export interface JsonPath {
   select(document: Json): Json | undefined
 }
 
-interface Step {
+interface PathStep {
   /** It matches at most one value. */
   readonly single: boolean
   /** Undefined when the step does not apply to the value. */
@@ -26,7 +26,7 @@ export function compilePath(text: string): JsonPath | undefined {
   return steps && { lax, select: (document) => follow(steps, document, document, lax) }
 }
 
-function follow(steps: readonly Step[], start: Json, root: Json, lax: boolean): Json | undefined {
+function follow(steps: readonly PathStep[], start: Json, root: Json, lax: boolean): Json | undefined {
   let values = [start]
   let single = true
   for (const step of steps) {
@@ -42,7 +42,7 @@ function childrenOf(value: Json): Json[] | undefined {
   return value instanceof Map ? [...value.values()] : Array.isArray(value) ? value : undefined
 }
 
-const wildcard: Step = { single: false, apply: childrenOf }
+const wildcard: PathStep = { single: false, apply: childrenOf }
 
 /** The value and all the objects and arrays within it. */
 function containers(value: Json): Json[] {
@@ -50,7 +50,7 @@ function containers(value: Json): Json[] {
   return children ? [value, ...children.flatMap(containers)] : []
 }
 
-const size: Step = {
+const size: PathStep = {
   single: true,
   apply(value) {
     const children = childrenOf(value)
@@ -59,7 +59,7 @@ const size: Step = {
 }
 
 /** Several names select an object with just those members. */
-function members(names: readonly string[]): Step {
+function members(names: readonly string[]): PathStep {
   return {
     single: true,
     apply(value) {
@@ -70,7 +70,7 @@ function members(names: readonly string[]): Step {
   }
 }
 
-function elements(indexes: readonly number[]): Step {
+function elements(indexes: readonly number[]): PathStep {
   const single = indexes.length === 1
   return {
     single,
@@ -96,8 +96,8 @@ function holds(left: Json | undefined, operator: string, right: Json | undefined
 const CONNECTIVE = /^\s*(&&|\|\|)/
 const QUOTED = /^\s*(?:'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)")/
 
-class PathReader extends Scanner {
-  whole(): Step[] {
+class PathReader extends TokenReader {
+  whole(): PathStep[] {
     const steps = this.#steps(/^[^.[(\s]+/)
     this.need(/^$/)
     return steps
@@ -108,8 +108,8 @@ class PathReader extends Scanner {
     return match ? (match[1] ?? match[2]).replace(/\\(.)/g, '$1') : undefined
   }
 
-  #steps(name: RegExp): Step[] {
-    const steps: Step[] = []
+  #steps(name: RegExp): PathStep[] {
+    const steps: PathStep[] = []
     while (/^[.[]/.test(this.rest)) {
       if (this.take(/^\.\.?/)?.[0] === '..') steps.push({ single: false, apply: containers })
       if (this.take(/^\[/)) {
@@ -121,7 +121,7 @@ class PathReader extends Scanner {
     return steps
   }
 
-  #bracket(): Step {
+  #bracket(): PathStep {
     if (this.take(/^\s*\*/)) return wildcard
     if (this.take(/^\s*\?/)) {
       const test = this.#term()

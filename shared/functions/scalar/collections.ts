@@ -22,7 +22,7 @@ import { merged } from './conditional.js'
 
 const listed = (names: readonly string[]): string => `[${names.join(', ')}]`
 
-/** Casts the arguments, which take turns in `width` roles, to each role's common type. */
+/** Casts every `width`-th argument to a common type: the elements of an ARRAY, or the keys and the values of a MAP. */
 function ofCommonTypes(width: number, build: (...types: SqlType[]) => SqlType) {
   return (args: readonly Expression[]): Resolution | undefined => {
     if (args.length === 0 || args.length % width !== 0) return undefined

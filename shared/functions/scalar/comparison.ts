@@ -39,7 +39,7 @@ function comparedType(all: readonly SqlType[]): SqlType | undefined {
   return decimal(Math.max(...digits.map((each) => each.precision - each.scale)) + scale, scale)
 }
 
-/** Casts only what is held in another way, so that a column stays a column where it can. */
+/** Casts only the arguments whose values would change, so that the planner still sees a plain column where it can. */
 function align(args: readonly Expression[], type: SqlType | undefined, lenient: boolean): Expression[] | undefined {
   if (!type) return undefined
   return args.map((arg) => {
@@ -102,7 +102,7 @@ function orderTest(name: string, doc: string, holds: (a: number, b: number) => b
   }
 }
 
-/** A list of numbers follows its value: a FLOAT would never equal 0.1 as a DOUBLE. */
+/** The type in which IN compares. Numbers in the list take the value's type, or a FLOAT would never equal 0.1. */
 function listType(value: SqlType, list: readonly SqlType[]): SqlType | undefined {
   if (!list.every(isNumeric)) return comparedType([value, ...list])
   return isText(value) ? STRING : (isFloating(value) ? mergedType : comparedType)([value, ...list])

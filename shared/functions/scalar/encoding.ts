@@ -3,7 +3,8 @@ import { asBuffer } from '../../values/bytes.js'
 import { quoted } from '../../values/text.js'
 import type { Exact } from '../../values/value.js'
 import { badValue, plain, type ScalarFunction } from '../definition.js'
-import { bytes, count, either, long, remembering, takes, text, textOrBytes } from '../signature.js'
+import { cachedByPattern } from '../pattern-cache.js'
+import { bytes, count, either, long, takes, text, textOrBytes } from '../signature.js'
 
 type Data = string | Uint8Array
 
@@ -40,7 +41,7 @@ const CHARSETS: Readonly<Partial<Record<string, Charset>>> = {
 
 const CHARSET_NAMES = 'US-ASCII, ISO-8859-1, UTF-8, UTF-16BE, UTF-16LE or UTF-16'
 
-const charset = remembering((name) => {
+const charset = cachedByPattern((name) => {
   const key = name.toUpperCase().replace(/[-_]/g, '')
   const found = CHARSETS[key === 'ASCII' ? 'USASCII' : key === 'LATIN1' ? 'ISO88591' : key]
   if (!found) throw badValue(`The character set ${quoted(name)} is not supported.`, `Use ${CHARSET_NAMES}.`)

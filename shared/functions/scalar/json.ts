@@ -8,7 +8,8 @@ import { badValue, plain, type ScalarFunction } from '../definition.js'
 import { type Json, parseJson } from '../json/document.js'
 import { compilePath } from '../json/path.js'
 import { joinArray, joinObject, jsonWriter, writeJson } from '../json/write.js'
-import { anything, constant, elementOf, remembering, resolution, takes, text } from '../signature.js'
+import { cachedByPattern } from '../pattern-cache.js'
+import { anything, constant, elementOf, resolution, takes, text } from '../signature.js'
 
 const isContainer = (json: Json | undefined): boolean => json instanceof Map || Array.isArray(json)
 const textOf = (json: Json): string => (typeof json === 'string' ? json : writeJson(json))
@@ -36,7 +37,7 @@ function reader<T>(
   wanted: string,
   accept: (found: Json) => T | undefined,
 ): (document: string, path: string) => T | Miss {
-  const compile = remembering(compilePath)
+  const compile = cachedByPattern(compilePath)
   return (document, text) => {
     const path = compile(text)
     if (!path) return new Miss('that is not a JSON path', false)

@@ -4,7 +4,8 @@ import type { Value } from '../../values/value.js'
 import { badValue, nameIn, type ScalarFunction } from '../definition.js'
 import { compileRegex, type JavaRegex } from '../java/regex.js'
 import { escapeRegex } from '../java/regex-class.js'
-import { count, either, optional, remembering, type Resolver, takes, text } from '../signature.js'
+import { cachedByPattern } from '../pattern-cache.js'
+import { count, either, optional, type Resolver, takes, text } from '../signature.js'
 
 type Test = (value: string) => boolean
 
@@ -85,7 +86,7 @@ function patternTest(name: string, doc: string, compile: (pattern: string, escap
     doc,
     resolve: takes([text, text, optional(text)], BOOLEAN),
     implement() {
-      const tests = remembering((escape) => remembering((pattern) => compile(pattern, escape)))
+      const tests = cachedByPattern((escape) => cachedByPattern((pattern) => compile(pattern, escape)))
       return (value: string, pattern: string, escape: string = '') => tests(escape)(pattern)(value)
     },
   }
@@ -115,7 +116,7 @@ function regexFunction(
     doc,
     resolve,
     implement() {
-      const compile = remembering(compileRegex)
+      const compile = cachedByPattern(compileRegex)
       return (value: string, pattern: string, third: never) => {
         const compiled = compile(pattern)
         return compiled ? apply(compiled, value, third) : invalid
@@ -142,7 +143,7 @@ const strToMap: ScalarFunction = {
     takes([text, text, text], mapOf(STRING, STRING), 'nullable'),
   ),
   implement() {
-    const compile = remembering((pattern) => {
+    const compile = cachedByPattern((pattern) => {
       const compiled = compileRegex(pattern)
       if (!compiled)
         throw badValue(

@@ -18,7 +18,8 @@ function instr(value: string, needle: string, from = 1, nth = 1): number {
   let index =
     from > 0 ? offsetOf(value, from - 1) - 1 : offsetOf(value, characterCount(value) + from + 1) - needle.length + 1
   for (let found = 0; found < nth; found++) {
-    index = from > 0 ? value.indexOf(needle, index + 1) : index > 0 ? value.lastIndexOf(needle, index - 1) : -1
+    if (from > 0) index = value.indexOf(needle, index + 1)
+    else index = index > 0 ? value.lastIndexOf(needle, index - 1) : -1
     if (index < 0) return 0
   }
   return positionOf(value, index)

@@ -3,18 +3,8 @@ import { characterCount, offsetOf } from '../../values/text.js'
 import type { Value } from '../../values/value.js'
 import { badValue, plain, type ScalarFunction } from '../definition.js'
 import { printf } from '../java/printf.js'
-import {
-  anything,
-  count,
-  optional,
-  remembering,
-  repeated,
-  resolution,
-  sameAsFirst,
-  takes,
-  text,
-  textOrBytes,
-} from '../signature.js'
+import { cachedByPattern } from '../pattern-cache.js'
+import { anything, count, optional, repeated, resolution, sameAsFirst, takes, text, textOrBytes } from '../signature.js'
 import { merged } from './conditional.js'
 
 const lengthOf = (type: SqlType): number => (isText(type) ? type.length : MAX_LENGTH)
@@ -84,7 +74,7 @@ const translate: ScalarFunction = {
   takesNulls: true,
   resolve: takes([text, text, text], STRING, 'by-first'),
   implement() {
-    const characters = remembering((list) => [...list])
+    const characters = cachedByPattern((list) => [...list])
     return (value: string | null, from: string | null, to: string | null) => {
       if (value === null || from === null) return value
       const sources = characters(from)

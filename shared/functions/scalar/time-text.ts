@@ -8,16 +8,17 @@ import type { Exact } from '../../values/value.js'
 import { badValue, type ScalarFunction } from '../definition.js'
 import { dateFormatter } from '../java/date-format.js'
 import { dateParser, type ParsedTime } from '../java/date-parse.js'
-import { count, either, family, long, numeric, optional, remembering, takes, text } from '../signature.js'
+import { cachedByPattern } from '../pattern-cache.js'
+import { count, either, family, long, numeric, optional, takes, text } from '../signature.js'
 
 const STANDARD = 'yyyy-MM-dd HH:mm:ss'
 const LONG_MIN = -(2n ** 63n)
 const EARLIEST = daysFromCivil(0, 1, 1) * DAY
 const LATEST = daysFromCivil(10_000, 1, 1) * DAY - 1
 
-const legacyParsers = remembering((pattern) => dateParser(pattern, 'SimpleDateFormat'))
+const legacyParsers = cachedByPattern((pattern) => dateParser(pattern, 'SimpleDateFormat'))
 const legacyFormatters = (zoneName: string) =>
-  remembering((pattern) => dateFormatter(pattern, 'SimpleDateFormat', zoneName))
+  cachedByPattern((pattern) => dateFormatter(pattern, 'SimpleDateFormat', zoneName))
 
 /** Of the two instants that a reading can mean when the clocks go back, SimpleDateFormat takes the later. */
 function laterInstant({ local, zone: named }: ParsedTime, session: TimeZone): number {
@@ -30,7 +31,7 @@ function laterInstant({ local, zone: named }: ParsedTime, session: TimeZone): nu
 const SQL_TIMESTAMP = /^\s*(\d{4}-(?:0?[1-9]|1[0-2])-(?:0?[1-9]|[12]\d|3[01]))(?: (\d+:\d+:\d+)(?:\.(\d{1,9}))?)?\s*$/
 
 /** Text that does not fit the pattern is still read if it has SQL's own form. */
-const timestampParsers = remembering((pattern) => {
+const timestampParsers = cachedByPattern((pattern) => {
   const parse = dateParser(pattern, 'DateTimeFormatter')
   return (text: string): ParsedTime | undefined => {
     const parsed = parse(text)
@@ -55,7 +56,7 @@ const dateFormat: ScalarFunction = {
   implement({ args: [{ type }] }, environment) {
     if (isTimestamp(type)) {
       const zoneName = type.kind === 'timestamp' ? undefined : environment.timeZone
-      const formatters = remembering((pattern) => dateFormatter(pattern, 'DateTimeFormatter', zoneName))
+      const formatters = cachedByPattern((pattern) => dateFormatter(pattern, 'DateTimeFormatter', zoneName))
       const { precision } = type
       return (value: Exact, pattern: string) =>
         formatters(pattern)(millisOf(value, precision), nanosOf(value, precision))

@@ -7,7 +7,7 @@ import type { Outbox } from './outbox.js'
 
 /** With this much waiting, `write` holds the task back. */
 const FULL_BYTES = 4 << 20
-/** With this much waiting, there is no gain in lingering. */
+/** With this much waiting, a send starts at once, without waiting for `linger.ms`. */
 const ENOUGH_BYTES = 256 << 10
 
 /** Sends rows as they come. What arrives during one send makes up the next. A barrier waits for all before it. */

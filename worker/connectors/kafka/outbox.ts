@@ -12,7 +12,7 @@ import { BatchWriter, headersSize, RECORD_OVERHEAD } from './data-path/record-wr
 import { RecordEncoder } from './record-encoder.js'
 import type { KafkaTable } from './table.js'
 
-/** How long a topic's partition count and settings are believed. */
+/** How long a topic's partition count and settings are cached. */
 const TOPIC_MAX_AGE_MS = 300_000
 const BATCH_BYTES = 512 << 10
 const KAFKA_DEFAULT_MAX_BYTES = 1_048_588

@@ -29,7 +29,7 @@ export class RecordDecoder {
       this.#keyRow = row
     },
   }
-  /** By place, the records for which a format had to fetch something first: null, or why it could not. */
+  /** Records for which a format had to fetch a schema, by partition and offset: null if it could, or else the error. */
   readonly #prepared = new Map<string, RecordError | null>()
   #record!: RecordReader
   #keyRow: Row | null = null

@@ -14,7 +14,7 @@ import type { KafkaTable, RecordPart } from './table.js'
 /** By kind of row. An insert has none. */
 const KIND_HEADERS = [null, ...[1, 2, 3].map((kind): Header[] => [[KIND_HEADER, Buffer.of(kind)]])]
 
-/** Turns a row into a record. It is that record itself, until the next row. */
+/** Turns a row into a record. To save an allocation, its own fields hold that record until the next row. */
 export class RecordEncoder implements OutgoingRecord {
   bytes: Buffer
   keyLength = -1

@@ -19,7 +19,7 @@ export interface RecordPart {
   readonly format: Format
   /** The names of its columns in the table, in the order of the format's fields. */
   readonly columns: readonly string[]
-  /** What the format's names for them lack. */
+  /** Is taken off the columns' names to give the names of the format's fields. */
   readonly prefix: string
 }
 
@@ -28,7 +28,7 @@ export interface KafkaTable {
   readonly upsert: boolean
   /** A record's header `op` holds the kind of its row as one byte, as in Confluent's retract tables. */
   readonly kindInHeader?: boolean
-  /** Nothing says that the topic holds only inserts, so a record with that header must not pass for one. */
+  /** The topic may hold changes although the table is read as inserts, so a record with that header is refused. */
   readonly mayHaveKinds?: boolean
   /** A row without a timestamp gets that of its commit, so that writers do not put a partition out of order. */
   readonly timedWhenSent?: boolean

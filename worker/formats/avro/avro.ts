@@ -42,11 +42,11 @@ export const avro: FormatDefinition = {
       files: {
         extension: '.avro',
         async reader(read) {
-          const { readContainer } = await import('./container.js')
+          const { readContainer } = await import('./container-reader.js')
           return (file) => readContainer(file, read, fields)
         },
         async writer({ timeZone }) {
-          const [{ containerWriter }, { schema }] = await Promise.all([import('./container.js'), load()])
+          const [{ containerWriter }, { schema }] = await Promise.all([import('./container-writer.js'), load()])
           return containerWriter(schema, fields, codec, timeZone)
         },
       },

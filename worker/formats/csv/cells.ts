@@ -59,7 +59,7 @@ function cellEnd(text: string, start: number, syntax: CsvSyntax, newline: string
   return text.length
 }
 
-/** People type a space after the delimiter. */
+/** The index of a cell's opening quote, or -1. Spaces before it are allowed, as people type one after a delimiter. */
 function openingQuote(text: string, start: number, { quote, delimiter }: CsvSyntax): number {
   let at = start
   while (text[at] === ' ' && delimiter !== ' ') at++

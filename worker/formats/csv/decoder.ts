@@ -44,7 +44,7 @@ export function csvDecoder(
       if ((isBlank(text) && !text.includes(layout.delimiter)) || (settings.comments && /^ *#/.test(text))) return
       const cells = splitCells(text, syntax)
       const { texts, inQuotes } = cells
-      // A sheet keeps its empty rows, and files that were joined keep their headers. Without a header, those are data.
+      // Under a header, skip a spreadsheet's empty rows and the repeated headers of files that were joined.
       const isFiller = (layout.width > 1 && text === layout.header) || (!inQuotes?.size && texts.every(isBlank))
       if (layout.header !== undefined && isFiller) return
       for (let i = 1; layout.spaced && i < texts.length; i++) {
@@ -63,12 +63,12 @@ export function csvDecoder(
 
 function wrongWidth({ texts }: Cells, { width, header, delimiter }: Layout, { spelling }: CsvSettings): RecordError {
   const other = [';', '\t', '|', ','].find((mark) => mark !== delimiter && texts[0].includes(mark))
-  const hint =
-    texts.length === 1 && other
-      ? `It may have other delimiters: set '${spelling.prefix}field-delimiter' = '${other.replace('\t', '\\t')}'.`
-      : texts.length > width
-        ? 'A value that holds the delimiter needs quotes. A header line lets a table take only some of the columns.'
-        : undefined
+  let hint: string | undefined
+  if (texts.length === 1 && other) {
+    hint = `It may have other delimiters: set '${spelling.prefix}field-delimiter' = '${other.replace('\t', '\\t')}'.`
+  } else if (texts.length > width) {
+    hint = 'A value that holds the delimiter needs quotes. A header line lets a table take only some of the columns.'
+  }
   const wanted = `the ${header === undefined ? 'table' : 'header'} has ${width}`
   return new RecordError(`it has ${texts.length} ${texts.length === 1 ? 'field' : 'fields'}, and ${wanted}`, { hint })
 }

@@ -9,12 +9,12 @@ import type { CsvSettings } from './csv.js'
 
 export function csvEncoder(settings: CsvSettings): Encoder {
   const { columns, delimiter, nullLiteral = '' } = settings
-  const protect = protector(settings)
+  const quoteIfNeeded = quoter(settings)
   const writers = columns.map((column): ((value: Value) => string) => {
     const write = presentWriter(column, settings)
-    return isNumeric(column.type) && !/[\w.+-]/.test(delimiter) ? write : (value) => protect(write(value))
+    return isNumeric(column.type) && !/[\w.+-]/.test(delimiter) ? write : (value) => quoteIfNeeded(write(value))
   })
-  /** Readers pass over a blank line, and under a header over a row of empty fields. */
+  /** A reader would skip this line: a blank one, or under a header one of empty fields. So it gets a pair of quotes. */
   const unreadable = settings.header === 'names' ? delimiter.repeat(Math.max(0, columns.length - 1)) : ''
   return {
     encode(row, _kind, out) {
@@ -31,11 +31,11 @@ export function csvFileWriter(settings: CsvSettings): () => FileEncoder {
   const encoder = csvEncoder(settings)
   const names = settings.columns.map(({ name }) => name)
   const header = settings.header === 'names' || settings.header === 'skip'
-  return () => lineEncoder(encoder, header ? `${names.map(protector(settings)).join(settings.delimiter)}\n` : '')
+  return () => lineEncoder(encoder, header ? `${names.map(quoter(settings)).join(settings.delimiter)}\n` : '')
 }
 
 /** Quotes text where a reader could mistake it, and wherever Flink does: at any character up to the comma. */
-function protector({ delimiter, quote, escape, nullLiteral }: CsvSettings): (text: string) => string {
+function quoter({ delimiter, quote, escape, nullLiteral }: CsvSettings): (text: string) => string {
   const anyOf = (marks: string, flags?: string): RegExp =>
     new RegExp(
       `[${Array.from(marks, (mark) => `\\u{${mark.codePointAt(0)!.toString(16)}}`).join('')}]`,

@@ -31,22 +31,23 @@ export function findLayout(
   const declared = /^"?sep=(.)"?$/i.exec(lines[0] ?? '')?.[1]
   const delimiters = settings.delimiterIsGiven ? [settings.delimiter] : declared ? [declared] : DELIMITERS
   const start = declared ? 1 : 0
-  const readings = lines.flatMap((text, index) => {
+  const candidates = lines.flatMap((text, index) => {
     if (index < start || text.trim() === '' || (settings.comments && /^ *#/.test(text))) return []
     return delimiters.map((delimiter) => ({ index, delimiter, cells: cellsOf(text, { ...settings, delimiter }) }))
   })
-  if (readings.length === 0) return whole ? { ...positional(settings, delimiters[0]), preamble: start } : undefined
+  if (candidates.length === 0) return whole ? { ...positional(settings, delimiters[0]), preamble: start } : undefined
 
   if (mode === 'auto' || mode === 'names') {
     const names = columns.map((column) => column.name)
-    const matches = readings.map((line) => ({ line, places: placesOf(names, line.cells) }))
-    const found = ({ places }: (typeof matches)[number]): number => places.filter((place) => place >= 0).length
+    const matches = candidates.map((line) => ({ line, indexes: columnIndexes(names, line.cells) }))
+    const found = ({ indexes }: (typeof matches)[number]): number =>
+      indexes.filter((cellIndex) => cellIndex >= 0).length
     const best = matches.reduce((best, match) => (found(match) > found(best) ? match : best))
-    const { line, places } = best
-    const above = readings.filter((other) => other.index < line.index && other.delimiter === line.delimiter)
+    const { line, indexes } = best
+    const above = candidates.filter((other) => other.index < line.index && other.delimiter === line.delimiter)
     const dataAbove = above.some(({ cells }) => filled(cells) >= filled(line.cells))
     if (found(best) === names.length) {
-      refuseAmbiguousColumns(line, places, file)
+      refuseAmbiguousColumns(line, indexes, file)
       if (dataAbove && mode === 'auto') {
         const hint = `To pass over them, set '${settings.spelling.prefix}header' = 'names'. If there is no header, set it to 'none'.`
         throw new MillraceError(
@@ -61,14 +62,14 @@ export function findLayout(
         .split(line.delimiter)
         .slice(1, width)
         .every((cell) => cell.startsWith(' '))
-      return { delimiter: line.delimiter, width, cells: places, header, spaced, preamble: line.index + 1 }
+      return { delimiter: line.delimiter, width, cells: indexes, header, spaced, preamble: line.index + 1 }
     }
     const partly = !dataAbove && found(best) >= Math.min(2, names.length / 2)
-    const mayBeTitles = readings.every(({ cells }) => cells.length < names.length)
+    const mayBeTitles = candidates.every(({ cells }) => cells.length < names.length)
     if (!partly && !whole && (mayBeTitles || mode === 'names')) return undefined
     if (partly || mode === 'names')
       throw lacksColumns(
-        names.filter((_, i) => places[i] < 0),
+        names.filter((_, i) => indexes[i] < 0),
         line,
         settings,
         file,
@@ -76,9 +77,9 @@ export function findLayout(
   }
 
   const fits = (delimiter: string): number =>
-    readings.filter((line) => line.delimiter === delimiter && line.cells.length === columns.length).length
+    candidates.filter((line) => line.delimiter === delimiter && line.cells.length === columns.length).length
   const delimiter = delimiters.reduce((best, other) => (columns.length > 1 && fits(other) > fits(best) ? other : best))
-  return { ...positional(settings, delimiter), preamble: mode === 'skip' ? readings[0].index + 1 : start }
+  return { ...positional(settings, delimiter), preamble: mode === 'skip' ? candidates[0].index + 1 : start }
 }
 
 function cellsOf(text: string, settings: CsvSettings): readonly string[] {
@@ -102,16 +103,18 @@ function plainName(name: string): string {
     .replace(/[\s_\u200b\ufeff-]/g, '')
 }
 
-function placesOf(names: readonly string[], cells: readonly string[]): number[] {
+function columnIndexes(names: readonly string[], cells: readonly string[]): number[] {
   const plain = cells.map(plainName)
   const exact = names.map((name) => cells.indexOf(name))
   const loose = (name: string): number => plain.findIndex((cell, i) => cell === plainName(name) && !exact.includes(i))
   return names.map((name, i) => (exact[i] >= 0 ? exact[i] : loose(name)))
 }
 
-function refuseAmbiguousColumns({ cells, index }: Line, places: readonly number[], file: FileInput): void {
-  const ambiguous = places.find(
-    (place) => cells.lastIndexOf(cells[place]) !== place || places.indexOf(place) !== places.lastIndexOf(place),
+function refuseAmbiguousColumns({ cells, index }: Line, indexes: readonly number[], file: FileInput): void {
+  const ambiguous = indexes.find(
+    (cellIndex) =>
+      cells.lastIndexOf(cells[cellIndex]) !== cellIndex ||
+      indexes.indexOf(cellIndex) !== indexes.lastIndexOf(cellIndex),
   )
   if (ambiguous === undefined) return
   const message = `The header at ${file.name}:${index + 1} does not say which column '${cells[ambiguous]}' is`

@@ -9,7 +9,7 @@ import { compactJson, type Json, parseJson } from './tree.js'
 
 type Message = ReadonlyMap<string, Json>
 
-interface Dialect {
+interface BinlogDialect {
   /** The member that holds a metadata column, where that has another name. */
   readonly members: Readonly<Record<string, string>>
   readonly millisPerTick: number
@@ -55,7 +55,7 @@ const KINDS = new Map<string, RowKind>([
   ['delete', DELETE],
 ])
 
-function binlogDecoder({ fields, metadata }: FormatRead, reading: JsonReading, dialect: Dialect): Decoder {
+function binlogDecoder({ fields, metadata }: FormatRead, reading: JsonReading, dialect: BinlogDialect): Decoder {
   const convert = rowConverter(fields, reading)
   const details = metadata.map(({ key, type }) => {
     const member = dialect.members[key] ?? key

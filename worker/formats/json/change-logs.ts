@@ -83,7 +83,7 @@ export const maxwellJson: FormatDefinition = {
   },
 }
 
-interface Dialect {
+interface ChangeLogDialect {
   readonly metadata: Readonly<Record<string, MetadataField['type']>>
   decoder(read: FormatRead, reading: JsonReading): Promise<Decoder>
   /** As in Flink, an update is written as a delete and an insert. */
@@ -91,7 +91,7 @@ interface Dialect {
   checkWritable?(): void
 }
 
-function changeLog(name: string, settings: JsonSettings, fields: readonly Field[], dialect: Dialect): Format {
+function changeLog(name: string, settings: JsonSettings, fields: readonly Field[], dialect: ChangeLogDialect): Format {
   return inJsonFiles({
     name,
     changelog: 'retract',

@@ -9,7 +9,7 @@ import { type JsonReading, rowConverter } from './convert.js'
 import { GIVE_UP, Scanner } from './scanner.js'
 import { parseJson } from './tree.js'
 
-/** After this many records the reader is compiled again, for the order and the spacing that their members had. */
+/** After this many records the reader is compiled again, for the order and spacing of members seen in them. */
 const WARM_UP_RECORDS = 200
 
 /** Parses the whole record and then converts it. As in Flink, an array at the top is a row for each element. */

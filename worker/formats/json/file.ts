@@ -17,14 +17,14 @@ export function jsonFileReader(
         if (checked) return
         checked = true
         const record = parseJson(recordText(bytes, start, end))
-        const doubt = record instanceof Map && doubtAbout([...record.keys()], columns)
-        if (doubt) file.warn(`The first record of ${file.name} ${doubt}`)
+        const mismatch = record instanceof Map && describeMismatch([...record.keys()], columns)
+        if (mismatch) file.warn(`The first record of ${file.name} ${mismatch}`)
       },
     })
 }
 
 /** A missing field is NULL, so a table that does not fit its file would give NULLs without a word. */
-function doubtAbout(names: readonly string[], columns: readonly Field[]): string | undefined {
+function describeMismatch(names: readonly string[], columns: readonly Field[]): string | undefined {
   const missing = columns.map((column) => column.name).filter((name) => !names.includes(name))
   for (const column of missing) {
     const near = names.find((name) => name.trim().toLowerCase() === column.toLowerCase())

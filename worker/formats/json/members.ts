@@ -10,7 +10,7 @@ const MAX_MEMBERS = 1024
 const MAX_USUAL = 100
 const MAX_LEAD_BYTES = 256
 
-/** A member's lead: all that lies between the value before it and its own, such as `, "price": ` or `{"id":`. */
+/** A member of an object, and its lead: the bytes between the previous value and its own, such as `, "price": `. */
 export class Member {
   readonly slot: number
   readonly length: number

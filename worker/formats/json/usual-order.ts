@@ -1,5 +1,6 @@
-// The part of a row's reader that expects the members as they came lately. It keeps its place in the variable `at`, and
-// reads the commonest values itself, since a call for each would be a fifth of the work.
+// Generates the fast path of a row's reader, which expects an object's members in the order of recent records. The code
+// keeps its position in the variable `at`, and reads the commonest values inline, since a call for each would be a
+// fifth of the work.
 import { isText, type SqlType } from '../../../shared/types/sql-type.js'
 import type { Code } from '../../codegen/code.js'
 import { INTEGER_BOUNDS } from '../text-reader.js'
@@ -13,7 +14,7 @@ export interface Slot {
   readonly read: string
 }
 
-/** Runs `finish` at the object's end. At a surprise it falls through, and `member` is the last one that was read. */
+/** Runs `finish` at the object's end. At any other member it falls through, with the last one read in `member`. */
 export function addUsualOrder(code: Code, shape: Shape, slots: readonly Slot[], finish: readonly string[]): void {
   const usual = shape.usualOrder()
   if (usual.length === 0) return

@@ -145,7 +145,7 @@ function unscaled(stored: unknown): Exact {
   return fromTwosComplement(asBuffer(stored))
 }
 
-/** A timestamp keeps its number, as in Flink, except that a reading of a clock needs the session's zone to be an instant. */
+/** As in Flink, a timestamp is not shifted. Only a local one that is read as TIMESTAMP_LTZ uses the session's zone. */
 function timeReader(element: SchemaElement, meaning: string, type: SqlType, zoneName: string): Reader | undefined {
   const { logical_type: logical, converted_type: converted } = element
   const stated = logical?.type === 'TIME' || logical?.type === 'TIMESTAMP' ? logical : undefined

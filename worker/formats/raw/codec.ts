@@ -22,7 +22,7 @@ export interface RawSettings {
   readonly littleEndian: boolean
 }
 
-interface Codec {
+interface RawCodec {
   read(bytes: Buffer, start: number, end: number): Value
   write(value: Value, out: ByteWriter): void
 }
@@ -77,7 +77,7 @@ export async function rawFileWriter(settings: RawSettings): Promise<() => FileEn
   return () => lineEncoder(encoder)
 }
 
-async function codecOf({ type, charset, littleEndian }: RawSettings): Promise<Codec> {
+async function codecOf({ type, charset, littleEndian }: RawSettings): Promise<RawCodec> {
   if (isBinary(type)) {
     return {
       read: (bytes, start, end) => Buffer.from(bytes.subarray(start, end)),

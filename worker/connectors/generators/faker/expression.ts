@@ -4,7 +4,7 @@ import { suggest } from '../../../../shared/base/suggest.js'
 import type { SqlType } from '../../../../shared/types/sql-type.js'
 import { FICTION_PROVIDERS } from './fiction.js'
 import { LIBRARY_PROVIDERS } from './library.js'
-import { Arguments, type Maker, type Provider, type Setting } from './provider.js'
+import { Arguments, type Maker, type Provider, type FakerContext } from './provider.js'
 import { TIME_PROVIDERS } from './times.js'
 import { VALUE_PROVIDERS } from './values.js'
 
@@ -19,7 +19,7 @@ export const PROVIDERS: Readonly<Record<string, Provider>> = {
 const DIRECTIVE = /^#\{\s*([\w.]+)(?:\(\))?((?:[\s,]*'(?:[^']|'')*'(?!'))*)[\s)]*\}/
 const ARGUMENT = /'((?:[^']|'')*)'/g
 
-export function compileTemplate(template: string, setting: Setting, column: SqlType): Maker {
+export function compileTemplate(template: string, context: FakerContext, column: SqlType): Maker {
   const parts: Maker[] = []
   for (let rest = template; rest !== '';) {
     const literal = rest.split('#{', 1)[0]
@@ -28,16 +28,16 @@ export function compileTemplate(template: string, setting: Setting, column: SqlT
       const hint = "Write a generator as #{Name.method ''first'',''second''}. In SQL text each quote is doubled."
       throw new MillraceError('invalid-option', `cannot read ${rest.slice(0, 60)}`, { hint })
     }
-    parts.push(directive ? compileDirective(directive[1], directive[2], setting, column) : () => literal)
+    parts.push(directive ? compileDirective(directive[1], directive[2], context, column) : () => literal)
     rest = rest.slice((directive?.[0] ?? literal).length)
   }
   return parts.length === 1 ? parts[0] : () => parts.map((make) => make()).join('')
 }
 
-function compileDirective(name: string, list: string, setting: Setting, column: SqlType): Maker {
+function compileDirective(name: string, list: string, context: FakerContext, column: SqlType): Maker {
   const values = Array.from(list.matchAll(ARGUMENT), (match) => match[1].replaceAll("''", "'"))
   const args = new Arguments(name, values)
-  const make = findProvider(name)(args, setting, column)
+  const make = findProvider(name)(args, context, column)
   if (args.left > 0) throw args.invalid(`does not support the argument '${args.text()}'`)
   return make
 }

@@ -140,9 +140,9 @@ const WITHOUT_ARGUMENTS: Readonly<Record<string, (f: Faker) => unknown>> = {
 }
 
 function counted(usual: number, make: (f: Faker, count: number) => string): Provider {
-  return (args, setting) => {
+  return (args, context) => {
     const count = args.count(usual)
-    return setting.fromLibrary((f) => make(f, count))
+    return context.fromLibrary((f) => make(f, count))
   }
 }
 
@@ -150,7 +150,7 @@ export const LIBRARY_PROVIDERS: Readonly<Record<string, Provider>> = {
   ...Object.fromEntries(
     Object.entries(WITHOUT_ARGUMENTS).map(([name, make]): [string, Provider] => [
       name,
-      (_args, setting) => setting.fromLibrary(make),
+      (_args, context) => context.fromLibrary(make),
     ]),
   ),
   'Lorem.words': counted(3, (f, count) => f.lorem.words(count)),

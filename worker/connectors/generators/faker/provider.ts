@@ -7,10 +7,10 @@ import type { Exact } from '../../../../shared/values/value.js'
 export type Maker = () => string
 
 /** Checks the arguments of one generator of Datafaker's, and gives what makes its text. */
-export type Provider = (args: Arguments, setting: Setting, column: SqlType) => Maker
+export type Provider = (args: Arguments, context: FakerContext, column: SqlType) => Maker
 
 /** What the generators of one table share. */
-export class Setting {
+export class FakerContext {
   readonly timeZone: string
   #needsLibrary = false
   #library?: Faker

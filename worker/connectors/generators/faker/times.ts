@@ -13,7 +13,7 @@ import {
 import { timeZone } from '../../../../shared/values/time-zone.js'
 import { readMoment } from '../../../formats/time-text.js'
 import { below } from '../random.js'
-import type { Arguments, Maker, Provider, Setting } from './provider.js'
+import type { Arguments, Maker, Provider, FakerContext } from './provider.js'
 
 const UNITS = new Map(
   Object.entries({
@@ -43,8 +43,8 @@ function distance(args: Arguments): () => number {
 }
 
 /** Writes instants as the column needs them, in the session's zone. */
-function written(instant: () => number, setting: Setting, column: SqlType, clockOnly = false): Maker {
-  const local = (): number => timeZone(setting.timeZone).toLocal(instant())
+function written(instant: () => number, context: FakerContext, column: SqlType, clockOnly = false): Maker {
+  const local = (): number => timeZone(context.timeZone).toLocal(instant())
   if (column.kind === 'time' || clockOnly) return () => formatTime(floorMod(local(), DAY), 3)
   if (column.kind === 'date') return () => formatDate(Math.floor(local() / DAY))
   // A reading of the clock is ambiguous in the hour that repeats.
@@ -53,27 +53,27 @@ function written(instant: () => number, setting: Setting, column: SqlType, clock
 }
 
 function relative(sign: 1 | -1, clockOnly: boolean): Provider {
-  return (args, setting, column) => {
+  return (args, context, column) => {
     const away = distance(args)
-    return written(() => Date.now() + sign * away(), setting, column, clockOnly)
+    return written(() => Date.now() + sign * away(), context, column, clockOnly)
   }
 }
 
-const birthday: Provider = (args, setting, column) => {
+const birthday: Provider = (args, context, column) => {
   const youngest = args.count(18, 1000)
   const oldest = args.count(65, 1000)
   const born = (): number => Math.floor(Date.now() - youngest * YEAR) - below((oldest - youngest) * YEAR)
-  return written(born, setting, column)
+  return written(born, context, column)
 }
 
-const between: Provider = (args, setting, column) => {
+const between: Provider = (args, context, column) => {
   const [from, to] = [args.text(), args.text()].map((text) => {
     const moment = readMoment(text.trim())
     if (!moment) throw args.invalid(`needs a time such as '2024-01-31 13:05:09', not '${text}'`)
     const { millis, offset } = moment
-    return offset === undefined ? timeZone(setting.timeZone).toInstant(millis) : millis - offset
+    return offset === undefined ? timeZone(context.timeZone).toInstant(millis) : millis - offset
   })
-  return written(() => from + below(to - from), setting, column)
+  return written(() => from + below(to - from), context, column)
 }
 
 export const TIME_PROVIDERS: Readonly<Record<string, Provider>> = {
