@@ -2,10 +2,10 @@ import { resolve } from 'node:path'
 import { relocated } from '../coordinator/byzer/sql-text.js'
 import { translateByzer } from '../coordinator/byzer/translate.js'
 import { type Script, ScriptError } from '../library/script.js'
-import { type Program } from './scripts.js'
+import { type CheckedScript } from './scripts.js'
 
 /** Finds any mistake that needs no server, before anything runs. */
-export function readByzer(script: Script, variables: Readonly<Record<string, string>>): Program {
+export function readByzer(script: Script, variables: Readonly<Record<string, string>>): CheckedScript {
   const { baseDirectory } = script
   try {
     const { statements, checkpointLocations, notes } = translateByzer(script.text, variables)

@@ -45,7 +45,10 @@ function chooseCluster(chosen: Command): void {
   const typed = (name: string): boolean => chosen.getOptionValueSource(name) === 'cli'
   const local = embedded().find((option) => typed(option.attributeName()))
   if (!local) return
-  if (!typed('cluster')) return void chosen.setOptionValue('cluster', undefined)
+  if (!typed('cluster')) {
+    chosen.setOptionValue('cluster', undefined)
+    return
+  }
   const hint = local.long === '--parallelism' ? "SET 'parallelism.default' in the script." : 'Give one of the two.'
   throw new MillraceError('usage', `${local.long} does not go with --cluster, which has its own.`, { hint })
 }
@@ -161,6 +164,8 @@ ownHeap()
 process.on('uncaughtException', (error) => process.exit(report(error)))
 void program
   .parseAsync()
-  .catch((error: unknown) => (process.exitCode = report(error)))
+  .catch((error: unknown) => {
+    process.exitCode = report(error)
+  })
   // A library may leave a socket or a timer behind, which must not keep a finished command alive.
   .then(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())))

@@ -32,8 +32,8 @@ export async function serveHttp(
   const route: Handler = async (request, response) => {
     const reply = (status: number, body: string, type = 'text/plain; charset=utf-8'): void =>
       void response.writeHead(status, { 'content-type': type }).end(body)
-    const stranger = whyStranger(request, host)
-    if (stranger) return reply(403, `${stranger}\n`)
+    const refusal = whyRefused(request, host)
+    if (refusal) return reply(403, `${refusal}\n`)
     const [path] = request.url!.split('?')
     if (path === '/healthz') return reply(200, 'ok\n')
     if (path === '/readyz') return reply(probes.notReady() ? 503 : 200, `${probes.notReady() ?? 'ok'}\n`)
@@ -59,7 +59,7 @@ export async function serveHttp(
  * Keeps out the web pages that the user's browser has open. A page that calls across sites gives itself away by its
  * Origin. One that points its own name at this machine, to pass as the same site, gives itself away by the Host.
  */
-function whyStranger(
+function whyRefused(
   { headers: { host = '', origin }, socket }: IncomingMessage,
   listening: string,
 ): string | undefined {

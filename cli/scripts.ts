@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import type { Connection } from '../library/connection.js'
-import { type Script, ScriptError, type ScriptOptions } from '../library/script.js'
+import type { Script, ScriptOptions } from '../library/script.js'
 import { MillraceError } from '../shared/base/errors.js'
 import { decodeText } from '../shared/base/text-encoding.js'
 
@@ -30,7 +30,7 @@ export async function readAsSaved(path: string): Promise<Script> {
 }
 
 /** A script that has been checked. */
-export interface Program {
+export interface CheckedScript {
   /** Where it asks for its checkpoints to be kept. */
   readonly stores: readonly string[]
   run(connection: Connection, options: ScriptOptions): Promise<void>

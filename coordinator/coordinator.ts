@@ -4,7 +4,8 @@ import type { ConnectorDirectory } from '../shared/contract/connector.js'
 import type { KafkaAddresses } from '../shared/managed/storage.js'
 import type { ObjectStore } from '../shared/store/object-store.js'
 import { Catalog } from './catalog/catalog.js'
-import { kafkaAddresses, type KafkaFlags, Storages } from './catalog/storages.js'
+import { kafkaAddresses, type KafkaFlags } from './catalog/kafka-flags.js'
+import { Storages } from './catalog/storages.js'
 import type { JobEnvironment } from './jobs/job.js'
 import { Query, type QuerySpec } from './jobs/query.js'
 import { StatementRecords } from './jobs/statement-records.js'
@@ -47,9 +48,9 @@ export class Coordinator {
     const { store, parallelism, batchRows = 1024, settleMs = 3000 } = options
     this.connectors = options.connectors
     this.pool = new WorkerPool(settleMs)
-    const checkTerm = (this.checkTerm = async () => term?.check())
+    this.checkTerm = async () => term?.check()
     this.#environment = { pool: this.pool, store: store.location, term, parallelism, batchRows }
-    this.catalog = new Catalog(options.scratch ? new MemoryStore() : store, checkTerm)
+    this.catalog = new Catalog(options.scratch ? new MemoryStore() : store, this.checkTerm)
     this.storages = new Storages(this.catalog, store, kafka, options.warn)
     this.statements = new Statements(new StatementRecords(store), this.#environment, options.warn)
   }
@@ -81,9 +82,11 @@ export class Coordinator {
   async fenced(): Promise<never> {
     for (;;) {
       await sleep(TERM_CHECK_MS, undefined, { ref: false })
-      await this.checkTerm().catch((error: unknown) =>
-        error instanceof MillraceError && error.code === 'fenced' ? Promise.reject(error) : undefined,
-      )
+      try {
+        await this.checkTerm()
+      } catch (error) {
+        if (error instanceof MillraceError && error.code === 'fenced') throw error
+      }
     }
   }
 

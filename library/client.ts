@@ -49,7 +49,11 @@ export class LibraryClient implements Client {
     const started: string[] = []
     await runScript({ name: 'sql', text: sql, baseDirectory }, this.#backend.connection, {
       ...rest,
-      take: (result) => (result?.kind === 'statement' ? void started.push(result.name) : result?.cancel()),
+      take: (result) => {
+        if (result?.kind !== 'statement') return result?.cancel()
+        started.push(result.name)
+        return undefined
+      },
     }).catch((error: unknown) => Promise.reject(placed(error)))
     this.#check(options.signal)
     return started
@@ -88,7 +92,8 @@ export class LibraryClient implements Client {
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= this.#backend.connection.close().then(() => this.#backend.close?.()))
+    this.#closing ??= this.#backend.connection.close().then(() => this.#backend.close?.())
+    return this.#closing
   }
 
   #prepare({ parameters = [], variables, signal }: SqlOptions): ExecuteOptions {

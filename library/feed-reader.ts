@@ -68,7 +68,8 @@ export class FeedReader implements SourceReader {
     let number = this.#count + 1
     try {
       for await (const row of this.#rows) {
-        if (this.#waiting.push(this.#convert(row)) === 1) this.#changed.notify()
+        this.#waiting.push(this.#convert(row))
+        if (this.#waiting.length === 1) this.#changed.notify()
         number++
         if (!hasRoom()) await this.#changed.until(hasRoom)
         if (signal.aborted) break

@@ -4,9 +4,10 @@ import type { EmbeddedOptions } from '../../library/embedded/embedded-cluster.js
 import { type Script, runScript, statementsOf } from '../../library/script.js'
 import { whenAborted } from '../../shared/base/abort.js'
 import { fromFailure, MillraceError } from '../../shared/base/errors.js'
+import { onceEach } from '../../shared/base/once-each.js'
 import { printNotice } from '../output/live-area.js'
 import { type OutputFormat, printRows } from '../output/printer.js'
-import { type Program, readScript } from '../scripts.js'
+import { type CheckedScript, readScript } from '../scripts.js'
 import { clientCredentials, type ClientFlags } from '../security.js'
 import { stopSignal } from '../signals.js'
 import { explainSilence } from '../silence.js'
@@ -32,9 +33,9 @@ export async function run(files: readonly string[], options: RunOptions): Promis
     throw new MillraceError('usage', 'There is nothing to run.', { hint: 'Name a file, or give SQL with -e.' })
   if (options.allowDroppedState)
     scripts.unshift(inline("SET 'execution.state-recovery.ignore-unclaimed-state' = 'true'"))
-  const programs: Program[] = []
-  for (const script of scripts) programs.push(await prepare(script, options.var ?? {}))
-  const stores = new Set([options.cluster ?? options.store ?? [], ...programs.map(({ stores }) => stores)].flat())
+  const checked: CheckedScript[] = []
+  for (const script of scripts) checked.push(await prepare(script, options.var ?? {}))
+  const stores = new Set([options.cluster ?? options.store ?? [], ...checked.map(({ stores }) => stores)].flat())
   const [store, unused] = stores
   if (unused) printNotice(`note: A run has one store, so the checkpointLocation ${unused} is not used.`)
 
@@ -43,26 +44,26 @@ export async function run(files: readonly string[], options: RunOptions): Promis
   process.stdout.on('error', (error: NodeJS.ErrnoException) => closedPipe.abort(error))
   const signal = AbortSignal.any([stopSignal(), closedPipe.signal])
   const runOn = options.cluster === undefined ? runEmbedded : runRemote
-  await runOn(programs, { ...options, store }, signal).catch((error: unknown) => {
+  await runOn(checked, { ...options, store }, signal).catch((error: unknown) => {
     if (!closedPipe.signal.aborted) throw error
   })
 }
 
-async function prepare(script: Script, variables: Readonly<Record<string, string>>): Promise<Program> {
+async function prepare(script: Script, variables: Readonly<Record<string, string>>): Promise<CheckedScript> {
   if (/\.(mlsql|byzer)$/i.test(script.name)) return (await import('../byzer.js')).readByzer(script, variables)
   statementsOf(script, variables)
   return { stores: [], run: (connection, options) => runScript(script, connection, options) }
 }
 
-async function runRemote(programs: readonly Program[], options: RunOptions, signal: AbortSignal): Promise<void> {
+async function runRemote(checked: readonly CheckedScript[], options: RunOptions, signal: AbortSignal): Promise<void> {
   const { RemoteConnection } = await import('../../library/remote/remote-connection.js')
   const { ApiClient } = await import('../../library/remote/api-client.js')
   const connection = await RemoteConnection.open(new ApiClient(options.cluster!, clientCredentials(options)))
   const announce = (name: string): void => printNotice(`statement: ${name}`)
-  await runScripts(programs, connection, options, signal, announce).finally(() => connection.close())
+  await runScripts(checked, connection, options, signal, announce).finally(() => connection.close())
 }
 
-async function runEmbedded(programs: readonly Program[], options: RunOptions, stop: AbortSignal): Promise<void> {
+async function runEmbedded(checked: readonly CheckedScript[], options: RunOptions, stop: AbortSignal): Promise<void> {
   const failed = new AbortController()
   const signal = AbortSignal.any([stop, failed.signal])
   const { EmbeddedCluster } = await import('../../library/embedded/embedded-cluster.js')
@@ -75,10 +76,12 @@ async function runEmbedded(programs: readonly Program[], options: RunOptions, st
     const { job } = cluster.coordinator.statements.get(name)
     if (!job) return
     jobs.add(job)
-    void job.ended.then((status) => status === 'failed' && failed.abort())
+    void job.ended.then((status) => {
+      if (status === 'failed') failed.abort()
+    })
   }
   try {
-    const work = runScripts(programs, cluster.connect(), options, signal, watch).then(() =>
+    const work = runScripts(checked, cluster.connect(), options, signal, watch).then(() =>
       Promise.all([...jobs].map((job) => job.ended)),
     )
     await Promise.race([work, whenAborted(signal)])
@@ -91,19 +94,17 @@ async function runEmbedded(programs: readonly Program[], options: RunOptions, st
 }
 
 async function runScripts(
-  programs: readonly Program[],
+  checked: readonly CheckedScript[],
   connection: Connection,
   { output, var: variables = {} }: RunOptions,
   signal: AbortSignal,
   onStatement: (name: string) => void,
 ): Promise<void> {
-  const said = new Set<string>()
-  const notify = (message: string): void =>
-    void (said.has(message) || (said.add(message), printNotice(`note: ${message}`)))
+  const notify = onceEach((message) => printNotice(`note: ${message}`))
   const take = async (result: Result | undefined): Promise<void> => {
     void explainSilence(result)
     if (result?.kind === 'statement') onStatement(result.name)
     if (result?.kind === 'rows') await printRows(result, output)
   }
-  for (const program of programs) await program.run(connection, { variables, notify, signal, take })
+  for (const script of checked) await script.run(connection, { variables, notify, signal, take })
 }

@@ -31,6 +31,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
 }
 
 function consoleAddress({ host, tlsCert }: ServeFlags, port: number): string {
-  const name = ['', '0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host
+  const inUrl = host.includes(':') ? `[${host}]` : host
+  const name = ['', '0.0.0.0', '::'].includes(host) ? 'localhost' : inUrl.includes(':') ? `[${host}]` : host
   return `${tlsCert === undefined ? 'http' : 'https'}://${name}:${port}`
 }

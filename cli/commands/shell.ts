@@ -57,14 +57,19 @@ async function converse(connection: Connection, flags: ShellFlags): Promise<void
 
 async function* typed(keyboard: Keyboard, connection: Connection): AsyncGenerator<string> {
   const editor = new Editor(keyboard, new History(join(homedir(), '.millrace_history')), connection)
-  for (let text; (text = await editor.read()) !== undefined;) yield text
+  for (;;) {
+    const text = await editor.read()
+    if (text === undefined) return
+    yield text
+  }
 }
 
 async function* piped(signal: AbortSignal): AsyncGenerator<string> {
   let text = ''
   for await (const line of createInterface({ input: process.stdin, crlfDelay: Infinity, signal })) {
     if (signal.aborted) return
-    if (!isComplete((text += `${line}\n`))) continue
+    text += `${line}\n`
+    if (!isComplete(text)) continue
     yield text
     text = ''
   }

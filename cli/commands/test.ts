@@ -16,7 +16,8 @@ export async function test(paths: readonly string[], flags: TestFlags): Promise<
     const answers = new Map<SqlTest, Answer>()
     for (const each of file.tests) {
       const { problems, actual } = await runTest(each, flags)
-      const outcome = problems.length === 0 ? 'passed' : flags.update && actual ? 'updated' : 'failed'
+      const onMismatch = flags.update && actual ? 'updated' : 'failed'
+      const outcome = problems.length === 0 ? 'passed' : onMismatch
       counts[outcome]++
       if (outcome === 'updated') answers.set(each, actual!)
       const title = `${file.script.name}:${each.line} ${each.name}`

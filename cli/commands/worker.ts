@@ -38,8 +38,10 @@ export async function worker({
   const server = new WorkerServer({ ...flags, credentials, directory, cacheBytes: stateCache, log })
   const metrics = processMetrics()
   observeWorker(metrics, server.worker)
-  const notReady = (): string | undefined =>
-    signal.aborted ? 'draining' : server.worker.joined ? undefined : 'no coordinator'
+  const notReady = (): string | undefined => {
+    if (signal.aborted) return 'draining'
+    return server.worker.joined ? undefined : 'no coordinator'
+  }
   const http = await serveHttp({ host: flags.host, port, credentials }, { metrics, notReady })
   log('info', 'The worker is listening.', { host: flags.host, port: http.port, exchange: await server.start() })
 

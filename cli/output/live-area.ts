@@ -1,12 +1,16 @@
 import { widthOf } from './table.js'
 
-export interface Place {
+export interface CursorPosition {
   readonly row: number
   readonly column: number
 }
 
 /** The area that is on the terminal, if one is. */
 let shown: LiveArea | undefined
+
+function setShown(area: LiveArea | undefined): void {
+  shown = area
+}
 
 /** Writes a line to standard error, above whatever is being redrawn. */
 export function printNotice(line: string): void {
@@ -19,7 +23,7 @@ export function printNotice(line: string): void {
 export class LiveArea {
   readonly #out: NodeJS.WriteStream
   #lines: readonly string[] = []
-  #cursor: Place = { row: 0, column: 0 }
+  #cursor: CursorPosition = { row: 0, column: 0 }
 
   constructor(out: NodeJS.WriteStream) {
     this.#out = out
@@ -35,22 +39,21 @@ export class LiveArea {
   }
 
   /** Without a place, the cursor rests under the last line. */
-  draw(lines: readonly string[], cursor?: Place): void {
+  draw(lines: readonly string[], cursor?: CursorPosition): void {
     const all = cursor ? lines : [...lines, '']
     const { row, column } = cursor ?? { row: lines.length, column: 0 }
     const body = all.map((line) => `${line}\x1b[K`).join('\n')
     this.#out.write(`${this.#toTop()}${body}\x1b[J${up(all.length - 1 - row)}\x1b[${column + 1}G`)
     this.#lines = all
     this.#cursor = { row, column }
-    // eslint-disable-next-line @typescript-eslint/no-this-alias
-    shown = this
+    setShown(this)
   }
 
   erase(): void {
     // Cleared from the top left corner, some terminals would first push the whole screen into their scrollback.
     if (this.#lines.length > 0) this.#out.write(`${this.#toTop()}\x1b[K\x1b[C\x1b[J\r`)
     this.#lines = []
-    shown = undefined
+    setShown(undefined)
   }
 
   /** Lets `write` put whole lines above the area. */

@@ -35,7 +35,8 @@ export class LiveTable implements Printer {
 
   /** `keys` says what the user can press. */
   constructor(rows: Rows, out: NodeJS.WriteStream, keys = 'Ctrl-C stops.') {
-    const { columns, timeZone } = (this.#rows = rows)
+    const { columns, timeZone } = rows
+    this.#rows = rows
     this.#out = out
     this.#keys = keys
     this.#area = new LiveArea(out)

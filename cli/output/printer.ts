@@ -42,8 +42,10 @@ async function printerFor(rows: Rows, format: OutputFormat, out: NodeJS.WriteStr
 
 function csvPrinter({ columns, timeZone }: Rows): Printer {
   const cellsOf = cellPrinter(columns, timeZone)
-  const field = (text: string | null): string =>
-    text === null ? '' : /^$|[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
+  const field = (text: string | null): string => {
+    if (text === null) return ''
+    return /^$|[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
+  }
   const line = (cells: readonly (string | null)[]): string => `${cells.map(field).join(',')}\r\n`
   let header = line(['op', ...columns.map(({ name }) => name)])
   const afterHeader = (text: string): string => {

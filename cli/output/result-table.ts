@@ -32,11 +32,14 @@ export class ResultTable {
         else if (place !== undefined) this.#rows.delete(place)
         return
       }
-      const place = freed ?? this.#next++
+      const place = freed ?? this.#next
+      if (freed === undefined) this.#next++
       const key = this.#keyOf(row)
       freed = undefined
       this.#rows.set(place, row)
-      if (!this.#places.get(key)?.push(place)) this.#places.set(key, [place])
+      const places = this.#places.get(key)
+      if (places) places.push(place)
+      else this.#places.set(key, [place])
     })
     for (const row of this.#rows.values()) {
       if (this.#rows.size <= MAX_ROWS) break

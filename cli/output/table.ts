@@ -11,7 +11,13 @@ const WIDE =
 /** How many columns of a terminal a text takes. */
 export function widthOf(text: string): number {
   if (/^[ -~]*$/.test(text)) return text.length
-  return [...text].reduce((sum, character) => sum + (/\p{M}/u.test(character) ? 0 : WIDE.test(character) ? 2 : 1), 0)
+  return [...text].reduce((sum, character) => sum + characterWidth(character), 0)
+}
+
+function characterWidth(character: string): number {
+  // A combining mark is drawn over the character before it.
+  if (/\p{M}/u.test(character)) return 0
+  return WIDE.test(character) ? 2 : 1
 }
 
 /** Cuts a text to a number of columns. */
@@ -46,7 +52,9 @@ export class Grid {
   /** Also makes room for them. */
   cells(row: Row, leading: readonly string[] = []): string[] {
     const cells = [...leading, ...this.#print(row).map((cell) => printable(cell ?? '<NULL>'))]
-    cells.forEach((cell, i) => (this.#widths[i] = Math.max(this.#widths[i], widthOf(cell))))
+    cells.forEach((cell, i) => {
+      this.#widths[i] = Math.max(this.#widths[i], widthOf(cell))
+    })
     return cells
   }
 

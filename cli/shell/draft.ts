@@ -1,8 +1,13 @@
-import type { Place } from '../output/live-area.js'
+import type { CursorPosition } from '../output/live-area.js'
 import { printable, widthOf } from '../output/table.js'
 
 const PROMPT = 'sql> '
 const CONTINUED = '...> '
+/** How these characters are shown. */
+const WHITESPACE = new Map([
+  ['\n', ''],
+  ['\t', '  '],
+])
 
 /** The text that is being edited, of any number of lines, and the cursor in it. Offsets are in UTF-16 units. */
 export class Draft {
@@ -58,7 +63,7 @@ export class Draft {
   }
 
   /** The rows that show it behind its prompts, wrapped to a width. */
-  layOut(width: number): { rows: string[]; cursor: Place } {
+  layOut(width: number): { rows: string[]; cursor: CursorPosition } {
     const rows = [PROMPT]
     let cursor = { row: 0, column: 0 }
     let at = 0
@@ -68,7 +73,7 @@ export class Draft {
       column = lead.length
     }
     for (const character of `${this.text}\n`) {
-      const shown = character === '\n' ? '' : character === '\t' ? '  ' : printable(character)
+      const shown = WHITESPACE.get(character) ?? printable(character)
       if (column + widthOf(shown) > width) startRow(' '.repeat(PROMPT.length))
       if (at === this.cursor) cursor = { row: rows.length - 1, column }
       rows[rows.length - 1] += shown

@@ -59,7 +59,10 @@ export class Editor {
       if (!this.#keyboard.waiting) this.#draw()
       const stroke = await this.#keyboard.next()
       this.#candidates = []
-      if (!stroke || (stroke.name === 'ctrl-d' && draft.text === '')) return void this.#area.erase()
+      if (!stroke || (stroke.name === 'ctrl-d' && draft.text === '')) {
+        this.#area.erase()
+        return undefined
+      }
       const entered = stroke.name === 'return' || stroke.name === 'enter'
       if (stroke.name === 'ctrl-c' || (entered && isComplete(draft.text))) {
         this.#area.erase()
@@ -92,7 +95,8 @@ export class Editor {
   #recall(direction: -1 | 1): void {
     if (this.#versions[this.#version + direction] === undefined) return
     this.#versions[this.#version] = this.#draft.text
-    this.#draft.set(this.#versions[(this.#version += direction)])
+    this.#version += direction
+    this.#draft.set(this.#versions[this.#version])
   }
 
   async #complete(): Promise<void> {

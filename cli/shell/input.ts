@@ -4,7 +4,8 @@ import { messageOf } from '../../shared/base/errors.js'
 /** The words that the shell answers itself. */
 export function commandOf(text: string): 'help' | 'quit' | undefined {
   const word = /^[\\!]?(help|\?|quit|exit|q) *;?$/i.exec(text.trim())?.[1].toLowerCase()
-  return word === undefined ? undefined : word === 'help' || word === '?' ? 'help' : 'quit'
+  if (word === undefined) return undefined
+  return word === 'help' || word === '?' ? 'help' : 'quit'
 }
 
 /** Whether Enter should run the text: it ends with a semicolon that is in no string, comment or statement set. */

@@ -55,7 +55,9 @@ export class Keyboard {
       this.#pasted = undefined
     } else if (this.#pasted !== undefined) this.#pasted += text ?? ''
     else if (text !== undefined && !/\p{Cc}/u.test(text)) this.#push({ name: 'text', text })
-    else this.#push({ name: `${ctrl ? 'ctrl-' : meta && name !== 'escape' ? 'alt-' : ''}${name}` })
+    else if (ctrl) this.#push({ name: `ctrl-${name}` })
+    else if (meta && name !== 'escape') this.#push({ name: `alt-${name}` })
+    else this.#push({ name })
   }
 
   #push(stroke: Stroke): void {

@@ -56,7 +56,8 @@ export class Shell {
   }
 
   async #execute(text: string): Promise<void> {
-    const { signal } = (this.#running = new AbortController())
+    this.#running = new AbortController()
+    const { signal } = this.#running
     try {
       await runScript({ name: 'input', text, baseDirectory: process.cwd() }, this.#connection, {
         variables: this.#options.var,
@@ -73,7 +74,8 @@ export class Shell {
       this.failed = true
       printNotice(formatError(error, this.#options.debug))
     } finally {
-      this.#running = this.#view = undefined
+      this.#running = undefined
+      this.#view = undefined
     }
   }
 
@@ -85,11 +87,17 @@ export class Shell {
     await printWith(this.#view, rows)
   }
 
-  /** Other keys are typed ahead, for the next prompt. */
+  /** Takes the keys that act on a running statement. It gives false for the others, which wait for the next prompt. */
   #control({ name }: Stroke): boolean {
-    if (name === 'ctrl-c' && this.#running) this.interrupt()
-    else if (name === 'tab' && this.#view) this.#view.mode = this.#mode = this.#mode === 'table' ? 'changelog' : 'table'
-    else return false
-    return true
+    if (name === 'ctrl-c' && this.#running) {
+      this.interrupt()
+      return true
+    }
+    if (name === 'tab' && this.#view) {
+      this.#mode = this.#mode === 'table' ? 'changelog' : 'table'
+      this.#view.mode = this.#mode
+      return true
+    }
+    return false
   }
 }

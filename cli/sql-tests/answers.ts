@@ -49,8 +49,10 @@ export function differences(expected: Answer, actual: Observed): string[] {
   }
   const diff: string[] = []
   for (let i = 0, j = 0; i < expected.rows.length || j < actual.rows.length;) {
-    if (expected.rows[i] === actual.rows[j]) [i, j] = [i + 1, j + 1]
-    else if (j === actual.rows.length || expected.rows[i] < actual.rows[j]) diff.push(`- ${expected.rows[i++]}`)
+    if (expected.rows[i] === actual.rows[j]) {
+      i++
+      j++
+    } else if (j === actual.rows.length || expected.rows[i] < actual.rows[j]) diff.push(`- ${expected.rows[i++]}`)
     else diff.push(`+ ${actual.rows[j++]}`)
   }
   if (diff.length > 0) lines.push('The rows differ (- expected, + actual):', `  ${actual.columns}`, ...diff)

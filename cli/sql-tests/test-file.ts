@@ -42,15 +42,15 @@ export async function readTestFile(path: string): Promise<TestFile> {
   const starts = [...lines.keys()].filter((i) => directive('test', lines[i]) !== undefined)
   if (starts.length === 0)
     throw new MillraceError('usage', `${path} has no tests.`, { hint: 'Begin each with a line "-- test: its name".' })
-  const piece = (from: number, to: number): Script => ({
+  const excerpt = (from: number, to: number): Script => ({
     ...script,
     text: '\n'.repeat(from) + lines.slice(from, to).join('\n'),
   })
   const withIncludes = async (from: number, to: number): Promise<Script[]> => {
     const at = lines.findIndex((line, i) => i >= from && i < to && directive('include', line))
-    if (at < 0) return [piece(from, to)]
+    if (at < 0) return [excerpt(from, to)]
     const included = await readScript(join(dirname(path), directive('include', lines[at])!))
-    return [piece(from, at), included, ...(await withIncludes(at + 1, to))]
+    return [excerpt(from, at), included, ...(await withIncludes(at + 1, to))]
   }
   const setup = await withIncludes(0, starts[0])
   const shared = inputsIn(lines.slice(0, starts[0])).map((input) => ({ ...input, shared: true }))
@@ -65,7 +65,7 @@ export async function readTestFile(path: string): Promise<TestFile> {
       line: start + 1,
       scripts: [...setup, ...(await withIncludes(start, end))],
       inputs: [...shared, ...inputsIn(lines.slice(start, end))],
-      expected: at < 0 ? undefined : parseAnswer(lines.slice(at, after), piece(0, at + 1)),
+      expected: at < 0 ? undefined : parseAnswer(lines.slice(at, after), excerpt(0, at + 1)),
       answerLines: [at < 0 ? end : at, after],
     }
   })
@@ -89,11 +89,16 @@ function answerLines(answer: Answer): string[] {
 
 /** A row as it stands in a test. A cell that could be misread is a JSON string. */
 export function rowLine(cells: readonly (string | null)[]): string {
-  // eslint-disable-next-line no-control-regex
-  const needsQuotes = /^$|^[ "]| $|[|\x00-\x1f\x7f]/
-  return cells
-    .map((cell) => (cell === null ? '<NULL>' : needsQuotes.test(cell) ? JSON.stringify(cell) : cell))
-    .join(' | ')
+  const needsQuotes = (cell: string): boolean => /^$|^[ "]| $|\|/.test(cell) || [...cell].some(isAsciiControl)
+  const written = (cell: string | null): string => {
+    if (cell === null) return '<NULL>'
+    return needsQuotes(cell) ? JSON.stringify(cell) : cell
+  }
+  return cells.map(written).join(' | ')
+}
+
+function isAsciiControl(character: string): boolean {
+  return character < ' ' || character === '\x7f'
 }
 
 function parseAnswer([first, ...rest]: readonly string[], upToIt: Script): Answer {

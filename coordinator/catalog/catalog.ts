@@ -1,4 +1,5 @@
 import { MillraceError } from '../../shared/base/errors.js'
+import { Mutex } from '../../shared/base/mutex.js'
 import { DocumentFormat, listNumbers, numbered } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { parseScript } from '../sql/parse-script.js'
@@ -74,7 +75,7 @@ export class Catalog {
   readonly checkTerm: () => Promise<void>
   readonly #store: ObjectStore
   #version = 0
-  #changing: Promise<unknown> = Promise.resolve()
+  readonly #changes = new Mutex()
 
   constructor(store: ObjectStore, checkTerm: () => Promise<void>) {
     this.#store = store
@@ -95,7 +96,7 @@ export class Catalog {
     return [...this.contents.namespaces, ...EXAMPLE_NAMESPACES]
   }
 
-  /** Those that are stored. */
+  /** The stored tables, without those of the example catalog. */
   get tables(): TableDefinition[] {
     return this.contents.definitions.all.filter((definition) => definition.kind === 'table')
   }
@@ -104,7 +105,7 @@ export class Catalog {
     return this.definitionsIn(name[0]).get(kind, name)
   }
 
-  /** Holds at least those of one catalog. */
+  /** A set of definitions that includes all those of this catalog, and perhaps those of others. */
   definitionsIn(catalog: string): Definitions {
     return catalog === EXAMPLES ? new Definitions(exampleTables()) : this.contents.definitions
   }
@@ -115,7 +116,7 @@ export class Catalog {
 
   /** Edits a copy, which replaces the contents once it is stored. `edit` gives false if there is nothing to store. */
   change(edit: (draft: CatalogContents) => boolean): Promise<void> {
-    const result = this.#changing.then(async () => {
+    return this.#changes.run(async () => {
       const draft = {
         namespaces: [...this.contents.namespaces],
         definitions: new Definitions(this.contents.definitions.all),
@@ -130,10 +131,9 @@ export class Catalog {
         })
       }
       this.contents = draft
-      if (++this.#version > KEPT_VERSIONS) await this.#store.delete(numbered(FOLDER, this.#version - KEPT_VERSIONS))
+      this.#version++
+      if (this.#version > KEPT_VERSIONS) await this.#store.delete(numbered(FOLDER, this.#version - KEPT_VERSIONS))
     })
-    this.#changing = result.catch(() => {})
-    return result
   }
 }
 

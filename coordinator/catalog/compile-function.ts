@@ -23,7 +23,10 @@ const SEE_DOCS = 'Define it with scalarFunction, asyncFunction, tableFunction or
 const CONFINE: Plugin = {
   name: 'confine',
   setup: (build) =>
-    build.onLoad({ filter: /^/, namespace: 'file' }, ({ path }) => void (path === HELPERS || allowedPath(path))),
+    build.onLoad({ filter: /^/, namespace: 'file' }, ({ path }) => {
+      if (path !== HELPERS) allowedPath(path)
+      return undefined
+    }),
 }
 
 /** Bundles a module with all that it imports, so that the function needs no file from here on. `module` may end in `#export`. */
@@ -48,20 +51,17 @@ export async function compileFunction(name: string, module: string, baseDirector
 async function bundle(entry: string, baseDirectory: string): Promise<string> {
   const { build } = await import('esbuild')
   try {
-    const output = {
+    const { outputFiles } = await build({
+      entryPoints: [entry],
+      absWorkingDir: baseDirectory,
+      alias: { millrace: HELPERS },
+      plugins: restrictsFiles() ? [CONFINE] : [],
       bundle: true,
       write: false,
       format: 'cjs',
       platform: 'node',
       target: 'node20',
       logLevel: 'silent',
-    } as const
-    const { outputFiles } = await build({
-      entryPoints: [entry],
-      absWorkingDir: baseDirectory,
-      alias: { millrace: HELPERS },
-      plugins: restrictsFiles() ? [CONFINE] : [],
-      ...output,
     })
     return outputFiles[0].text
   } catch (error) {

@@ -165,7 +165,10 @@ function applyChange(table: TableDefinition, change: TableChange): TableDefiniti
         const old = modifies ? positionOf(columns, column.name) : columns.length
         columns.splice(old, 1)
         const place = change.positions.get(column.name.text)
-        columns.splice(place === 'first' ? 0 : place ? positionOf(columns, place) + 1 : old, 0, column)
+        let position = old
+        if (place === 'first') position = 0
+        else if (place) position = positionOf(columns, place) + 1
+        columns.splice(position, 0, column)
       }
       if (change.watermark && !modifies) expect(table.watermark !== undefined, false, 'WATERMARK')
       const primaryKey = change.primaryKey ? texts(change.primaryKey) : table.primaryKey

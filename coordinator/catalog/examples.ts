@@ -11,11 +11,12 @@ export const EXAMPLE_NAMESPACES = [[EXAMPLES], [EXAMPLES, 'marketplace']] as con
 let tables: readonly TableDefinition[] | undefined
 
 export function exampleTables(): readonly TableDefinition[] {
-  return (tables ??= Object.entries(MARKETPLACE).map(([name, { columns, key }]) => {
+  tables ??= Object.entries(MARKETPLACE).map(([name, { columns, key }]) => {
     const elements = Object.entries(columns).map(([column, type]) => `\`${column}\` ${type}`)
     if (key) elements.push(`PRIMARY KEY (${key}) NOT ENFORCED`)
     const options = `'connector' = 'marketplace', 'dataset' = '${name}', 'rows-per-second' = '50'`
     const [create] = parseScript(`CREATE TABLE ${name} (${elements.join(', ')}) WITH (${options})`)
     return defineTable(create as StatementOf<'create-table'>, [...EXAMPLE_NAMESPACES[1], name], '/')
-  }))
+  })
+  return tables
 }

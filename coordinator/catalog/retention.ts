@@ -8,7 +8,7 @@ import type { Catalog } from './catalog.js'
 const SHORTEST_SWEEP_MS = 1000
 const LONGEST_SWEEP_MS = 30_000
 
-interface Limited {
+interface LimitedLog {
   readonly storage: LogStorage
   readonly millis: number
   readonly bytes: number
@@ -18,18 +18,18 @@ interface Limited {
  * Keeps the logs in the store within their retention. Rows expire in one sweep and are deleted in the next, so that a
  * query which has just started at the earliest row is not overtaken.
  */
-export class Retention {
+export class RetentionSweeper {
   readonly warn: (table: string, message: string) => void
   readonly #catalog: Catalog
   readonly #store: ObjectStore
   /** By the id of a storage. */
   readonly #sweptAt = new Map<string, number>()
   readonly #sweeps = new Map<string, Promise<void>>()
-  readonly #troubles = new Map<string, string>()
+  readonly #lastFailures = new Map<string, string>()
   readonly #removing = new Set<string>()
   #timer?: NodeJS.Timeout
 
-  constructor(catalog: Catalog, store: ObjectStore, warn: Retention['warn']) {
+  constructor(catalog: Catalog, store: ObjectStore, warn: RetentionSweeper['warn']) {
     this.#catalog = catalog
     this.#store = store
     this.warn = warn
@@ -41,8 +41,8 @@ export class Retention {
 
   /** Resolves once nothing can be read that expired while no coordinator ran. */
   async start(): Promise<void> {
-    const expire = ({ storage, millis, bytes }: Limited): Promise<void> =>
-      this.#attend(storage, this.logOf(storage).expire(millis, bytes))
+    const expire = ({ storage, millis, bytes }: LimitedLog): Promise<void> =>
+      this.#reportFailure(storage, this.logOf(storage).expire(millis, bytes))
     await Promise.all(this.#limited().map(expire))
     this.#timer = setInterval(() => this.#sweepDue(), SHORTEST_SWEEP_MS).unref()
     this.#sweepDue()
@@ -66,7 +66,7 @@ export class Retention {
       const { id } = limited.storage
       const interval = Math.min(limited.millis / 4, limited.bytes < Infinity ? 0 : LONGEST_SWEEP_MS)
       if (this.#sweeps.has(id) || Date.now() < (this.#sweptAt.get(id) ?? 0) + interval) continue
-      const sweep = this.#attend(limited.storage, this.#sweep(limited)).then(() => {
+      const sweep = this.#reportFailure(limited.storage, this.#sweep(limited)).then(() => {
         this.#sweeps.delete(id)
         this.#sweptAt.set(id, Date.now())
       })
@@ -74,25 +74,25 @@ export class Retention {
     }
   }
 
-  async #sweep({ storage, millis, bytes }: Limited): Promise<void> {
+  async #sweep({ storage, millis, bytes }: LimitedLog): Promise<void> {
     const log = this.logOf(storage)
     await this.#catalog.checkTerm()
     while (await log.purge()) if (!this.#timer || this.#removing.has(storage.id)) return
     await log.expire(millis, bytes)
   }
 
-  /** A fault must not stop the coordinator, and is told once. */
-  async #attend({ id, name }: LogStorage, work: Promise<void>): Promise<void> {
+  /** Waits for the work. A failure must not stop the coordinator, and is not reported twice in a row. */
+  async #reportFailure({ id, name }: LogStorage, work: Promise<void>): Promise<void> {
     try {
       await work
     } catch (error) {
-      if (this.#troubles.get(id) !== messageOf(error))
+      if (this.#lastFailures.get(id) !== messageOf(error))
         this.warn(name, `Old rows cannot be removed. ${messageOf(error)}`)
-      this.#troubles.set(id, messageOf(error))
+      this.#lastFailures.set(id, messageOf(error))
     }
   }
 
-  #limited(): Limited[] {
+  #limited(): LimitedLog[] {
     return this.#catalog.tables.flatMap(({ name, storage, options }) => {
       if (storage?.kind !== 'log' || this.#removing.has(storage.id)) return []
       const { millis, bytes } = retentionOf(readManagedOptions(name[2], options))

@@ -1,76 +1,29 @@
 import { randomBytes } from 'node:crypto'
-import { resolve } from 'node:path'
 import { MillraceError } from '../../shared/base/errors.js'
-import { OptionReader } from '../../shared/contract/options.js'
-import { CLIENT_OPTIONS, readClientConfig } from '../../shared/kafka/config.js'
-import { readConfigFile } from '../../shared/kafka/config-file.js'
+import { Mutex } from '../../shared/base/mutex.js'
 import type { KafkaAddresses, TableStorage, TopicStorage } from '../../shared/managed/storage.js'
 import type { ChangelogMode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
-import { parseRegistryFlag } from '../../shared/schema-registry/config.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import type { Catalog } from './catalog.js'
 import type { TableDefinition } from './definitions.js'
-import { Retention } from './retention.js'
-import type { Creation, TopicTables } from './topics.js'
+import { RetentionSweeper } from './retention.js'
+import type { StorageCreation, TopicTables } from './topics.js'
 
 const MAX_BUCKETS = 10_000
 const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/
 
-export interface KafkaFlags {
-  /** Brokers, as `HOST:PORT,...`, for tables without a connector. Without them such tables are logs in the store. */
-  readonly kafka?: string
-  /** A file of client properties for those brokers. */
-  readonly kafkaConfig?: string
-  /** The URL of the registry that has the schemas of those tables. */
-  readonly schemaRegistry?: string
-}
-
-/** The flags, checked. */
-export function kafkaAddresses(flags: KafkaFlags, warn: Retention['warn']): KafkaAddresses | undefined {
-  const { kafka: servers, schemaRegistry: registry } = flags
-  const config = flags.kafkaConfig === undefined ? undefined : resolve(flags.kafkaConfig)
-  const check = (flag: string, text: string | undefined, parse: (text: string) => unknown): void => {
-    try {
-      if (text !== undefined) parse(text)
-    } catch (error) {
-      throw error instanceof MillraceError ? new MillraceError('usage', `${error.message} for ${flag}.`, error) : error
-    }
-  }
-  check('--kafka', servers, CLIENT_OPTIONS['properties.bootstrap.servers'].parse)
-  check('--schema-registry', registry, parseRegistryFlag)
-  if (servers === undefined) {
-    if (registry === undefined && config === undefined) return undefined
-    const flag = registry === undefined ? '--kafka-config' : '--schema-registry'
-    throw new MillraceError('usage', `${flag} needs --kafka.`, { hint: 'Give both, or neither.' })
-  }
-  if (config !== undefined) checkConfigFile(config, servers, warn)
-  return { servers, config, registry }
-}
-
-function checkConfigFile(path: string, servers: string, warn: Retention['warn']): void {
-  try {
-    const { options, ignored } = readConfigFile(path)
-    if (ignored.length > 0) warn('--kafka-config', `These properties have no effect: ${ignored.join(', ')}.`)
-    readClientConfig(new OptionReader({ ...options, 'properties.bootstrap.servers': servers }, path), '/')
-  } catch (error) {
-    if (!(error instanceof MillraceError)) throw error
-    const asInFile = (text?: string): string | undefined => text?.replaceAll("'properties.", "'")
-    throw new MillraceError('usage', asInFile(error.message)!, { hint: asInFile(error.hint) })
-  }
-}
-
 /** Where tables without a connector keep their rows: in Kafka if the cluster has one, and otherwise in the store. */
 export class Storages {
-  readonly retention: Retention
+  readonly retention: RetentionSweeper
   readonly #catalog: Catalog
   readonly #kafka?: KafkaAddresses
-  #changing: Promise<unknown> = Promise.resolve()
+  readonly #changes = new Mutex()
 
-  constructor(catalog: Catalog, store: ObjectStore, kafka: KafkaAddresses | undefined, warn: Retention['warn']) {
+  constructor(catalog: Catalog, store: ObjectStore, kafka: KafkaAddresses | undefined, warn: RetentionSweeper['warn']) {
     this.#catalog = catalog
     this.#kafka = kafka
-    this.retention = new Retention(catalog, store, warn)
+    this.retention = new RetentionSweeper(catalog, store, warn)
   }
 
   get hasKafka(): boolean {
@@ -79,9 +32,7 @@ export class Storages {
 
   /** A table's storage and its entry in the catalog change in two steps, which two sessions must not interleave. */
   inTurn<T>(change: () => Promise<T>): Promise<T> {
-    const result = this.#changing.then(change)
-    this.#changing = result.catch(() => {})
-    return result
+    return this.#changes.run(change)
   }
 
   /** What `create` would make for a table that has its defaults. It is enough to plan with. */
@@ -108,7 +59,7 @@ export class Storages {
   }
 
   /** Makes the proposed storage of `table`, and gives it as it turned out. */
-  async create(table: TableSpec, creation: Creation): Promise<TableStorage> {
+  async create(table: TableSpec, creation: StorageCreation): Promise<TableStorage> {
     const storage = table.storage!
     if (storage.kind === 'topic') return (await import('./topics.js')).createTopicFor(table, storage, creation)
     await this.retention.logOf(storage).create()

@@ -30,7 +30,7 @@ export interface TopicTables {
   readonly tables: ReadonlyMap<string, TableDefinition | MillraceError>
 }
 
-export interface Creation {
+export interface StorageCreation {
   /** The table is to hold a query's result, and so cannot be laid over a topic that has records. */
   readonly mustBeEmpty: boolean
   notify(message: string): void
@@ -49,16 +49,23 @@ export function findTopicTables(addresses: KafkaAddresses, wanted: readonly stri
     }
     const tables = new Map<string, TableDefinition | MillraceError>()
     for (const topic of topics.filter(({ name }) => wanted.includes(name))) {
-      const keep = (error: unknown): Promise<never> | MillraceError =>
-        error instanceof MillraceError ? error : Promise.reject(error)
-      tables.set(topic.name, await infer(topic).catch(keep))
+      try {
+        tables.set(topic.name, await infer(topic))
+      } catch (error) {
+        if (!(error instanceof MillraceError)) throw error
+        tables.set(topic.name, error)
+      }
     }
     return { names: topics.map(({ name }) => name), tables }
   })
 }
 
 /** A topic of that name is used as it is, and stays its owner's. */
-export function createTopicFor(table: TableSpec, proposed: TopicStorage, creation: Creation): Promise<TopicStorage> {
+export function createTopicFor(
+  table: TableSpec,
+  proposed: TopicStorage,
+  creation: StorageCreation,
+): Promise<TopicStorage> {
   return withKafka(proposed, table, async (client) => {
     const { name } = proposed
     const options = readManagedOptions(table.name, table.options)
@@ -105,7 +112,7 @@ async function settleFormat(
   { subject, fields }: { subject: string; fields: readonly Field[] },
   chosen: string | undefined,
   existing: { filled: boolean } | undefined,
-  { notify }: Creation,
+  { notify }: StorageCreation,
 ): Promise<RecordFormat> {
   const registry = registryOf(addresses)
   const latest = await registry?.latest(subject)

@@ -1,6 +1,6 @@
 import { commitFindings } from './commits.js'
 import { filterFindings, joinFindings } from './dead-ends.js'
-import type { Facts } from './facts.js'
+import type { JobFacts } from './facts.js'
 import { type Diagnosis, type Finding, FINDING_CODES } from './finding.js'
 import { lateFindings } from './late-rows.js'
 import { lifecycleFindings } from './lifecycle.js'
@@ -25,7 +25,7 @@ const CHECKS: readonly ((node: ObservedNode, all: readonly ObservedNode[]) => Fi
 const SETTLED_MS = 2900
 
 /** Says what keeps a job from giving output, loses its rows, or slows it. A healthy job has no findings. */
-export function diagnose(facts: Facts): Diagnosis {
+export function diagnose(facts: JobFacts): Diagnosis {
   const { status, stats, plan } = facts
   if (status === 'stopped' || status === 'completed' || status === 'failed') return { silent: false, findings: [] }
   const lifecycle = lifecycleFindings(facts)

@@ -4,7 +4,7 @@ import type { Job, JobStatus } from '../jobs/job.js'
 import type { RecentStats } from './stats-history.js'
 
 /** All that a diagnosis is made from. Times are milliseconds. */
-export interface Facts {
+export interface JobFacts {
   readonly now: number
   readonly plan: Plan
   readonly status: JobStatus
@@ -25,12 +25,18 @@ export interface Facts {
   readonly restedUntil?: number
 }
 
-export function factsOf(job: Job): Facts {
+export function factsOf(job: Job): JobFacts {
   const { spec, status, createdAt, hasWorkers, failures, execution, checkpoints } = job
   const startedAt = execution?.startedAt ?? createdAt
   const own = checkpoints.filter(({ takenAt }) => takenAt >= startedAt)
   return {
-    ...{ now: Date.now(), plan: spec.plan, status, createdAt, hasWorkers, failures, startedAt },
+    now: Date.now(),
+    plan: spec.plan,
+    status,
+    createdAt,
+    hasWorkers,
+    failures,
+    startedAt,
     restored: execution?.deployment?.restore !== undefined,
     stages: execution?.deployment?.stages.map(({ nodes }) => nodes) ?? [],
     stats: execution?.history.recent() ?? [],

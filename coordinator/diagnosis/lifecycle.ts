@@ -1,12 +1,12 @@
 // A job that does not get to run.
-import type { Facts } from './facts.js'
+import type { JobFacts } from './facts.js'
 import type { Finding } from './finding.js'
 import { counted, lasting, quoted } from './words.js'
 
 const RECENT_FAILURE_MS = 60_000
 const SLOW_START_MS = 5000
 
-export function lifecycleFindings({ now, status, hasWorkers, failures, createdAt, startedAt }: Facts): Finding[] {
+export function lifecycleFindings({ now, status, hasWorkers, failures, createdAt, startedAt }: JobFacts): Finding[] {
   if (!hasWorkers && status !== 'running') {
     const message = `No worker is connected to run it, ${lasting(now - createdAt)} after it was started.`
     const hint = 'Start one with millrace worker, or see in its log why it cannot reach the coordinator.'

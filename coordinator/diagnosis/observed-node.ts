@@ -4,7 +4,7 @@ import type { PlanNode } from '../../shared/plan/plan.js'
 import { isWallClock } from '../../shared/plan/watermark-lag.js'
 import { formatTimestamp } from '../../shared/values/calendar.js'
 import { timeZone } from '../../shared/values/time-zone.js'
-import type { Facts } from './facts.js'
+import type { JobFacts } from './facts.js'
 import type { RecentStats } from './stats-history.js'
 
 type Count = (stats: NodeStats) => number
@@ -23,9 +23,9 @@ export function perMilli(stats: RecentStats, count: Count): number {
 export class ObservedNode {
   readonly node: PlanNode
   readonly tasks: readonly RecentStats[]
-  readonly facts: Facts
+  readonly facts: JobFacts
 
-  constructor(node: PlanNode, facts: Facts) {
+  constructor(node: PlanNode, facts: JobFacts) {
     this.node = node
     this.facts = facts
     this.tasks = facts.stats.filter((stats) => stats.node === node.id)

@@ -6,7 +6,7 @@ import { type ObservedNode, ROWS_OUT } from './observed-node.js'
 import { counted, lasting, placed, quoted } from './words.js'
 
 /** A shorter pause in the input is not worth a word. */
-const LULL_MS = 30_000
+const NOTICED_PAUSE_MS = 30_000
 
 export function sourceFindings(source: ObservedNode): Finding[] {
   const { node, splits, facts } = source
@@ -20,7 +20,8 @@ export function sourceFindings(source: ObservedNode): Finding[] {
 
   const quiet = facts.now - splits.reduce((last, { quietSince }) => Math.max(last, quietSince), facts.startedAt)
   const flowing = facts.stats.some(({ rowsOut, before }) => rowsOut > before.rowsOut)
-  if (flowing || quiet < LULL_MS || splits.length === 0 || splits.some(({ backlog }) => backlog !== 0)) return []
+  if (flowing || quiet < NOTICED_PAUSE_MS || splits.length === 0 || splits.some(({ backlog }) => backlog !== 0))
+    return []
   const message = `All of ${table.name} has been read, and no record has come for ${lasting(quiet)}.`
   return [{ code: 'caught-up', severity: 'note', message, hint: 'If there should be more, check what writes to it.' }]
 }

@@ -1,6 +1,6 @@
 // An operator whose output waits for time to pass, and what keeps that time from passing.
 import type { SplitStats } from '../../shared/contract/stats.js'
-import type { WatermarkRule } from '../../shared/plan/operations.js'
+import { type WatermarkRule, type Window } from '../../shared/plan/operations.js'
 import { showExpression } from '../planner/explain.js'
 import type { Finding } from './finding.js'
 import { type ObservedNode, ROWS_IN, ROWS_OUT } from './observed-node.js'
@@ -45,9 +45,9 @@ export function watermarkFindings(waiter: ObservedNode): Finding[] {
   const waits = `${awaited[0].toUpperCase()}${awaited.slice(1)} waits for the watermark, which ${stands}`
   if (partitions.every(({ quiet }) => quiet)) {
     const last = partitions.reduce((latest, each) => Math.max(latest, each.quietSince), 0)
-    const lull = last > 0 ? `has had none for ${lasting(facts.now - last)}` : 'has no more'
+    const pause = last > 0 ? `has had none for ${lasting(facts.now - last)}` : 'has no more'
     const follow = `, or set 'scan.watermark.follow-clock-after' = '10 s' on ${table} to let the clock move it`
-    const message = `${waits} and moves only with newer rows, but ${table} ${lull}.`
+    const message = `${waits} and moves only with newer rows, but ${table} ${pause}.`
     const hint = `Send a later row${last > 0 ? follow : ', or let the input end, which closes every window'}.`
     return [{ code: 'watermark-stalled', severity: 'warning', message, hint }]
   }
@@ -70,9 +70,14 @@ export function clockFindings(waiter: ObservedNode): Finding[] {
   const when =
     window.kind === 'session'
       ? `once a key has had no row for ${lasting(window.gap)}`
-      : `every ${lasting(window.kind === 'tumble' ? window.size : window.kind === 'hop' ? window.slide : window.step)}`
+      : `every ${lasting(timeBetweenEnds(window))}`
   const message = `${waiter.label} gives rows only when a window closes, which is by the clock, ${when}.`
   return [{ code: 'waiting-for-clock', severity: 'note', message, hint: 'Wait, or use a shorter window.' }]
+}
+
+function timeBetweenEnds(window: Exclude<Window, { kind: 'session' }>): number {
+  if (window.kind === 'tumble') return window.size
+  return window.kind === 'hop' ? window.slide : window.step
 }
 
 function partitionsOf({ upstream }: ObservedNode): Partition[] {

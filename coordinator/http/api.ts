@@ -48,7 +48,9 @@ export class Api {
   readonly handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     if (await serveConsoleFile(request, response)) return
     this.#inFlight++
-    response.once('close', () => this.#inFlight--)
+    response.once('close', () => {
+      this.#inFlight--
+    })
     const reply = await this.#answer(request).catch((error: unknown) => {
       const { status, body } = errorReply(error)
       return Reply.of(body, status)

@@ -19,7 +19,8 @@ export class Body {
     let size = 0
     // It is read to its end, since a client that is cut off while it sends never sees the refusal.
     for await (const chunk of request as AsyncIterable<Buffer>) {
-      if ((size += chunk.length) <= maxBytes) chunks.push(chunk)
+      size += chunk.length
+      if (size <= maxBytes) chunks.push(chunk)
     }
     if (size > maxBytes) {
       const hint = 'Send less at a time, or keep the rows in a file and read that with the filesystem connector.'

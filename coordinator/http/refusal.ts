@@ -16,10 +16,16 @@ export interface ErrorBody {
   readonly millrace: Omit<Failure, 'stack'> & { readonly span?: Span; readonly notices?: readonly string[] }
 }
 
+function statusOf(error: unknown): number {
+  if (error instanceof Refusal) return error.status
+  if (!(error instanceof MillraceError)) return 500
+  return error.code === 'not-found' ? 404 : 400
+}
+
 export function errorReply(error: unknown, notices?: readonly string[]): { status: number; body: ErrorBody } {
   const { code, message, hint } = toFailure(error)
   const known = error instanceof MillraceError ? error : undefined
-  const status = error instanceof Refusal ? error.status : !known ? 500 : code === 'not-found' ? 404 : 400
+  const status = statusOf(error)
   const millrace = { code, message, hint, span: known?.span, notices }
   return { status, body: { errors: [hint ? `${message} ${hint}` : message], millrace } }
 }

@@ -62,20 +62,18 @@ function keyAndMode(
   const distributed = distribution?.columns.map(({ text }) => text) ?? []
   const physical = (name: string): boolean =>
     columns.some((each) => each.kind === 'physical' && each.name.text === name)
+  const fitsDistribution = (fields: readonly Field[]): boolean => {
+    const names = fields.map(({ name }) => name)
+    return distributed.length === 0 || names.sort().join() === distributed.toSorted().join()
+  }
   const [key] = result.upsertKeys
     .map((indexes) => result.columns.filter((_, index) => indexes.includes(index)))
     .filter((fields) => fields.length > 0 && fields.every(({ name }) => physical(name)))
-    .filter(
-      (fields) =>
-        distributed.length === 0 ||
-        fields
-          .map(({ name }) => name)
-          .sort()
-          .join() === distributed.toSorted().join(),
-    )
+    .filter(fitsDistribution)
     .sort((a, b) => a.length - b.length) as (Field[] | undefined)[]
+  const updatingMode = key ? 'upsert' : 'retract'
   const derived: Record<string, string | undefined> = {
-    'changelog.mode': chosen ?? (!updates ? 'append' : key ? 'upsert' : 'retract'),
+    'changelog.mode': chosen ?? (updates ? updatingMode : 'append'),
     'key.nullable': key?.some(({ type }) => !type.notNull) ? 'true' : undefined,
   }
   const added = Object.entries(derived).flatMap(([name, value]): Option[] =>

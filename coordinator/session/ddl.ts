@@ -1,4 +1,4 @@
-// The statements that change the catalog, but for those that only tables have.
+// The statements that change the catalog. CREATE TABLE and ALTER TABLE are in tables.ts.
 import { at, MillraceError } from '../../shared/base/errors.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import { DEFAULT_NAMESPACE, type Definitions, startsWith, toStored } from '../catalog/catalog.js'
@@ -122,7 +122,10 @@ async function dropDefinition(
   checkWritable(old.name, { temporary, path }, context.names)
   // In this order, a DROP that was cut short can be run again.
   if (old.kind === 'table') await removeRows(old, context)
-  await edit(context.names, temporary, (definitions) => (definitions.delete(old), true))
+  await edit(context.names, temporary, (definitions) => {
+    definitions.delete(old)
+    return true
+  })
 }
 
 async function dropNamespace(

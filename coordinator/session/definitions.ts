@@ -9,7 +9,7 @@ import type { Path } from '../sql/ast.js'
 import type { Creation } from '../sql/statement.js'
 import type { SessionNames } from './names.js'
 
-/** As it was declared, without what the planner is given beside that. */
+/** The definition as it was declared, without the system column and the current addresses that the planner sees. */
 export function existing<K extends Definition['kind']>(
   kind: K,
   path: Path,
@@ -49,6 +49,15 @@ export function alreadyExists(old: Definition, span: Span): MillraceError {
   })
 }
 
+/** Adds the definition, or replaces the one of its name. */
+export function put(names: SessionNames, temporary: boolean, definition: Definition): Promise<void> {
+  return edit(names, temporary, (definitions) => {
+    definitions.set(definition)
+    return true
+  })
+}
+
+/** `change` gives false if it has changed nothing. */
 export async function edit(
   names: SessionNames,
   temporary: boolean,

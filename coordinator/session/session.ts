@@ -1,4 +1,5 @@
 import { at, unreachable } from '../../shared/base/errors.js'
+import { onceEach } from '../../shared/base/once-each.js'
 import type { Literal } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { DEFAULT_NAMESPACE, Definitions } from '../catalog/catalog.js'
@@ -59,8 +60,7 @@ export class Session {
     const [statement, second] = parseScript(sql, options.variables ?? {})
     if (second) throw invalid('Only one statement can be sent at a time.', second.span)
     if (!statement) return DONE
-    const said = new Set<string>()
-    const warn = (message: string): void => void (said.has(message) || (said.add(message), options.notify(message)))
+    const warn = onceEach((message) => options.notify(message))
     const { settings } = this
     const { connectors, statements } = this.#coordinator
     const context = {

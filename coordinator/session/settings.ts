@@ -6,7 +6,11 @@ import { BOUNDED_MODES, STARTUP_MODES } from '../../shared/managed/options.js'
 import { maskedOption } from '../../shared/security/secrets.js'
 import { timeZone } from '../../shared/values/time-zone.js'
 
-const zone = optionType('time zone', (text) => (timeZone(text), text))
+const zone = optionType('time zone', (text) => {
+  // This throws for a zone that does not exist.
+  timeZone(text)
+  return text
+})
 
 const parallelism = optionType('integer', (text) => {
   if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= KEY_GROUPS) return Number(text)

@@ -37,7 +37,8 @@ export function show(
     if (!like) return true
     const args = [name, like.pattern].map((text) => textLiteral(like.anyCase ? text.toLowerCase() : text))
     const result = fold(resolveCall('LIKE', args), 'UTC')
-    return (result.kind === 'literal' && result.value === true) !== like.negated
+    const isLike = result.kind === 'literal' && result.value === true
+    return like.negated ? !isLike : isLike
   }
   const list = (title: string, items: readonly string[]): Listing =>
     textListing(
@@ -111,13 +112,15 @@ export function describe({ path, extended }: StatementOf<'describe'>, context: S
     if (column?.system && !extended) return []
     const watermark = table?.watermark?.column.text === name ? table.watermark.expr.text : null
     const isProcessingTime = column?.kind === 'computed' && /^PROCTIME\s*\(\s*\)$/i.test(column.expr.text)
-    const mark = watermark ? ' *ROWTIME*' : isProcessingTime ? ' *PROCTIME*' : ''
+    let attribute = ''
+    if (watermark) attribute = ' *ROWTIME*'
+    else if (isProcessingTime) attribute = ' *PROCTIME*'
     const key = table?.primaryKey.includes(name) ? `PRI(${table.primaryKey.join(', ')})` : null
     const extras = (column && columnExtras(column)) ?? null
     return [
       [
         name,
-        typeName(nullable(type)) + mark,
+        typeName(nullable(type)) + attribute,
         !type.notNull,
         key,
         extras,

@@ -43,8 +43,8 @@ export class StatementNamer {
       if (this.#used.has(name)) continue
       if (!old || chosen !== undefined) return this.take(name)
       const same = sameWork(old.record.plan, plan)
-      if (statusOf(old) === 'completed' ? same && !this.#interactive : same || !this.#interactive)
-        return this.take(name)
+      const mayReplace = statusOf(old) === 'completed' ? same && !this.#interactive : same || !this.#interactive
+      if (mayReplace) return this.take(name)
     }
   }
 

@@ -13,7 +13,7 @@ import { bindColumns, describeTable } from '../planner/bind/table.js'
 import { digest } from '../planner/lower/identity.js'
 import type { CreateTable, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
-import { alreadyExists, checkWritable, edit, existing, isTemporary } from './definitions.js'
+import { alreadyExists, checkWritable, existing, isTemporary, put } from './definitions.js'
 import { reads, writes } from './table-uses.js'
 
 /** The definition that a CREATE TABLE stands for, checked. Its storage, if it needs one, is only proposed. */
@@ -57,8 +57,7 @@ export function createTable(
   const { names, warn } = context
   const { temporary, path } = create
   checkWritable(table.name, create, names)
-  const set = (definition: TableDefinition): Promise<void> =>
-    edit(names, temporary, (all) => (all.set(definition), true))
+  const set = (definition: TableDefinition): Promise<void> => put(names, temporary, definition)
   return names.storages.inTurn(async () => {
     const old = (temporary ? names.temporary : names.catalog).get('table', table.name)
     if (old && create.ifNotExists) return
@@ -106,7 +105,7 @@ export function alter(statement: StatementOf<'alter-table'>, sql: string, contex
       if (!(error instanceof MillraceError) || !history.includes(digest(sql))) throw error
       return warn(`The table ${old.name[2]} has been altered so already.`)
     }
-    await edit(names, temporary, (definitions) => (definitions.set(table), true))
+    await put(names, temporary, table)
   })
 }
 
@@ -132,7 +131,7 @@ function canBecome(old: TableDefinition, table: TableDefinition): boolean {
   return sameLayout({ ...old, primaryKey: table.primaryKey, options: table.options }, table)
 }
 
-/** Otherwise it is only a model for LIKE, with options that are meant for the connector of another table. */
+/** Whether a table without a connector keeps rows. If not, it is only a model for LIKE, with options for another table. */
 function holdsRows(table: TableDefinition, create: CreateTable, { warn }: StatementContext): boolean {
   const { connector, ...options } = table.options
   try {

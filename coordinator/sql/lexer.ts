@@ -29,13 +29,21 @@ export function tokenize(sql: string): Token[] {
     return pattern.exec(sql)?.[0]
   }
   const push = (kind: Token['kind'], text: string, end: number): void => {
-    const key = kind === 'word' ? text.toUpperCase() : kind === 'symbol' ? text : ''
-    tokens.push({ kind, text, key, start: at, end })
+    tokens.push({ kind, text, key: keyOf(kind, text), start: at, end })
     at = end
   }
+  const pushUnquoted = (): void => {
+    const word = match(WORD)
+    if (word) return push('word', word, at + word.length)
+    const number = match(NUMBER)
+    if (number) return push('number', number, at + number.length)
+    const symbol = match(SYMBOL)
+    if (!symbol) throw unexpectedCharacter(sql, at)
+    push('symbol', symbol === '!=' ? '<>' : symbol, at + symbol.length)
+  }
   while (at < sql.length) {
-    let found: string | undefined
-    if ((found = match(SPACE))) at += found.length
+    const space = match(SPACE)
+    if (space) at += space.length
     else if (sql.startsWith(inHint ? '*/' : '/*+', at)) {
       push('symbol', inHint ? '*/' : '/*+', at + (inHint ? 2 : 3))
       inHint = !inHint
@@ -49,20 +57,22 @@ export function tokenize(sql: string): Token[] {
     else if (match(/[uU]&'/y)) push('string', ...unicodeString(sql, at))
     else if (match(/[eE]'/y)) push('string', ...escapedString(sql, at))
     else if (sql.startsWith('${', at)) throw unexpectedCharacter(sql, at)
-    else if ((found = match(WORD))) push('word', found, at + found.length)
-    else if ((found = match(NUMBER))) push('number', found, at + found.length)
-    else if ((found = match(SYMBOL))) push('symbol', found === '!=' ? '<>' : found, at + found.length)
-    else throw unexpectedCharacter(sql, at)
+    else pushUnquoted()
   }
   at = tokens.at(-1)?.end ?? 0
   push('end', '', at)
   return tokens
 }
 
+function keyOf(kind: Token['kind'], text: string): string {
+  if (kind === 'word') return text.toUpperCase()
+  return kind === 'symbol' ? text : ''
+}
+
 /** Reads from an opening quote to its closing one. A doubled quote stands for itself. */
 function quoted(sql: string, start: number): [text: string, end: number] {
   const quote = sql[start]
-  for (let at = start + 1; (at = sql.indexOf(quote, at)) >= 0; at += 2) {
+  for (let at = sql.indexOf(quote, start + 1); at >= 0; at = sql.indexOf(quote, at + 2)) {
     if (sql[at + 1] !== quote) return [sql.slice(start + 1, at).replaceAll(quote + quote, quote), at + 1]
   }
   const what = quote === '`' ? 'name' : 'string'

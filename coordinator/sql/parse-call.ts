@@ -109,13 +109,8 @@ function optional(t: Tokens, key: string): Expr[] {
 function unit(t: Tokens): Expr {
   const token = t.peek()
   if (token.kind !== 'word' && token.kind !== 'string') throw t.unexpected('a unit of time, such as DAY')
-  return keyword(
-    t
-      .next()
-      .text.toUpperCase()
-      .replace(/^SQL_TSI_/, ''),
-    token,
-  )
+  const name = t.next().text.toUpperCase()
+  return keyword(name.replace(/^SQL_TSI_/, ''), token)
 }
 
 const rounding = (t: Tokens): Expr[] => [parseExpression(t), ...(t.accept('TO') ? [unit(t)] : [])]
@@ -150,12 +145,13 @@ function jsonBehaviours(t: Tokens, choices: string[]): Record<'EMPTY' | 'ERROR',
   const span = t.peek()
   const nothing: Expr = { kind: 'null', span }
   const found = { EMPTY: [keyword('NULL', span), nothing], ERROR: [keyword('NULL', span), nothing] }
-  for (let choice; (choice = t.acceptOne(...choices));) {
+  for (;;) {
+    const choice = t.acceptOne(...choices)
+    if (!choice) return found
     const behaviour = [keyword(choice, span), choice === 'DEFAULT' ? parseExpression(t) : nothing]
     t.expect('ON')
     found[t.expectOne('EMPTY', 'ERROR')] = behaviour
   }
-  return found
 }
 
 const SPECIAL: Record<string, (t: Tokens) => Expr[]> = {

@@ -33,8 +33,12 @@ function parseNot(t: Tokens): Expr {
 function parsePredicate(t: Tokens): Expr {
   const first = t.peek()
   let left = parseSum(t)
-  for (let next; (next = parseTest(t, left, first)); t.deepen()) left = next
-  return left
+  for (;;) {
+    const test = parseTest(t, left, first)
+    if (!test) return left
+    left = test
+    t.deepen()
+  }
 }
 
 const OPPOSITE = { '=': '<>', '<>': '=', '<': '>=', '>=': '<', '>': '<=', '<=': '>' }
@@ -109,10 +113,12 @@ export function parseSum(t: Tokens): Expr {
 function parseChain(t: Tokens, operators: string[], operand: () => Expr): Expr {
   const first = t.peek()
   let left = operand()
-  for (let operator; (operator = t.acceptOne(...operators)); t.deepen()) {
+  for (;;) {
+    const operator = t.acceptOne(...operators)
+    if (!operator) return left
     left = call(operator, [left, operand()], t.from(first))
+    t.deepen()
   }
-  return left
 }
 
 function parseUnary(t: Tokens): Expr {
@@ -138,7 +144,7 @@ function parsePrimary(t: Tokens): Expr {
   const first = t.peek()
   const literal = parseLiteral(t)
   if (literal) return literal
-  if (t.accept('?')) return { kind: 'parameter', index: t.parameters++, span: first }
+  if (t.accept('?')) return { kind: 'parameter', index: t.nextParameter(), span: first }
   if (t.accept('CASE')) return parseCase(t, first)
   if (t.accept('EXISTS')) return { kind: 'exists', query: t.bracketed(() => parseQuery(t)), span: t.from(first) }
   if (t.sees('(')) {

@@ -8,8 +8,12 @@ export function parseFrom(t: Tokens): From {
   return t.nested(() => {
     const first = t.peek()
     let left = parseTableReference(t)
-    for (let join; (join = parseJoin(t)); t.deepen()) left = { kind: 'join', left, ...join, span: t.from(first) }
-    return left
+    for (;;) {
+      const join = parseJoin(t)
+      if (!join) return left
+      left = { kind: 'join', left, ...join, span: t.from(first) }
+      t.deepen()
+    }
   })
 }
 
@@ -89,7 +93,9 @@ function bracketsHoldQuery(t: Tokens): boolean {
   if (!seesQuery(t, opening) && !(t.peek(opening).key === 'TABLE' && t.seesName(opening + 1))) return false
   for (let i = opening, depth = opening; opening > 1 && t.peek(i).kind !== 'end'; i++) {
     if (t.peek(i).key === '(') depth++
-    if (t.peek(i).key !== ')' || --depth >= opening) continue
+    if (t.peek(i).key !== ')') continue
+    depth--
+    if (depth >= opening) continue
     if (![')', 'UNION', 'INTERSECT', 'EXCEPT', 'ORDER', 'LIMIT', 'OFFSET', 'FETCH'].includes(t.peek(i + 1).key))
       return false
     opening--
@@ -160,10 +166,12 @@ function parseVariable(t: Tokens): MatchRecognize['pattern'][number] {
   const name = t.name('a pattern variable')
   const quantifier = t.acceptOne('*', '+', '?', '{')
   if (!quantifier) return { name, min: 1, max: 1, greedy: true }
-  let [min, max]: [number, number | null] = [quantifier === '+' ? 1 : 0, quantifier === '?' ? 1 : null]
+  let min = quantifier === '+' ? 1 : 0
+  let max = quantifier === '?' ? 1 : null
   if (quantifier === '{') {
     min = t.sees(',') ? 0 : t.integer()
-    max = !t.accept(',') ? min : t.sees('}') ? null : t.integer()
+    if (t.accept(',')) max = t.sees('}') ? null : t.integer()
+    else max = min
     if (max !== null && max < Math.max(min, 1))
       throw t.error('This quantifier matches nothing.', undefined, t.from(name.span))
     t.expect('}')

@@ -39,11 +39,10 @@ export function parseHints(t: Tokens): Hint[] {
   const word = (): string => (t.peek().kind === 'string' || t.peek().kind === 'number' ? t.next() : t.name()).text
   const option = (): Option => {
     const first = t.peek()
-    return {
-      key: word(),
-      value: !t.accept('=') ? '' : t.peek().kind === 'string' ? t.optionValue() : word(),
-      span: t.from(first),
-    }
+    const key = word()
+    if (!t.accept('=')) return { key, value: '', span: t.from(first) }
+    const value = t.peek().kind === 'string' ? t.optionValue() : word()
+    return { key, value, span: t.from(first) }
   }
   while (!t.accept('*/')) {
     hints.push({ name: t.name('a hint'), options: t.sees('(') ? t.bracketed(() => t.list(option)) : [] })
@@ -62,11 +61,13 @@ function parseCommonTable(t: Tokens): CommonTable {
 function parseSetOperations(t: Tokens, operators: SetOperation['operator'][], operand: () => Query): Query {
   const first = t.peek()
   let left = operand()
-  for (let operator; (operator = t.acceptOne(...operators)); t.deepen()) {
+  for (;;) {
+    const operator = t.acceptOne(...operators)
+    if (!operator) return left
     const all = t.acceptOne('ALL', 'DISTINCT') === 'ALL'
     left = { kind: 'set-operation', operator, all, left, right: operand(), span: t.from(first) }
+    t.deepen()
   }
-  return left
 }
 
 function parseLimit(t: Tokens): { limit?: number; offset?: number } {

@@ -33,6 +33,8 @@ function parseStatement(t: Tokens): Statement {
   return { ...t.nested(() => parseUnplaced(t)), span: t.from(first) }
 }
 
+const EXPLAIN_DETAILS = ['PLAN FOR', 'CHANGELOG_MODE', 'ESTIMATED_COST', 'PLAN_ADVICE', 'JSON_EXECUTION_PLAN', ',']
+
 const FOREIGN_STATEMENTS = [
   'UPDATE',
   'DELETE',
@@ -58,7 +60,9 @@ function parseUnplaced(t: Tokens): Unplaced<Statement> {
     return { kind: 'statement-set', inserts }
   }
   if (t.accept('EXPLAIN')) {
-    while (t.acceptOne('PLAN FOR', 'CHANGELOG_MODE', 'ESTIMATED_COST', 'PLAN_ADVICE', 'JSON_EXECUTION_PLAN', ','));
+    while (t.acceptOne(...EXPLAIN_DETAILS)) {
+      // They have no effect: there is one form of EXPLAIN.
+    }
     return { kind: 'explain', statement: parseStatement(t) }
   }
   if (t.accept('CREATE')) return parseCreate(t)

@@ -34,8 +34,20 @@ export function parseCreateTable(t: Tokens, creation: ddl.Creation): ddl.CreateT
   const like = t.accept('LIKE') ? { path: t.path('a table'), modes: parseLikeModes(t) } : undefined
   const query = !like && t.accept('AS') ? t.written(() => parseQuery(t)) : undefined
   const { columns, watermark, primaryKey } = elements
-  const parts = { columns, watermark, primaryKey, columnOrder, distribution, partitionedBy, options, like, query }
-  return { kind: 'create-table', ...creation, comment, ...parts }
+  return {
+    kind: 'create-table',
+    ...creation,
+    comment,
+    columns,
+    watermark,
+    primaryKey,
+    columnOrder,
+    distribution,
+    partitionedBy,
+    options,
+    like,
+    query,
+  }
 }
 
 export function parseTableChange(t: Tokens): ddl.TableChange {

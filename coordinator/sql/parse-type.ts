@@ -27,10 +27,12 @@ const UNITS = ['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'DAY', 'HOUR', 'MINUTE', 'SEC
 export function parseType(t: Tokens): SqlType {
   return t.nested(() => {
     let type = withNullability(t, parseBareType(t))
-    for (let kind; (kind = t.acceptOne('ARRAY', 'MULTISET')); t.deepen()) {
+    for (;;) {
+      const kind = t.acceptOne('ARRAY', 'MULTISET')
+      if (!kind) return type
       type = withNullability(t, { kind: kind === 'ARRAY' ? 'array' : 'multiset', element: type })
+      t.deepen()
     }
-    return type
   })
 }
 

@@ -20,12 +20,12 @@ export type Variables = Readonly<Record<string, string>>
 
 /** The parser's place in a script. It remembers what was tried at that place, to say what was expected. */
 export class Tokens {
-  parameters = 0
   readonly #sql: string
   readonly #variables?: Variables
   readonly #tokens: Token[]
   #index = 0
   #depth = 0
+  #parameters = 0
   #tried: string[] = []
 
   constructor(sql: string, variables?: Variables, tokens = tokenize(sql)) {
@@ -113,6 +113,13 @@ export class Tokens {
     })
   }
 
+  /** Numbers the script's `?` marks, from 0. */
+  nextParameter(): number {
+    const index = this.#parameters
+    this.#parameters++
+    return index
+  }
+
   integer(): number {
     const { kind, text } = this.peek()
     if (kind !== 'number' || !/^\d{1,15}$/.test(text)) throw this.unexpected('a whole number')
@@ -143,7 +150,8 @@ export class Tokens {
 
   /** Counts one more level until the enclosing `nested` returns. */
   deepen(): void {
-    if (++this.#depth <= MAX_DEPTH) return
+    this.#depth++
+    if (this.#depth <= MAX_DEPTH) return
     throw new MillraceError('limit-exceeded', `The SQL nests more than ${MAX_DEPTH} levels deep here.`, {
       span: this.peek(),
       hint: 'Compute part of it in a view.',
@@ -166,7 +174,8 @@ export class Tokens {
     const near = this.#tokens.slice(Math.max(0, this.#index - 3), this.#index)
     const mayBeSecret = token.kind !== 'symbol' && near.some(({ kind, text }) => kind === 'string' && namesSecret(text))
     const text = mayBeSecret ? 'other text' : maskedOption('', this.#sql.slice(token.start, token.end)).slice(0, 40)
-    const found = token.kind === 'end' ? 'the end of the SQL' : token.kind === 'symbol' ? `'${text}'` : text
+    const shown = token.kind === 'symbol' ? `'${text}'` : text
+    const found = token.kind === 'end' ? 'the end of the SQL' : shown
     return this.error(`Expected ${expected}, but found ${found}.`, hint ?? this.#misspelling())
   }
 

@@ -27,7 +27,11 @@ export async function startChildWorkers(
   let phase: 'starting' | 'running' | 'stopping' = 'starting'
   const stop = async (): Promise<void> => {
     phase = 'stopping'
-    await Promise.all([...children].map((child) => (child.connected && child.disconnect(), once(child, 'exit'))))
+    const exits = [...children].map((child) => {
+      if (child.connected) child.disconnect()
+      return once(child, 'exit')
+    })
+    await Promise.all(exits)
     server.close()
   }
   await new Promise<void>((resolve, reject) => {
@@ -41,7 +45,11 @@ export async function startChildWorkers(
         else reject(new Error(`A worker process ended with status ${code} before it had joined.`))
       })
     }
-    pool.listen({ changed: () => pool.available.length >= count && resolve() })
+    pool.listen({
+      changed() {
+        if (pool.available.length >= count) resolve()
+      },
+    })
     for (let i = 0; i < count; i++) spawn()
   }).catch(async (error: unknown) => {
     await stop()

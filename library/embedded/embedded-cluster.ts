@@ -95,9 +95,10 @@ export class EmbeddedCluster {
 
   /** Each statement takes a last checkpoint and commits it. */
   close(): Promise<void> {
-    return (this.#closing ??= this.coordinator
+    this.#closing ??= this.coordinator
       .close()
       .then(this.#stopWorkers)
-      .finally(() => rm(this.#scratch, { recursive: true, force: true })))
+      .finally(() => rm(this.#scratch, { recursive: true, force: true }))
+    return this.#closing
   }
 }

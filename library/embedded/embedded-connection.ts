@@ -47,7 +47,9 @@ export class EmbeddedConnection implements Connection {
       case 'query': {
         const { query } = outcome
         const { columns, changelog } = query.result
-        const cancel = async (): Promise<void> => void (await query.job.stop())
+        const cancel = async (): Promise<void> => {
+          await query.job.stop()
+        }
         return {
           kind: 'rows',
           columns,

@@ -15,10 +15,11 @@ export async function connectRemote(url: string, options: ConnectOptions): Promi
   const api = new ApiClient(url, { token: token === undefined ? undefined : checkedToken(token), ca })
   const statements = clusterStatements(api)
   const finished = async (name: string, signal?: AbortSignal): Promise<void> => {
-    for (; ; await unlessAborted(sleep(POLL_MS), signal)) {
+    for (;;) {
       const { status, failures } = await statements.show(name)
       if (status === 'failed') throw fromFailure(failures.at(-1)!)
       if (status === 'completed' || status === 'stopped') return
+      await unlessAborted(sleep(POLL_MS), signal)
     }
   }
   return new LibraryClient({ connection: await RemoteConnection.open(api, true), finished }, options)

@@ -6,7 +6,7 @@ import type { Connection, Diagnose, ExecuteOptions, Result } from '../connection
 import type { ApiClient } from './api-client.js'
 
 const HEARTBEAT_MS = 20_000
-/** Letting go is a courtesy, since the server does it by itself in the end. */
+/** How long to wait for a call that is not essential, such as a close: the server ends idle sessions by itself. */
 const LEAVE_MS = 3000
 
 /** A session on a cluster, over Flink's SQL Gateway protocol. */
@@ -59,8 +59,10 @@ export class RemoteConnection implements Connection {
     }
     async function* changes(): AsyncGenerator<Batch> {
       try {
-        for (let [page, token] = [first, 1]; page.resultType !== 'EOS'; page = await fetch(token++)) {
+        let page = first
+        for (let token = 1; page.resultType !== 'EOS'; token++) {
           yield* contentOf(page).batches
+          page = await fetch(token)
         }
       } catch (error) {
         if (!closed.signal.aborted) throw error
@@ -69,8 +71,17 @@ export class RemoteConnection implements Connection {
       }
     }
     const { columns } = contentOf(first)
-    const live = { streaming: kind === 'query', diagnose: query ? this.#diagnoser('queries', query) : undefined }
-    return { kind: 'rows', columns, ...live, updating, timeZone, changes: changes(), cancel: close }
+    const diagnose = query ? this.#diagnoser('queries', query) : undefined
+    return {
+      kind: 'rows',
+      columns,
+      streaming: kind === 'query',
+      diagnose,
+      updating,
+      timeZone,
+      changes: changes(),
+      cancel: close,
+    }
   }
 
   async complete(statement: string, position: number): Promise<string[]> {

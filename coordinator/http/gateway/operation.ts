@@ -62,7 +62,8 @@ export class Operation {
   }
 
   readonly notify = (message: string): void => {
-    if (this.#notices.push(message) > MAX_NOTICES) this.#notices.shift()
+    this.#notices.push(message)
+    if (this.#notices.length > MAX_NOTICES) this.#notices.shift()
   }
 
   /** Resolves when the session is free for its next statement. Never rejects. */
@@ -71,7 +72,9 @@ export class Operation {
     this.status = 'RUNNING'
     execute()
       .then((outcome) => this.#take(outcome, timeZone))
-      .catch((error: unknown) => this.#ended || this.#end('ERROR', error))
+      .catch((error: unknown) => {
+        if (!this.#ended) this.#end('ERROR', error)
+      })
     await this.#changed.until(() => this.status !== 'RUNNING')
   }
 
@@ -79,7 +82,10 @@ export class Operation {
   async fetch(token: number): Promise<Page> {
     const ready = (): boolean => token !== this.#token || this.#ended || this.#waiting.length > 0
     let due = false
-    const timer = setTimeout(() => ((due = true), this.#changed.notify()), this.#limits.fetchWait)
+    const timer = setTimeout(() => {
+      due = true
+      this.#changed.notify()
+    }, this.#limits.fetchWait)
     await this.#changed.until(() => due || ready())
     clearTimeout(timer)
 
@@ -98,7 +104,8 @@ export class Operation {
     this.#waiting = []
     this.#token++
     this.#changed.notify()
-    return (this.#lastPage = { type: 'PAYLOAD', heading, batches, notices })
+    this.#lastPage = { type: 'PAYLOAD', heading, batches, notices }
+    return this.#lastPage
   }
 
   /** Stops a query and drops its rows. An INSERT that has started goes on. */
@@ -110,7 +117,10 @@ export class Operation {
   }
 
   async #take(outcome: Outcome, timeZone: string): Promise<void> {
-    if (this.#ended) return void (outcome.kind === 'query' && (await outcome.query.job.stop()))
+    if (this.#ended) {
+      if (outcome.kind === 'query') await outcome.query.job.stop()
+      return
+    }
     const common = { kind: outcome.kind, timeZone, updating: false }
     if (outcome.kind === 'query') return this.#read(outcome.query, common)
     const record = outcome.kind === 'statement' ? outcome.statement.record : undefined

@@ -41,7 +41,10 @@ export function gatewayRoutes(sessions: Sessions, writers: JsonWriters): Route[]
       await sessions.close(sessionOf(call))
       return { status: 'CLOSED' }
     }),
-    route(1, 'POST', `${SESSION}/heartbeat`, (call) => void sessionOf(call)),
+    route(1, 'POST', `${SESSION}/heartbeat`, (call) => {
+      // Looking a session up is what keeps it alive.
+      sessionOf(call)
+    }),
     route(2, 'POST', `${SESSION}/configure-session`, (call) => configure(sessions, call)),
     route(2, 'GET', `${SESSION}/complete-statement`, candidates),
     // A browser cannot send a body with GET.

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { MillraceError } from '../../../shared/base/errors.js'
+import { Mutex } from '../../../shared/base/mutex.js'
 import type { ExecuteOptions, Outcome, Session } from '../../session/session.js'
 import { Settings, SETTINGS } from '../../session/settings.js'
 import type { Limits } from '../limits.js'
@@ -23,7 +24,7 @@ export class GatewaySession {
   readonly #limits: Limits
   /** What opening it had to say, kept for the first result. */
   readonly #notices: string[] = []
-  #turn = Promise.resolve()
+  readonly #starts = new Mutex()
 
   constructor(session: Session, properties: Properties, limits: Limits) {
     this.session = session
@@ -39,7 +40,7 @@ export class GatewaySession {
     // A mistake in the settings is the request's, and so is refused at once.
     timeZone()
     this.operations.set(operation.handle, operation)
-    this.#turn = this.#turn.then(() => operation.run(() => this.#execute(request, operation.notify), timeZone()))
+    void this.#starts.run(() => operation.run(() => this.#execute(request, operation.notify), timeZone()))
     return operation
   }
 
@@ -81,7 +82,10 @@ export class GatewaySession {
     const { operationsPerSession } = this.#limits
     if (this.operations.size < operationsPerSession) return
     const ended = [...this.operations.values()].find(({ active }) => !active)
-    if (ended) return void this.closeOperation(ended)
+    if (ended) {
+      void this.closeOperation(ended)
+      return
+    }
     const message = `The session already has ${operationsPerSession} operations that have not ended.`
     throw new Refusal(429, 'limit-exceeded', message, 'Close some of them.')
   }

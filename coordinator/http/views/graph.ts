@@ -48,7 +48,7 @@ export interface EdgeView {
   readonly to: string
   readonly exchange: 'forward' | 'hash' | 'gather'
   readonly keys: readonly string[]
-  /** It carries late rows or bad records. */
+  /** It reads a side output: late rows or bad records. */
   readonly aside: boolean
 }
 
@@ -77,11 +77,16 @@ export function graphOf(plan: Plan, job?: Job): GraphView {
   const edges = plan.nodes.flatMap(({ id, inputs }) =>
     inputs.map(({ from, partitionBy, aside = false }): EdgeView => {
       const { columns } = plan.nodes.find((node) => node.id === from)!
-      const exchange = !partitionBy ? 'forward' : partitionBy.length > 0 ? 'hash' : 'gather'
+      const exchange = exchangeOf(partitionBy)
       return { from, to: id, exchange, keys: (partitionBy ?? []).map((index) => columns[index].name), aside }
     }),
   )
   return { nodes, edges }
+}
+
+function exchangeOf(partitionBy: readonly number[] | undefined): EdgeView['exchange'] {
+  if (!partitionBy) return 'forward'
+  return partitionBy.length > 0 ? 'hash' : 'gather'
 }
 
 function paceOf(observed: ObservedNode): Pace {
