@@ -11,18 +11,24 @@ import {
   type SqlType,
 } from '../../shared/types/sql-type.js'
 import { membersOf, type Term } from './scope.js'
-import { joined, type Piece, sql, type Sql, typeOf } from './sql-text.js'
+import { joined, type SqlPart, sql, type Sql, typeOf } from './sql-text.js'
 import { TIMESTAMP } from './typing.js'
 
-export const millisOf = (time: Piece): Sql =>
+export const millisOf = (time: SqlPart): Sql =>
   sql`(EXTRACT(EPOCH FROM ${time}) * 1000 + MOD(EXTRACT(MILLISECOND FROM ${time}), 1000))`
 
-export const timeAt = (millis: Piece): Sql => sql`CAST(TO_TIMESTAMP_LTZ(${millis}, 3) AS TIMESTAMP(3))`
+export const timeAt = (millis: SqlPart): Sql => sql`CAST(TO_TIMESTAMP_LTZ(${millis}, 3) AS TIMESTAMP(3))`
 
 export function cast(term: Term, wanted: SqlType): Term {
-  const type = isTimestamp(wanted) ? TIMESTAMP : isText(wanted) ? types.STRING : types.nullable(wanted)
+  const type = sparkType(wanted)
   if (term.type.kind !== 'null' && typeOf(term.type) === typeOf(type)) return term
   return { type, sql: converted(term, type) }
+}
+
+/** Spark has one type of timestamp and one of text, and any value may be NULL. */
+function sparkType(type: SqlType): SqlType {
+  if (isTimestamp(type)) return TIMESTAMP
+  return isText(type) ? types.STRING : types.nullable(type)
 }
 
 function converted(term: Term, to: SqlType): Sql {

@@ -6,7 +6,7 @@ import { isSparkAggregate, translationOf } from './functions.js'
 import { fieldAt, type Scope, type Term } from './scope.js'
 import { placed, sql, textOf } from './sql-text.js'
 
-/** Has the first say on each expression, for windows, aliases and subqueries. */
+/** Is asked to translate each expression before the usual rules are, for windows, aliases and subqueries. */
 export type Intercept = (expr: Expr) => Term | undefined
 
 export function translateExpression(expr: Expr, scope: Scope, intercept: Intercept): Term {

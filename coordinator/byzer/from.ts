@@ -34,7 +34,8 @@ export function translateFrom(from: ast.From | undefined, around: Surroundings, 
   if (source.kind !== 'table' && source.kind !== 'query') throw unsupported('This kind of table', from.span)
   if (from.kind === 'alias' && from.columns) throw unsupported('A list of columns behind an alias', from.span)
   const rows = source.kind === 'table' ? around.table(source.path) : around.query(source.query)
-  const alias = from.kind === 'alias' ? from.name.text : source.kind === 'table' ? source.path.parts[0] : '$query'
+  const ownName = source.kind === 'table' ? source.path.parts[0] : '$query'
+  const alias = from.kind === 'alias' ? from.name.text : ownName
   scope.add(alias, rows)
   const hidden = rows.hidden.map((field) => ({ ...field, sql: sql`${quote(alias)}.${quote(field.name)}` }))
   const eventTime = hidden.find(({ name }) => name === EVENT_TIME)?.sql

@@ -10,7 +10,7 @@ import { joined, sql, type Sql } from './sql-text.js'
 import { TIMESTAMP } from './typing.js'
 
 /** `distinct` is `DISTINCT ` or empty. */
-type Translation = (args: readonly Term[], distinct: string) => Sql
+type FunctionTranslation = (args: readonly Term[], distinct: string) => Sql
 
 const CONVERSIONS: Record<string, (term: Term) => Term> = {
   s: (term) => cast(term, STRING),
@@ -24,7 +24,7 @@ const CONVERSIONS: Record<string, (term: Term) => Term> = {
 }
 
 /** Each letter names the conversion of an argument. Those after `?` may be left out, and `+` repeats the last. */
-function taking(signature: string, write: string | ((...args: Sql[]) => Sql)): Translation {
+function taking(signature: string, write: string | ((...args: Sql[]) => Sql)): FunctionTranslation {
   const letters = signature.replace(/[?+]/g, '')
   const least = signature.includes('?') ? signature.indexOf('?') : letters.length
   return (args, distinct) => {
@@ -34,7 +34,7 @@ function taking(signature: string, write: string | ((...args: Sql[]) => Sql)): T
   }
 }
 
-function exactly(count: number, write: Translation): Translation {
+function exactly(count: number, write: FunctionTranslation): FunctionTranslation {
   return (args, distinct) => {
     if (args.length !== count) throw wrongCount(args)
     return write(args, distinct)
@@ -55,20 +55,21 @@ const list = (terms: readonly Term[], separator?: string): Sql =>
     terms.map((term) => term.sql),
     separator,
   )
-const each = (names: string, make: (name: string) => Translation): Record<string, Translation> =>
+const each = (names: string, make: (name: string) => FunctionTranslation): Record<string, FunctionTranslation> =>
   Object.fromEntries(names.split(/\s*,\s*/).map((name) => [name, make(name)]))
-const alike = (signature: string, names: string): Record<string, Translation> =>
+const alike = (signature: string, names: string): Record<string, FunctionTranslation> =>
   each(names, (name) => taking(signature, name))
 const seconds = (time: Sql): Sql => sql`EXTRACT(EPOCH FROM ${time})`
 const parsed = (args: readonly Term[]): Sql =>
   args.length === 1 || args[0]?.type.kind === 'timestamp'
     ? CONVERSIONS.t(args[0]).sql
     : taking('ss', 'TO_TIMESTAMP')(args, '')
-const logarithm = (name: string): Translation => taking('d', (x) => sql`CASE WHEN ${x} > 0 THEN ${name}(${x}) END`)
+const logarithm = (name: string): FunctionTranslation =>
+  taking('d', (x) => sql`CASE WHEN ${x} > 0 THEN ${name}(${x}) END`)
 
 /** For a function that takes arrays as well as text. */
 const orArrays =
-  (onText: Translation, onArrays: (args: readonly Term[]) => Sql): Translation =>
+  (onText: FunctionTranslation, onArrays: (args: readonly Term[]) => Sql): FunctionTranslation =>
   (args, distinct) =>
     args.some(({ type }) => type.kind === 'array') ? onArrays(args) : onText(args, distinct)
 const concat = orArrays(taking('s+', 'CONCAT'), (args) => sql`ARRAY_CONCAT(${list(args)})`)
@@ -87,7 +88,7 @@ function divide([a, b]: readonly Term[]): Sql {
   return sql`(${x} / NULLIF(${y}, 0))`
 }
 
-const AGGREGATES: Record<string, Translation> = {
+const AGGREGATES: Record<string, FunctionTranslation> = {
   ...alike('_', 'COUNT, MIN, MAX'),
   ...alike('d', 'STDDEV_POP, STDDEV_SAMP, VAR_POP, VAR_SAMP'),
   ...each('STDDEV, STD', () => taking('d', 'STDDEV_SAMP')),
@@ -103,7 +104,7 @@ const AGGREGATES: Record<string, Translation> = {
   COLLECT_SET: taking('_', (value) => sql`ARRAY_AGG(DISTINCT ${value} IGNORE NULLS)`),
 }
 
-const OPERATORS: Record<string, Translation> = {
+const OPERATORS: Record<string, FunctionTranslation> = {
   ...each('AND, OR', (name) => (args) => sql`(${list(args, ` ${name} `)})`),
   ...each(
     '=, <>, <, <=, >, >=, IS DISTINCT FROM, IS NOT DISTINCT FROM',
@@ -141,7 +142,7 @@ const OPERATORS: Record<string, Translation> = {
     type.kind === 'array' ? sql`(${items})[${cast(key, INT).sql} + 1]` : sql`(${items})[${key.sql}]`,
 }
 
-const SCALARS: Record<string, Translation> = {
+const SCALARS: Record<string, FunctionTranslation> = {
   IF: exactly(3, OPERATORS.CASE),
   ...each('COALESCE, NVL, IFNULL', () => (args) => sql`COALESCE(${list(unified(args))})`),
   NULLIF: exactly(2, (args) => sql`CASE WHEN ${OPERATORS['='](args, '')} THEN NULL ELSE ${args[0].sql} END`),
@@ -274,7 +275,7 @@ export function isSparkAggregate(name: string): boolean {
   return Object.hasOwn(AGGREGATES, name)
 }
 
-export function translationOf(name: string): Translation {
+export function translationOf(name: string): FunctionTranslation {
   const found = ALL.get(name)
   if (found) return found
   const hint = suggest(name, ALL.keys())?.toLowerCase().replace('did', 'Did') ?? 'docs/byzer.md lists the functions.'

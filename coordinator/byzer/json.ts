@@ -11,10 +11,21 @@ import { joined, sql, type Sql, textOf } from './sql-text.js'
 import { TIMESTAMP } from './typing.js'
 
 const SCALARS: Partial<Record<string, SqlType>> = {
-  ...{ STRING: types.STRING, BOOLEAN: types.BOOLEAN, BINARY: types.BYTES, DATE: types.DATE, TIMESTAMP },
-  ...{ BYTE: types.TINYINT, TINYINT: types.TINYINT, SHORT: types.SMALLINT, SMALLINT: types.SMALLINT },
-  ...{ INT: types.INT, INTEGER: types.INT, LONG: types.BIGINT, BIGINT: types.BIGINT },
-  ...{ FLOAT: types.FLOAT, DOUBLE: types.DOUBLE },
+  STRING: types.STRING,
+  BOOLEAN: types.BOOLEAN,
+  BINARY: types.BYTES,
+  DATE: types.DATE,
+  TIMESTAMP,
+  BYTE: types.TINYINT,
+  TINYINT: types.TINYINT,
+  SHORT: types.SMALLINT,
+  SMALLINT: types.SMALLINT,
+  INT: types.INT,
+  INTEGER: types.INT,
+  LONG: types.BIGINT,
+  BIGINT: types.BIGINT,
+  FLOAT: types.FLOAT,
+  DOUBLE: types.DOUBLE,
 }
 
 /** From Byzer's `st(field(a,string))` or Spark's `a STRING, b STRUCT<c: INT>`. */

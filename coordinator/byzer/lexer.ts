@@ -3,7 +3,7 @@ import { MillraceError, type Span } from '../../shared/base/errors.js'
 import { suggest } from '../../shared/base/suggest.js'
 import { MAX_SCRIPT_LENGTH, type Token } from '../sql/lexer.js'
 
-const PIECES = {
+const LEXEMES = {
   space: /\s+|--[^\r\n]*|\/\*[^]*?\*\//y,
   block: /'''[^]*?'''/y,
   string: /"[^"\\]*(?:\\[^][^"\\]*)*"|'[^'\\]*(?:\\[^][^'\\]*)*'/y,
@@ -13,6 +13,7 @@ const PIECES = {
   word: /[\p{L}_][\p{L}\p{M}\p{N}_]*/uy,
   symbol: /<=>|<>|[!<>=]=|\|\||(?!\/\*)[^\s"'`]/uy,
 }
+const OPENED_BY: Partial<Record<string, string>> = { '/': 'comment', '`': 'name' }
 const SYMBOLS: Partial<Record<string, string>> = { '!=': '<>', '==': '=' }
 const ESCAPES: Partial<Record<string, string>> = { 0: '\0', b: '\b', n: '\n', r: '\r', t: '\t', '%': '\\%', _: '\\_' }
 
@@ -22,19 +23,19 @@ export function* statementsIn(script: string, variables: ReadonlyMap<string, str
     throw new MillraceError('limit-exceeded', `The script is longer than ${MAX_SCRIPT_LENGTH >> 20} MiB.`)
   let tokens: Token[] = []
   const read = function* (text: string, place?: Span): Generator<Token[]> {
-    for (const [kind, piece, span] of piecesOf(text, place)) {
+    for (const [kind, lexeme, span] of lexemesOf(text, place)) {
       const filled = (part: string): string => (place ? part : fill(part, variables, span))
       const push = (kind: Token['kind'], text: string, key = ''): unknown => tokens.push({ kind, text, key, ...span })
-      if (kind === 'variable' && !place) yield* read(filled(piece), span)
-      else if (kind === 'block') push('string', filled(piece.slice(3, -3)))
-      else if (kind === 'string') push(kind, filled(unescaped(piece, tokens[0]?.key === 'SELECT')))
-      else if (kind === 'quoted') push(kind, filled(piece.slice(1, -1).replaceAll('``', '`')))
-      else if (kind === 'number') push(kind, piece)
-      else if (kind === 'word') push(kind, piece, piece.toUpperCase())
-      else if (piece === ';') {
+      if (kind === 'variable' && !place) yield* read(filled(lexeme), span)
+      else if (kind === 'block') push('string', filled(lexeme.slice(3, -3)))
+      else if (kind === 'string') push(kind, filled(unescaped(lexeme, tokens[0]?.key === 'SELECT')))
+      else if (kind === 'quoted') push(kind, filled(lexeme.slice(1, -1).replaceAll('``', '`')))
+      else if (kind === 'number') push(kind, lexeme)
+      else if (kind === 'word') push(kind, lexeme, lexeme.toUpperCase())
+      else if (lexeme === ';') {
         if (tokens.length > 0) yield tokens
         tokens = []
-      } else if (kind !== 'space') push('symbol', piece, SYMBOLS[piece] ?? piece)
+      } else if (kind !== 'space') push('symbol', lexeme, SYMBOLS[lexeme] ?? lexeme)
     }
   }
   yield* read(script)
@@ -46,18 +47,18 @@ export function withEnd(tokens: readonly Token[]): Token[] {
   return [...tokens, { kind: 'end', text: '', key: '', start: end, end }]
 }
 
-function* piecesOf(text: string, place?: Span): Generator<[keyof typeof PIECES, string, Span]> {
-  const kinds = Object.keys(PIECES) as (keyof typeof PIECES)[]
+function* lexemesOf(text: string, place?: Span): Generator<[keyof typeof LEXEMES, string, Span]> {
+  const kinds = Object.keys(LEXEMES) as (keyof typeof LEXEMES)[]
   for (let start = 0; start < text.length;) {
     const kind = kinds.find((each) => {
-      PIECES[each].lastIndex = start
-      return PIECES[each].test(text)
+      LEXEMES[each].lastIndex = start
+      return LEXEMES[each].test(text)
     })
     if (!kind || (kind === 'string' && text.startsWith("'''", start))) {
-      const what = text[start] === '/' ? 'comment' : text[start] === '`' ? 'name' : 'string'
+      const what = OPENED_BY[text[start]] ?? 'string'
       throw new MillraceError('syntax', `This ${what} is never closed.`, { span: place ?? { start, end: start + 1 } })
     }
-    const end = PIECES[kind].lastIndex
+    const end = LEXEMES[kind].lastIndex
     yield [kind, text.slice(start, end), place ?? { start, end }]
     start = end
   }

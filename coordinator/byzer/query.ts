@@ -9,9 +9,9 @@ import { type Surroundings, translateFrom } from './from.js'
 import type { Scope, Term } from './scope.js'
 import { projection, translateSelect } from './select.js'
 import { joined, quote, sql } from './sql-text.js'
-import type { Rows, Table, Use } from './table.js'
+import type { Rows, Table, ReadContext } from './table.js'
 
-export function translateQuery(query: Query, find: (name: Path) => Table, use: Use): Rows {
+export function translateQuery(query: Query, find: (name: Path) => Table, use: ReadContext): Rows {
   const subquery = (expr: Expr, scope: Scope): Term | undefined => {
     if (expr.kind !== 'in-query') return undefined
     const rows = translateQuery(expr.query, find, { ...use, watermark: undefined })

@@ -10,7 +10,7 @@ import { projection } from './select.js'
 import { joined, jsonOf, placed, quote, sql, type Sql, textOf, typeOf, withClause } from './sql-text.js'
 import type { StatementOf } from './statements.js'
 import { kafkaOptions } from './streams.js'
-import type { Mode, Rows, Table, Use } from './table.js'
+import type { Mode, Rows, Table, ReadContext } from './table.js'
 import { parseInterval } from './window.js'
 
 /** For a duration of 0, which in Spark is as often as possible. */
@@ -22,13 +22,14 @@ interface Destination {
 }
 
 /** `path` is that of the statement, without the name of a connection. */
-export function translateSave(save: StatementOf<'save'>, path: string, table: Table, use: Use): Sql[] {
+export function translateSave(save: StatementOf<'save'>, path: string, table: Table, use: ReadContext): Sql[] {
   const { options, span } = save
   const asked = options.read('mode', option.choice(['append', 'update', 'complete'], '').parse) ?? 'append'
   const rows = table({ ...use, mode: asked })
   if (asked === 'complete' && rows.streaming && !rows.aggregated)
     throw invalid('Complete mode needs an aggregate.', options.require('mode').span, 'Save with mode="Append".')
-  const mode: Mode = !rows.streaming ? 'complete' : rows.aggregated ? asked : 'append'
+  const streamMode = rows.aggregated ? asked : 'append'
+  const mode: Mode = rows.streaming ? streamMode : 'complete'
   const trigger = Math.max(SHORTEST_TRIGGER_MS, options.read('duration', parseTrigger) ?? 0)
 
   const scope = new Scope()

@@ -6,7 +6,7 @@ import { exploded, type From, isExplode, type Surroundings, translateFrom } from
 import { isSparkAggregate } from './functions.js'
 import { fieldAt, type Term } from './scope.js'
 import { joined, placed, quote, sql, type Sql } from './sql-text.js'
-import { type Column, type Rows, sameName, type Use } from './table.js'
+import { type Column, type Rows, sameName, type ReadContext } from './table.js'
 import { isWindow, lengthsOf, translateWindow, type Window } from './window.js'
 
 /** The items of a select list, and the columns that they give. */
@@ -30,7 +30,7 @@ export function translateSelect(
   select: QueryOf<'select'>,
   ordered: QueryOf<'ordered'> | undefined,
   around: Surroundings,
-  use: Use,
+  use: ReadContext,
 ): Rows {
   let from = translateFrom(select.from, around)
   const { scope } = from
@@ -82,11 +82,8 @@ export function translateSelect(
   // A group whose count has risen is written in Update mode, even if what shows of it is the same.
   const count = use.mode === 'update' ? [{ sql: sql`COUNT(*)`, type: BIGINT }] : []
   const identity = from.streaming && use.mode !== 'append' && !select.distinct ? [...sortable, ...count] : []
-  const carried = grouped
-    ? identity.map((term, i) => ({ ...term, name: `$group${i}` }))
-    : select.distinct
-      ? []
-      : from.hidden
+  const passedOn = select.distinct ? [] : from.hidden
+  const carried = grouped ? identity.map((term, i) => ({ ...term, name: `$group${i}` })) : passedOn
   const hidden = [
     ...carried.filter(({ name }) => !ordered || !name.startsWith('$order')),
     ...sortKeys.map((term, i) => ({ ...term, name: `$order${i}` })),
@@ -143,7 +140,7 @@ function windowOf(
   listed: readonly Expr[],
   from: From,
   around: Surroundings,
-  use: Use,
+  use: ReadContext,
 ): Window | undefined {
   const callsIn = (expr: Expr): Expr[] => (isWindow(expr) ? [expr] : subexpressions(expr).flatMap(callsIn))
   const calls = [...groupBy, ...listed].flatMap(callsIn).filter(isWindow)
@@ -158,7 +155,7 @@ function windowOf(
   return translateWindow(calls[0], time, groupBy.length > 0, from, use)
 }
 
-/** About the name that Spark gives an expression. */
+/** Roughly the name that Spark gives an expression. */
 function nameOf(expr: Expr): string | undefined {
   if (expr.kind === 'name') return expr.parts.at(-1)
   if (expr.kind === 'number' || expr.kind === 'string') return expr.text || undefined
@@ -174,7 +171,7 @@ function checkMode(
   select: QueryOf<'select'>,
   ordered: QueryOf<'ordered'> | undefined,
   { from, grouped, window }: { from: From; grouped: boolean; window?: Window },
-  { mode }: Use,
+  { mode }: ReadContext,
 ): void {
   if (!from.streaming || !mode) return
   if (from.aggregated && (grouped || select.distinct)) throw unsupported('A second aggregate of a stream', select.span)

@@ -21,11 +21,13 @@ export function respelled(tokens: readonly Token[]): Token[] {
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i]
     const { key } = token
-    const [before, next] = [tokens[i - 1], tokens[i + 1]] as (Token | undefined)[]
+    const before = tokens[i - 1] as Token | undefined
+    const next = tokens[i + 1] as Token | undefined
     const spell = (text: string): Token[] =>
       text.split(' ').map((key) => ({ ...token, kind: /\w/.test(key) ? 'word' : 'symbol', text: key, key }))
     const suffix = token.kind === 'number' && next?.start === token.end ? SUFFIXES[next.key] : undefined
-    depth += Number(key === '(') - Number(key === ')')
+    if (key === '(') depth++
+    if (key === ')') depth--
     if (NAMES.includes(key) || (token.kind === 'word' && before?.key === '.'))
       out.push({ ...token, kind: 'quoted', key: '' })
     else if (OPERATORS[key]) out.push(...spell(OPERATORS[key]))

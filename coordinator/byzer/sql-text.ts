@@ -9,29 +9,29 @@ export interface Sql {
   /** Where in the script the whole of it came from. */
   readonly origin?: Span
   /** Joined, they are the text. */
-  readonly parts: readonly Piece[]
+  readonly parts: readonly SqlPart[]
 }
 
 /** A string is SQL as it stands, so users' text must go through `quote` or `textOf` first. */
-export type Piece = Sql | string | number
+export type SqlPart = Sql | string | number
 
-const plain = (piece: Piece): string => (typeof piece === 'object' ? piece.text : String(piece))
+const plain = (piece: SqlPart): string => (typeof piece === 'object' ? piece.text : String(piece))
 
-export function sql(strings: TemplateStringsArray, ...pieces: readonly Piece[]): Sql {
+export function sql(strings: TemplateStringsArray, ...pieces: readonly SqlPart[]): Sql {
   return joined(
     strings.flatMap((text, i) => (i < pieces.length ? [text, pieces[i]] : [text])),
     '',
   )
 }
 
-export function joined(pieces: readonly Piece[], separator = ', '): Sql {
+export function joined(pieces: readonly SqlPart[], separator = ', '): Sql {
   const parts = pieces.flatMap((piece, i) => (i > 0 && separator ? [separator, piece] : [piece]))
   const text = parts.reduce<string>((all, part) => all + plain(part), '')
   if (text.length <= MAX_SCRIPT_LENGTH) return { text, parts }
   throw new MillraceError('limit-exceeded', `Written out, the query is longer than ${MAX_SCRIPT_LENGTH >> 20} MiB.`)
 }
 
-export function placed(piece: Piece, origin: Span): Sql {
+export function placed(piece: SqlPart, origin: Span): Sql {
   return { text: plain(piece), origin, parts: [piece] }
 }
 

@@ -11,7 +11,7 @@ import { Options } from './options.js'
 import { respelled } from './spark-tokens.js'
 
 /** format.`path`, and its options. */
-export interface Place {
+export interface DataLocation {
   readonly format: Name
   readonly path: Name
   readonly options: Options
@@ -21,9 +21,9 @@ export type Statement = { readonly span: Span } & (
   | { readonly kind: 'set'; readonly name: string; readonly value: string; readonly options: Options }
   | { readonly kind: 'connect'; readonly format: Name; readonly name: Name; readonly options: Options }
   | { readonly kind: 'select'; readonly query: Query; readonly name: Name }
-  | ({ readonly kind: 'load'; readonly name: Name } & Place)
-  | ({ readonly kind: 'register' } & Place)
-  | ({ readonly kind: 'save'; readonly table: Name } & Place)
+  | ({ readonly kind: 'load'; readonly name: Name } & DataLocation)
+  | ({ readonly kind: 'register' } & DataLocation)
+  | ({ readonly kind: 'save'; readonly table: Name } & DataLocation)
 )
 
 export type StatementOf<K extends Statement['kind']> = Statement & { readonly kind: K }
@@ -103,7 +103,7 @@ function parseAs(t: Tokens): Name {
   return word(t)
 }
 
-function parsePath(t: Tokens): Pick<Place, 'format' | 'path'> {
+function parsePath(t: Tokens): Pick<DataLocation, 'format' | 'path'> {
   const format = word(t)
   t.expect('.')
   return { format, path: word(t) }

@@ -30,6 +30,8 @@ const RECORD: readonly Field[] = [
   { name: 'timestampType', type: INT },
 ]
 
+const OFFSET = RECORD.findIndex(({ name }) => name === 'offset')
+
 const KAFKA_COLUMNS = `\`key\` BYTES, \`value\` BYTES, topic STRING METADATA, \`partition\` INT METADATA,
   \`offset\` BIGINT METADATA, \`timestamp\` TIMESTAMP(3) METADATA, $type STRING METADATA FROM 'timestamp-type',
   timestampType AS IF($type = 'LogAppendTime', 1, 0)`
@@ -47,7 +49,8 @@ export function mockStream(load: StatementOf<'load'>, { fields, records: given }
       if (datum === null) return name === 'offset' ? i : null
       const text = textOfDatum(datum)
       if (type === BYTES || type === STRING) return text
-      const value = type === TIMESTAMP ? parseTimestamp(text, 3) : /^-?\d{1,15}$/.test(text) ? text : undefined
+      const integer = /^-?\d{1,15}$/.test(text) ? text : undefined
+      const value = type === TIMESTAMP ? parseTimestamp(text, 3) : integer
       if (value !== undefined) return Number(value)
       throw new MillraceError(
         'bad-record',
@@ -56,7 +59,7 @@ export function mockStream(load: StatementOf<'load'>, { fields, records: given }
       )
     }),
   )
-  records.sort((a, b) => Number(a[4]) - Number(b[4]))
+  records.sort((a, b) => Number(a[OFFSET]) - Number(b[OFFSET]))
   const fixed = options.read('fixSize', option.positive('').parse) ?? 1
   const step = options.read('stepSizeRange', (range) => {
     if (!/^(\d+-\d+|-1)$/.test(range)) throw expected('a range, such as "0-3".')

@@ -15,13 +15,13 @@ export interface Watermark {
 }
 
 /** The SQL of a table depends on the `save` that reads it, and on a watermark that is registered after it. */
-export type Table = (use: Use) => Rows
+export type Table = (use: ReadContext) => Rows
 
-export interface Use {
+export interface ReadContext {
   /** Absent while a statement is only checked. */
   readonly mode?: Mode
   readonly watermark?: Watermark
-  /** Has a source created under about this name, and gives the name. */
+  /** Creates a table under this name, or a numbered one if that is taken, and gives the name that it got. */
   readonly declare: (name: string, definition: Sql) => string
   readonly notify: (message: string) => void
 }

@@ -10,9 +10,9 @@ import type { Options } from './options.js'
 import { translateQuery } from './query.js'
 import { setting, translateSave } from './save.js'
 import { joined, placed, quote, sql, type Sql } from './sql-text.js'
-import { parseStatement, type Place, type Statement, type StatementOf } from './statements.js'
+import { parseStatement, type DataLocation, type Statement, type StatementOf } from './statements.js'
 import { kafkaStream, mockStream, withWatermark } from './streams.js'
-import { sameName, type Table, type Use } from './table.js'
+import { sameName, type Table, type ReadContext } from './table.js'
 
 export interface Translation {
   readonly statements: readonly Sql[]
@@ -38,7 +38,7 @@ interface Defined {
   readonly data?: InlineData
 }
 
-const CHECKING: Use = { declare: (name) => name, notify() {} }
+const CHECKING: ReadContext = { declare: (name) => name, notify() {} }
 
 class Translator {
   readonly #variables: Map<string, string>
@@ -62,7 +62,8 @@ class Translator {
       case 'connect': {
         const { format, name, options } = statement
         if (!/^(jdbc|streamJDBC|kafka)$/i.test(format.text)) throw unsupported(`connect ${format.text}`, format.span)
-        return void this.#connections.set(name.text, options)
+        this.#connections.set(name.text, options)
+        return
       }
       case 'load':
         return this.#define({ name: statement.name, ...this.#load(statement) })
@@ -155,7 +156,7 @@ class Translator {
   }
 
   /** Takes the options of the connection that the path starts with, if it does, and gives the rest of the path. */
-  #connected({ format, path, options }: Place): string {
+  #connected({ format, path, options }: DataLocation): string {
     const [first, ...rest] = path.text.split('.')
     const connection = this.#connections.get(first)
     if (connection) options.inherit(connection)
@@ -168,7 +169,7 @@ class Translator {
 
   #save(save: StatementOf<'save'>): void {
     const { table } = find(this.#tables, save.table.text, save.table.span)
-    const use: Use = {
+    const use: ReadContext = {
       declare: (name, definition) => this.#declare(name, definition),
       notify: (note) => this.#notes.add(note),
     }

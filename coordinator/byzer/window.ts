@@ -9,7 +9,7 @@ import { cast, millisOf, struct, timeAt } from './casts.js'
 import type { From } from './from.js'
 import type { Term } from './scope.js'
 import { joined, placed, sql, type Sql } from './sql-text.js'
-import type { Use } from './table.js'
+import type { ReadContext } from './table.js'
 import { TIMESTAMP } from './typing.js'
 
 const MAX_OVERLAP = 10_000
@@ -42,7 +42,13 @@ export function interval(millis: number): string {
   return `INTERVAL '${Math.floor(millis / 86_400_000)} ${rest}' DAY TO SECOND`
 }
 
-export function translateWindow(call: ExprOf<'call'>, given: Term, grouped: boolean, from: From, use: Use): Window {
+export function translateWindow(
+  call: ExprOf<'call'>,
+  given: Term,
+  grouped: boolean,
+  from: From,
+  use: ReadContext,
+): Window {
   const [size, slide, offset] = lengthsOf(call)
   const time = cast(given, TIMESTAMP)
   const eventTime = time.isTime ? from.eventTime : undefined

@@ -21,7 +21,9 @@ export function App(): VNode {
   const section = sectionOf(place)
   useEffect(() => {
     void server.probe()
-    const timer = setInterval(() => server.state === 'locked' || document.hidden || server.probe(), PROBE_MS)
+    const timer = setInterval(() => {
+      if (server.state !== 'locked' && !document.hidden) void server.probe()
+    }, PROBE_MS)
     return () => clearInterval(timer)
   }, [])
   useEffect(() => {

@@ -22,7 +22,8 @@ class Server extends Observable {
   }
 
   useToken(token: string): void {
-    remember('token', (this.#token = token), 'sessionStorage')
+    this.#token = token
+    remember('token', token, 'sessionStorage')
   }
 
   async call<T>(method: string, path: string, body?: object, options: RequestInit = {}): Promise<T> {

@@ -71,10 +71,11 @@ export function TimeChart({ label, times, series, height = 170, format = compact
         }),
       ],
     }
-    const chart = (plot.current = new UPlot(options, data, element))
-    const observer = new ResizeObserver(
-      () => element.clientWidth > 0 && chart.setSize({ width: element.clientWidth, height }),
-    )
+    const chart = new UPlot(options, data, element)
+    plot.current = chart
+    const observer = new ResizeObserver(() => {
+      if (element.clientWidth > 0) chart.setSize({ width: element.clientWidth, height })
+    })
     observer.observe(element)
     return () => {
       observer.disconnect()

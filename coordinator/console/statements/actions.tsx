@@ -50,6 +50,10 @@ function ConfirmDeletion({ name, onClose, onConfirm }: { name: string; onClose()
   const dialog = useRef<HTMLDialogElement>(null)
   useEffect(() => dialog.current!.showModal(), [])
   const close = (): void => dialog.current!.close()
+  const confirm = (): void => {
+    close()
+    onConfirm()
+  }
   return (
     <dialog ref={dialog} class="card" aria-label={`Delete ${name}?`} onClose={onClose}>
       <h2>Delete {name}?</h2>
@@ -58,7 +62,7 @@ function ConfirmDeletion({ name, onClose, onConfirm }: { name: string; onClose()
       </p>
       <div class="actions">
         <Button onClick={close}>Cancel</Button>
-        <Button danger onClick={() => (close(), onConfirm())}>
+        <Button danger onClick={confirm}>
           Delete
         </Button>
       </div>

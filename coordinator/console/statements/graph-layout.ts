@@ -56,14 +56,14 @@ export function arrange({ nodes, edges }: GraphView): Layout {
     const siblings = between.filter((other) => other.to === edge.to).sort((a, b) => box(a.from).x - box(b.from).x)
     const end = { x: to.x + ((siblings.indexOf(edge) + 0.5) / siblings.length - 0.5) * WIDTH, y: to.y - to.height / 2 }
     const { points } = graph.edge(head(edge.from), head(edge.to), String(i)) as { points: Point[] }
-    // An edge that skips a row of boxes keeps to the lane that was left for it there.
-    const lane = points.length > 3 ? points.slice(1, -1) : []
+    // An edge that skips a row of boxes follows the gap that was left for it there.
+    const waypoints = points.length > 3 ? points.slice(1, -1) : []
     const reach = WIDTH / 2 - 40
     const start = {
-      x: Math.max(from.x - reach, Math.min(from.x + reach, (lane[0] ?? end).x)),
+      x: Math.max(from.x - reach, Math.min(from.x + reach, (waypoints[0] ?? end).x)),
       y: from.y + from.height / 2,
     }
-    return { edge, end, path: curve([start, ...lane, end]) }
+    return { edge, end, path: curve([start, ...waypoints, end]) }
   })
   const chains = [...new Set(chainOf.values())].map((ids) => {
     const { x, y, height } = box(ids[0])

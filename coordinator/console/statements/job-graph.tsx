@@ -60,7 +60,8 @@ export function JobGraph({ job, selected, onSelect }: JobGraphProps): VNode {
 
 function caption({ exchange, keys, aside }: EdgeView): string {
   if (aside) return 'rows set aside'
-  return exchange === 'hash' ? `by ${keys.join(', ')}` : exchange === 'gather' ? 'to one task' : ''
+  if (exchange === 'hash') return `by ${keys.join(', ')}`
+  return exchange === 'gather' ? 'to one task' : ''
 }
 
 function Operator({ node, warned }: { node: NodeView; warned: boolean }): VNode {

@@ -25,10 +25,11 @@ export function JobPage({ collection, name }: { collection: Collection; name: st
   const [refusal, setRefusal] = useState<Error | undefined>(undefined)
   const [selected, setSelected] = useState<string | undefined>(undefined)
   const kept = useRef<readonly Measures[]>([])
-  const history = useMemo(
-    () => (job ? (kept.current = [...kept.current.slice(1 - KEPT_MEASURES), measure(job)]) : []),
-    [job],
-  )
+  const history = useMemo(() => {
+    if (!job) return []
+    kept.current = [...kept.current.slice(1 - KEPT_MEASURES), measure(job)]
+    return kept.current
+  }, [job])
   if (error instanceof MillraceError && error.code === 'not-found') {
     return (
       <Empty title={collection === 'queries' ? 'This query has ended' : `There is no statement ${name}`}>

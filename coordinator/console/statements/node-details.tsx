@@ -5,6 +5,11 @@ import type { NodeView } from '../../http/views/graph.js'
 import { ago, bytes, NONE, whole } from '../format.js'
 import { List } from '../parts/facts.js'
 
+function splitState({ idle, paused }: { idle: boolean; paused: boolean }): string {
+  if (paused) return 'paused'
+  return idle ? 'idle' : 'reading'
+}
+
 export function NodeDetails({ node: { label, details, tasks, pace } }: { node: NodeView }): VNode {
   const box = useRef<HTMLElement>(null)
   useEffect(() => void box.current!.scrollIntoView({ block: 'nearest' }), [label])
@@ -44,7 +49,7 @@ export function NodeDetails({ node: { label, details, tasks, pace } }: { node: N
           right={['Offset', 'Behind', 'Rows']}
           columns={{
             Partition: ({ split }) => split,
-            State: ({ idle, paused }) => (paused ? 'paused' : idle ? 'idle' : 'reading'),
+            State: splitState,
             'Last row': ({ rows, quietSince }) => (rows > 0 ? ago(quietSince) : NONE),
             Offset: ({ offset }) => String(offset ?? NONE),
             Behind: ({ backlog }) => (backlog === undefined ? NONE : whole(backlog)),

@@ -19,7 +19,9 @@ export function CatalogTree(): VNode {
   useObserved(session)
   useObserved(server)
   const [filter, setFilter] = useState('')
-  useEffect(() => void (server.state === 'connected' && session.refreshCatalog()), [server.state])
+  useEffect(() => {
+    if (server.state === 'connected') void session.refreshCatalog()
+  }, [server.state])
   const { catalog, catalogError } = session
   return (
     <aside class="catalog" aria-label="Catalog">

@@ -65,7 +65,8 @@ function ResultView({ cell, result, query }: { cell: Cell; result: Result; query
   const withKinds = view === 'Changelog'
   const [chosenOrder, setOrder] = useState<Order | undefined>(undefined)
   const order = view === 'Table' ? chosenOrder : undefined
-  const rows = withKinds ? result.changes : order ? sorted(result.rows, columns, order) : result.rows
+  const unsorted = withKinds ? result.changes : result.rows
+  const rows = order ? sorted(unsorted, columns, order) : unsorted
   const total = withKinds ? counted(result.changeCount, 'change') : counted(result.rowCount, 'row')
   const partial = rows.length < (withKinds ? result.changeCount : result.rowCount)
   // Such as a plan, or a CREATE statement.

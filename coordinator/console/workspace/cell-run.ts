@@ -48,8 +48,10 @@ export class CellRun extends Observable {
   async #run(): Promise<void> {
     let current: Span | undefined
     try {
-      for (const { span } of parseScript(this.sql))
-        await this.#execute(this.sql.slice((current = span).start, span.end))
+      for (const { span } of parseScript(this.sql)) {
+        current = span
+        await this.#execute(this.sql.slice(span.start, span.end))
+      }
       this.status = 'completed'
     } catch (error) {
       this.status = this.#stopped.signal.aborted ? 'stopped' : 'failed'
@@ -75,8 +77,12 @@ export class CellRun extends Observable {
         for (const notice of millrace.notices) this.#notice(notice)
         if (!results) continue
         if (millrace.statement !== undefined) this.statements.push(millrace.statement)
-        if (millrace.kind === 'done' || millrace.kind === 'statement') return void session.refreshCatalog()
-        this.result = result ??= new Result(results.columns, millrace.updating ?? false)
+        if (millrace.kind === 'done' || millrace.kind === 'statement') {
+          void session.refreshCatalog()
+          return
+        }
+        result ??= new Result(results.columns, millrace.updating ?? false)
+        this.result = result
         this.query = millrace.query
         result.take(results.data)
         if (resultType === 'EOS') return
@@ -93,12 +99,14 @@ export class CellRun extends Observable {
 
   /** The server gives its latest page again, so no row is lost when the network fails for a while. */
   async #fetch(path: string): Promise<Page> {
-    for (const { signal } = this.#stopped; ; await sleep(RETRY_MS)) {
+    const { signal } = this.#stopped
+    for (;;) {
       try {
         return await server.call<Page>('GET', path, undefined, { signal })
       } catch (error) {
         if (signal.aborted || server.state === 'connected') throw error
       }
+      await sleep(RETRY_MS)
     }
   }
 

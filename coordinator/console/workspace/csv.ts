@@ -7,8 +7,10 @@ const FORMULA = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/
 export function toCsv(columns: readonly ResultColumn[], rows: readonly Change[], withKinds: boolean): string {
   const text = (value: string): string => `"${(FORMULA.test(value) ? `'${value}` : value).replaceAll('"', '""')}"`
   const numeric = columns.map(isNumeric)
-  const field = (value: string | null, i: number): string =>
-    value === null ? '' : numeric[i] && Number.isFinite(Number(value)) ? value : text(value)
+  const field = (value: string | null, i: number): string => {
+    if (value === null) return ''
+    return numeric[i] && Number.isFinite(Number(value)) ? value : text(value)
+  }
   const line = (kind: string, fields: string[]): string =>
     `${(withKinds ? [text(kind), ...fields] : fields).join(',')}\r\n`
   const heading = line(

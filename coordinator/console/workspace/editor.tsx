@@ -28,7 +28,8 @@ export function Editor({ cell }: { cell: Cell }): VNode {
   const box = useRef<HTMLDivElement>(null)
   const view = useRef<EditorView | undefined>(undefined)
   useLayoutEffect(() => {
-    const editor = (view.current = createEditor(cell, box.current!))
+    const editor = createEditor(cell, box.current!)
+    view.current = editor
     if (workspace.added === cell) editor.focus()
     return () => editor.destroy()
   }, [cell])
@@ -40,16 +41,19 @@ export function Editor({ cell }: { cell: Cell }): VNode {
 }
 
 function createEditor(cell: Cell, parent: Element): EditorView {
-  const run = (): boolean => (workspace.run(cell), true)
+  const run = (): boolean => {
+    workspace.run(cell)
+    return true
+  }
   return new EditorView({
     parent,
     doc: cell.sql,
     extensions: [
       EditorView.cspNonce.of(NONCE),
       EditorView.contentAttributes.of({ 'aria-label': 'SQL' }),
-      EditorView.updateListener.of(
-        ({ docChanged, state }) => docChanged && workspace.update(cell, { sql: state.doc.toString() }),
-      ),
+      EditorView.updateListener.of(({ docChanged, state }) => {
+        if (docChanged) workspace.update(cell, { sql: state.doc.toString() })
+      }),
       // Tab only takes a completion, and otherwise leaves the editor, as it must for those who have no mouse.
       keymap.of([
         { key: 'Mod-Enter', run },

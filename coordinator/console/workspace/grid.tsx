@@ -34,12 +34,16 @@ export function Grid({ columns, rows: live, withKinds, follows, order, onSort }:
   const drawn = rows.slice(first, first + DRAWN_ROWS)
   // A column only ever widens, so that the table holds still while its values change.
   const { current: widths } = useRef(columns.map(({ name }) => name.length + 1))
-  for (const { fields } of drawn) fields.forEach((field, i) => (widths[i] = Math.max(widths[i], field?.length ?? 4)))
+  for (const { fields } of drawn) {
+    for (const [i, field] of fields.entries()) widths[i] = Math.max(widths[i], (field ?? 'NULL').length)
+  }
 
   useLayoutEffect(() => {
     if (following) box.current!.scrollTop = box.current!.scrollHeight
   }, [following, rows])
-  useLayoutEffect(() => void (order && box.current!.scrollTo({ top: 0 })), [order])
+  useLayoutEffect(() => {
+    if (order) box.current!.scrollTo({ top: 0 })
+  }, [order])
   const scrolled = (): void => {
     const { scrollTop, scrollHeight, clientHeight } = box.current!
     setTop(scrollTop)
@@ -47,6 +51,7 @@ export function Grid({ columns, rows: live, withKinds, follows, order, onSort }:
   }
   const gap = (count: number): VNode | false =>
     count > 0 && <tr aria-hidden="true" style={{ height: `${count * ROW_HEIGHT}px` }} />
+  const direction = order?.descending ? 'descending' : 'ascending'
   const classOf = (i: number): string | undefined => (isNumeric(columns[i]) ? 'right' : undefined)
   return (
     <div class="grid">
@@ -59,7 +64,7 @@ export function Grid({ columns, rows: live, withKinds, follows, order, onSort }:
                 <th
                   class={classOf(i)}
                   title={name}
-                  aria-sort={order?.column !== i ? undefined : order.descending ? 'descending' : 'ascending'}
+                  aria-sort={order?.column === i ? direction : undefined}
                   style={{ width: `${Math.min(WIDEST_COLUMN, widths[i]) + 5}ch` }}
                 >
                   {onSort ? (

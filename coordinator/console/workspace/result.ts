@@ -55,7 +55,10 @@ export class Result {
   take(changes: readonly Change[]): void {
     this.changeCount += changes.length
     this.changes = latest(this.changes.concat(changes))
-    if (!this.updating) return void (this.rowCount += changes.length)
+    if (!this.updating) {
+      this.rowCount += changes.length
+      return
+    }
     for (const change of changes) this.#apply(change)
     for (const slot of this.#slots) {
       if (this.#slots.size <= KEPT_ROWS && this.#characters <= KEPT_CHARACTERS) break

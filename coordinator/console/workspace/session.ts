@@ -64,13 +64,14 @@ class Session extends Observable {
   }
 
   #open(): Promise<string> {
-    return (this.#handle ??= server.call<{ sessionHandle: string }>('POST', 'v3/sessions', {}).then(
+    this.#handle ??= server.call<{ sessionHandle: string }>('POST', 'v3/sessions', {}).then(
       ({ sessionHandle }) => sessionHandle,
       (error: unknown) => {
         this.#handle = undefined
         throw error
       },
-    ))
+    )
+    return this.#handle
   }
 }
 

@@ -69,7 +69,9 @@ class Workspace extends Observable {
   }
 
   #cell(sql: string, view: View = 'Table'): Cell {
-    return { id: this.#nextId++, sql, view }
+    const id = this.#nextId
+    this.#nextId++
+    return { id, sql, view }
   }
 
   #setCells(cells: readonly Cell[]): void {
