@@ -4,14 +4,18 @@ import { setFlagsFromString } from 'node:v8'
 /** Node's options for such a process. In a larger nursery more rows die young, and its size cannot be set later. */
 export const WORKER_NODE_OPTIONS = ['--max-semi-space-size=32']
 
-/** What a worker's heap holds beside its state, and how much garbage may gather between two full collections. */
+/** What a worker's heap holds beside its state. */
 const OWN_BYTES = 16 << 20
+/** How much garbage may gather between two full collections. */
 const GARBAGE_BYTES = 80 << 20
 
 let owned = false
 let growthPercent: number | undefined
 
-/** The tuning itself waits for a worker to run: once a flag is set, Node parses its own modules instead of using their bytecode. */
+/**
+ * Allows this process's heap to be tuned. No flag is set until a worker runs, because from then on Node compiles its own
+ * modules from their source, which would slow the start.
+ */
 export function ownHeap(): void {
   owned = true
 }
@@ -21,7 +25,9 @@ export function fitHeapTo(cacheBytes: number): void {
   if (!owned) return
   if (growthPercent === undefined) tune()
   const percent = Math.min(300, Math.max(60, 20 * Math.round((5 * GARBAGE_BYTES) / (OWN_BYTES + cacheBytes))))
-  if (percent !== growthPercent) setFlagsFromString(`--heap-growing-percent=${(growthPercent = percent)}`)
+  if (percent === growthPercent) return
+  growthPercent = percent
+  setFlagsFromString(`--heap-growing-percent=${percent}`)
 }
 
 /** V8 reads these settings each time that it needs them, so they can be set late. */

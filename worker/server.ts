@@ -59,21 +59,20 @@ export class WorkerServer {
 
   async #serve(address: string): Promise<void> {
     const { coordinator, log } = this.#options
-    let complaint: string | undefined
+    let lastLoggedReason: string | undefined
     while (!this.#closing) {
       const identity = { id: `${hostname()}-${randomBytes(3).toString('hex')}`, address, embedded: false }
       let reason = 'the connection ended'
-      this.#link = joinCoordinator(
-        this.#caller,
-        identity,
-        (details) => (reason = /E[A-Z]{4,}/.exec(details)?.[0] ?? details),
-      )
+      this.#link = joinCoordinator(this.#caller, identity, (details) => {
+        reason = /E[A-Z]{4,}/.exec(details)?.[0] ?? details
+      })
       await this.worker.serve(this.#link, identity, () => {
-        complaint = undefined
+        lastLoggedReason = undefined
         log('info', `Joined the coordinator at ${coordinator} as ${identity.id}.`)
       })
       if (this.#closing) return
-      if (reason !== complaint) log('warn', `No coordinator at ${coordinator} (${(complaint = reason)}). Trying again.`)
+      if (reason !== lastLoggedReason) log('warn', `No coordinator at ${coordinator} (${reason}). Trying again.`)
+      lastLoggedReason = reason
       await sleep(RETRY_MS)
     }
   }

@@ -35,7 +35,7 @@ export class Worker {
   readonly #runs = new Map<string, Run>()
   readonly #changed = new Signal()
   #link?: Link<Report, Command>
-  /** Until when the coordinator cannot have given this worker up. */
+  /** Before this time, the coordinator cannot have declared this worker lost and moved its tasks. */
   #leaseEnds = 0
   #answered = false
 
@@ -62,7 +62,7 @@ export class Worker {
     this.#link = link
     this.#answered = false
     this.#leaseEnds = identity.embedded ? Infinity : performance.now() + WORKER_TIMEOUT_MS
-    const timer = setInterval(() => this.#beat(link), HEARTBEAT_MS)
+    const timer = setInterval(() => this.#sendHeartbeat(link), HEARTBEAT_MS)
     const closed = new Promise<void>((resolve) => {
       link.listen((command) => {
         if (!this.#answered) onJoin?.()
@@ -70,7 +70,7 @@ export class Worker {
         this.#obey(command, link, identity)
       }, resolve)
     })
-    this.#beat(link)
+    this.#sendHeartbeat(link)
     await closed
     clearInterval(timer)
     this.#link = undefined
@@ -83,21 +83,22 @@ export class Worker {
     await this.#changed.until(() => this.#runs.size === 0)
   }
 
-  #beat(link: Link<Report, Command>): void {
+  #sendHeartbeat(link: Link<Report, Command>): void {
     if (!this.#leased) return link.close()
     fitHeapTo(this.memory.bytes)
     const { user, system } = process.cpuUsage()
-    const memory = {
+    const load = {
       residentBytes: process.memoryUsage.rss(),
       cacheBytes: this.memory.bytes,
       cacheBudget: this.memory.budget,
+      cpuSeconds: (user + system) / 1e6,
     }
-    link.send({ kind: 'heartbeat', sentAt: performance.now(), load: { ...memory, cpuSeconds: (user + system) / 1e6 } })
+    link.send({ kind: 'heartbeat', sentAt: performance.now(), load })
     for (const [id, run] of this.#runs) if (run.statsAreDue()) link.send({ kind: 'stats', run: id, stats: run.stats() })
   }
 
   #obey(command: Command, link: Link<Report, Command>, identity: WorkerIdentity): void {
-    // After a freeze, what waited in the socket is from before this worker was given up.
+    // A worker that was frozen finds old commands in its socket, and its tasks may be running elsewhere by now.
     if (!this.#leased) return link.close()
     if (command.kind === 'heartbeat') {
       this.#leaseEnds = Math.max(this.#leaseEnds, command.sentAt + WORKER_TIMEOUT_MS)
@@ -107,7 +108,8 @@ export class Worker {
     if (command.kind === 'cancel') {
       const stats = this.#runs.get(id)?.stats()
       if (stats) link.send({ kind: 'stats', run: id, stats })
-      return void this.#cancel(id).then(() => link.send({ kind: 'cancelled', run: id }))
+      void this.#cancel(id).then(() => link.send({ kind: 'cancelled', run: id }))
+      return
     }
     if (command.kind !== 'deploy') return this.#runs.get(id)?.obey(command)
     const { directory, network } = this.#options

@@ -9,7 +9,7 @@ export interface Manifest {
   readonly epoch: number
   readonly takenAt: number
   readonly nodes: Snapshot
-  /** The highest parallelism that the lineage has had. */
+  /** The highest parallelism of any run so far. Sinks recover the writers of that many tasks. */
   readonly widest: number
   /** It is a copy of an older checkpoint, which the user chose to go back to. */
   readonly rewound: boolean
@@ -31,7 +31,7 @@ export function filesOf({ nodes }: Pick<Manifest, 'nodes'>): FileRef[] {
   return [...new Map(all.map((file) => [file.path, file])).values()]
 }
 
-/** The checkpoints of one lineage of a statement: `checkpoints/EPOCH`, and the files that they name in `runs/RUN/`. */
+/** The checkpoints under one state id: `checkpoints/EPOCH`, and the files that they name in `runs/RUN/`. */
 export class CheckpointLog {
   readonly #store: ObjectStore
   readonly #folder: string
@@ -100,7 +100,11 @@ export class CheckpointLog {
   /** Keeps every checkpoint while `read` runs. */
   async holding<T>(read: () => Promise<T>): Promise<T> {
     this.#readers++
-    return read().finally(() => this.#readers--)
+    try {
+      return await read()
+    } finally {
+      this.#readers--
+    }
   }
 
   /** Drops the oldest checkpoints, and then the files that only they needed. */
@@ -118,7 +122,7 @@ export class CheckpointLog {
   /** Deletes what earlier runs wrote and no checkpoint came to name. */
   async sweep(currentRun: string, checkTerm: () => Promise<void>): Promise<void> {
     const paths = await this.#store.list(`${this.#folder}/runs`)
-    // A successor's files would look the same, so there must have been none when the list was made.
+    // The files of a newer coordinator's run would look abandoned too, so check that there was none when the list was made.
     await checkTerm()
     await this.#deleteUnlessKept(paths.filter((path) => !path.startsWith(this.folderOf(currentRun))))
   }

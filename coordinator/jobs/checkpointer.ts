@@ -10,8 +10,9 @@ export interface CheckpointSummary {
   readonly takenAt: number
   /** From the barrier to the manifest, in milliseconds. */
   readonly duration: number
-  /** All that it names, and the part of that which the one before it did not. */
+  /** The size of all the files that it needs. */
   readonly bytes: number
+  /** The size of those that the checkpoint before it did not need. */
   readonly newBytes: number
 }
 
@@ -24,7 +25,7 @@ export interface CheckpointerOptions {
 }
 
 const INTERVAL = 'execution.checkpointing.interval'
-const LONGEST_QUIET_MS = 60_000
+const LONGEST_IDLE_INTERVAL_MS = 60_000
 
 /** Takes one run's checkpoints, one at a time: barrier, snapshots, manifest, commit. */
 export class Checkpointer {
@@ -32,9 +33,10 @@ export class Checkpointer {
   readonly #options: CheckpointerOptions
   readonly #onComplete: (summary: CheckpointSummary, nodes: Snapshot) => void
   #last: Pick<Manifest, 'epoch' | 'nodes'>
+  /** The files that earlier runs left behind have been deleted. */
   #swept = false
-  /** What a quiet statement waits beyond the interval. */
-  #rest = 0
+  /** How long an idle statement waits for its next checkpoint, on top of the interval. */
+  #idleBackOff = 0
 
   constructor(
     execution: Execution,
@@ -49,8 +51,8 @@ export class Checkpointer {
   }
 
   /**
-   * Resolves when the next checkpoint is due, or is wanted. Unless the user has set the interval, it doubles with each
-   * checkpoint that has nothing new, and is back at the first row.
+   * Resolves when the next checkpoint is due, or is wanted. Unless the user has set the interval, the wait doubles with
+   * each checkpoint that has nothing new. The first row brings it back to the interval.
    */
   async due(wanted: () => boolean): Promise<void> {
     const { given, values } = this.#options.settings
@@ -60,13 +62,13 @@ export class Checkpointer {
     const busy = (): boolean => execution.active || wanted()
     const staged = Object.values(this.#last.nodes).some((node) => node.staged.length > 0)
     if (!busy() && !staged && !(INTERVAL in given)) {
-      await execution.until(busy, this.#rest)
+      await execution.until(busy, this.#idleBackOff)
       execution.restedUntil = Date.now()
     }
-    this.#rest = busy() ? 0 : Math.min(2 * this.#rest + interval, LONGEST_QUIET_MS - interval)
+    this.#idleBackOff = busy() ? 0 : Math.min(2 * this.#idleBackOff + interval, LONGEST_IDLE_INTERVAL_MS - interval)
   }
 
-  /** Gives the epoch, once it is committed. The barrier is on its way by the time this returns its promise. */
+  /** Gives the epoch, once it is committed. It sends the barrier before its first wait. */
   async take(type: CheckpointType): Promise<number> {
     const { log, term, highestParallelism, settings } = this.#options
     const execution = this.#execution
@@ -87,7 +89,8 @@ export class Checkpointer {
     if (log) {
       await term?.check()
       await log.append(manifest)
-      // A coordinator that was frozen may have filled a number that its successor has since trimmed.
+      // If this coordinator was frozen, a successor may have used this epoch and deleted it again in the meantime. The
+      // manifest would then have been created though it is stale, and its output must not be committed.
       await term?.check()
     }
     this.#onComplete(

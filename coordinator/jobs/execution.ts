@@ -35,7 +35,7 @@ export class Execution {
   deployment?: Deployment
   /** A row or a watermark has moved since the last checkpoint began. */
   active = false
-  /** Until then it had no need of a checkpoint. */
+  /** Until this time it was idle, and needed no checkpoint. */
   restedUntil = 0
   readonly #pool: WorkerPool
   readonly #events: ExecutionEvents
@@ -52,7 +52,9 @@ export class Execution {
     this.#events = events
     this.#changed = changed
     this.#stopListening = pool.listen({
-      report: (worker, report) => report.run === this.id && this.#receive(worker, report),
+      report: (worker, report) => {
+        if (report.run === this.id) this.#receive(worker, report)
+      },
       changed: () => {
         const lost = workers.find((worker) => !pool.has(worker))
         if (lost) this.fail(new Error(`The worker ${lost.id} was lost.`))
@@ -132,7 +134,8 @@ export class Execution {
         return this.#events.warning(report.message)
       case 'stats':
         this.history.add(worker.id, report.stats)
-        return void this.#stats.set(worker, report.stats)
+        this.#stats.set(worker, report.stats)
+        return
       case 'active':
         this.active = true
         return this.#changed.notify()
@@ -140,12 +143,12 @@ export class Execution {
         return this.#tell({ kind: 'endInput' })
       case 'failed':
         return this.fail(fromFailure(report.failure))
-      default:
-        this.#answers.set(
-          report.kind,
-          (this.#answers.get(report.kind) ?? new Map<Member, RunReport>()).set(worker, report),
-        )
+      default: {
+        const answers = this.#answers.get(report.kind) ?? new Map<Member, RunReport>()
+        answers.set(worker, report)
+        this.#answers.set(report.kind, answers)
         this.#changed.notify()
+      }
     }
   }
 }

@@ -1,19 +1,29 @@
+// A job keeps one plan running, as a series of runs. A run is one attempt, on a fixed set of workers:
+//
+//   1. Read the latest checkpoint, and place the tasks on the workers that are there.
+//   2. Deploy: each worker restores its state, and opens its sources and sinks.
+//   3. Start the tasks, and take checkpoints until there is a reason to end.
+//   4. End with a last checkpoint, because the input has ended, the user has asked, or the tasks must move.
+//
+// After a move, the next run starts at once. After a failure at any step, the restart policy says whether there is a
+// next run, and when. Either way it starts from the latest checkpoint. job-status.ts has the statuses that users see.
 import { formatDuration } from '../../shared/base/durations.js'
 import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
-import type { CheckpointType, Snapshot } from '../../shared/contract/protocol.js'
+import type { CheckpointType, Deployment, Snapshot } from '../../shared/contract/protocol.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Settings } from '../session/settings.js'
 import type { CheckpointLog, Manifest } from './checkpoint-log.js'
 import { Checkpointer, type CheckpointSummary } from './checkpointer.js'
 import { describeDropped } from './dropped-rows.js'
 import { Execution, type ExecutionEvents } from './execution.js'
+import { type FinalStatus, isFinal, type JobStatus } from './job-status.js'
 import { place, type Placement } from './placement.js'
+import { RestartPolicy } from './restart-policy.js'
 import type { Term } from './term.js'
 import type { WorkerPool } from './worker-pool.js'
 
-export type JobStatus = 'pending' | 'running' | 'restarting' | 'stopping' | FinalStatus
-export type FinalStatus = 'stopped' | 'completed' | 'failed'
+export type { FinalStatus, JobStatus }
 
 /** What all of a coordinator's jobs share. */
 export interface JobEnvironment {
@@ -30,20 +40,19 @@ export interface JobSpec {
   readonly stateId: string
   readonly plan: Plan
   readonly settings: Settings
-  /** Absent for a query, which ends with its first failure. */
+  /** Where its checkpoints go. Absent for a query, which keeps none and so ends with its first failure. */
   readonly log?: CheckpointLog
   readonly events: ExecutionEvents & { checkpointed?(nodes: Snapshot): void }
 }
 
+/** Why a run ended without a failure. After `moved`, the job goes on with another set of workers. */
 type Outcome = 'completed' | 'stopped' | 'moved'
 
-const HISTORY = 20
-const FIRST_BACK_OFF_MS = 100
-const LAST_BACK_OFF_MS = 10_000
-/** A run that lasts this long has recovered, so the next failure starts with a short wait again. */
-const HEALTHY_MS = 10_000
+const LAST_CHECKPOINT: Record<Outcome, CheckpointType> = { completed: 'final', stopped: 'stop', moved: 'stop' }
 
-/** Keeps a plan running: places it, checkpoints it, and starts it again from a checkpoint after a fault or a rescale. */
+/** How many checkpoints and failures a job remembers. */
+const HISTORY = 20
+
 export class Job {
   readonly spec: JobSpec
   readonly createdAt = Date.now()
@@ -63,8 +72,8 @@ export class Job {
   readonly #changed = new Signal()
   /** Those who wait for a checkpoint that has not begun yet. */
   readonly #awaitingCheckpoint: (() => void)[] = []
+  readonly #restartPolicy = new RestartPolicy()
   #stopRequested = false
-  #hasRun = false
 
   constructor(spec: JobSpec, environment: JobEnvironment) {
     this.spec = spec
@@ -78,7 +87,7 @@ export class Job {
   }
 
   get hasEnded(): boolean {
-    return this.status === 'stopped' || this.status === 'completed' || this.status === 'failed'
+    return isFinal(this.status)
   }
 
   get hasWorkers(): boolean {
@@ -87,13 +96,15 @@ export class Job {
 
   /** Resolves when its sources and sinks are open, when it has ended, or when it is clear that it must wait. */
   async started(): Promise<void> {
-    await this.#changed.until(() => this.status !== 'pending' || this.#environment.pool.available.length === 0)
+    await this.#changed.until(() => this.status !== 'pending' || !this.hasWorkers)
   }
 
   /** Takes a checkpoint ahead of its time. Resolves when that is committed, or when the job is no longer running. */
   async checkpointNow(): Promise<void> {
     let done = false
-    this.#awaitingCheckpoint.push(() => (done = true))
+    this.#awaitingCheckpoint.push(() => {
+      done = true
+    })
     this.#changed.notify()
     await this.#changed.until(() => done || this.status !== 'running')
   }
@@ -107,91 +118,108 @@ export class Job {
     return this.ended
   }
 
+  /** Starts one run after another, until one of them ends the job. */
   async #supervise(): Promise<FinalStatus> {
-    const { pool } = this.#environment
-    const { log, events } = this.spec
-    for (let backOff = FIRST_BACK_OFF_MS / 2; ;) {
-      await this.#changed.until(() => this.#stopRequested || pool.available.length > 0)
+    for (;;) {
+      await this.#changed.until(() => this.#stopRequested || this.hasWorkers)
       if (this.#stopRequested) return 'stopped'
       const began = Date.now()
       try {
-        const outcome = await this.#run()
+        const outcome = await this.#runOnce()
         if (outcome !== 'moved') return outcome
-        if (pool.available.length === 0) this.#setStatus('pending')
+        if (!this.hasWorkers) this.#setStatus('pending')
       } catch (error) {
-        if (this.#stopRequested && !log) return 'stopped'
-        const failure = { ...toFailure(error), at: Date.now() }
-        remember(this.failures, failure)
-        // A server that is out of reach before the statement has ever run is more likely a mistake than an outage.
-        if (!log || !(failure.code === 'fault' || (failure.code === 'unreachable' && this.#hasRun))) return 'failed'
-        if (this.#stopRequested) {
-          events.warning(`${sentence(failure)} It has stopped at the checkpoint before.`)
-          return 'stopped'
-        }
-        backOff = Date.now() - began > HEALTHY_MS ? FIRST_BACK_OFF_MS : Math.min(2 * backOff, LAST_BACK_OFF_MS)
-        this.restarts++
-        this.#setStatus('restarting')
-        events.warning(`${sentence(failure)} Restarting from the last checkpoint in ${formatDuration(backOff)}.`)
-        await this.#changed.until(() => this.#stopRequested, backOff)
+        const end = await this.#afterFailure(error, Date.now() - began)
+        if (end) return end
       }
     }
   }
 
-  async #run(): Promise<Outcome> {
-    const { name, stateId, plan, settings, log, events } = this.spec
-    const { pool, term, store, batchRows } = this.#environment
+  /** Gives the status with which the job ends. If it is to be restarted, this waits out the delay and gives nothing. */
+  async #afterFailure(error: unknown, runMillis: number): Promise<FinalStatus | undefined> {
+    const { log, events } = this.spec
+    const isQuery = log === undefined
+    // `stop` ends a query by failing its run.
+    if (isQuery && this.#stopRequested) return 'stopped'
+    const failure = { ...toFailure(error), at: Date.now() }
+    remember(this.failures, failure)
+    if (isQuery || !this.#restartPolicy.isRecoverable(failure)) return 'failed'
+    if (this.#stopRequested) {
+      events.warning(`${sentence(failure)} It has stopped at the checkpoint before.`)
+      return 'stopped'
+    }
+    const delay = this.#restartPolicy.nextDelay(runMillis)
+    this.restarts++
+    this.#setStatus('restarting')
+    events.warning(`${sentence(failure)} Restarting from the last checkpoint in ${formatDuration(delay)}.`)
+    await this.#changed.until(() => this.#stopRequested, delay)
+    return undefined
+  }
+
+  async #runOnce(): Promise<Outcome> {
+    const { plan, events } = this.spec
     const restored = await this.#latestCheckpoint()
-    if (pool.available.length === 0) return 'moved'
+    // The last worker may have gone while the store was being read.
+    if (!this.hasWorkers) return 'moved'
     const placement = this.#place()
-    const execution = (this.execution = new Execution(pool, placement.workers, events, this.#changed))
-    const highestParallelism = Math.max(placement.parallelism, restored?.widest ?? 1)
+    const execution = new Execution(this.#environment.pool, placement.workers, events, this.#changed)
+    this.execution = execution
     try {
-      await execution.deploy({
-        ...{
-          statement: name,
-          stateId,
-          plan,
-          stages: placement.stages,
-          highestParallelism,
-          batchRows,
-          restore: restored,
-        },
-        ...{
-          store,
-          storeProof: log && term?.path,
-          folder: log?.folderOf(execution.id) ?? '',
-          savesState: log !== undefined,
-        },
-        addresses: Object.fromEntries(placement.workers.map(({ id, address }) => [id, address])),
-      })
+      await execution.deploy(this.#deploymentOf(execution, placement, restored))
       // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
       this.committedEpoch = restored?.epoch
-      this.#hasRun = true
+      this.#restartPolicy.hasRun = true
       if (restored?.final) return 'completed'
-      const checkpointer = new Checkpointer(
-        execution,
-        restored,
-        { log, term, highestParallelism, settings },
-        (summary, nodes) => {
-          remember(this.checkpoints, summary)
-          events.checkpointed?.(nodes)
-        },
-      )
-      // The first barrier goes ahead of all rows. It pins where the sources began, such as at the latest offsets.
-      const first = log && this.#checkpoint(checkpointer, 'periodic')
-      execution.start()
-      await first
-      this.#setStatus(this.#stopRequested ? 'stopping' : 'running')
-      for (;;) {
-        const wanted = (): boolean => this.#outcome(placement) !== undefined || this.#awaitingCheckpoint.length > 0
-        await checkpointer.due(wanted)
-        const outcome = this.#outcome(placement)
-        await this.#checkpoint(checkpointer, !outcome ? 'periodic' : outcome === 'completed' ? 'final' : 'stop')
-        if (outcome) return outcome
-      }
+      return await this.#checkpointUntilDone(execution, restored)
     } finally {
       await execution.cancel()
       for (const message of describeDropped(execution.stats, plan)) events.warning(message)
+    }
+  }
+
+  #deploymentOf(execution: Execution, placement: Placement, restored: Manifest | undefined): Deployment {
+    const { name, stateId, plan, log } = this.spec
+    const { term, store, batchRows } = this.#environment
+    return {
+      statement: name,
+      stateId,
+      plan,
+      stages: placement.stages,
+      addresses: Object.fromEntries(placement.workers.map(({ id, address }) => [id, address])),
+      store,
+      storeProof: log && term?.path,
+      folder: log?.folderOf(execution.id) ?? '',
+      savesState: log !== undefined,
+      restore: restored,
+      highestParallelism: Math.max(placement.parallelism, restored?.widest ?? 1),
+      batchRows,
+    }
+  }
+
+  /** Starts the deployed tasks, and takes checkpoints up to the run's last one. */
+  async #checkpointUntilDone(execution: Execution, restored: Manifest | undefined): Promise<Outcome> {
+    const { settings, log, events } = this.spec
+    const { term } = this.#environment
+    const { highestParallelism } = execution.deployment!
+    const options = { log, term, highestParallelism, settings }
+    const checkpointer = new Checkpointer(execution, restored, options, (summary, nodes) => {
+      remember(this.checkpoints, summary)
+      events.checkpointed?.(nodes)
+    })
+    // The first barrier is sent before the tasks start, so it goes ahead of all rows. That checkpoint records where the
+    // sources began, such as at the latest offsets, which a restart could not find out again.
+    const first = log && this.#checkpoint(checkpointer, 'periodic')
+    execution.start()
+    await first
+    this.#setStatus(this.#stopRequested ? 'stopping' : 'running')
+
+    const isWantedEarly = (): boolean =>
+      this.#reasonToEnd(execution) !== undefined || this.#awaitingCheckpoint.length > 0
+    for (;;) {
+      await checkpointer.due(isWantedEarly)
+      const outcome = this.#reasonToEnd(execution)
+      await this.#checkpoint(checkpointer, outcome ? LAST_CHECKPOINT[outcome] : 'periodic')
+      if (outcome) return outcome
     }
   }
 
@@ -199,7 +227,7 @@ export class Job {
     if (!this.spec.log) return undefined
     await this.#environment.term?.check()
     const latest = await this.spec.log.latest()
-    this.#hasRun ||= latest !== undefined
+    if (latest) this.#restartPolicy.hasRun = true
     const known = this.checkpoints.at(-1)?.epoch ?? 0
     if ((latest?.epoch ?? 0) >= known) return latest
     throw new MillraceError('damaged-store', `Checkpoint ${known} is gone from ${this.#environment.store}.`, {
@@ -220,14 +248,16 @@ export class Job {
   }
 
   /** Why the run should end with its next checkpoint, if it should. */
-  #outcome({ workers }: Placement): Outcome | undefined {
-    if (this.execution!.drained) return 'completed'
+  #reasonToEnd({ drained, workers }: Execution): Outcome | undefined {
+    if (drained) return 'completed'
     if (this.#stopRequested) return 'stopped'
+    // A query has no checkpoint to move through.
     if (!this.spec.log) return undefined
     const { pool } = this.#environment
-    const grows =
-      pool.settled && pool.available.length > workers.length && this.#place().workers.length > workers.length
-    return grows || workers.some(({ leaving }) => leaving) ? 'moved' : undefined
+    const hasWorkerLeaving = workers.some(({ leaving }) => leaving)
+    const poolHasGrown = pool.settled && pool.available.length > workers.length
+    const wouldUseMore = poolHasGrown && this.#place().workers.length > workers.length
+    return hasWorkerLeaving || wouldUseMore ? 'moved' : undefined
   }
 
   #place(): Placement {
@@ -243,7 +273,8 @@ export class Job {
 }
 
 function remember<T>(history: T[], item: T): void {
-  if (history.push(item) > HISTORY) history.shift()
+  history.push(item)
+  if (history.length > HISTORY) history.shift()
 }
 
 function sentence({ message }: Failure): string {

@@ -13,7 +13,7 @@ export interface Placement {
 /** Without a fixed parallelism, every available worker gets one task of each parallel stage. */
 export function place(plan: Plan, stateId: string, available: readonly Member[], fixed?: number): Placement {
   const parallelism = fixed ?? Math.min(available.length, KEY_GROUPS)
-  // Each lineage starts its round at another worker, so that narrow statements do not all land on the first.
+  // Each statement starts at another worker, so that those with few tasks do not all land on the first.
   const start = parseInt(stateId.slice(0, 6), 16) % available.length
   const round = [...available.slice(start), ...available.slice(0, start)]
   const stages = cutIntoStages(

@@ -10,6 +10,8 @@ import { DocumentFormat } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { openStore } from '../../shared/store/open-store.js'
 import { type CheckpointLog, filesOf } from './checkpoint-log.js'
+import type { Job } from './job.js'
+import type { StatementRecord, StatementRecords } from './statement-records.js'
 
 export interface Savepoint {
   readonly statement: string
@@ -23,7 +25,32 @@ export interface Savepoint {
 const FORMAT = new DocumentFormat<Savepoint>('MRsp', 1, 'Use another savepoint, or restore this one from a backup.')
 const DOCUMENT = 'savepoint'
 
-export async function writeSavepoint(savepoint: Savepoint, from: ObjectStore, location: string): Promise<string> {
+/** Copies a statement's state as of now into its store's `savepoints` folder, and gives where it is. */
+export async function saveStatement(
+  record: StatementRecord,
+  job: Job | undefined,
+  records: StatementRecords,
+): Promise<string> {
+  const { name, sql, plan, lineage: stateId } = record
+  const { store } = records
+  const log = job?.spec.log ?? records.checkpoints(record)
+  await job?.checkpointNow()
+  return log.holding(async () => {
+    const committed = job?.committedEpoch ?? record.committedEpoch
+    const epoch = job?.hasEnded === false ? committed : (await log.epochs()).at(-1)
+    const manifest = epoch === undefined ? undefined : await log.read(epoch)
+    if (!manifest || manifest.final) throw new MillraceError('not-found', `${name} has no state to save.`)
+    if (epoch !== committed) {
+      throw new MillraceError('invalid-query', `The output of the last checkpoint of ${name} may not be committed.`, {
+        hint: `Let it commit first: millrace statements resume ${name}.`,
+      })
+    }
+    const savepoint = { statement: name, sql, plan, takenAt: manifest.takenAt, nodes: manifest.nodes }
+    return writeSavepoint(savepoint, store, `${store.location}/savepoints/${stateId}-${Date.now()}`)
+  })
+}
+
+async function writeSavepoint(savepoint: Savepoint, from: ObjectStore, location: string): Promise<string> {
   const to = await openStore(location)
   const taken = new MillraceError('already-exists', `There already is a savepoint at ${to.location}.`, {
     hint: 'Name another folder.',
@@ -36,7 +63,7 @@ export async function writeSavepoint(savepoint: Savepoint, from: ObjectStore, lo
 
 export interface OpenSavepoint {
   readonly plan: Plan
-  /** Makes it the first checkpoint of a new lineage, which then no longer needs the savepoint. */
+  /** Makes it the first checkpoint under a new state id, which then no longer needs the savepoint. */
   copyInto(store: ObjectStore, log: CheckpointLog): Promise<void>
 }
 

@@ -9,6 +9,7 @@ import type { FinalStatus } from './job.js'
 export interface StatementRecord {
   readonly name: string
   readonly sql: string
+  /** The state id, which names the statement's checkpoints. It is new only when the statement starts afresh. */
   readonly lineage: string
   readonly plan: Plan
   readonly settings: Readonly<Record<string, string>>
@@ -22,7 +23,7 @@ export interface StatementRecord {
 
 export const STATEMENT = new DocumentFormat<StatementRecord>('MRst', 1, 'Restore it from a backup.')
 
-/** Keeps each record in `statements/NAME`, and its checkpoints under `state/LINEAGE/`. */
+/** Keeps each record in `statements/NAME`, and its checkpoints under `state/STATE_ID/`. */
 export class StatementRecords {
   readonly store: ObjectStore
 

@@ -1,15 +1,12 @@
 import { randomBytes } from 'node:crypto'
 import { fromFailure, messageOf, MillraceError } from '../../shared/base/errors.js'
+import { KeyedMutex } from '../../shared/base/mutex.js'
 import { suggest } from '../../shared/base/suggest.js'
-import { fingerprint } from '../../shared/plan/expression.js'
-import type { Plan } from '../../shared/plan/plan.js'
 import { Settings } from '../session/settings.js'
 import { type FinalStatus, Job, type JobEnvironment, type JobStatus } from './job.js'
-import { openSavepoint, writeSavepoint } from './savepoints.js'
+import { saveStatement } from './savepoints.js'
 import type { StatementRecord, StatementRecords } from './statement-records.js'
-import { checkUpgrade } from './upgrade.js'
-
-const SAVEPOINT = 'execution.state-recovery.path'
+import { chooseStart, type Submission } from './submission.js'
 
 /** A named INSERT: its record in the store, and its job if this coordinator has run it. */
 export interface NamedStatement {
@@ -19,13 +16,7 @@ export interface NamedStatement {
   settled: Promise<unknown>
 }
 
-export interface Submission {
-  readonly name: string
-  readonly sql: string
-  readonly plan: Plan
-  readonly settings: Settings
-  readonly notify: (message: string) => void
-}
+export type { Submission }
 
 export function statusOf({ record, job }: NamedStatement): JobStatus {
   return job?.status ?? (record.status === 'running' ? 'stopped' : record.status)
@@ -37,7 +28,7 @@ export class Statements {
   readonly #environment: JobEnvironment
   readonly #warn: (statement: string, message: string) => void
   readonly #all = new Map<string, NamedStatement>()
-  readonly #turns = new Map<string, Promise<unknown>>()
+  readonly #locks = new KeyedMutex()
   /** On a server nobody waits for a statement's end, so only its log can tell of a failure. */
   #unattended = false
 
@@ -77,41 +68,28 @@ export class Statements {
   }
 
   /** Starts a statement. One of the same name is left alone if it is the same, and otherwise hands over its state. */
-  submit({ name, sql, plan, settings, notify }: Submission): Promise<NamedStatement> {
-    return this.#inTurn(name, async () => {
+  submit(submission: Submission): Promise<NamedStatement> {
+    const { name, sql, plan, settings } = submission
+    return this.#locks.run(name, async () => {
       const old = this.#all.get(name)
-      const samePlan = old !== undefined && fingerprint(old.record.plan) === fingerprint(plan)
-      const sameStart = old?.record.settings[SAVEPOINT] === settings.values[SAVEPOINT]
-      if (old && samePlan && sameStart && statusOf(old) === 'completed') {
-        notify(`The statement ${name} has already completed. To run it again, delete it first.`)
-        return old
-      }
-      const active = old?.job?.hasEnded === false
-      if (old && active && samePlan && fingerprint(old.record.settings) === fingerprint(settings.given)) {
-        notify(`The statement ${name} is already running.`)
-        return old
-      }
-      // A script that names a savepoint may run again, and must then go on from where it has got to since.
-      const path = settings.values[SAVEPOINT]
-      const savepoint = path === undefined || sameStart ? undefined : await openSavepoint(path, this.#records.store)
-      const goesOn =
-        !savepoint &&
-        old &&
-        statusOf(old) !== 'completed' &&
-        (await this.#records.checkpoints(old.record).epochs()).length > 0
-      if (savepoint)
-        checkUpgrade(`The statement ${name} starts from a savepoint.`, savepoint.plan, plan, settings, notify)
-      else if (goesOn && !samePlan)
-        checkUpgrade(`The statement ${name} has changed.`, old.record.plan, plan, settings, notify)
-      else if (goesOn) notify(`The statement ${name} goes on from its last checkpoint.`)
+      const start = await chooseStart(submission, old && { record: old.record, status: statusOf(old) }, this.#records)
+      if (start.kind === 'nothing') return old!
 
-      const lineage = goesOn ? old.record.lineage : randomBytes(16).toString('hex')
-      await savepoint?.copyInto(this.#records.store, this.#records.checkpoints({ lineage }))
+      const continued = start.kind === 'checkpoint' ? old!.record : undefined
+      const record: StatementRecord = {
+        name,
+        sql,
+        lineage: continued?.lineage ?? randomBytes(16).toString('hex'),
+        plan,
+        settings: settings.given,
+        createdAt: continued?.createdAt ?? Date.now(),
+        status: 'running',
+      }
+      if (start.kind === 'savepoint')
+        await start.savepoint.copyInto(this.#records.store, this.#records.checkpoints(record))
       if (old) await this.#halt(old)
-      const createdAt = goesOn ? old.record.createdAt : Date.now()
-      const record = { name, sql, lineage, plan, settings: settings.given, createdAt, status: 'running' } as const
       await this.#save(record)
-      if (old && !goesOn) await this.#records.deleteState(old.record)
+      if (old && !continued) await this.#records.deleteState(old.record)
       const statement = { record, settled: Promise.resolve() }
       this.#all.set(name, statement)
       return this.#start(statement)
@@ -126,7 +104,7 @@ export class Statements {
   }
 
   stop(name: string): Promise<void> {
-    return this.#inTurn(name, async () => {
+    return this.#locks.run(name, async () => {
       const statement = this.get(name)
       await this.#halt(statement)
       if (statement.record.status === 'running') await this.#update(statement, 'stopped')
@@ -135,7 +113,7 @@ export class Statements {
 
   /** `from` is the epoch of an older checkpoint. What was written since then is written again. */
   resume(name: string, from?: number): Promise<NamedStatement> {
-    return this.#inTurn(name, async () => {
+    return this.#locks.run(name, async () => {
       const statement = this.get(name)
       const status = statusOf(statement)
       if (from === undefined && status !== 'stopped' && status !== 'failed') return statement
@@ -150,33 +128,14 @@ export class Statements {
 
   /** Copies the statement's state as of now, into the store's `savepoints` folder. Gives where it is. */
   savepoint(name: string): Promise<string> {
-    return this.#inTurn(name, async () => {
+    return this.#locks.run(name, async () => {
       const { record, job } = this.get(name)
-      const { store } = this.#records
-      const log = job?.spec.log ?? this.#records.checkpoints(record)
-      await job?.checkpointNow()
-      return log.holding(async () => {
-        const committed = job?.committedEpoch ?? record.committedEpoch
-        const epoch = job?.hasEnded === false ? committed : (await log.epochs()).at(-1)
-        const manifest = epoch === undefined ? undefined : await log.read(epoch)
-        if (!manifest || manifest.final) throw new MillraceError('not-found', `${name} has no state to save.`)
-        if (epoch !== committed) {
-          const hint = `Let it commit first: millrace statements resume ${name}.`
-          throw new MillraceError(
-            'invalid-query',
-            `The output of the last checkpoint of ${name} may not be committed.`,
-            { hint },
-          )
-        }
-        const { sql, plan, lineage } = record
-        const savepoint = { statement: name, sql, plan, takenAt: manifest.takenAt, nodes: manifest.nodes }
-        return writeSavepoint(savepoint, store, `${store.location}/savepoints/${lineage}-${Date.now()}`)
-      })
+      return saveStatement(record, job, this.#records)
     })
   }
 
   delete(name: string): Promise<void> {
-    return this.#inTurn(name, async () => {
+    return this.#locks.run(name, async () => {
       const statement = this.get(name)
       await this.#halt(statement)
       await this.#environment.term?.check()
@@ -187,7 +146,9 @@ export class Statements {
 
   /** Stops every job with a last checkpoint. The records still say `running`, for the next coordinator. */
   async suspend(): Promise<void> {
-    await Promise.all(this.list().map((statement) => this.#inTurn(statement.record.name, () => this.#halt(statement))))
+    await Promise.all(
+      this.list().map((statement) => this.#locks.run(statement.record.name, () => this.#halt(statement))),
+    )
   }
 
   async #start(statement: NamedStatement): Promise<NamedStatement> {
@@ -209,11 +170,12 @@ export class Statements {
       log: this.#records.checkpoints({ lineage: stateId }),
       events,
     }
-    const job = (statement.job = new Job(spec, this.#environment))
+    const job = new Job(spec, this.#environment)
+    statement.job = job
     void job.ended.then((status) => {
       if (status === 'failed' && this.#unattended) this.#warn(name, `It has failed. ${job.failures.at(-1)!.message}`)
     })
-    // Whoever stops a job says whether it stays stopped.
+    // A job that has stopped is recorded as still wanted, since a shutdown stops jobs too. `stop` records it as stopped.
     statement.settled = job.ended
       .then((status) => this.#update(statement, status === 'stopped' ? 'running' : status))
       .catch((error: unknown) => this.#warn(name, `Its end could not be recorded. ${messageOf(error)}`))
@@ -241,14 +203,5 @@ export class Statements {
   async #save(record: StatementRecord): Promise<void> {
     await this.#environment.term?.check()
     await this.#records.save(record)
-  }
-
-  #inTurn<T>(name: string, action: () => Promise<T>): Promise<T> {
-    const result = (this.#turns.get(name) ?? Promise.resolve()).then(action)
-    const turn: Promise<unknown> = result
-      .catch(() => {})
-      .then(() => this.#turns.get(name) === turn && this.#turns.delete(name))
-    this.#turns.set(name, turn)
-    return result
   }
 }

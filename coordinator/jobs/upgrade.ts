@@ -11,15 +11,9 @@ export function checkUpgrade(
   settings: Settings,
   notify: (message: string) => void,
 ): void {
-  const remembers = ({ kind, state }: PlanNode): boolean => state !== undefined || kind === 'source' || kind === 'sink'
-  const list = (plan: Plan, other: Plan, shared: boolean): string =>
-    plan.nodes
-      .filter((node) => remembers(node) && other.nodes.some(({ id }) => id === node.id) === shared)
-      .map(describeNode)
-      .join(', ')
-  const kept = list(after, before, true)
-  const added = list(after, before, false)
-  const dropped = list(before, after, false)
+  const kept = describe(checkpointed(after).filter((node) => isIn(before, node)))
+  const added = describe(checkpointed(after).filter((node) => !isIn(before, node)))
+  const dropped = describe(checkpointed(before).filter((node) => !isIn(after, node)))
   notify(
     `${occasion} Kept: ${kept || 'nothing'}. New, and so empty: ${added || 'nothing'}. Dropped: ${dropped || 'nothing'}.`,
   )
@@ -29,4 +23,17 @@ export function checkUpgrade(
       "Nothing was changed. To go ahead, SET 'execution.state-recovery.ignore-unclaimed-state' = 'true', or give " +
       "`millrace run` --allow-dropped-state. To start a separate statement, SET 'client.statement-name' first.",
   })
+}
+
+/** The nodes that have a share in a checkpoint. */
+function checkpointed({ nodes }: Plan): PlanNode[] {
+  return nodes.filter(({ kind, state }) => state !== undefined || kind === 'source' || kind === 'sink')
+}
+
+function isIn({ nodes }: Plan, node: PlanNode): boolean {
+  return nodes.some(({ id }) => id === node.id)
+}
+
+function describe(nodes: readonly PlanNode[]): string {
+  return nodes.map(describeNode).join(', ')
 }

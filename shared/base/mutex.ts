@@ -8,3 +8,20 @@ export class Mutex {
     return result
   }
 }
+
+/** A mutex for each key. It holds nothing for a key that has no action waiting. */
+export class KeyedMutex {
+  readonly #held = new Map<string, { readonly mutex: Mutex; actions: number }>()
+
+  async run<T>(key: string, action: () => Promise<T>): Promise<T> {
+    const entry = this.#held.get(key) ?? { mutex: new Mutex(), actions: 0 }
+    this.#held.set(key, entry)
+    entry.actions++
+    try {
+      return await entry.mutex.run(action)
+    } finally {
+      entry.actions--
+      if (entry.actions === 0) this.#held.delete(key)
+    }
+  }
+}

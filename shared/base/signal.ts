@@ -7,7 +7,10 @@ export class Signal {
   #resolve?: () => void
 
   wait(): Promise<void> {
-    return (this.#next ??= new Promise((resolve) => (this.#resolve = resolve)))
+    this.#next ??= new Promise((resolve) => {
+      this.#resolve = resolve
+    })
+    return this.#next
   }
 
   /** Resolves when the condition holds, or at the latest after `millis`. */
@@ -24,6 +27,7 @@ export class Signal {
 
   readonly notify = (): void => {
     this.#resolve?.()
-    this.#next = this.#resolve = undefined
+    this.#next = undefined
+    this.#resolve = undefined
   }
 }

@@ -17,7 +17,7 @@ export type Snapshot = Readonly<Record<string, NodeSnapshot>>
 /** One run of a statement, from a start or a restart to the next stop, failure or rescale. */
 export interface Deployment {
   readonly statement: string
-  /** Stays the same for as long as the statement keeps its state. */
+  /** Names the statement's state. It stays the same through restarts and edits, until the statement starts afresh. */
   readonly stateId: string
   readonly plan: Plan
   readonly stages: readonly Stage[]
@@ -31,12 +31,12 @@ export interface Deployment {
   /** False for a query that is never restored. */
   readonly savesState: boolean
   readonly restore?: { readonly epoch: number; readonly nodes: Snapshot; readonly rewound: boolean }
-  /** The highest parallelism that any run of the lineage had, this one included. */
+  /** The highest parallelism that any run with this state id had, this one included. */
   readonly highestParallelism: number
   readonly batchRows: number
 }
 
-/** After a barrier that is a `pause` nothing more is read. A `final` one follows the end of all input. */
+/** Sources read on after a `periodic` checkpoint, and not after one to `stop`. A `final` one follows the end of all input. */
 export type CheckpointType = 'periodic' | 'stop' | 'final'
 
 export type Command = RunCommand | { readonly kind: 'heartbeat'; readonly sentAt: number }

@@ -13,12 +13,15 @@ export class Code {
   /** The name under which the generated code sees a value. */
   bind(value: unknown): string {
     const known = typeof value === 'function' ? this.#constants.indexOf(value) : -1
-    return `c${known >= 0 ? known : this.#constants.push(value) - 1}`
+    if (known >= 0) return `c${known}`
+    this.#constants.push(value)
+    return `c${this.#constants.length - 1}`
   }
 
   /** A name that is not used yet. */
   variable(): string {
-    return `v${this.#variables++}`
+    this.#variables++
+    return `v${this.#variables}`
   }
 
   /**
@@ -42,9 +45,10 @@ export class Code {
   compile<F>(parameters: string): F {
     const constants = this.#constants.map((_, i) => `const c${i} = constants[${i}];`)
     const body = [...this.#temporaries.map((name) => `let ${name};`), ...this.#lines]
-    // V8 shares one compilation among equal sources, and could then not take any one's constants as constant.
+    // The count makes each source unique. V8 would compile equal sources once, and could then not inline their constants.
+    compiled++
     const source = [
-      `"use strict"; // ${compiled++}`,
+      `"use strict"; // ${compiled}`,
       ...constants,
       `return function (${parameters}) {`,
       ...body,

@@ -2,7 +2,7 @@ import { Signal } from '../../shared/base/signal.js'
 import type { Element } from '../stream/element.js'
 
 /** The sending end of the ordered path from one task to another. */
-export interface Outlet {
+export interface OutputChannel {
   /** Never refuses. A sender of rows then waits for `room`; barriers and watermarks need not. */
   send(element: Element): void
   readonly full: boolean
@@ -10,7 +10,7 @@ export interface Outlet {
 }
 
 /** The receiving end. */
-export interface Inlet {
+export interface InputChannel {
   start(wake: () => void): void
   readonly ready: boolean
   /** Only when `ready`. */
@@ -19,12 +19,12 @@ export interface Inlet {
 
 /** How tasks on different workers reach each other. Both ends name a channel the same way. */
 export interface Network {
-  outlet(channel: string, signal: AbortSignal): Outlet
-  inlet(channel: string, address: string, signal: AbortSignal, fail: (error: unknown) => void): Inlet
+  openOutput(channel: string, signal: AbortSignal): OutputChannel
+  openInput(channel: string, address: string, signal: AbortSignal, fail: (error: unknown) => void): InputChannel
 }
 
 /** A channel within one worker. Batches pass as they are. */
-export class LocalChannel implements Outlet, Inlet {
+export class LocalChannel implements OutputChannel, InputChannel {
   readonly #elements: Element[] = []
   readonly #capacity: number
   readonly #signal: AbortSignal

@@ -1,115 +1,132 @@
 import type { Element, TaskInput } from '../stream/element.js'
 import { mergeWatermarks } from '../stream/watermarks.js'
-import type { Inlet } from './channel.js'
+import type { InputChannel } from './channel.js'
 
-interface Lane {
-  readonly inlet: Inlet
+/** What the gate knows of one upstream task. */
+interface Upstream {
+  readonly channel: InputChannel
+  /** Which of the node's inputs it feeds. */
   readonly input: number
   watermark: number
   idle: boolean
-  /** Its barrier has come, so nothing more is taken from it until the others' have. */
+  /** Its barrier has come, so nothing more is taken from it until the others' barriers have. */
   blocked: boolean
   ended: boolean
-  /** When it was last read, by the gate's own count. */
-  turn: number
-  /** Its sender has many records left. */
+  /** The gate's count of reads when this channel was last read. */
+  lastRead: number
+  /** It is a source with many unread records. */
   backlogged: boolean
-  /** Its sender is catching up, and until then its siblings that have a backlog too should not run ahead of it. */
+  /** It is a source that is catching up. Until this time, the other backlogged sources of its input wait for it. */
   awaitedUntil: number
 }
 
-/** A lane that need not wait is read after at most this many elements from the others, however far ahead it is. */
-const PATIENCE = 16
-/** A sender that has said nothing for this long is no longer waited for. */
+/** However far ahead a channel is, it is read after the gate has read this many elements for each channel. */
+const STARVATION_LIMIT = 16
+/** A source that has sent no watermark for this long is no longer waited for. */
 const AWAIT_MS = 100
 
 /**
- * Merges the channels into a task: aligns their barriers, and passes on the least of their watermarks. While the tasks of
- * a source work off a backlog it keeps them abreast in event time. Otherwise they drift apart without bound, windows stay
- * open, and a key has left the cache by the time its next rows come. A task that is up to date never waits, and none
- * waits for one that is losing ground, so one partition's lag does not become everyone's.
+ * Merges the channels into a task: aligns their barriers, and passes on the least of their watermarks.
+ *
+ * It also aligns watermarks: while the tasks of a source work off a backlog, the gate does not read from one that is
+ * ahead of another in event time. Without that they drift apart, windows stay open, and a key has left the cache by the
+ * time its next rows come. A task that is up to date is never held back, and nobody waits for a task whose backlog is
+ * growing, so one partition's lag does not become everyone's.
  */
 export class Gate implements TaskInput {
-  readonly #lanes: Lane[]
+  readonly #upstreams: Upstream[]
   #sent = { time: -Infinity, idle: false }
-  #turn = 0
+  #reads = 0
   #wake = (): void => {}
   #timer?: NodeJS.Timeout
 
-  constructor(inlets: readonly { readonly inlet: Inlet; readonly input: number }[]) {
-    const fresh = {
+  constructor(channels: readonly { readonly channel: InputChannel; readonly input: number }[]) {
+    this.#upstreams = channels.map(({ channel, input }) => ({
+      channel,
+      input,
       watermark: -Infinity,
       idle: false,
       blocked: false,
       ended: false,
-      turn: 0,
+      lastRead: 0,
       backlogged: false,
       awaitedUntil: 0,
-    }
-    this.#lanes = inlets.map((inlet) => ({ ...inlet, ...fresh }))
+    }))
   }
 
   start(wake: () => void): void {
     this.#wake = wake
-    for (const { inlet } of this.#lanes) inlet.start(wake)
+    for (const { channel } of this.#upstreams) channel.start(wake)
   }
 
   poll(): { element: Element; input: number } | undefined {
-    for (let lane; (lane = this.#nextLane());) {
-      const element = this.#merge(lane, lane.inlet.take())
-      if (element) return { element, input: lane.input }
+    for (let upstream = this.#choose(); upstream; upstream = this.#choose()) {
+      const element = this.#merge(upstream, upstream.channel.take())
+      if (element) return { element, input: upstream.input }
     }
     return undefined
   }
 
-  /** Prefers the lane that is furthest behind, so that back-pressure slows the senders that run ahead. */
-  #nextLane(): Lane | undefined {
-    let behind: Lane | undefined
-    let waiting: Lane | undefined
-    const limits = this.#limits()
-    for (const lane of this.#lanes) {
-      if (lane.blocked || !lane.inlet.ready) continue
-      if (lane.backlogged && lane.watermark > (limits[lane.input] ?? Infinity)) continue
-      if (!waiting || lane.turn < waiting.turn) waiting = lane
-      if (!behind || (lane.watermark - behind.watermark || lane.turn - behind.turn) < 0) behind = lane
+  /** Prefers the channel that is furthest behind, so that back-pressure slows the senders that run ahead. */
+  #choose(): Upstream | undefined {
+    let furthestBehind: Upstream | undefined
+    let longestUnread: Upstream | undefined
+    const limits = this.#watermarkLimits()
+    for (const upstream of this.#upstreams) {
+      if (upstream.blocked || !upstream.channel.ready) continue
+      if (upstream.backlogged && upstream.watermark > (limits[upstream.input] ?? Infinity)) continue
+      if (!longestUnread || upstream.lastRead < longestUnread.lastRead) longestUnread = upstream
+      if (!furthestBehind || isBehind(upstream, furthestBehind)) furthestBehind = upstream
     }
-    const lane = waiting && this.#turn - waiting.turn > PATIENCE * this.#lanes.length ? waiting : behind
-    if (lane) lane.turn = ++this.#turn
-    else if (limits.length > 0) this.#timer = this.#timer?.refresh() ?? setTimeout(this.#wake, AWAIT_MS).unref()
-    return lane
+    if (!longestUnread || !furthestBehind) {
+      // A limit ends with time alone, so the task must look again even if nothing arrives.
+      if (limits.length > 0) this.#timer = this.#timer?.refresh() ?? setTimeout(this.#wake, AWAIT_MS).unref()
+      return undefined
+    }
+    const isStarved = this.#reads - longestUnread.lastRead > STARVATION_LIMIT * this.#upstreams.length
+    const chosen = isStarved ? longestUnread : furthestBehind
+    this.#reads++
+    chosen.lastRead = this.#reads
+    return chosen
   }
 
-  /** For each input, the watermark past which its lanes wait. */
-  #limits(): (number | undefined)[] {
+  /** For each input, the watermark past which its backlogged channels are not read for now. */
+  #watermarkLimits(): (number | undefined)[] {
     const limits: (number | undefined)[] = []
     const now = performance.now()
-    for (const { input, watermark, blocked, awaitedUntil } of this.#lanes)
+    for (const { input, watermark, blocked, awaitedUntil } of this.#upstreams)
       if (now < awaitedUntil && !blocked) limits[input] = Math.min(limits[input] ?? Infinity, watermark)
     return limits
   }
 
-  #merge(lane: Lane, element: Element): Element | undefined {
+  /** Gives what the task should see of an element from one channel, if anything. */
+  #merge(upstream: Upstream, element: Element): Element | undefined {
     switch (element.kind) {
       case 'batch':
         return element
       case 'watermark': {
-        lane.watermark = element.time
-        lane.idle = element.idle
-        lane.backlogged = element.backlog !== undefined
-        lane.awaitedUntil = element.backlog === 'shrinking' ? performance.now() + AWAIT_MS : 0
-        const { watermark, idle } = mergeWatermarks(this.#lanes)
+        upstream.watermark = element.time
+        upstream.idle = element.idle
+        upstream.backlogged = element.backlog !== undefined
+        upstream.awaitedUntil = element.backlog === 'shrinking' ? performance.now() + AWAIT_MS : 0
+        const { watermark, idle } = mergeWatermarks(this.#upstreams)
         if (watermark <= this.#sent.time && idle === this.#sent.idle) return undefined
         this.#sent = { time: Math.max(watermark, this.#sent.time), idle }
         return { kind: 'watermark', ...this.#sent }
       }
       case 'barrier':
-        lane.blocked = true
-        if (!this.#lanes.every(({ blocked }) => blocked)) return undefined
-        for (const each of this.#lanes) each.blocked = false
+        upstream.blocked = true
+        if (!this.#upstreams.every(({ blocked }) => blocked)) return undefined
+        for (const each of this.#upstreams) each.blocked = false
         return element
       case 'end':
-        lane.ended = true
-        return this.#lanes.every(({ ended }) => ended) ? element : undefined
+        upstream.ended = true
+        return this.#upstreams.every(({ ended }) => ended) ? element : undefined
     }
   }
+}
+
+/** Of two channels at the same watermark, the one that was read longer ago counts as behind. */
+function isBehind(one: Upstream, other: Upstream): boolean {
+  return one.watermark === other.watermark ? one.lastRead < other.lastRead : one.watermark < other.watermark
 }

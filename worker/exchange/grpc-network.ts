@@ -3,7 +3,7 @@ import type { Client, ClientDuplexStream, ServerDuplexStream, ServiceError } fro
 import { Signal } from '../../shared/base/signal.js'
 import { type Caller, dial, EXCHANGE, openStream, type RpcServer, serveRpc } from '../../shared/rpc/grpc.js'
 import type { Element } from '../stream/element.js'
-import type { Inlet, Network, Outlet } from './channel.js'
+import type { InputChannel, Network, OutputChannel } from './channel.js'
 import { packElement, unpackElement } from './packing.js'
 
 interface Credit {
@@ -20,7 +20,7 @@ const WINDOW_BYTES = 512 << 10
 const FRAME_BYTES = 128 << 10
 
 export class GrpcNetwork implements Network {
-  readonly #outlets = new Map<string, RemoteOutlet>()
+  readonly #outputs = new Map<string, RemoteOutputChannel>()
   readonly #peers = new Map<string, { client: Client; channels: number }>()
   readonly #caller: Caller
   #server?: RpcServer
@@ -33,8 +33,8 @@ export class GrpcNetwork implements Network {
   async listen(host: string, port: number): Promise<number> {
     const subscribe = (stream: ServerDuplexStream<Credit, Frame>): void => {
       stream.once('data', ({ channel, bytes }: Credit) => {
-        const outlet = this.#outlets.get(channel!)
-        if (outlet) outlet.attach(stream, bytes)
+        const output = this.#outputs.get(channel!)
+        if (output) output.attach(stream, bytes)
         else stream.end()
       })
     }
@@ -46,15 +46,15 @@ export class GrpcNetwork implements Network {
     this.#server?.close()
   }
 
-  outlet(channel: string, signal: AbortSignal): Outlet {
-    const outlet = new RemoteOutlet(signal)
-    if (!signal.aborted) this.#outlets.set(channel, outlet)
-    signal.addEventListener('abort', () => this.#outlets.delete(channel))
-    return outlet
+  openOutput(channel: string, signal: AbortSignal): OutputChannel {
+    const output = new RemoteOutputChannel(signal)
+    if (!signal.aborted) this.#outputs.set(channel, output)
+    signal.addEventListener('abort', () => this.#outputs.delete(channel))
+    return output
   }
 
-  inlet(channel: string, address: string, signal: AbortSignal, fail: (error: unknown) => void): Inlet {
-    return new RemoteInlet(() => {
+  openInput(channel: string, address: string, signal: AbortSignal, fail: (error: unknown) => void): InputChannel {
+    return new RemoteInputChannel(() => {
       const peer = this.#peers.get(address) ?? { client: dial(address, this.#caller), channels: 0 }
       this.#peers.set(address, peer)
       peer.channels++
@@ -64,7 +64,8 @@ export class GrpcNetwork implements Network {
       )
       signal.addEventListener('abort', () => {
         stream.cancel()
-        if (--peer.channels > 0) return
+        peer.channels--
+        if (peer.channels > 0) return
         this.#peers.delete(address)
         peer.client.close()
       })
@@ -75,7 +76,7 @@ export class GrpcNetwork implements Network {
 }
 
 /** When the sender fails or is cancelled it only falls silent. The coordinator hears of that, and cancels the receiver. */
-class RemoteOutlet implements Outlet {
+class RemoteOutputChannel implements OutputChannel {
   readonly #signal: AbortSignal
   readonly #credited = new Signal()
   #stream?: ServerDuplexStream<Credit, Frame>
@@ -137,7 +138,7 @@ class RemoteOutlet implements Outlet {
 }
 
 /** Elements wait packed, so the window bounds their memory too. */
-class RemoteInlet implements Inlet {
+class RemoteInputChannel implements InputChannel {
   readonly #connect: () => ClientDuplexStream<Credit, Frame>
   readonly #elements: Buffer[] = []
   #stream?: ClientDuplexStream<Credit, Frame>

@@ -15,8 +15,11 @@ export function asyncCall({ call, concurrency, timeout }: NodeOf<'async-call'>, 
       const results = new Array<Row>(rows.length)
       let next = 0
       const work = async (): Promise<void> => {
-        for (let i; (i = next++) < rows.length && !signal.aborted;)
+        while (next < rows.length && !signal.aborted) {
+          const i = next
+          next++
           results[i] = [...rows[i], await invoke(argumentsOf(rows[i]))]
+        }
       }
       const calls = Promise.all(Array.from({ length: Math.min(concurrency, rows.length) }, work))
       // A call that hangs must not keep a cancelled task alive.

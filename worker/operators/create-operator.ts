@@ -3,21 +3,25 @@ import type { PlanNode } from '../../shared/plan/plan.js'
 import { aggregate } from './aggregation/aggregate.js'
 import { partialAggregate } from './aggregation/partial-aggregate.js'
 import { asyncCall } from './async-call.js'
+import { materialize } from './changelog/materialize.js'
+import { normalize } from './changelog/normalize.js'
+import { upsert } from './changelog/upsert.js'
 import { intervalJoin } from './joins/interval-join.js'
 import { join } from './joins/join.js'
 import { temporalJoin } from './joins/temporal-join.js'
 import { windowJoin } from './joins/window-join.js'
 import type { Operator, OperatorContext } from './operator.js'
 import { deduplicate } from './ordering/deduplicate.js'
+import { limit } from './ordering/limit.js'
 import { over } from './ordering/over.js'
-import { rank, windowRank } from './ordering/rank.js'
-import { limit, timeSort } from './ordering/sort.js'
+import { rank } from './ordering/rank.js'
 import { sortedOver } from './ordering/sorted-over.js'
+import { timeSort } from './ordering/time-sort.js'
 import { match } from './patterns/match.js'
 import { calc, correlate, expand, union } from './stateless.js'
-import { normalize, recall, upsert } from './upserts.js'
 import { windowAggregate } from './windows/window-aggregate.js'
 import { windowAssign } from './windows/window-assign.js'
+import { windowRank } from './windows/window-rank.js'
 
 /** Lookups and the nodes at a plan's two ends also talk to the outside, so the runtime opens those itself. */
 export type InnerNode = Exclude<PlanNode, { kind: 'source' | 'values' | 'lookup-join' | 'sink' | 'result' }>
@@ -33,7 +37,7 @@ export function createOperator(node: InnerNode, context: OperatorContext): Opera
     case 'union':
       return union(context)
     case 'recall':
-      return recall(node, context)
+      return materialize(node, context)
     case 'normalize':
       return normalize(node, context)
     case 'upsert':

@@ -11,7 +11,7 @@ import type { UserFunctions } from './user-functions.js'
 
 /**
  * Executes one plan node in one task. The runtime makes one call at a time, and flushes the output after each. All that
- * must outlive a barrier is in keyed state; operators see neither alignment nor the watermarks of single inputs.
+ * must outlive a barrier is in keyed state; operators see neither barriers nor the watermarks of single inputs.
  */
 export interface Operator {
   process(batch: Batch, input: number): void | Promise<void>
@@ -19,8 +19,8 @@ export interface Operator {
   advance?(watermark: number): void | Promise<void>
   /** The clock, about ten times a second. */
   tick?(now: number): void | Promise<void>
-  /** Emits what is held back for speed alone. Called before a barrier, when no input waits, and ten times a second. */
-  flush?(): void | Promise<void>
+  /** Emits what it buffers for speed alone. Called before a barrier, when no input waits, and ten times a second. */
+  emitBuffered?(): void | Promise<void>
   /** The input has ended. A restored run may call it again. */
   finish?(): void | Promise<void>
   /** Keeps the output's watermark this far behind the input's. */
@@ -44,7 +44,7 @@ export interface OperatorContext extends Environment {
   readonly connector: ConnectorContext
   /** The state key of an input's rows. */
   keyOf(input: number): RowKey
-  /** Counts a row that is dropped for coming after the watermark, and sets it aside. */
+  /** Counts a row that is dropped for coming after the watermark, and sends it to the side output. */
   late(row: Row, time: number, input?: number, count?: number): void
   /** Asks for the statement's sources to end. */
   endInput(): void
@@ -52,7 +52,8 @@ export interface OperatorContext extends Environment {
 }
 
 /**
- * In a loop that may emit or touch much: `if (out.full) await out.flush()`, but not between the halves of an update.
+ * A loop that may emit many rows or touch much state must call `if (out.full) await out.flush()`, though never between
+ * the two halves of an update.
  * Cached state may be evicted during that wait, so a value that was changed in place must be `set` again.
  */
 export interface Output {

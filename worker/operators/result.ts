@@ -7,7 +7,7 @@ import type { Operator } from './operator.js'
 const BATCHES_IN_FLIGHT = 8
 
 /** Sends a query's rows to the coordinator, no faster than its reader takes them. */
-export class ResultOutlet {
+export class ResultSender {
   readonly #send: (batch: Batch) => void
   readonly #signal: AbortSignal
   readonly #room = new Signal()
@@ -40,7 +40,9 @@ export class ResultOutlet {
 export function stagedResult(task: number): Operator {
   const batches: Value[] = []
   return {
-    process: ({ rows, kinds }) => void batches.push([rows, kinds]),
+    process({ rows, kinds }) {
+      batches.push([rows, kinds])
+    },
     snapshot: async () => ({ staged: [{ task, files: [], details: batches.splice(0) }] }),
   }
 }

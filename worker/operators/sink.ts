@@ -18,12 +18,12 @@ export async function openSink(
   checkLease: () => void,
 ): Promise<Operator> {
   const { task, parallelism } = context
-  const before = restore?.nodes[node.id]
+  const restored = restore?.nodes[node.id]
   checkLease()
   const writer = await connector.openSink!(node.write, {
     ...context,
     sinkId: `${stateId}-${node.id}`,
-    restored: restore && { epoch: restore.epoch, staged: before?.staged ?? [], rewound: restore.rewound },
+    restored: restore && { epoch: restore.epoch, staged: restored?.staged ?? [], rewound: restore.rewound },
     tasksToRecover: Array.from({ length: highestParallelism }, (_, index) => index).filter(
       (index) => index % parallelism === task,
     ),

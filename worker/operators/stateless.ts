@@ -50,7 +50,8 @@ export function correlate(node: NodeOf<'correlate'>, context: OperatorContext): 
         let position = 0
         let matched = false
         for (const cells of collection === null ? [] : rowsOf(collection)) {
-          const right = node.ordinality ? [...cells, ++position] : cells
+          position++
+          const right = node.ordinality ? [...cells, position] : cells
           if (!matches(row, right)) continue
           matched = true
           out.add(concat(row, right), kindAt(batch, i))

@@ -11,7 +11,7 @@ import { displayer } from '../../shared/values/display.js'
 import type { Row, Value } from '../../shared/values/value.js'
 
 /** One user function, behind the engine's values and errors. */
-class Loaded {
+class LoadedFunction {
   readonly signature: UserFunction
   readonly definition: LoadedDefinition
   readonly result: (value: unknown) => Value
@@ -55,7 +55,7 @@ class Loaded {
 /** The code of a plan's user functions, loaded once for each run on each worker. */
 export class UserFunctions {
   readonly #plan: Plan
-  readonly #loaded = new Map<string, Loaded>()
+  readonly #loaded = new Map<string, LoadedFunction>()
 
   constructor(plan: Plan) {
     this.#plan = plan
@@ -63,8 +63,8 @@ export class UserFunctions {
 
   /** A table function gives an array of its rows. */
   scalar(name: string): Implementation {
-    const own = this.#load(name)
-    const { kind } = own.signature
+    const loaded = this.#load(name)
+    const { kind } = loaded.signature
     if (kind === 'async') {
       throw new MillraceError('unsupported', `The async function ${name} can be called only in SELECT and WHERE.`, {
         hint: 'Call it in a subquery, and use its result here.',
@@ -72,18 +72,20 @@ export class UserFunctions {
     }
     const convert =
       kind === 'table'
-        ? (rows: unknown): Value => Array.from((rows ?? []) as Iterable<unknown>, (row) => own.result(row))
-        : own.result
-    return (...args: Value[]) => own.attempt(args, () => convert(own.definition.evaluate!(...own.arguments(args))))
+        ? (rows: unknown): Value => Array.from((rows ?? []) as Iterable<unknown>, (row) => loaded.result(row))
+        : loaded.result
+    return (...args: Value[]) =>
+      loaded.attempt(args, () => convert(loaded.definition.evaluate!(...loaded.arguments(args))))
   }
 
   async(name: string, timeout: number): (args: Row) => Promise<Value> {
-    const own = this.#load(name)
+    const loaded = this.#load(name)
     return (args) =>
       new Promise((resolve, reject) => {
-        const fail = (error: unknown): void => reject(own.failure(args, error))
+        const fail = (error: unknown): void => reject(loaded.failure(args, error))
         const timer = setTimeout(() => fail(`no answer came within ${formatDuration(timeout)}.`), timeout).unref()
-        const call = async (): Promise<Value> => own.result(await own.definition.evaluate!(...own.arguments(args)))
+        const call = async (): Promise<Value> =>
+          loaded.result(await loaded.definition.evaluate!(...loaded.arguments(args)))
         call()
           .then(resolve, fail)
           .finally(() => clearTimeout(timer))
@@ -92,8 +94,8 @@ export class UserFunctions {
 
   /** The state is held serialised, so that it behaves the same whether or not it has been to the disk. */
   accumulator(name: string, needs: { readonly retract: boolean; readonly merge: boolean }): Accumulator<Uint8Array> {
-    const own = this.#load(name)
-    const { definition } = own
+    const loaded = this.#load(name)
+    const { definition } = loaded
     const missing = (['retract', 'merge'] as const).find((method) => needs[method] && !definition[method])
     if (missing) {
       const reason =
@@ -109,23 +111,23 @@ export class UserFunctions {
     }
     const update =
       (method: 'add' | 'retract') =>
-      (state: Uint8Array, _scope: string, ...args: Value[]): Uint8Array =>
-        own.attempt(args, () => store(definition[method]!(deserialize(state), ...own.arguments(args)), method))
+      (state: Uint8Array, _namespace: string, ...args: Value[]): Uint8Array =>
+        loaded.attempt(args, () => store(definition[method]!(deserialize(state), ...loaded.arguments(args)), method))
     return {
-      initial: () => own.attempt([], () => store(definition.initial!(), 'initial')),
+      initial: () => loaded.attempt([], () => store(definition.initial!(), 'initial')),
       add: update('add'),
       retract: update('retract'),
-      merge: (state, _scope, other) =>
-        own.attempt([], () => store(definition.merge!(deserialize(state), deserialize(other)), 'merge')),
-      result: (state) => own.attempt([], () => own.result(definition.result!(deserialize(state)))),
+      merge: (state, _namespace, other) =>
+        loaded.attempt([], () => store(definition.merge!(deserialize(state), deserialize(other)), 'merge')),
+      result: (state) => loaded.attempt([], () => loaded.result(definition.result!(deserialize(state)))),
     }
   }
 
-  #load(name: string): Loaded {
+  #load(name: string): LoadedFunction {
     if (!this.#loaded.has(name)) {
       this.#loaded.set(
         name,
-        new Loaded(
+        new LoadedFunction(
           this.#plan.functions.find((each) => each.name === name)!,
           this.#plan.timeZone,
         ),

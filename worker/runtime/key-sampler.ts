@@ -51,9 +51,17 @@ export class KeySampler {
     const counter = this.#counters.get(key)
     if (counter) counter.count++
     else if (this.#counters.size < COUNTERS) this.#counters.set(key, { count: 1, cells: this.#cellsOf(row) })
-    else for (const [other, each] of this.#counters) if (--each.count <= 0) this.#counters.delete(other)
-    if (++this.#samples < 2 * HALF_LIFE) return
+    else this.#decrementAll()
+    this.#samples++
+    if (this.#samples < 2 * HALF_LIFE) return
     this.#samples /= 2
     for (const each of this.#counters.values()) each.count /= 2
+  }
+
+  #decrementAll(): void {
+    for (const [key, counter] of this.#counters) {
+      counter.count--
+      if (counter.count <= 0) this.#counters.delete(key)
+    }
   }
 }

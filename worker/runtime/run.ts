@@ -6,7 +6,7 @@ import type { NodeStats } from '../../shared/contract/stats.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { openStore } from '../../shared/store/open-store.js'
 import type { Network } from '../exchange/channel.js'
-import { ResultOutlet } from '../operators/result.js'
+import { ResultSender } from '../operators/result.js'
 import { Disk } from '../state/disk.js'
 import { SourceInput } from './source-input.js'
 import type { Step } from './step.js'
@@ -22,8 +22,11 @@ export interface RunOptions extends Pick<RunResources, 'deployment' | 'memory' |
   readonly report: (report: RunReport) => void
 }
 
-/** Longer than the span over which the coordinator reckons rates, so that it sees them fall to zero. */
-const QUIET_BEATS = 10
+/**
+ * An idle run reports its stats at this many more heartbeats, and then once in so many. That is longer than the span over
+ * which the coordinator computes rates, so it sees them fall to zero.
+ */
+const IDLE_HEARTBEATS = 10
 
 /** A worker's share of one run of a statement: builds its tasks, obeys the coordinator, and reports for them all. */
 export class Run {
@@ -31,7 +34,7 @@ export class Run {
   readonly #options: RunOptions
   readonly #abort = new AbortController()
   readonly #disk: Disk
-  readonly #results: ResultOutlet
+  readonly #results: ResultSender
   readonly #tasks: Task[] = []
   /** All that must have ended before the operators are closed. */
   readonly #work: Promise<void>[] = []
@@ -39,31 +42,33 @@ export class Run {
   #endedTasks = 0
   #activeSinceBarrier = false
   /** Heartbeats since the last activity. */
-  #quietBeats = 0
+  #idleHeartbeats = 0
   #closing?: Promise<void>
 
   constructor(options: RunOptions) {
-    const { deployment, directory } = (this.#options = options)
+    this.#options = options
+    const { deployment, directory } = options
     const { signal } = this.#abort
     setMaxListeners(0, signal)
     this.deployment = deployment
     this.#disk = new Disk(directory)
-    this.#results = new ResultOutlet((batch) => this.#report({ kind: 'rows', batch }), signal)
-    this.#attend(this.#build().then(() => this.#report({ kind: 'ready' })))
+    this.#results = new ResultSender((batch) => this.#report({ kind: 'rows', batch }), signal)
+    this.#track(this.#build().then(() => this.#report({ kind: 'ready' })))
   }
 
   obey(command: Exclude<RunCommand, { kind: 'deploy' | 'cancel' }>): void {
     if (this.#abort.signal.aborted) return
     switch (command.kind) {
       case 'start':
-        for (const task of this.#tasks) this.#attend(task.run(this.#abort.signal, () => this.#taskEnded()))
+        for (const task of this.#tasks) this.#track(task.run(this.#abort.signal, () => this.#taskEnded()))
         return
       case 'checkpoint':
         this.#activeSinceBarrier = false
         return this.#sources().forEach((source) => source.injectBarrier(command.epoch, command.type))
       case 'commit': {
         const commits = this.#steps().map((step) => step.operator.commit?.(command.epoch))
-        return void Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.#fail)
+        Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.#fail)
+        return
       }
       case 'endInput':
         return this.#sources().forEach((source) => source.endInput())
@@ -78,15 +83,17 @@ export class Run {
     return this.#tasks.flatMap((task) => task.stats())
   }
 
-  /** Call at each heartbeat. A quiet run's stats hardly change, and so are seldom due. */
+  /** Call at each heartbeat. An idle run's stats hardly change, and so are seldom due. */
   statsAreDue(): boolean {
-    if (this.#tasks.some((task) => task.awake)) this.#quietBeats = 0
-    return ++this.#quietBeats <= QUIET_BEATS || this.#quietBeats % QUIET_BEATS === 0
+    if (this.#tasks.some((task) => task.awake)) this.#idleHeartbeats = 0
+    this.#idleHeartbeats++
+    return this.#idleHeartbeats <= IDLE_HEARTBEATS || this.#idleHeartbeats % IDLE_HEARTBEATS === 0
   }
 
   close(): Promise<void> {
     this.#abort.abort()
-    return (this.#closing ??= this.#release())
+    this.#closing ??= this.#release()
+    return this.#closing
   }
 
   async #release(): Promise<void> {
@@ -123,16 +130,19 @@ export class Run {
     await Promise.all(builds.map((build) => build.catch(fail)))
   }
 
+  /** Reports the checkpoint to the coordinator once every step has stored its share. */
   #collect(node: string, snapshot: Promise<NodeSnapshot>): void {
     const named = snapshot.then((share) => [node, share] as const)
     named.catch(this.#fail)
-    if (this.#snapshots.push(named) < this.#steps().length) return
+    this.#snapshots.push(named)
+    if (this.#snapshots.length < this.#steps().length) return
     const all = Promise.all(this.#snapshots.splice(0))
     all.then((shares) => this.#report({ kind: 'snapshot', nodes: joinSnapshots(shares) }), this.#fail)
   }
 
   #taskEnded(): void {
-    if (++this.#endedTasks === this.#tasks.length) this.#report({ kind: 'drained' })
+    this.#endedTasks++
+    if (this.#endedTasks === this.#tasks.length) this.#report({ kind: 'drained' })
   }
 
   #sources(): SourceInput[] {
@@ -143,7 +153,7 @@ export class Run {
     return this.#tasks.flatMap((task) => task.steps)
   }
 
-  #attend(work: Promise<void>): void {
+  #track(work: Promise<void>): void {
     this.#work.push(work.catch(this.#fail))
   }
 
@@ -152,7 +162,7 @@ export class Run {
   }
 
   readonly #onActivity = (): void => {
-    this.#quietBeats = 0
+    this.#idleHeartbeats = 0
     if (!this.#activeSinceBarrier) this.#report({ kind: 'active' })
     this.#activeSinceBarrier = true
   }

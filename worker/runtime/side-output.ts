@@ -11,11 +11,12 @@ const SAMPLE_LENGTH = 500
 /** Once there are enough samples, a new one replaces the oldest at most this often. */
 const SAMPLE_INTERVAL_MS = 200
 
-/** The late rows and bad records of one node: counted, sampled, and gathered if the plan reads them. */
-export class SetAside {
-  /** Late rows as they came in, or bad records as place, bytes and reason. */
+/** The late rows and bad records of one node: counted, sampled, and passed on if the plan reads them. */
+export class SideOutput {
+  /** Late rows as text, time and watermark, or bad records as place, bytes and reason. */
   readonly rows = new BatchBuilder()
-  gathers = false
+  /** Another node takes the rows. */
+  isRead = false
   readonly #timeZone: string
   readonly #late: LateSample[] = []
   readonly #bad: BadSample[] = []
@@ -29,13 +30,13 @@ export class SetAside {
 
   late(row: Row, columns: readonly Column[], time: number, watermark: number, count = 1): void {
     this.#lateRows += count
-    if (this.gathers) this.rows.add([this.describe(row, columns), time, watermark])
+    if (this.isRead) this.rows.add([this.describe(row, columns), time, watermark])
     this.#sample(this.#late, () => ({ row: shorten(this.describe(row, columns)), time, watermark }))
   }
 
   bad({ error, place, bytes }: BadRecord): void {
     this.#badRecords++
-    if (this.gathers) this.rows.add([place, Buffer.from(bytes), error.message])
+    if (this.isRead) this.rows.add([place, Buffer.from(bytes), error.message])
     const text = (): string => Buffer.from(bytes.subarray(0, SAMPLE_LENGTH)).toString()
     this.#sample(this.#bad, () => ({ place, reason: error.message, text: text() }))
   }

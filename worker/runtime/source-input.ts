@@ -1,15 +1,14 @@
-import { MillraceError } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
-import type { NodeSnapshot, SplitProgress } from '../../shared/contract/checkpoint.js'
+import type { SplitProgress } from '../../shared/contract/checkpoint.js'
 import type { CheckpointType } from '../../shared/contract/protocol.js'
-import type { NodeStats } from '../../shared/contract/stats.js'
 import type { NodeOf } from '../../shared/plan/plan.js'
-import { type Batch, BatchBuilder, DELETE, kindAt } from '../../shared/values/batch.js'
+import type { Batch } from '../../shared/values/batch.js'
 import { compileCalc } from '../codegen/rows.js'
 import type { BadRecord, SourceEvent, SourceReader } from '../connectors/connector.js'
-import type { Operator, OperatorContext } from '../operators/operator.js'
+import type { OperatorContext } from '../operators/operator.js'
 import type { Element, TaskInput } from '../stream/element.js'
-import type { SetAside } from './side-output.js'
+import { requireEventTime } from './require-event-time.js'
+import type { SideOutput } from './side-output.js'
 import { SplitClock } from './split-clock.js'
 
 type SourceNode = NodeOf<'source'> | NodeOf<'values'>
@@ -18,34 +17,37 @@ export interface SourceOptions {
   readonly node: SourceNode
   readonly context: OperatorContext
   readonly restored: readonly SplitProgress[]
-  readonly aside: SetAside
+  readonly sideOutput: SideOutput
   readonly fail: (error: unknown) => void
 }
 
 /**
  * The head of a source task. It turns a reader's events into elements, and puts barriers between two events, where the
- * positions describe exactly the rows that have been passed on. It is also the operator of the source's node.
+ * positions describe exactly the rows that have been passed on.
  */
-export class SourceInput implements TaskInput, Operator {
+export class SourceInput implements TaskInput {
   reader!: SourceReader
+  readonly clock: SplitClock
   readonly #options: SourceOptions
-  readonly #clock: SplitClock
+
   readonly #project: (batch: Batch) => Batch
   /** Signals that the waiting event was taken. */
   readonly #taken = new Signal()
   readonly #elements: Element[] = []
-  readonly #barriers: Element[] = []
+  readonly #barriers: Extract<Element, { kind: 'barrier' }>[] = []
   /** Bad records count with the event that moves the position past them. */
   #rejected: BadRecord[] = []
   #waiting?: { event: SourceEvent; rejected: BadRecord[] }
   #phase: 'reading' | 'ending' | 'ended' = 'reading'
+  /** The run's last barrier has been sent, so nothing more is read. */
   #stopped = false
-  #checkpointed: readonly SplitProgress[] = []
+
   #wake = (): void => {}
 
   constructor(options: SourceOptions) {
-    const { node, context, restored } = (this.#options = options)
-    this.#clock = new SplitClock(node, context, restored, (element) => this.#elements.push(element))
+    this.#options = options
+    const { node, context, restored } = options
+    this.clock = new SplitClock(node, context, restored, (element) => this.#elements.push(element))
     const projection = node.kind === 'source' ? node.projection : undefined
     this.#project = projection ? compileCalc(undefined, projection, context) : (batch) => batch
   }
@@ -58,8 +60,8 @@ export class SourceInput implements TaskInput, Operator {
 
   start(wake: () => void): void {
     this.#wake = wake
-    for (const split of this.reader.splits) this.#clock.update(split)
-    this.#clock.advance()
+    for (const split of this.reader.splits) this.clock.update(split)
+    this.clock.advance()
     this.#pump().catch(this.#options.fail)
   }
 
@@ -80,28 +82,13 @@ export class SourceInput implements TaskInput, Operator {
     return element && { element, input: 0 }
   }
 
-  process(batch: Batch): Promise<void> {
-    return this.#options.context.out.forward(batch)
-  }
-
-  async snapshot(): Promise<Partial<NodeSnapshot>> {
-    return { splits: (this.#checkpointed = this.#clock.progress()) }
-  }
-
-  async commit(): Promise<void> {
-    await this.reader.checkpointed?.(new Map(this.#checkpointed.map(({ split, position }) => [split, position])))
-  }
-
-  stats(): Pick<NodeStats, 'splits'> {
-    return { splits: this.#clock.stats() }
-  }
-
   async close(): Promise<void> {
     this.#phase = 'ended'
     this.#taken.notify()
     await this.reader.close()
   }
 
+  /** Takes the reader's events one at a time, each when the task has taken the one before. */
   async #pump(): Promise<void> {
     for await (const event of this.reader.events()) {
       if (this.#phase !== 'reading') return
@@ -113,49 +100,36 @@ export class SourceInput implements TaskInput, Operator {
     this.endInput()
   }
 
+  /** Turns the next thing that is due into elements: a barrier, the end of the input, or the reader's waiting event. */
   #refill(): void {
     const barrier = this.#barriers.shift()
     if (barrier) {
-      this.#stopped ||= barrier.kind === 'barrier' && barrier.type !== 'periodic'
+      if (barrier.type !== 'periodic') this.#stopped = true
       this.#elements.push(barrier)
-    } else if (this.#stopped) return
-    else if (this.#phase === 'ending') {
+      return
+    }
+    if (this.#stopped) return
+    if (this.#phase === 'ending') {
       this.#phase = 'ended'
       this.#elements.push({ kind: 'watermark', time: Infinity, idle: false }, { kind: 'end' })
     } else if (this.#phase === 'reading' && this.#waiting) {
       const { event, rejected } = this.#waiting
       this.#waiting = undefined
       this.#taken.notify()
-      for (const record of rejected) this.#options.aside.bad(record)
-      if (event.kind === 'finished') this.#clock.finish(event)
-      else this.#clock.read(event, this.#withEventTime(this.#project(event.batch), event))
-      for (const { split, paused } of this.#clock.realign()) this.reader.setPaused?.(split, paused)
-      if (this.#options.aside.rows.size > 0) this.#elements.push({ kind: 'batch', batch: { rows: [], kinds: null } })
+      this.#accept(event, rejected)
     }
   }
 
-  /** A row without an event time fits no window. A deletion may hold only its key. */
-  #withEventTime(batch: Batch, { split }: SourceEvent): Batch {
-    const { node, aside } = this.#options
-    if (node.kind !== 'source' || !node.watermark) return batch
-    const { column } = node.watermark
-    if (!hasNull(batch, column)) return batch
-    const kept = new BatchBuilder()
-    batch.rows.forEach((row, i) => {
-      if (row[column] !== null || kindAt(batch, i) === DELETE) return kept.add(row, kindAt(batch, i))
-      const text = aside.describe(row, node.columns)
-      const message = `The event time ${node.columns[column].name} is NULL in a row of ${split}: ${text}`
-      const hint =
-        "Give it a value with COALESCE in a computed column, or set 'scan.bad-records' = 'skip' on the table."
-      const error = new MillraceError('bad-record', message, { hint })
-      if (!node.skipBadRecords) throw error
-      aside.bad({ error, place: split, bytes: Buffer.from(text) })
-    })
-    return kept.take()
+  #accept(event: SourceEvent, rejected: readonly BadRecord[]): void {
+    const { node, sideOutput } = this.#options
+    for (const record of rejected) sideOutput.bad(record)
+    if (event.kind === 'finished') this.clock.finish(event)
+    else {
+      const batch = this.#project(event.batch)
+      this.clock.read(event, node.kind === 'source' ? requireEventTime(batch, event.split, node, sideOutput) : batch)
+    }
+    for (const { split, paused } of this.clock.realign()) this.reader.setPaused?.(split, paused)
+    // The step sends its side output after a batch, so an empty one makes sure that the bad records go out.
+    if (sideOutput.rows.size > 0) this.#elements.push({ kind: 'batch', batch: { rows: [], kinds: null } })
   }
-}
-
-function hasNull({ rows }: Batch, column: number): boolean {
-  for (let i = 0; i < rows.length; i++) if (rows[i][column] === null) return true
-  return false
 }

@@ -8,31 +8,31 @@ import { timeZone } from '../../shared/values/time-zone.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import { compileExpression } from '../codegen/rows.js'
 import type { Split } from '../connectors/connector.js'
-import type { Backlog, Element } from '../stream/element.js'
+import type { Element } from '../stream/element.js'
 import { mergeWatermarks } from '../stream/watermarks.js'
-
-const LARGE_BACKLOG = 4096
-const TREND_MS = 2000
-
-type SplitState = { -readonly [K in keyof SplitStats]: SplitStats[K] } & { position: Value }
+import { Splits, type SplitState } from './splits.js'
+import { BacklogMonitor, pauseSplitsAhead } from './watermark-alignment.js'
 
 /**
- * Keeps the position and the watermark of each split of a source task, and places watermarks among the rows.
+ * Turns the batches of one source task into rows with watermarks between them.
  *
- * The result is that of a watermark after every row. A watermark matters only to a row at or behind it, so a batch is
- * cut only in front of such a row, or of one a millisecond later, which could still touch a closed session.
+ * Each split (a partition, a file or a generator) has a watermark of its own: the greatest value that the table's
+ * WATERMARK expression has had for its rows. The task's watermark is the least of those, leaving out the idle splits.
+ *
+ * The result must not depend on how rows fall into batches, so it is that of a watermark after every row. Sending that
+ * many would be slow, and most would change nothing: a watermark affects only a row that it has reached, which is then
+ * late. So a batch is cut in front of such a row, and otherwise the watermark follows the whole batch.
  */
 export class SplitClock {
-  readonly #open = new Map<string, SplitState>()
-  readonly #finished = new Map<string, SplitProgress>()
-  readonly #restored: ReadonlyMap<string, SplitProgress>
+  readonly #splits: Splits
+  readonly #backlog = new BacklogMonitor()
+  /** Absent for a table without a WATERMARK. */
   readonly #rule?: WatermarkRule
   readonly #watermarkOf: (row: Row) => Value
-  /** The present, as a value of the time column. */
-  readonly #clock: (now: number) => number
+  /** Turns an instant into a value of the time column. A TIMESTAMP without a zone is the session's wall-clock time. */
+  readonly #asEventTime: (instant: number) => number
   readonly #emit: (element: Element) => void
-  #trend = { at: -Infinity, records: Infinity, growing: false }
-  #greatestFinished = -Infinity
+  /** The task's last watermark. */
   #sent = { time: -Infinity, idle: false }
 
   constructor(
@@ -41,134 +41,117 @@ export class SplitClock {
     restored: readonly SplitProgress[],
     emit: (element: Element) => void,
   ) {
-    const rule = (this.#rule = source.watermark)
+    const rule = source.watermark
+    const isWallClock = rule !== undefined && source.columns[rule.column].type.kind === 'timestamp'
+    this.#splits = new Splits(restored)
+    this.#rule = rule
     this.#watermarkOf = rule ? compileExpression(rule.expression, environment) : () => null
-    const wallClock = rule && source.columns[rule.column].type.kind === 'timestamp'
-    this.#clock = (now) => (wallClock ? timeZone(environment.timeZone).toLocal(now) : now)
-    this.#restored = new Map(restored.map((progress) => [progress.split, progress]))
+    this.#asEventTime = (instant) => (isWallClock ? timeZone(environment.timeZone).toLocal(instant) : instant)
     this.#emit = emit
   }
 
-  /** Notes where a split now stands. */
-  update({ split, position, backlog }: Split): SplitState {
-    let state = this.#open.get(split)
-    if (!state) {
-      const watermark = this.#restored.get(split)?.watermark ?? -Infinity
-      state = { split, position, watermark, rows: 0, quietSince: Date.now(), idle: false, paused: false }
-      this.#open.set(split, state)
-      this.#finished.delete(split)
-    }
-    state.position = position
-    state.backlog = backlog
-    return state
+  /** Announces a split, which from now on holds the task's watermark back. */
+  update(split: Split): void {
+    this.#splits.update(split)
   }
 
+  /** The split has no more rows, and so no longer holds the watermark back. */
   finish(split: Split): void {
-    const { position, watermark } = this.update(split)
-    this.#open.delete(split.split)
-    this.#finished.set(split.split, { split: split.split, position, watermark })
-    this.#greatestFinished = Math.max(this.#greatestFinished, watermark)
+    this.#splits.finish(split)
     this.advance()
   }
 
-  /** Emits the rows, with the watermarks that they bring. */
+  /** Emits a split's rows, with the watermarks that they bring. An empty batch says that the split has nothing new. */
   read(split: Split, batch: Batch): void {
-    const state = this.update(split)
+    const state = this.#splits.update(split)
     const now = Date.now()
-    const rule = this.#rule
-    if (batch.rows.length > 0) {
+    const hasRows = batch.rows.length > 0
+    if (hasRows) {
       state.rows += batch.rows.length
       state.quietSince = now
     }
+    const rule = this.#rule
     if (!rule) return this.#emitRows(batch, 0, batch.rows.length)
-    if (batch.rows.length > 0 || state.backlog !== 0) state.idle = false
-    if (batch.rows.length > 0) this.#cut(state, batch, rule, now)
-    else if (state.backlog === 0 && now - state.quietSince >= (rule.followClockAfter ?? Infinity)) {
-      // The reader has just heard from its server that nothing is left, so this cannot happen during an outage.
-      const row = new Array<Value>(rule.column + 1).fill(null).with(rule.column, this.#clock(now))
-      state.watermark = Math.max(state.watermark, (this.#watermarkOf(row) as number | null) ?? -Infinity)
-    }
-    if (state.backlog === 0 && rule.idleTimeout > 0 && now - state.quietSince >= rule.idleTimeout) state.idle = true
+
+    // Only the reader's word that nothing is left counts as silence. An outage must not make a split idle.
+    const isCaughtUp = state.backlog === 0
+    const silence = now - state.quietSince
+    if (hasRows || !isCaughtUp) state.idle = false
+    if (hasRows) this.#emitWithWatermarks(state, batch, rule, now)
+    else if (isCaughtUp && silence >= (rule.followClockAfter ?? Infinity)) this.#followClock(state, rule, now)
+    if (isCaughtUp && rule.idleTimeout > 0 && silence >= rule.idleTimeout) state.idle = true
     this.advance()
   }
 
   /** Emits the task's watermark if it has changed. */
   advance(): void {
     if (!this.#rule) return
-    const finished = { watermark: this.#greatestFinished, idle: true }
-    const { watermark, idle } = mergeWatermarks([finished, ...this.#open.values()])
-    // Idleness would let another input run ahead, and make late the rows that only the end of this one sets free.
-    this.#send(watermark, idle && !(this.#rule.bounded && this.#open.size === 0))
+    const { open, finishedWatermark } = this.#splits
+    // Finished splits count as one idle split: they hold nothing back, and give the time when no other split does.
+    const { watermark, idle } = mergeWatermarks([{ watermark: finishedWatermark, idle: true }, ...open])
+    // A bounded task with no open split is about to end. If it said that it is idle, another input could move the
+    // watermark downstream past rows that are still waiting for that end, and so make them late.
+    const isAboutToEnd = this.#rule.bounded && open.length === 0
+    this.#sendWatermark(watermark, idle && !isAboutToEnd)
   }
 
-  /** The splits that should be paused or resumed, because of how far they are ahead of one that has records left. */
+  /** Gives the splits that the reader should now pause or resume, so that none runs far ahead of another. */
   realign(): SplitStats[] {
-    if (!this.#rule || this.#open.size < 2) return []
-    const splits = [...this.#open.values()]
-    const slowest = splits.reduce(
-      (least, { watermark, backlog }) => (backlog ? Math.min(least, watermark) : least),
-      Infinity,
-    )
-    const limit = slowest === -Infinity ? Infinity : slowest + this.#rule.maxDrift
-    const changed = splits.filter((split) => split.paused !== split.watermark > limit)
-    for (const split of changed) split.paused = !split.paused
-    return changed
+    if (!this.#rule) return []
+    const { open } = this.#splits
+    return open.length < 2 ? [] : pauseSplitsAhead(open, this.#rule.maxDrift)
   }
 
   progress(): SplitProgress[] {
-    const open = [...this.#open.values()].map(({ split, position, watermark }) => ({ split, position, watermark }))
-    return [...this.#finished.values(), ...open]
+    return this.#splits.progress()
   }
 
   stats(): SplitStats[] {
-    return [...this.#open.values()].map((split) => ({ ...split }))
+    return this.#splits.open.map((split) => ({ ...split }))
   }
 
-  #cut(state: SplitState, batch: Batch, rule: WatermarkRule, now: number): void {
+  #emitWithWatermarks(state: SplitState, batch: Batch, rule: WatermarkRule, now: number): void {
+    // The split may have been idle until now, and the receivers must hear that it is active before its rows come.
     this.advance()
-    let others = Infinity
-    for (const split of this.#open.values())
-      if (split !== state && !split.idle) others = Math.min(others, split.watermark)
-    const latestBelieved = this.#clock(now) + (rule.maxFuture ?? Infinity)
+    let leastOfOthers = Infinity
+    for (const other of this.#splits.open)
+      if (other !== state && !other.idle) leastOfOthers = Math.min(leastOfOthers, other.watermark)
+    const latestPlausibleTime = this.#asEventTime(now) + (rule.maxFuture ?? Infinity)
     const { rows } = batch
-    let own = state.watermark
-    let start = 0
+    let splitWatermark = state.watermark
+    let firstUnsent = 0
     for (let i = 0; i < rows.length; i++) {
       const time = rows[i][rule.column] as number
-      const running = own < others ? own : others
-      if ((time <= running + 1 || rule.everyRow) && running > this.#sent.time) {
-        this.#emitRows(batch, start, i)
-        this.#send(running, false)
-        start = i
+      const taskWatermark = splitWatermark < leastOfOthers ? splitWatermark : leastOfOthers
+      // A row one millisecond after the watermark counts too, since it would touch a session that has just closed.
+      const watermarkMatters = time <= taskWatermark + 1 || rule.everyRow
+      if (watermarkMatters && taskWatermark > this.#sent.time) {
+        this.#emitRows(batch, firstUnsent, i)
+        this.#sendWatermark(taskWatermark, false)
+        firstUnsent = i
       }
-      const next = this.#watermarkOf(rows[i]) as number | null
-      if (next !== null && next > own && time <= latestBelieved) own = next
+      const proposed = this.#watermarkOf(rows[i]) as number | null
+      if (proposed !== null && proposed > splitWatermark && time <= latestPlausibleTime) splitWatermark = proposed
     }
-    state.watermark = own
-    this.#emitRows(batch, start, rows.length)
+    state.watermark = splitWatermark
+    this.#emitRows(batch, firstUnsent, rows.length)
+  }
+
+  /** Moves a silent split's watermark as a row with the present time would. */
+  #followClock(state: SplitState, rule: WatermarkRule, now: number): void {
+    const row = new Array<Value>(rule.column + 1).fill(null).with(rule.column, this.#asEventTime(now))
+    state.watermark = Math.max(state.watermark, (this.#watermarkOf(row) as number | null) ?? -Infinity)
   }
 
   #emitRows(batch: Batch, start: number, end: number): void {
     if (start < end) this.#emit({ kind: 'batch', batch: sliceBatch(batch, start, end) })
   }
 
-  #send(time: number, idle: boolean): void {
+  /** The task's watermark never goes back, even when a split that is behind it becomes active again. */
+  #sendWatermark(time: number, idle: boolean): void {
     if (time <= this.#sent.time && idle === this.#sent.idle) return
     this.#sent = { time: Math.max(time, this.#sent.time), idle }
-    this.#emit({ kind: 'watermark', time: this.#sent.time, idle, backlog: this.#backlogAt(time) })
-  }
-
-  /** Of the splits that hold the watermark at this time. */
-  #backlogAt(time: number): Backlog | undefined {
-    let records = 0
-    let large = false
-    for (const { watermark, backlog = 0 } of this.#open.values()) {
-      records += backlog
-      large ||= watermark <= time && backlog >= LARGE_BACKLOG
-    }
-    const now = performance.now()
-    const before = this.#trend
-    if (now - before.at > TREND_MS) this.#trend = { at: now, records, growing: records > before.records }
-    return !large ? undefined : this.#trend.growing ? 'growing' : 'shrinking'
+    const backlog = this.#backlog.trend(this.#splits.open, time)
+    this.#emit({ kind: 'watermark', time: this.#sent.time, idle, backlog })
   }
 }

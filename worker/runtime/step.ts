@@ -9,13 +9,13 @@ import type { Operator, Output } from '../operators/operator.js'
 import type { KeyedState } from '../state/keyed-state.js'
 import type { Receiver, TaskEvent } from '../stream/element.js'
 import type { KeySampler } from './key-sampler.js'
-import { nextSlice, sliceIsOver } from './pace.js'
-import type { SetAside } from './side-output.js'
+import type { SideOutput } from './side-output.js'
+import { nextSlice, sliceIsOver } from './time-slice.js'
 
 export interface StepOptions {
   readonly node: PlanNode
   readonly state: KeyedState
-  readonly aside: SetAside
+  readonly sideOutput: SideOutput
   readonly samplers: readonly KeySampler[]
   readonly watermark: number
   readonly batchRows: number
@@ -32,7 +32,7 @@ export class Step implements Receiver, Output {
   operator!: Operator
   readonly #options: StepOptions
   readonly #readers: Receiver[] = []
-  readonly #asideReaders: Receiver[] = []
+  readonly #sideReaders: Receiver[] = []
   readonly #builder = new BatchBuilder()
   readonly #rowsIn: number[]
   #rowsOut = 0
@@ -43,9 +43,13 @@ export class Step implements Receiver, Output {
     this.#rowsIn = Array.from({ length: Math.max(1, options.node.inputs.length) }, () => 0)
   }
 
-  addReader(reader: Receiver, aside: boolean): void {
-    if (aside) this.#options.aside.gathers = true
-    ;(aside ? this.#asideReaders : this.#readers).push(reader)
+  addReader(reader: Receiver): void {
+    this.#readers.push(reader)
+  }
+
+  addSideReader(reader: Receiver): void {
+    this.#options.sideOutput.isRead = true
+    this.#sideReaders.push(reader)
   }
 
   async receive(event: TaskEvent, input: number): Promise<void> {
@@ -65,15 +69,15 @@ export class Step implements Receiver, Output {
       case 'tick':
         await operator.tick?.(event.now)
         return this.#pass(event)
-      case 'lull':
-        await operator.flush?.()
+      case 'flush':
+        await operator.emitBuffered?.()
         return this.#pass(event)
       case 'end':
-        await operator.flush?.()
+        await operator.emitBuffered?.()
         await operator.finish?.()
         return this.#pass(event)
       case 'barrier':
-        await operator.flush?.()
+        await operator.emitBuffered?.()
         await this.#pass(event)
         return this.#snapshot(event.epoch, event.type)
       default:
@@ -86,14 +90,15 @@ export class Step implements Receiver, Output {
   }
 
   get full(): boolean {
-    return this.#builder.size >= this.#options.batchRows || this.#options.state.crowded
+    return this.#builder.size >= this.#options.batchRows || this.#options.state.overBudget
   }
 
+  /** Passes on the rows so far. It is also where a task evicts state, lets others run, and learns that it is cancelled. */
   async flush(): Promise<void> {
-    const { aside, state, signal } = this.#options
+    const { sideOutput, state, signal } = this.#options
     if (this.#builder.size > 0) await this.forward(this.#builder.take())
-    if (aside.rows.size > 0) await send(this.#asideReaders, { kind: 'batch', batch: aside.rows.take() })
-    if (state.crowded) await state.makeRoom()
+    if (sideOutput.rows.size > 0) await send(this.#sideReaders, { kind: 'batch', batch: sideOutput.rows.take() })
+    if (state.overBudget) await state.makeRoom()
     if (sliceIsOver()) await nextSlice()
     signal.throwIfAborted()
   }
@@ -104,11 +109,18 @@ export class Step implements Receiver, Output {
   }
 
   stats(): Omit<NodeStats, 'task' | 'busy' | 'backPressured'> {
-    const { node, state, aside } = this.#options
-    const counts = { rowsIn: [...this.#rowsIn], rowsOut: this.#rowsOut, watermark: this.watermark }
-    const sizes = { cacheBytes: state.cacheBytes, diskBytes: state.diskBytes }
-    const commonKeys = this.#options.samplers.map(({ commonest }) => commonest)
-    return { node: node.id, commonKeys, ...counts, ...sizes, ...aside.stats(), ...this.operator?.stats?.() }
+    const { node, state, sideOutput } = this.#options
+    return {
+      node: node.id,
+      rowsIn: [...this.#rowsIn],
+      rowsOut: this.#rowsOut,
+      watermark: this.watermark,
+      cacheBytes: state.cacheBytes,
+      diskBytes: state.diskBytes,
+      commonKeys: this.#options.samplers.map(({ commonest }) => commonest),
+      ...sideOutput.stats(),
+      ...this.operator?.stats?.(),
+    }
   }
 
   async close(): Promise<void> {
@@ -118,7 +130,7 @@ export class Step implements Receiver, Output {
   async #pass(event: TaskEvent): Promise<void> {
     await this.flush()
     await send(this.#readers, event)
-    if (this.#asideReaders.length > 0) await send(this.#asideReaders, event)
+    if (this.#sideReaders.length > 0) await send(this.#sideReaders, event)
   }
 
   async #snapshot(epoch: number, type: CheckpointType): Promise<void> {

@@ -9,7 +9,7 @@ import type { Connector } from '../connectors/connector.js'
 import { createOperator } from '../operators/create-operator.js'
 import { lookupJoin } from '../operators/joins/lookup-join.js'
 import type { Operator, OperatorContext } from '../operators/operator.js'
-import { type ResultOutlet, stagedResult } from '../operators/result.js'
+import { type ResultSender, stagedResult } from '../operators/result.js'
 import { openSink } from '../operators/sink.js'
 import { UserFunctions } from '../operators/user-functions.js'
 import { valuesReader } from '../operators/values.js'
@@ -17,8 +17,9 @@ import type { Disk } from '../state/disk.js'
 import { KeyedState } from '../state/keyed-state.js'
 import type { StateMemory } from '../state/state-memory.js'
 import { KeySampler } from './key-sampler.js'
-import { SetAside } from './side-output.js'
+import { SideOutput } from './side-output.js'
 import { SourceInput } from './source-input.js'
+import { sourceOperator } from './source-operator.js'
 import { Step } from './step.js'
 import type { Task } from './task.js'
 import type { Wiring } from './wiring.js'
@@ -30,7 +31,7 @@ export interface RunResources {
   readonly disk: Disk
   readonly memory: StateMemory
   readonly wiring: Wiring
-  readonly results: ResultOutlet
+  readonly results: ResultSender
   readonly signal: AbortSignal
   findConnector(table: TableSpec): Connector
   /** Throws if the coordinator may have given the worker's tasks to another. */
@@ -63,7 +64,8 @@ export class TaskBuilder {
         const from = stage.nodes.indexOf(edge.from)
         if (from < 0) return
         const receiver = task.steps[members.indexOf(reader)] ?? wiring.sender(members[from], task, reader, input)
-        task.steps[from].addReader(receiver, edge.aside !== undefined)
+        if (edge.aside) task.steps[from].addSideReader(receiver)
+        else task.steps[from].addReader(receiver)
       })
     }
   }
@@ -82,18 +84,18 @@ export class TaskBuilder {
       segments: restored?.segments ?? [],
       fail,
     })
-    const aside = new SetAside(timeZone)
-    // Only state needs its old watermark: what it has already emitted must not be opened again.
+    const sideOutput = new SideOutput(timeZone)
+    // Only a node with state gets its old watermark back, so that it does not reopen a window that it has emitted.
     const watermark = (node.state && restored?.watermark) ?? -Infinity
     const onSnapshot = (snapshot: Promise<NodeSnapshot>): void => this.#run.onSnapshot(node.id, snapshot)
     const samplers = KeySampler.of(node, inputs, timeZone)
-    const step = new Step({ node, state, aside, samplers, watermark, batchRows, signal, onActivity, onSnapshot })
+    const step = new Step({ node, state, sideOutput, samplers, watermark, batchRows, signal, onActivity, onSnapshot })
     task.steps.push(step)
     await state.restore()
 
     const warn = (message: string): void => report({ kind: 'warning', message })
     const connector = { task: task.index, parallelism, timeZone, store, signal, warn }
-    step.operator = await this.#open(node, task, aside, {
+    step.operator = await this.#open(node, task, sideOutput, {
       inputs,
       state,
       out: step,
@@ -103,17 +105,20 @@ export class TaskBuilder {
       userFunction: (name) => this.#functions.scalar(name),
       userFunctions: this.#functions,
       keyOf: (input) => compileStateKey(inputs[input].columns, node.inputs[input].partitionBy ?? []),
-      late: (row, time, input = 0, count) => aside.late(row, inputs[input].columns, time, step.watermark, count),
+      late: (row, time, input = 0, count) => sideOutput.late(row, inputs[input].columns, time, step.watermark, count),
       endInput: () => report({ kind: 'limitReached' }),
     })
   }
 
-  async #open(node: PlanNode, task: Task, aside: SetAside, context: OperatorContext): Promise<Operator> {
+  async #open(node: PlanNode, task: Task, sideOutput: SideOutput, context: OperatorContext): Promise<Operator> {
     const { deployment, results, findConnector, checkLease } = this.#run
     switch (node.kind) {
       case 'source':
-      case 'values':
-        return (task.input = await this.#openSource(node, aside, context))
+      case 'values': {
+        const source = await this.#openSource(node, sideOutput, context)
+        task.input = source
+        return sourceOperator(source, context)
+      }
       case 'lookup-join':
         return lookupJoin(
           node,
@@ -133,12 +138,12 @@ export class TaskBuilder {
 
   async #openSource(
     node: NodeOf<'source'> | NodeOf<'values'>,
-    aside: SetAside,
+    sideOutput: SideOutput,
     context: OperatorContext,
   ): Promise<SourceInput> {
     const { deployment, findConnector, fail } = this.#run
     const restored = deployment.restore?.nodes[node.id]?.splits ?? []
-    const source = new SourceInput({ node, context, restored, aside, fail })
+    const source = new SourceInput({ node, context, restored, sideOutput, fail })
     const positions = new Map(restored.map(({ split, position }) => [split, position]))
     const rule = node.kind === 'source' ? node.watermark : undefined
     const timesSilence = rule !== undefined && (rule.idleTimeout > 0 || rule.followClockAfter !== undefined)

@@ -5,8 +5,8 @@ import type { TaskInput } from '../stream/element.js'
 import type { Step } from './step.js'
 
 const TICK_MS = 100
-/** While input keeps coming, operators give up what they hold back this often. */
-const LULL_MS = 100
+/** Operators emit what they buffer whenever the task runs out of input, and this often while input keeps coming. */
+const FLUSH_MS = 100
 
 /** One parallel instance of a stage: a loop that takes an element from its input and pushes it through its steps. */
 export class Task {
@@ -15,7 +15,7 @@ export class Task {
   readonly backPressure = new BackPressure()
   input!: TaskInput
   readonly #wake = new Signal()
-  #awake = 0
+  #awakeMs = 0
   #awakeSince?: number
 
   constructor(index: number) {
@@ -30,6 +30,7 @@ export class Task {
   async run(signal: AbortSignal, onEnd: () => void): Promise<void> {
     const [first] = this.steps
     let tickDue = false
+    // After the run's last barrier, the clock must not change state or emit rows any more.
     let stopped = false
     const tick = (): void => {
       tickDue = true
@@ -40,21 +41,23 @@ export class Task {
     this.input.start(this.#wake.notify)
     this.#awakeSince = performance.now()
     try {
-      for (let lullDue = Infinity; !signal.aborted;) {
+      // Infinity while nothing has happened since the last flush.
+      let flushAt = Infinity
+      while (!signal.aborted) {
         if (tickDue && !stopped) {
           tickDue = false
           await first.receive({ kind: 'tick', now: Date.now() }, 0)
-          lullDue = Math.min(lullDue, performance.now() + LULL_MS)
+          flushAt = Math.min(flushAt, performance.now() + FLUSH_MS)
         }
-        const next = performance.now() < lullDue ? this.input.poll() : undefined
+        const next = performance.now() < flushAt ? this.input.poll() : undefined
         if (next) {
-          if (lullDue === Infinity) lullDue = performance.now() + LULL_MS
+          if (flushAt === Infinity) flushAt = performance.now() + FLUSH_MS
           await first.receive(next.element, next.input)
           if (next.element.kind === 'barrier') stopped ||= next.element.type !== 'periodic'
           if (next.element.kind === 'end') onEnd()
-        } else if (lullDue < Infinity) {
-          lullDue = Infinity
-          await first.receive({ kind: 'lull' }, 0)
+        } else if (flushAt < Infinity) {
+          flushAt = Infinity
+          await first.receive({ kind: 'flush' }, 0)
         } else if (!signal.aborted) await this.#sleep()
       }
     } finally {
@@ -63,13 +66,13 @@ export class Task {
   }
 
   stats(): NodeStats[] {
-    const awake = this.#awake + (this.#awakeSince === undefined ? 0 : performance.now() - this.#awakeSince)
+    const awake = this.#awakeMs + (this.#awakeSince === undefined ? 0 : performance.now() - this.#awakeSince)
     const backPressured = this.backPressure.total
     return this.steps.map((step) => ({ ...step.stats(), task: this.index, busy: awake - backPressured, backPressured }))
   }
 
   async #sleep(): Promise<void> {
-    this.#awake += performance.now() - this.#awakeSince!
+    this.#awakeMs += performance.now() - this.#awakeSince!
     this.#awakeSince = undefined
     await this.#wake.wait()
     this.#awakeSince = performance.now()

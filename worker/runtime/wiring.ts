@@ -1,7 +1,7 @@
 import type { Deployment, Stage } from '../../shared/contract/protocol.js'
 import type { Edge, PlanNode } from '../../shared/plan/plan.js'
 import { compileKeyGroup } from '../codegen/keys.js'
-import { type Inlet, LocalChannel, type Network, type Outlet } from '../exchange/channel.js'
+import { type InputChannel, LocalChannel, type Network, type OutputChannel } from '../exchange/channel.js'
 import { Gate } from '../exchange/gate.js'
 import { Partitioner } from '../exchange/partitioner.js'
 import type { Receiver } from '../stream/element.js'
@@ -33,26 +33,26 @@ export class Wiring {
     const { network, worker, signal } = this.#options
     const edge = reader.inputs[input]
     const { tasks } = this.#stageOf(reader.id)
-    const outlets = tasks.flatMap((owner, target): Outlet[] => {
+    const outputs = tasks.flatMap((owner, target): OutputChannel[] => {
       if (!connects(edge, task.index, target, tasks.length)) return []
       const name = this.#name(reader, input, task.index, target)
-      return [owner === worker ? this.#localChannel(name) : network!.outlet(name, signal)]
+      return [owner === worker ? this.#localChannel(name) : network!.openOutput(name, signal)]
     })
-    return new Partitioner(outlets, compileKeyGroup(from.columns, edge.partitionBy ?? []), task.backPressure)
+    return new Partitioner(outputs, compileKeyGroup(from.columns, edge.partitionBy ?? []), task.backPressure)
   }
 
   gate(reader: PlanNode, target: number): Gate {
     const { network, worker, signal, fail, deployment } = this.#options
     const parallelism = this.#stageOf(reader.id).tasks.length
-    const lanes = reader.inputs.flatMap((edge, input) =>
-      this.#stageOf(edge.from).tasks.flatMap((owner, source): { inlet: Inlet; input: number }[] => {
+    const channels = reader.inputs.flatMap((edge, input) =>
+      this.#stageOf(edge.from).tasks.flatMap((owner, source): { channel: InputChannel; input: number }[] => {
         if (!connects(edge, source, target, parallelism)) return []
         const name = this.#name(reader, input, source, target)
-        if (owner === worker) return [{ inlet: this.#localChannel(name), input }]
-        return [{ inlet: network!.inlet(name, deployment.addresses[owner], signal, fail), input }]
+        if (owner === worker) return [{ channel: this.#localChannel(name), input }]
+        return [{ channel: network!.openInput(name, deployment.addresses[owner], signal, fail), input }]
       }),
     )
-    return new Gate(lanes)
+    return new Gate(channels)
   }
 
   #stageOf(node: string): Stage {

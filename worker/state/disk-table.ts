@@ -7,28 +7,32 @@ import type { ValueLog } from './value-log.js'
 export type Change = readonly [key: string, value: Buffer | null]
 
 const LARGE_BYTES = 128
-const AREA_BYTES = 3
-/** No packed value starts with this byte. Then come the log's side (1 byte), the offset (6) and the length (4). */
+const TABLE_ID_BYTES = 3
+/** Starts a pointer into a log, which stands in LevelDB in place of a large value. No packed value starts with it. */
 const POINTER = 0xff
+// Where a pointer holds the log's index (1 byte), the value's offset (6 bytes) and its length (4 bytes).
+const POINTER_LOG = 1
+const POINTER_OFFSET = 2
+const POINTER_LENGTH = 8
 const POINTER_BYTES = 12
 const TOLERATED_GARBAGE = 4 << 20
-const PIECE_BYTES = 1 << 20
+const CHUNK_BYTES = 1 << 20
 
 export class DiskTable {
   readonly #disk: Disk
-  readonly #area: number
-  /** New values go to one side. The other has a log only while that is being emptied. */
+  readonly #tableId: number
+  /** New values go to the current log. The other exists only while its live values are being moved out of it. */
   readonly #logs: (ValueLog | undefined)[] = [undefined, undefined]
-  #side = 0
+  #currentLog = 0
 
   constructor(disk: Disk) {
     this.#disk = disk
-    this.#area = disk.newNumber()
+    this.#tableId = disk.newNumber()
   }
 
   /** Sees only the writes that have resolved. */
   get(key: string): Buffer | undefined {
-    const stored = this.#disk.database?.getSync(toDisk(this.#area, key))
+    const stored = this.#disk.database?.getSync(toDisk(this.#tableId, key))
     return stored?.[0] === POINTER ? this.#follow(stored) : stored
   }
 
@@ -37,23 +41,27 @@ export class DiskTable {
     if (changes.length === 0) return
     const batch = (await this.#disk.open()).batch()
     const large: Buffer[] = []
-    let offset = this.#logs[this.#side]?.bytes ?? 0
+    let offset = this.#logs[this.#currentLog]?.bytes ?? 0
     for (const [key, value] of changes) {
-      if (!value) batch.del(toDisk(this.#area, key))
-      else if (value.length < LARGE_BYTES) batch.put(toDisk(this.#area, key), value)
+      if (!value) batch.del(toDisk(this.#tableId, key))
+      else if (value.length < LARGE_BYTES) batch.put(toDisk(this.#tableId, key), value)
       else {
-        batch.put(toDisk(this.#area, key), pointerTo(this.#side, offset, value.length))
+        batch.put(toDisk(this.#tableId, key), pointerTo(this.#currentLog, offset, value.length))
         large.push(value)
         offset += value.length
       }
     }
-    if (large.length > 0) (this.#logs[this.#side] ??= this.#disk.newLog()).append(large)
+    if (large.length > 0) {
+      const log = this.#logs[this.#currentLog] ?? this.#disk.newLog()
+      this.#logs[this.#currentLog] = log
+      log.append(large)
+    }
     await batch.write()
   }
 
-  /** Everything, a piece at a time. Each key is as it was when the scan began, or at some later moment. */
+  /** Everything, a chunk at a time. Each key is as it was when the scan began, or at some later moment. */
   async *scan(): AsyncGenerator<Change[]> {
-    for await (const entries of this.#pieces()) {
+    for await (const entries of this.#chunks()) {
       yield entries.flatMap(([key, stored]): Change[] => {
         // The value may have moved to another log since the scan began.
         const value = stored[0] === POINTER ? this.get(key) : stored
@@ -62,25 +70,28 @@ export class DiskTable {
     }
   }
 
-  /** As they were when this began. */
+  /** The keys as they were when this began. */
   async *keys(): AsyncGenerator<string[]> {
-    for await (const entries of this.#pieces()) yield entries.map(([key]) => key)
+    for await (const entries of this.#chunks()) yield entries.map(([key]) => key)
   }
 
   /** Whether the log should be renewed, given the size of all that the table holds. */
   isWasteful(liveBytes: number): boolean {
-    return !this.#logs[1 - this.#side] && (this.#logs[this.#side]?.bytes ?? 0) > 2 * liveBytes + TOLERATED_GARBAGE
+    return (
+      !this.#logs[1 - this.#currentLog] &&
+      (this.#logs[this.#currentLog]?.bytes ?? 0) > 2 * liveBytes + TOLERATED_GARBAGE
+    )
   }
 
-  /** Moves what is alive to a new log. Call it between two writes. `inTurn` runs its later steps between others. */
-  async renewLog(inTurn: (step: () => Promise<void>) => Promise<void>): Promise<void> {
-    const old = this.#side
-    this.#side = 1 - old
-    for await (const entries of this.#pieces()) {
-      await inTurn(() => {
+  /** Moves what is alive to a new log. Call it between two writes. `betweenWrites` runs its later steps between others. */
+  async renewLog(betweenWrites: (step: () => Promise<void>) => Promise<void>): Promise<void> {
+    const old = this.#currentLog
+    this.#currentLog = 1 - old
+    for await (const entries of this.#chunks()) {
+      await betweenWrites(() => {
         const moved = entries.flatMap(([key, stored]): Change[] => {
-          const now = stored[0] === POINTER ? this.#disk.database!.getSync(toDisk(this.#area, key)) : undefined
-          return now?.[0] === POINTER && now[1] === old ? [[key, this.#follow(now)]] : []
+          const now = stored[0] === POINTER ? this.#disk.database!.getSync(toDisk(this.#tableId, key)) : undefined
+          return now?.[0] === POINTER && now[POINTER_LOG] === old ? [[key, this.#follow(now)]] : []
         })
         return this.write(moved)
       })
@@ -90,25 +101,34 @@ export class DiskTable {
   }
 
   #follow(pointer: Buffer): Buffer {
-    return this.#logs[pointer[1]]!.read(pointer.readUIntLE(2, 6), pointer.readUInt32LE(8))
+    return this.#logs[pointer[POINTER_LOG]]!.read(
+      pointer.readUIntLE(POINTER_OFFSET, 6),
+      pointer.readUInt32LE(POINTER_LENGTH),
+    )
   }
 
-  /** What LevelDB held when this began, in pieces whose values are of a bounded size. */
-  async *#pieces(): AsyncGenerator<[key: string, stored: Buffer][]> {
-    const [gte, lt] = [this.#area, this.#area + 1].map((area) => toDisk(area, '\x00').subarray(0, AREA_BYTES))
-    const iterator = this.#disk.database?.iterator({ gte, lt, highWaterMarkBytes: PIECE_BYTES })
+  /** What LevelDB held when this began, in chunks whose values are of a bounded size. */
+  async *#chunks(): AsyncGenerator<[key: string, stored: Buffer][]> {
+    const [gte, lt] = [this.#tableId, this.#tableId + 1].map((tableId) =>
+      toDisk(tableId, '\x00').subarray(0, TABLE_ID_BYTES),
+    )
+    const iterator = this.#disk.database?.iterator({ gte, lt, highWaterMarkBytes: CHUNK_BYTES })
     if (!iterator) return
     try {
-      for (let entries; (entries = await iterator.nextv(1000)).length > 0;) {
-        let [piece, bytes]: [[string, Buffer][], number] = [[], 0]
+      for (;;) {
+        const entries = await iterator.nextv(1000)
+        if (entries.length === 0) return
+        let chunk: [string, Buffer][] = []
+        let bytes = 0
         for (const [key, stored] of entries) {
-          piece.push([fromDisk(key), stored])
-          bytes += stored[0] === POINTER ? stored.readUInt32LE(8) : 0
-          if (bytes < PIECE_BYTES) continue
-          yield piece
-          ;[piece, bytes] = [[], 0]
+          chunk.push([fromDisk(key), stored])
+          bytes += stored[0] === POINTER ? stored.readUInt32LE(POINTER_LENGTH) : 0
+          if (bytes < CHUNK_BYTES) continue
+          yield chunk
+          chunk = []
+          bytes = 0
         }
-        yield piece
+        yield chunk
       }
     } finally {
       await iterator.close()
@@ -116,11 +136,12 @@ export class DiskTable {
   }
 }
 
-function pointerTo(side: number, offset: number, length: number): Buffer {
+function pointerTo(log: number, offset: number, length: number): Buffer {
   const pointer = Buffer.allocUnsafe(POINTER_BYTES)
   pointer[0] = POINTER
-  pointer[1] = side
-  pointer.writeUInt32LE(length, pointer.writeUIntLE(offset, 2, 6))
+  pointer[POINTER_LOG] = log
+  pointer.writeUIntLE(offset, POINTER_OFFSET, 6)
+  pointer.writeUInt32LE(length, POINTER_LENGTH)
   return pointer
 }
 
@@ -128,17 +149,17 @@ function pointerTo(side: number, offset: number, length: number): Buffer {
  * On disk the key group comes last. Keys that rise with time, as most ids do, then reach LevelDB nearly in order, and
  * its compactions move whole files instead of rewriting all 128 groups again and again.
  */
-function toDisk(area: number, key: string): Buffer {
-  const bytes = Buffer.allocUnsafe(AREA_BYTES + key.length)
-  bytes[0] = area >>> 16
-  bytes[1] = area >>> 8
-  bytes[2] = area
-  for (let i = 1; i < key.length; i++) bytes[AREA_BYTES - 1 + i] = key.charCodeAt(i)
+function toDisk(tableId: number, key: string): Buffer {
+  const bytes = Buffer.allocUnsafe(TABLE_ID_BYTES + key.length)
+  bytes[0] = tableId >>> 16
+  bytes[1] = tableId >>> 8
+  bytes[2] = tableId
+  for (let i = 1; i < key.length; i++) bytes[TABLE_ID_BYTES - 1 + i] = key.charCodeAt(i)
   bytes[bytes.length - 1] = key.charCodeAt(0)
   return bytes
 }
 
 function fromDisk(bytes: Buffer): string {
   const last = bytes.length - 1
-  return String.fromCharCode(bytes[last]) + bytes.toString('latin1', AREA_BYTES, last)
+  return String.fromCharCode(bytes[last]) + bytes.toString('latin1', TABLE_ID_BYTES, last)
 }

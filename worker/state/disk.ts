@@ -9,31 +9,34 @@ export type Database = Level<Buffer, Buffer>
 const MIB = 1 << 20
 
 /**
- * The folder that holds the working copy of one deployment's state: a LevelDB, and the logs of large values. It is made
- * at the first write, and thrown away with the deployment: only checkpoints are durable.
+ * The folder that holds the working copy of one run's state: a LevelDB, and the logs of large values. It is made
+ * at the first write, and thrown away with the run: only checkpoints are durable.
  */
 export class Disk {
-  /** Once it is open. */
+  /** Undefined until the first write has opened it. */
   database?: Database
   readonly #directory: string
   readonly #logs = new Set<ValueLog>()
   #opening?: Promise<Database>
-  #numbers = 0
+  #nextNumber = 0
 
   constructor(directory: string) {
     this.#directory = directory
   }
 
-  /** One that no other table or log has. */
+  /** A number that no other table or log has. */
   newNumber(): number {
-    return this.#numbers++
+    const number = this.#nextNumber
+    this.#nextNumber++
+    return number
   }
 
   open(): Promise<Database> {
-    return (this.#opening ??= this.#open())
+    this.#opening ??= this.#open()
+    return this.#opening
   }
 
-  /** Only once it is open. */
+  /** Call it only after `open` has resolved, since that makes the folder. */
   newLog(): ValueLog {
     const log = new ValueLog(join(this.#directory, `values-${this.newNumber()}`), () => this.#logs.delete(log))
     this.#logs.add(log)
@@ -56,6 +59,7 @@ export class Disk {
     const tuning = { writeBufferSize: 2 * MIB, cacheSize: 4 * MIB, maxOpenFiles: 74, maxFileSize: MIB }
     const database: Database = new Level(this.#directory, { keyEncoding: 'buffer', valueEncoding: 'buffer', ...tuning })
     await database.open()
-    return (this.database = database)
+    this.database = database
+    return database
   }
 }

@@ -32,7 +32,7 @@ const KEYS_PER_WRITE = 2048
  */
 export class KeyedState implements CacheOwner {
   readonly memory: StateMemory
-  trimDue = false
+  overQuota = false
   readonly #options: KeyedStateOptions
   readonly #restored: readonly Segment[]
   readonly #chain?: SegmentChain
@@ -75,7 +75,7 @@ export class KeyedState implements CacheOwner {
     return this.#sum((table) => table.diskBytes)
   }
 
-  /** Fills the disk from the checkpoint. Comes before any other use. */
+  /** Fills the disk from the checkpoint. Call it before any other method. */
   async restore(): Promise<void> {
     for await (const { table, changes } of this.#chain?.read(this.#restored) ?? []) {
       const cached = this.#table(table)
@@ -88,7 +88,7 @@ export class KeyedState implements CacheOwner {
   async snapshot(): Promise<{ stored: Promise<Segment[]> }> {
     const chain = this.#chain
     if (!chain) return { stored: Promise.resolve([]) }
-    return this.#inTurn(async () => {
+    return this.#afterEarlierWrites(async () => {
       for (const [name, table] of this.#tables) await this.#write(name, table.dirtyEntries(), false)
       const stored = chain.seal()
       // A compaction that fails has changed nothing, and the next checkpoint tries again.
@@ -97,21 +97,21 @@ export class KeyedState implements CacheOwner {
     })
   }
 
-  /** Whether its operator should wait for `makeRoom`. */
-  get crowded(): boolean {
-    return this.trimDue || this.memory.exceeded
+  /** One of its tables is over its quota, or the worker's cache is full. The operator should then wait for `makeRoom`. */
+  get overBudget(): boolean {
+    return this.overQuota || this.memory.exceeded
   }
 
   async makeRoom(): Promise<void> {
-    if (this.trimDue) await this.spill(0)
+    if (this.overQuota) await this.spill(0)
     if (this.memory.exceeded) await this.memory.makeRoom()
   }
 
   spill(share: number): Promise<void> {
-    this.trimDue = false
-    return this.#inTurn(async () => {
+    this.overQuota = false
+    return this.#afterEarlierWrites(async () => {
       for (const [name, table] of this.#tables) {
-        const bytes = Math.max(share * table.heapBytes, table.allowance.excess(table.heapBytes))
+        const bytes = Math.max(share * table.heapBytes, table.quota.excess(table.heapBytes))
         if (bytes > 0) await this.#write(name, table.coldEntries(bytes), true)
       }
     }).catch(this.#fail)
@@ -120,7 +120,7 @@ export class KeyedState implements CacheOwner {
   async close(): Promise<void> {
     this.#closed = true
     this.memory.delete(this)
-    await this.#inTurn(() => Promise.reject(new Error('The state is closed.'))).catch(() => {})
+    await this.#afterEarlierWrites(() => Promise.reject(new Error('The state is closed.'))).catch(() => {})
     for (const table of this.#tables.values()) table.release()
   }
 
@@ -133,10 +133,11 @@ export class KeyedState implements CacheOwner {
       for (; end < entries.length && writer.length < BYTES_PER_WRITE && changes.length < KEYS_PER_WRITE; end++)
         if (entries[end].dirty) changes.push(table.takeChange(entries[end], writer))
       await Promise.all([table.disk.write(changes), this.#chain?.append({ table: name, changes })])
-      table.landed(changes, evict ? entries.slice(start, end) : [])
+      table.written(changes, evict ? entries.slice(start, end) : [])
     }
     table.renewFilter().catch(this.#fail)
-    if (table.disk.isWasteful(table.diskBytes)) table.disk.renewLog((step) => this.#inTurn(step)).catch(this.#fail)
+    if (table.disk.isWasteful(table.diskBytes))
+      table.disk.renewLog((step) => this.#afterEarlierWrites(step)).catch(this.#fail)
   }
 
   async *#scan(): AsyncGenerator<TableChanges> {
@@ -144,7 +145,7 @@ export class KeyedState implements CacheOwner {
   }
 
   /** One write at a time. After a write has failed the cache can no longer be trusted, so every later one fails too. */
-  #inTurn<T>(action: () => Promise<T>): Promise<T> {
+  #afterEarlierWrites<T>(action: () => Promise<T>): Promise<T> {
     const result = this.#writing.then(action)
     this.#writing = result
     return result

@@ -116,10 +116,10 @@ export class SegmentChain {
     this.#parts.push(upload)
   }
 
-  async #rewrite(pieces: AsyncIterable<TableChanges>): Promise<Segment[]> {
+  async #rewrite(chunks: AsyncIterable<TableChanges>): Promise<Segment[]> {
     const writer = new SegmentWriter(this.#files, this.#groups)
     const segments: Segment[] = []
-    for await (const changes of pieces) {
+    for await (const changes of chunks) {
       writer.add(changes)
       if (writer.full) segments.push(...(await writer.write()))
     }

@@ -1,4 +1,4 @@
-// A segment file: the four bytes "MRS2", then runs of changes in order. A run is the length of a table's name and the
+// A segment file: the four bytes "MRS2", then blocks of changes in order. A block is the length of a table's name and the
 // number of changes (uint32 each), the name, and the changes. A change is the key's length (uint32), the value's length
 // (int32, -1 for a deletion), the key and the value. A key starts with its key group. Numbers are little-endian.
 import { MillraceError } from '../../shared/base/errors.js'

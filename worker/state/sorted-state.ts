@@ -4,16 +4,21 @@ import { heapBytesOf } from './heap-bytes.js'
 import type { ValueState } from './value-state.js'
 
 /**
- * A node of a B+ tree. In a leaf, whose height is 0, `items[i]` is the value of `keys[i]`. Above that, it is the number
- * of the page that holds the keys from `keys[i]` on; `keys[0]` is then not used. The counts of
- * pages and of appended values are kept in the root alone.
+ * A node of a B+ tree. In a leaf, whose height is 0, `items[i]` is the value of `keys[i]`. In an inner page, it is the
+ * number of the page that holds the keys from `keys[i]` on, and `keys[0]` is not used. The two counters are kept in the
+ * root alone, and are 0 in other pages.
  */
-type Page = [keys: string[], items: unknown[], height: number, pages: number, appended: number]
+type Page = [keys: string[], items: unknown[], height: number, lastPageNumber: number, lastAppended: number]
+const KEYS = 0
+const ITEMS = 1
+const HEIGHT = 2
+const LAST_PAGE_NUMBER = 3
+const LAST_APPENDED = 4
 
 const PAGE_ENTRIES = 64
 const RECENT_PAGES = 1024
 
-/** Judges a page by its first and last entries. */
+/** Estimates a page's size on the heap from its first and last entries. */
 export function weighPage(page: unknown): number {
   const [keys, items] = page as Page
   const last = keys.length - 1
@@ -23,105 +28,116 @@ export function weighPage(page: unknown): number {
 }
 
 /**
- * One sorted map for each scope, as a B+ tree whose pages are ordinary cached values. So a small map is a single value,
+ * One sorted map for each namespace, as a B+ tree whose pages are ordinary cached values. So a small map is a single value,
  * a hot key never becomes a huge one, and a range is read by point lookups, with no LevelDB iterator and no promise.
  *
- * The root is stored under the scope, and page n under the scope followed by n. No scope may be a prefix of another.
+ * The root is stored under the namespace, and page n under the namespace followed by n. No namespace may be a prefix of another.
  * A page is dropped when it is empty; pages are not merged.
  */
 export class SortedState<V> implements SortedMaps<V> {
   /** Counts changes, so that a cursor knows when to find its place again. */
   version = 0
   readonly #pages: ValueState<Page>
-  readonly #recent = new Array<{ scope: string; number: number; key: string } | undefined>(RECENT_PAGES)
+  readonly #recent = new Array<{ namespace: string; number: number; key: string } | undefined>(RECENT_PAGES)
 
   constructor(pages: ValueState<unknown>) {
     this.#pages = pages as ValueState<Page>
   }
 
-  isEmpty(scope: string): boolean {
-    return this.#pages.get(scope) === undefined
+  isEmpty(namespace: string): boolean {
+    return this.#pages.get(namespace) === undefined
   }
 
-  get(scope: string, key: string): V | undefined {
-    let page = this.#pages.get(scope)
+  get(namespace: string, key: string): V | undefined {
+    let page = this.#pages.get(namespace)
     if (page === undefined) return undefined
-    while (page[2] > 0) page = this.#child(scope, page, childIndex(page[0], key))
-    const index = lowerBound(page[0], key)
-    return index < page[0].length && page[0][index] === key ? (page[1][index] as V) : undefined
+    while (page[HEIGHT] > 0) page = this.#child(namespace, page, childIndex(page[KEYS], key))
+    const index = lowerBound(page[KEYS], key)
+    return index < page[KEYS].length && page[KEYS][index] === key ? (page[ITEMS][index] as V) : undefined
   }
 
-  set(scope: string, key: string, value: V): void {
+  set(namespace: string, key: string, value: V): void {
     this.version++
-    const root = this.#pages.get(scope)
-    if (root === undefined) return this.#pages.set(scope, [[key], [value], 0, 0, 0])
-    const right = this.#insert(scope, root, scope, root, key, value)
+    const root = this.#pages.get(namespace)
+    if (root === undefined) return this.#pages.set(namespace, [[key], [value], 0, 0, 0])
+    const right = this.#insert(namespace, root, namespace, root, key, value)
     if (right === undefined) return
-    const left = this.#addPage(scope, root, [root[0], root[1], root[2], 0, 0])
-    const children = [left, this.#addPage(scope, root, right)]
-    this.#pages.set(scope, [['', right[0][0]], children, root[2] + 1, root[3], root[4]])
+    // The root has split. Its halves move into two new pages, and the tree grows by a level.
+    const left = this.#addPage(namespace, root, [root[KEYS], root[ITEMS], root[HEIGHT], 0, 0])
+    const children = [left, this.#addPage(namespace, root, right)]
+    this.#pages.set(namespace, [
+      ['', right[KEYS][0]],
+      children,
+      root[HEIGHT] + 1,
+      root[LAST_PAGE_NUMBER],
+      root[LAST_APPENDED],
+    ])
   }
 
   /** For a map that is only a list: adds a value after all others. */
-  append(scope: string, value: V): void {
-    const root = this.#pages.get(scope)
-    if (root === undefined) return this.set(scope, exactKey(0), value)
-    const key = exactKey(++root[4])
-    const roomInRoot = root[2] === 0 && root[0].length < PAGE_ENTRIES
-    if (roomInRoot) insertAt(root, root[0].length, key, value)
-    this.#pages.set(scope, root)
+  append(namespace: string, value: V): void {
+    const root = this.#pages.get(namespace)
+    if (root === undefined) return this.set(namespace, exactKey(0), value)
+    root[LAST_APPENDED]++
+    const key = exactKey(root[LAST_APPENDED])
+    const roomInRoot = root[HEIGHT] === 0 && root[KEYS].length < PAGE_ENTRIES
+    if (roomInRoot) insertAt(root, root[KEYS].length, key, value)
+    this.#pages.set(namespace, root)
     if (roomInRoot) this.version++
-    else this.set(scope, key, value)
+    else this.set(namespace, key, value)
   }
 
-  delete(scope: string, key: string): void {
+  delete(namespace: string, key: string): void {
     this.version++
-    const root = this.#pages.get(scope)
-    if (root === undefined || this.#remove(scope, scope, root, key)) return
-    if (root[2] > 0 && root[1].length === 1) {
-      const [keys, items, height] = this.#child(scope, root, 0)
-      this.#pages.delete(this.#pageKey(scope, root, 0))
-      this.#pages.set(scope, [keys, items, height, root[3], root[4]])
+    const root = this.#pages.get(namespace)
+    if (root === undefined || this.#remove(namespace, namespace, root, key)) return
+    // A root with one child gives way to that child.
+    if (root[HEIGHT] > 0 && root[ITEMS].length === 1) {
+      const [keys, items, height] = this.#child(namespace, root, 0)
+      this.#pages.delete(this.#pageKey(namespace, root, 0))
+      this.#pages.set(namespace, [keys, items, height, root[LAST_PAGE_NUMBER], root[LAST_APPENDED]])
     }
   }
 
-  clear(scope: string): void {
+  clear(namespace: string): void {
     this.version++
     const clearBelow = (page: Page): void => {
-      for (let i = 0; page[2] > 0 && i < page[1].length; i++) {
-        if (page[2] > 1) clearBelow(this.#child(scope, page, i))
-        this.#pages.delete(this.#pageKey(scope, page, i))
+      for (let i = 0; page[HEIGHT] > 0 && i < page[ITEMS].length; i++) {
+        if (page[HEIGHT] > 1) clearBelow(this.#child(namespace, page, i))
+        this.#pages.delete(this.#pageKey(namespace, page, i))
       }
     }
-    const root = this.#pages.get(scope)
+    const root = this.#pages.get(namespace)
     if (root === undefined) return
     clearBelow(root)
-    this.#pages.delete(scope)
+    this.#pages.delete(namespace)
   }
 
-  ascending(scope: string, from = ''): Cursor<V> {
-    return new TreeCursor(this, scope, from, 1)
+  ascending(namespace: string, from = ''): Cursor<V> {
+    return new TreeCursor(this, namespace, from, 1)
   }
 
-  descending(scope: string, before = '\u0100'): Cursor<V> {
-    return new TreeCursor(this, scope, before, -1)
+  descending(namespace: string, before = '\u0100'): Cursor<V> {
+    return new TreeCursor(this, namespace, before, -1)
   }
 
   /** The leaf with the first key from `bound` on, or going backwards with the last key below it. */
-  leafAt(scope: string, bound: string, step: 1 | -1, page = this.#pages.get(scope)): Page | undefined {
+  leafAt(namespace: string, bound: string, step: 1 | -1, page = this.#pages.get(namespace)): Page | undefined {
     if (page === undefined) return undefined
     const [keys, items, height] = page
-    if (height === 0)
-      return (step > 0 ? bound === '' || keys[keys.length - 1] >= bound : keys[0] < bound) ? page : undefined
+    if (height === 0) {
+      const hasEntry = step > 0 ? bound === '' || keys[keys.length - 1] >= bound : keys[0] < bound
+      return hasEntry ? page : undefined
+    }
     for (let i = childIndex(keys, bound); i >= 0 && i < items.length; i += step) {
-      const leaf = this.leafAt(scope, bound, step, this.#child(scope, page, i))
+      const leaf = this.leafAt(namespace, bound, step, this.#child(namespace, page, i))
       if (leaf) return leaf
     }
     return undefined
   }
 
   /** Gives the right half of the page if it had to split. */
-  #insert(scope: string, root: Page, stored: string, page: Page, key: string, value: V): Page | undefined {
+  #insert(namespace: string, root: Page, pageKey: string, page: Page, key: string, value: V): Page | undefined {
     const [keys, items, height] = page
     let index: number
     if (height === 0) {
@@ -130,50 +146,56 @@ export class SortedState<V> implements SortedMaps<V> {
       else insertAt(page, index, key, value)
     } else {
       index = childIndex(keys, key)
-      const childKey = this.#pageKey(scope, page, index)
-      const right = this.#insert(scope, root, childKey, this.#pages.get(childKey)!, key, value)
+      const childKey = this.#pageKey(namespace, page, index)
+      const right = this.#insert(namespace, root, childKey, this.#pages.get(childKey)!, key, value)
       if (right === undefined) return undefined
-      insertAt(page, ++index, right[0][0], this.#addPage(scope, root, right))
+      index++
+      insertAt(page, index, right[KEYS][0], this.#addPage(namespace, root, right))
     }
-    // Keys that arrive in order leave full pages behind them.
+    // A page that overflows at its end splits there, so that keys which arrive in order leave full pages behind them.
     const cut = index === PAGE_ENTRIES ? index : PAGE_ENTRIES / 2
     const right: Page | undefined =
       keys.length > PAGE_ENTRIES ? [keys.splice(cut), items.splice(cut), height, 0, 0] : undefined
-    this.#pages.set(stored, page)
+    this.#pages.set(pageKey, page)
     return right
   }
 
   /** Whether the page became empty, and is gone. */
-  #remove(scope: string, stored: string, page: Page, key: string): boolean {
+  #remove(namespace: string, pageKey: string, page: Page, key: string): boolean {
     const [keys, , height] = page
     const index = height === 0 ? lowerBound(keys, key) : childIndex(keys, key)
     if (height === 0) {
       if (keys[index] !== key) return false
-    } else if (!this.#remove(scope, this.#pageKey(scope, page, index), this.#child(scope, page, index), key))
+    } else if (
+      !this.#remove(namespace, this.#pageKey(namespace, page, index), this.#child(namespace, page, index), key)
+    )
       return false
     removeAt(page, index)
-    if (keys.length === 0) this.#pages.delete(stored)
-    else this.#pages.set(stored, page)
+    if (keys.length === 0) this.#pages.delete(pageKey)
+    else this.#pages.set(pageKey, page)
     return keys.length === 0
   }
 
-  #child(scope: string, page: Page, index: number): Page {
-    return this.#pages.get(this.#pageKey(scope, page, index))!
+  #child(namespace: string, page: Page, index: number): Page {
+    return this.#pages.get(this.#pageKey(namespace, page, index))!
   }
 
   /** Gives the very same string for a recent page, which the cache then finds without hashing or comparing it. */
-  #pageKey(scope: string, parent: Page, index: number): string {
-    const number = parent[1][index] as number
-    const slot = (number + 37 * scope.charCodeAt(0)) & (RECENT_PAGES - 1)
+  #pageKey(namespace: string, parent: Page, index: number): string {
+    const number = parent[ITEMS][index] as number
+    const slot = (number + 37 * namespace.charCodeAt(0)) & (RECENT_PAGES - 1)
     const recent = this.#recent[slot]
-    if (recent?.number === number && recent.scope === scope) return recent.key
-    return (this.#recent[slot] = { scope, number, key: scope + exactKey(number) }).key
+    if (recent?.number === number && recent.namespace === namespace) return recent.key
+    const key = namespace + exactKey(number)
+    this.#recent[slot] = { namespace, number, key }
+    return key
   }
 
-  #addPage(scope: string, root: Page, page: Page): number {
-    this.#pages.set(scope + exactKey(++root[3]), page)
-    this.#pages.set(scope, root)
-    return root[3]
+  #addPage(namespace: string, root: Page, page: Page): number {
+    root[LAST_PAGE_NUMBER]++
+    this.#pages.set(namespace + exactKey(root[LAST_PAGE_NUMBER]), page)
+    this.#pages.set(namespace, root)
+    return root[LAST_PAGE_NUMBER]
   }
 }
 
@@ -181,16 +203,16 @@ class TreeCursor<V> implements Cursor<V> {
   key = ''
   value!: V
   readonly #tree: SortedState<V>
-  readonly #scope: string
+  readonly #namespace: string
   readonly #start: string
   readonly #step: 1 | -1
   #leaf?: Page
   #index = 0
   #version = -1
 
-  constructor(tree: SortedState<V>, scope: string, start: string, step: 1 | -1) {
+  constructor(tree: SortedState<V>, namespace: string, start: string, step: 1 | -1) {
     this.#tree = tree
-    this.#scope = scope
+    this.#namespace = namespace
     this.#start = start
     this.#step = step
   }
@@ -198,16 +220,16 @@ class TreeCursor<V> implements Cursor<V> {
   next(): boolean {
     let leaf = this.#leaf
     this.#index += this.#step
-    if (!leaf || this.#version !== this.#tree.version || this.#index < 0 || this.#index >= leaf[0].length) {
+    if (!leaf || this.#version !== this.#tree.version || this.#index < 0 || this.#index >= leaf[KEYS].length) {
       const bound = !leaf ? this.#start : this.#step > 0 ? `${this.key}\x00` : this.key
-      leaf = this.#tree.leafAt(this.#scope, bound, this.#step)
+      leaf = this.#tree.leafAt(this.#namespace, bound, this.#step)
       if (!leaf) return false
       this.#leaf = leaf
-      this.#index = lowerBound(leaf[0], bound) - (this.#step > 0 ? 0 : 1)
+      this.#index = lowerBound(leaf[KEYS], bound) - (this.#step > 0 ? 0 : 1)
       this.#version = this.#tree.version
     }
-    this.key = leaf[0][this.#index]
-    this.value = leaf[1][this.#index] as V
+    this.key = leaf[KEYS][this.#index]
+    this.value = leaf[ITEMS][this.#index] as V
     return true
   }
 }

@@ -1,5 +1,5 @@
 export interface Spillable {
-  /** Evicts this share of each table, or more of one that has outgrown its allowance. */
+  /** Evicts this share of each table, or more of one that has outgrown its quota. */
   spill(share: number): Promise<void>
 }
 
@@ -29,7 +29,10 @@ export class StateMemory {
 
   /** Moves cold entries to disk, from each cache in proportion to its size, until there is some room again. */
   makeRoom(): Promise<void> {
-    return (this.#spilling ??= this.#spill().finally(() => (this.#spilling = undefined)))
+    this.#spilling ??= this.#spill().finally(() => {
+      this.#spilling = undefined
+    })
+    return this.#spilling
   }
 
   async #spill(): Promise<void> {

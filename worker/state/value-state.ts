@@ -1,5 +1,5 @@
 import { decodeValue, type ValueWriter } from '../encoding/value-codec.js'
-import { Allowance } from './allowance.js'
+import { CacheQuota } from './cache-quota.js'
 import type { Change, DiskTable } from './disk-table.js'
 import { heapBytesOf } from './heap-bytes.js'
 import { KeyFilter } from './key-filter.js'
@@ -18,7 +18,7 @@ export interface Entry<V> {
   value: V | undefined
   /** Newer than the disk. */
   dirty: boolean
-  /** Used since the clock hand last passed. */
+  /** Read or written since eviction last looked at it. Such an entry gets a second chance. */
   used: boolean
   writes: number
   /** 0 once it has left the cache. */
@@ -30,8 +30,8 @@ export interface Entry<V> {
 export interface CacheOwner {
   /** Shared by all of a worker's caches. */
   readonly memory: { bytes: number }
-  /** One of its tables has outgrown its allowance. */
-  trimDue: boolean
+  /** One of its tables has outgrown its quota. */
+  overQuota: boolean
 }
 
 /** The entry object and its slot in the Map. */
@@ -40,23 +40,26 @@ const TOLERATED_STALE_KEYS = 10_000
 
 /**
  * A write-back cache of decoded values in front of LevelDB. An entry leaves it only when it is clean and its write has
- * landed, so a read is never stale. An entry that is set and deleted while dirty never reaches the disk.
+ * finished, so a read is never stale. An entry that is set and deleted while dirty never reaches the disk.
  */
 export class CachedTable<V> implements ValueState<V> {
   heapBytes = 0
   diskBytes = 0
   diskKeys = 0
   weigh: (value: V) => number = heapBytesOf
-  readonly allowance = new Allowance()
+  readonly quota = new CacheQuota()
   readonly disk: DiskTable
   readonly #owner: CacheOwner
   readonly #entries = new Map<string, Entry<V>>()
-  /** An iterator keeps every outgrown table of its Map alive, so the hand is lifted at each checkpoint. */
-  #hand?: Iterator<Entry<V>>
+  /**
+   * Where eviction goes on. It starts again from the oldest entry after each checkpoint, because V8 keeps a Map's old
+   * hash tables alive for as long as an iterator that began on them.
+   */
+  #evictionCursor?: Iterator<Entry<V>>
   #filter = new KeyFilter()
-  /** Is being filled, to replace the other. */
+  /** The filter that will replace `#filter`, while it is being filled. */
   #nextFilter?: KeyFilter
-  #dirty = 0
+  #dirtyCount = 0
   /** A `set` mostly follows a `get` of the same key, and need not look it up again. */
   #lastKey = ''
   #last?: Entry<V>
@@ -78,10 +81,10 @@ export class CachedTable<V> implements ValueState<V> {
     entry.value = value
     entry.used = true
     this.#markDirty(entry)
-    // Weighing walks the whole value, so it is done less and less often as a value keeps changing.
-    const writes = ++entry.writes
-    const period = writes < 16 ? writes - 1 : writes < 128 ? 15 : 127
-    if ((writes & period) === 0) this.#weigh(entry)
+
+    entry.writes++
+    const { writes } = entry
+    if (isWeighedAt(writes)) this.#weigh(entry)
   }
 
   delete(key: string): void {
@@ -94,21 +97,22 @@ export class CachedTable<V> implements ValueState<V> {
     this.#weigh(entry)
   }
 
-  /** Those that differ from the disk. */
+  /** The entries that differ from the disk. */
   dirtyEntries(): Entry<V>[] {
-    this.#hand = undefined
+    this.#evictionCursor = undefined
     const entries: Entry<V>[] = []
-    if (this.#dirty > 0) for (const entry of this.#entries.values()) if (entry.dirty) entries.push(entry)
+    if (this.#dirtyCount > 0) for (const entry of this.#entries.values()) if (entry.dirty) entries.push(entry)
     return entries
   }
 
   /** Entries worth about `bytes` that have not been used lately. */
   coldEntries(bytes: number): Entry<V>[] {
     const entries: Entry<V>[] = []
-    this.allowance.evicting(bytes, this.heapBytes)
+    this.quota.noteEviction(bytes, this.heapBytes)
     for (let steps = 2 * this.#entries.size + 2; steps > 0 && bytes > 0; steps--) {
-      const next = (this.#hand ??= this.#entries.values()).next()
-      if (next.done) this.#hand = undefined
+      this.#evictionCursor ??= this.#entries.values()
+      const next = this.#evictionCursor.next()
+      if (next.done) this.#evictionCursor = undefined
       else if (next.value.used) next.value.used = false
       else {
         entries.push(next.value)
@@ -118,10 +122,10 @@ export class CachedTable<V> implements ValueState<V> {
     return entries
   }
 
-  /** Packs a dirty entry into `out`, and counts it as clean. Call `landed` once the change is written. */
+  /** Packs a dirty entry into `out`, and counts it as clean. Call `written` once the change is written. */
   takeChange(entry: Entry<V>, out: ValueWriter): Change {
     entry.dirty = false
-    this.#dirty--
+    this.#dirtyCount--
     if (entry.value === undefined) return [entry.key, null]
     const bytes = out.write(entry.value)
     entry.diskBytes = this.#account(entry.key, entry.diskBytes, bytes)
@@ -129,7 +133,7 @@ export class CachedTable<V> implements ValueState<V> {
   }
 
   /** Forgets the deletions that are now on disk, and those of the entries to evict that are still clean. */
-  landed(changes: readonly Change[], evict: readonly Entry<V>[]): void {
+  written(changes: readonly Change[], evict: readonly Entry<V>[]): void {
     for (const [key, bytes] of changes) {
       if (bytes) continue
       const entry = this.#entries.get(key)!
@@ -148,9 +152,11 @@ export class CachedTable<V> implements ValueState<V> {
   /** A filter cannot forget deleted keys, so one that they have clogged is built again. Call it between two writes. */
   async renewFilter(): Promise<void> {
     if (this.#nextFilter || this.#filter.keys < 3 * this.diskKeys + TOLERATED_STALE_KEYS) return
-    const filter = (this.#nextFilter = new KeyFilter())
+    const filter = new KeyFilter()
+    this.#nextFilter = filter
     for await (const keys of this.disk.keys()) for (const key of keys) filter.add(key)
-    ;[this.#filter, this.#nextFilter] = [filter, undefined]
+    this.#filter = filter
+    this.#nextFilter = undefined
   }
 
   /** Gives the cache's memory back to the worker's budget. */
@@ -158,6 +164,7 @@ export class CachedTable<V> implements ValueState<V> {
     for (const entry of this.#entries.values()) this.#drop(entry)
   }
 
+  /** Keeps the filter and the counts of what is on disk up to date. Gives the new size of the key and its value. */
   #account(key: string, before: number, bytes: Buffer | null): number {
     const after = bytes ? key.length + bytes.length : 0
     if (before === 0 && after > 0) {
@@ -186,25 +193,26 @@ export class CachedTable<V> implements ValueState<V> {
     const entry = this.#insert(key, key.length + bytes.length)
     entry.value = decodeValue<V>(bytes)
     this.#weigh(entry)
-    this.allowance.missed(entry.heapBytes)
+    this.quota.noteMiss(entry.heapBytes)
     return entry
   }
 
   #insert(key: string, diskBytes: number): Entry<V> {
     const entry: Entry<V> = { key, value: undefined, dirty: false, used: true, writes: 0, heapBytes: 0, diskBytes }
     this.#entries.set(key, entry)
-    return (this.#last = entry)
+    this.#last = entry
+    return entry
   }
 
   #markDirty(entry: Entry<V>): void {
-    if (!entry.dirty) this.#dirty++
+    if (!entry.dirty) this.#dirtyCount++
     entry.dirty = true
   }
 
   #drop(entry: Entry<V>): void {
-    if (entry.dirty) this.#dirty--
+    if (entry.dirty) this.#dirtyCount--
     entry.dirty = false
-    // An outgrown table of the Map may still point to the entry, and would take the value into the old generation.
+    // One of the Map's old hash tables may still point to the entry, and would keep the value from being collected.
     entry.value = undefined
     this.#resize(entry, 0)
     this.#entries.delete(entry.key)
@@ -214,7 +222,7 @@ export class CachedTable<V> implements ValueState<V> {
   #weigh(entry: Entry<V>): void {
     const { key, value } = entry
     this.#resize(entry, ENTRY_BYTES + heapBytesOf(key) + (value === undefined ? 0 : this.weigh(value)))
-    if (this.heapBytes > this.allowance.bytes) this.#owner.trimDue = true
+    if (this.heapBytes > this.quota.bytes) this.#owner.overQuota = true
   }
 
   #resize(entry: Entry<V>, bytes: number): void {
@@ -222,4 +230,10 @@ export class CachedTable<V> implements ValueState<V> {
     this.#owner.memory.bytes += bytes - entry.heapBytes
     entry.heapBytes = bytes
   }
+}
+
+/** Weighing walks the whole value. So it is done at writes 1, 2, 4 and 8, then at every 16th, and later at every 128th. */
+function isWeighedAt(write: number): boolean {
+  if (write < 16) return (write & (write - 1)) === 0
+  return (write & (write < 128 ? 15 : 127)) === 0
 }

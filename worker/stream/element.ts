@@ -1,19 +1,20 @@
 import type { CheckpointType } from '../../shared/contract/protocol.js'
 import type { Batch } from '../../shared/values/batch.js'
 
-export type Backlog = 'shrinking' | 'growing'
+/** Whether a source with many unread records is catching up or falling further behind. */
+export type BacklogTrend = 'shrinking' | 'growing'
 
 /** What flows between tasks, in order. */
 export type Element =
   | { readonly kind: 'batch'; readonly batch: Batch }
-  /** An idle sender does not hold its receivers' watermarks back. A source says so if it has many records left. */
-  | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean; readonly backlog?: Backlog }
+  /** An idle sender does not hold its receivers' watermarks back. `backlog` is set by a source with many unread records. */
+  | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean; readonly backlog?: BacklogTrend }
   | { readonly kind: 'barrier'; readonly epoch: number; readonly type: CheckpointType }
   /** No more rows. Barriers still follow. */
   | { readonly kind: 'end' }
 
-/** What flows within a task: elements, the clock, and word to give up what is held back. */
-export type TaskEvent = Element | { readonly kind: 'tick'; readonly now: number } | { readonly kind: 'lull' }
+/** What flows within a task: elements, a `tick` of the clock, and a `flush` that asks operators for what they buffer. */
+export type TaskEvent = Element | { readonly kind: 'tick'; readonly now: number } | { readonly kind: 'flush' }
 
 export interface Receiver {
   /** Resolves when the event is dealt with and there is room for the next. */

@@ -1,4 +1,4 @@
-export interface Progress {
+export interface WatermarkStatus {
   /** Infinity once the input has ended. */
   readonly watermark: number
   readonly idle: boolean
@@ -8,7 +8,7 @@ export interface Progress {
  * The least watermark of the inputs that are neither idle nor ended. With none of those, the result is idle and at the
  * greatest of the idle ones, so that it does not depend on which went quiet first.
  */
-export function mergeWatermarks(inputs: Iterable<Progress>): Progress {
+export function mergeWatermarks(inputs: Iterable<WatermarkStatus>): WatermarkStatus {
   let least = Infinity
   let greatestIdle: number | undefined
   for (const { watermark, idle } of inputs) {

@@ -6,7 +6,7 @@ import { Gate } from '#dist/worker/exchange/gate.js'
 /** Two senders of one input, the first of which is ahead and has a batch waiting. */
 function apart({ backlogs = ['growing', 'shrinking'], inputs = [0, 0] } = {}) {
   const [ahead, behind] = inputs.map(() => new LocalChannel(100, new AbortController().signal))
-  const gate = new Gate([ahead, behind].map((inlet, i) => ({ inlet, input: inputs[i] })))
+  const gate = new Gate([ahead, behind].map((channel, i) => ({ channel, input: inputs[i] })))
   const wakes = new EventEmitter()
   gate.start(() => wakes.emit('wake'))
   const kinds = () => {

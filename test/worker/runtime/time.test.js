@@ -61,7 +61,7 @@ t.test('a time from the far future need not drag the watermark', async (t) => {
 
 t.test('a gate aligns barriers, and passes on the least watermark of the inputs that count', async (t) => {
   const [a, b] = [0, 1].map(() => new LocalChannel(100, new AbortController().signal))
-  const gate = new Gate([a, b].map((inlet) => ({ inlet, input: 0 })))
+  const gate = new Gate([a, b].map((channel) => ({ channel, input: 0 })))
   const after = (channel, ...elements) => {
     const seen = []
     for (const element of elements) channel.send(element)
@@ -84,10 +84,10 @@ t.test('a gate aligns barriers, and passes on the least watermark of the inputs 
   )
 })
 
-t.test('a lull follows a tick, so that what the clock sets free does not wait for more input', async (t) => {
+t.test('a flush follows a tick, so that what the clock sets free does not wait for more input', async (t) => {
   const [task, abort, seen] = [new Task(0), new AbortController(), []]
   task.input = { start() {}, poll() {} }
   task.steps.push({ operator: { tick() {} }, receive: ({ kind }) => seen.push(kind) === 2 && abort.abort() })
   await task.run(abort.signal, () => {})
-  t.same(seen, ['tick', 'lull'])
+  t.same(seen, ['tick', 'flush'])
 })

@@ -143,7 +143,7 @@ t.test('a table keeps little of what is never read again, and much of what is', 
   const state = await open()
   const values = state.values('v')
   const visit = async (from, to, action) => {
-    for (let n = from; n < to; n++) if ((action(keyOf(n)), state.crowded)) await state.makeRoom()
+    for (let n = from; n < to; n++) if ((action(keyOf(n)), state.overBudget)) await state.makeRoom()
   }
   await visit(0, 100_000, (key) => values.set(key, 'x'.repeat(1000)))
   t.ok(memory.bytes < 4 << 20, `${memory.bytes} bytes after a stream of new keys`)
@@ -159,7 +159,7 @@ t.test('keys that come and go are all found, while the filter of those on disk i
     values.set(keyOf(n), n)
     if (n >= 2000) wrong += Number(values.get(keyOf(n - 2000)) !== n - 2000)
     values.delete(keyOf(n - 2000 + (n < 2000 ? 1e6 : 0)))
-    if (n % 200 === 0 && state.crowded) await state.makeRoom()
+    if (n % 200 === 0 && state.overBudget) await state.makeRoom()
   }
   t.equal(wrong, 0)
 })

@@ -11,18 +11,19 @@ import { countedSets, type DistinctSets, insertOnlySets, MAX_CALLS_PER_SET } fro
 
 /** One group's number of rows, and then the state of each call. It is changed in place, and stored as it is. */
 export type Group = [rows: number, ...states: Value[]]
+export const ROW_COUNT = 0
 
-/** All of a node's aggregate calls at once. A scope is a state key that names the group's maps. */
+/** All of a node's aggregate calls at once. Some calls keep sorted maps beside the group, under the group's namespace. */
 export interface Accumulators {
   initial(): Group
-  add(group: Group, scope: string, row: Row): void
-  retract(group: Group, scope: string, row: Row): void
-  merge(group: Group, scope: string, other: Group, otherScope: string): void
+  add(group: Group, namespace: string, row: Row): void
+  retract(group: Group, namespace: string, row: Row): void
+  merge(group: Group, namespace: string, other: Group, otherNamespace: string): void
   /** The first cells of `before`, the results, and then the other arguments. */
-  results(group: Group, scope: string, before: Row, ...after: Value[]): Row
-  clear(scope: string): void
-  /** The scope of one of a key's several groups. */
-  scope(key: string, id: number): string
+  results(group: Group, namespace: string, before: Row, ...after: Value[]): Row
+  clear(namespace: string): void
+  /** The namespace of one of a key's several groups. */
+  namespace(key: string, id: number): string
 }
 
 export interface AccumulatorLayout {
@@ -35,16 +36,16 @@ export interface AccumulatorLayout {
   readonly prefix?: string
 }
 
-/** A call, and its place in a group. */
-interface Member {
+/** A call, and the slot of its state in a group. */
+interface BoundCall {
   readonly call: AggregateCall
   readonly accumulator: Accumulator
   readonly slot: number
 }
 
 /** DISTINCT calls over the same arguments. */
-interface Sharing {
-  readonly members: readonly Member[]
+interface DistinctCalls {
+  readonly members: readonly BoundCall[]
   readonly sets: DistinctSets
 }
 
@@ -55,7 +56,7 @@ export function compileAccumulators(
 ): Accumulators {
   const { retracts, merges = false, before, after = 0, prefix = '' } = layout
   let hasMaps = calls.some(({ distinct }) => distinct)
-  const members = calls.map((call, i): Member => {
+  const members = calls.map((call, i): BoundCall => {
     const maps: AggregateEnvironment['maps'] = (name) => {
       hasMaps = true
       return context.state.sorted(`${prefix}call-${i}-${name}`)
@@ -66,7 +67,7 @@ export function compileAccumulators(
     return { call, accumulator, slot: i + 1 }
   })
   const plain = members.filter(({ call }) => !call.distinct)
-  const sharings = byArguments(members.filter(({ call }) => call.distinct)).map((same): Sharing => {
+  const distinctCalls = byArguments(members.filter(({ call }) => call.distinct)).map((same): DistinctCalls => {
     const seen = context.state.sorted<never>(`${prefix}distinct-${same[0].slot}`)
     return {
       members: same,
@@ -79,8 +80,8 @@ export function compileAccumulators(
     return code.compile<F>(parameters)
   }
   const update = (method: 'add' | 'retract'): Accumulators['add'] =>
-    compile('group, scope, row', (code) =>
-      writeUpdate(code, new ExpressionWriter(code, context), method, plain, sharings, merges),
+    compile('group, namespace, row', (code) =>
+      writeUpdate(code, new ExpressionWriter(code, context), method, plain, distinctCalls, merges),
     )
   const extras = Array.from({ length: after }, (_, i) => `after${i}`)
   return {
@@ -89,27 +90,27 @@ export function compileAccumulators(
     ),
     add: update('add'),
     retract: update('retract'),
-    merge: compile('group, scope, other, otherScope', (code) => {
+    merge: compile('group, namespace, other, otherNamespace', (code) => {
       code.add(
         'group[0] += other[0];',
-        ...plain.map((each) => step(code, each, 'merge', [`other[${each.slot}]`, 'otherScope'])),
+        ...plain.map((each) => step(code, each, 'merge', [`other[${each.slot}]`, 'otherNamespace'])),
       )
-      for (const { members: same, sets } of sharings) {
+      for (const { members: same, sets } of distinctCalls) {
         const adds = same.map((each, bit) => `if (calls & ${1 << bit}) ${step(code, each, 'add', ['...args'])}`)
-        code.add(`${code.bind(sets.merge)}(scope, otherScope, (calls, args) => {`, ...adds, '});')
+        code.add(`${code.bind(sets.merge)}(namespace, otherNamespace, (calls, args) => {`, ...adds, '});')
       }
     }),
-    results: compile(['group', 'scope', 'before', ...extras].join(', '), (code) => {
+    results: compile(['group', 'namespace', 'before', ...extras].join(', '), (code) => {
       const cells = Array.from({ length: before }, (_, i) => `before[${i}]`)
-      const results = members.map((each) => `${bound(code, each, 'result')}(group[${each.slot}], scope)`)
+      const results = members.map((each) => `${bound(code, each, 'result')}(group[${each.slot}], namespace)`)
       code.add(`return ${code.row([...cells, ...results, ...extras])};`)
     }),
-    clear: compile('scope', (code) => {
-      for (const each of members) if (each.accumulator.clear) code.add(`${bound(code, each, 'clear')}(scope);`)
-      for (const { sets } of sharings) code.add(`${code.bind(sets.clear)}(scope);`)
+    clear: compile('namespace', (code) => {
+      for (const each of members) if (each.accumulator.clear) code.add(`${bound(code, each, 'clear')}(namespace);`)
+      for (const { sets } of distinctCalls) code.add(`${code.bind(sets.clear)}(namespace);`)
     }),
-    // Most calls have no maps, and it would be built for each row in vain.
-    scope: hasMaps ? (key, id) => key + exactKey(id) : (key) => key,
+    // Without maps nothing reads the namespace, so no string is built for each row.
+    namespace: hasMaps ? (key, id) => key + exactKey(id) : (key) => key,
   }
 }
 
@@ -117,12 +118,12 @@ function writeUpdate(
   code: Code,
   writer: ExpressionWriter,
   method: 'add' | 'retract',
-  plain: readonly Member[],
-  sharings: readonly Sharing[],
+  plain: readonly BoundCall[],
+  distinctCalls: readonly DistinctCalls[],
   keepsArguments: boolean,
 ): void {
-  const argumentsOf = ({ call }: Member): string[] => call.args.map((arg) => writer.write(arg))
-  const takesRow = (member: Member): string => {
+  const argumentsOf = ({ call }: BoundCall): string[] => call.args.map((arg) => writer.write(arg))
+  const takesRow = (member: BoundCall): string => {
     const { name, args, filter, user } = member.call
     const skipsNull = args.length > 0 && !user && !aggregateFunction(name).takesNulls
     const tests = [filter && `${writer.write(filter)} === true`, skipsNull && `${argumentsOf(member)[0]} !== null`]
@@ -130,12 +131,12 @@ function writeUpdate(
   }
   code.add(method === 'add' ? 'group[0]++;' : 'group[0]--;')
   for (const each of plain) code.add(`if (${takesRow(each)}) ${step(code, each, method, argumentsOf(each))}`)
-  for (const { members, sets } of sharings) {
+  for (const { members, sets } of distinctCalls) {
     const calls = code.variable()
     const args = argumentsOf(members[0])
     const key =
       members[0].call.args.map(({ type }, i) => `${code.bind(keyEncoder(type))}(${args[i]})`).join(' + ') || "''"
-    const operands = ['scope', key, calls, keepsArguments ? `[${args.join(', ')}]` : 'null']
+    const operands = ['namespace', key, calls, keepsArguments ? `[${args.join(', ')}]` : 'null']
     code.add(`let ${calls} = ${members.map((each, bit) => `(${takesRow(each)} ? ${1 << bit} : 0)`).join(' | ')};`)
     code.add(
       `if (${calls} !== 0) ${calls} = ${code.bind(method === 'add' ? sets.add : sets.remove)}(${operands.join(', ')});`,
@@ -145,21 +146,23 @@ function writeUpdate(
 }
 
 /** Each method is a constant of its own, which lets V8 inline it. */
-function bound(code: Code, { accumulator }: Member, method: keyof Accumulator): string {
+function bound(code: Code, { accumulator }: BoundCall, method: keyof Accumulator): string {
   return code.bind(accumulator[method]?.bind(accumulator))
 }
 
-function step(code: Code, member: Member, method: keyof Accumulator, args: readonly string[]): string {
+function step(code: Code, member: BoundCall, method: keyof Accumulator, args: readonly string[]): string {
   const state = `group[${member.slot}]`
-  return `${state} = ${bound(code, member, method)}(${[state, 'scope', ...args].join(', ')});`
+  return `${state} = ${bound(code, member, method)}(${[state, 'namespace', ...args].join(', ')});`
 }
 
-function byArguments(members: readonly Member[]): Member[][] {
-  const sharings: Member[][] = []
+function byArguments(members: readonly BoundCall[]): BoundCall[][] {
+  const distinctCalls: BoundCall[][] = []
   for (const member of members) {
-    const fits = (same: Member[]): boolean =>
+    const fits = (same: BoundCall[]): boolean =>
       same.length < MAX_CALLS_PER_SET && fingerprint(same[0].call.args) === fingerprint(member.call.args)
-    if (!sharings.find(fits)?.push(member)) sharings.push([member])
+    const same = distinctCalls.find(fits)
+    if (same) same.push(member)
+    else distinctCalls.push([member])
   }
-  return sharings
+  return distinctCalls
 }

@@ -2,9 +2,9 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
-import { expiring } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import type { Group } from './accumulators.js'
+import { expiring } from '../ttl.js'
+import { type Group, ROW_COUNT } from './accumulators.js'
 import { groupInput } from './group-input.js'
 
 export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): Operator {
@@ -35,13 +35,13 @@ export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): 
           touched.set(key, entry)
         }
         apply(entry.group, key, row, kindAt(batch, i))
-        if (entry.group[0] > 0) continue
+        if (entry.group[ROW_COUNT] > 0) continue
         // Starting afresh also sheds the rounding that a sum of floats has gathered.
         accumulators.clear(key)
         entry.group = accumulators.initial()
       }
       for (const [key, { group, cells, before }] of touched) {
-        if (group[0] === 0) {
+        if (group[ROW_COUNT] === 0) {
           groups.delete(key)
           if (before) out.add(before, DELETE)
           continue

@@ -13,40 +13,44 @@ const LONGEST_RECENT = 100
 /** `key` encodes the arguments. They are given too, and kept, only if sets will be merged. */
 export interface DistinctSets {
   /** Gives those of the calls to which the value is new. */
-  add(scope: string, key: string, calls: number, args: Value[] | null): number
+  add(namespace: string, key: string, calls: number, args: Value[] | null): number
   /** Gives those of the calls for which it was the last such row. */
-  remove(scope: string, key: string, calls: number): number
-  clear(scope: string): void
-  /** Adds all of another scope, and tells of each value that is new to some calls. */
-  merge(scope: string, other: string, onNew: (calls: number, args: Value[]) => void): void
+  remove(namespace: string, key: string, calls: number): number
+  clear(namespace: string): void
+  /** Adds all of another namespace, and tells of each value that is new to some calls. */
+  merge(namespace: string, other: string, onNew: (calls: number, args: Value[]) => void): void
 }
+
+/** The slot of the calls in an entry that holds the arguments too. */
+const CALLS = 0
 
 /** Over inserts, a value needs only the calls that have seen it. */
 export function insertOnlySets(seen: SortedState<number | [calls: number, args: Value[]]>): DistinctSets {
-  /** Values that have come again lately, and so will again. What is noted here holds until the next `clear`. */
-  const recent = new Array<{ scope: string; key: string; calls: number; clears: number } | undefined>(RECENT_VALUES)
+  /** A small cache of values that were repeated lately, which saves their lookup in the state. Any `clear` voids it. */
+  const recent = new Array<{ namespace: string; key: string; calls: number; clears: number } | undefined>(RECENT_VALUES)
   let clears = 0
-  const add: DistinctSets['add'] = (scope, key, calls, args) => {
-    const slot = (hashText(key) + 61 * scope.charCodeAt(0)) & (RECENT_VALUES - 1)
+  const add: DistinctSets['add'] = (namespace, key, calls, args) => {
+    const slot = (hashText(key) + 61 * namespace.charCodeAt(0)) & (RECENT_VALUES - 1)
     const known = recent[slot]
-    if (known?.key === key && known.scope === scope && known.clears === clears && (calls & ~known.calls) === 0) return 0
-    const entry = seen.get(scope, key) ?? 0
-    const before = typeof entry === 'number' ? entry : entry[0]
-    if (before !== 0 && key.length <= LONGEST_RECENT) recent[slot] = { scope, key, calls: before | calls, clears }
-    if ((calls & ~before) !== 0) seen.set(scope, key, args ? [before | calls, args.map(detach)] : before | calls)
+    if (known?.key === key && known.namespace === namespace && known.clears === clears && (calls & ~known.calls) === 0)
+      return 0
+    const entry = seen.get(namespace, key) ?? 0
+    const before = typeof entry === 'number' ? entry : entry[CALLS]
+    if (before !== 0 && key.length <= LONGEST_RECENT) recent[slot] = { namespace, key, calls: before | calls, clears }
+    if ((calls & ~before) !== 0) seen.set(namespace, key, args ? [before | calls, args.map(detach)] : before | calls)
     return calls & ~before
   }
   return {
     add,
     remove: () => 0,
-    clear(scope) {
+    clear(namespace) {
       clears++
-      seen.clear(scope)
+      seen.clear(namespace)
     },
-    merge(scope, other, onNew) {
+    merge(namespace, other, onNew) {
       for (const entry = seen.ascending(other); entry.next();) {
         const [calls, args] = entry.value as [number, Value[]]
-        onNew(add(scope, entry.key, calls, args), args)
+        onNew(add(namespace, entry.key, calls, args), args)
       }
     },
   }
@@ -55,28 +59,30 @@ export function insertOnlySets(seen: SortedState<number | [calls: number, args: 
 /** Over a changelog, it needs the number of rows for each call. */
 export function countedSets(seen: SortedState<[counts: number[], args: Value[] | null]>, size: number): DistinctSets {
   /** Gives the calls whose count has left or reached zero. */
-  const change = (scope: string, key: string, args: Value[] | null, by: (call: number) => number): number => {
-    const entry = seen.get(scope, key) ?? [new Array<number>(size).fill(0), args && args.map(detach)]
+  const change = (namespace: string, key: string, args: Value[] | null, by: (call: number) => number): number => {
+    const entry = seen.get(namespace, key) ?? [new Array<number>(size).fill(0), args && args.map(detach)]
     const [counts] = entry
-    let turned = 0
+    let affected = 0
     for (let call = 0; call < size; call++) {
       const count = Math.max(0, counts[call] + by(call))
-      if (count > 0 !== counts[call] > 0) turned |= 1 << call
+      const appears = counts[call] === 0 && count > 0
+      const disappears = counts[call] > 0 && count === 0
+      if (appears || disappears) affected |= 1 << call
       counts[call] = count
     }
-    if (counts.some(Boolean)) seen.set(scope, key, entry)
-    else seen.delete(scope, key)
-    return turned
+    if (counts.some(Boolean)) seen.set(namespace, key, entry)
+    else seen.delete(namespace, key)
+    return affected
   }
   return {
-    add: (scope, key, calls, args) => change(scope, key, args, (call) => (calls >> call) & 1),
-    remove: (scope, key, calls) => change(scope, key, null, (call) => -((calls >> call) & 1)),
-    clear: (scope) => seen.clear(scope),
-    merge(scope, other, onNew) {
+    add: (namespace, key, calls, args) => change(namespace, key, args, (call) => (calls >> call) & 1),
+    remove: (namespace, key, calls) => change(namespace, key, null, (call) => -((calls >> call) & 1)),
+    clear: (namespace) => seen.clear(namespace),
+    merge(namespace, other, onNew) {
       for (const entry = seen.ascending(other); entry.next();) {
         const [counts, args] = entry.value
         onNew(
-          change(scope, entry.key, args, (call) => counts[call]),
+          change(namespace, entry.key, args, (call) => counts[call]),
           args!,
         )
       }

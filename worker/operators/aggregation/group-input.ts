@@ -4,7 +4,7 @@ import type { Row } from '../../../shared/values/value.js'
 import type { RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { OperatorContext } from '../operator.js'
-import { type Accumulators, compileAccumulators, type Group } from './accumulators.js'
+import { type Accumulators, compileAccumulators, type Group, ROW_COUNT } from './accumulators.js'
 
 /** How an aggregating operator reads its input, which holds either rows or the groups of a partial aggregate. */
 export interface GroupInput {
@@ -12,7 +12,7 @@ export interface GroupInput {
   readonly keyOf: RowKey
   /** The key's columns, fit to be kept. */
   keyCells(row: Row): Row
-  apply(group: Group, scope: string, row: Row, kind: RowKind): void
+  apply(group: Group, namespace: string, row: Row, kind: RowKind): void
   /** Where a partial aggregate puts the time, if the input is one. */
   readonly partialTime?: number
   late(row: Row, time: number): void
@@ -38,15 +38,15 @@ export function groupInput(
     const groupOf = (row: Row): Group => row[keys.length + 1] as Group
     return {
       ...common,
-      apply: (group, scope, row) => accumulators.merge(group, scope, groupOf(row), scope),
+      apply: (group, namespace, row) => accumulators.merge(group, namespace, groupOf(row), namespace),
       partialTime: keys.length,
-      late: (row, time) => context.late(row.slice(0, keys.length), time, 0, groupOf(row)[0]),
+      late: (row, time) => context.late(row.slice(0, keys.length), time, 0, groupOf(row)[ROW_COUNT]),
     }
   }
-  const apply: GroupInput['apply'] = (group, scope, row, kind) => {
-    if (!isRetraction(kind)) accumulators.add(group, scope, row)
+  const apply: GroupInput['apply'] = (group, namespace, row, kind) => {
+    if (!isRetraction(kind)) accumulators.add(group, namespace, row)
     // A group may lack the row after its TTL, or when it is new in an upgraded statement.
-    else if (group[0] > 0) accumulators.retract(group, scope, row)
+    else if (group[ROW_COUNT] > 0) accumulators.retract(group, namespace, row)
   }
   return { ...common, apply, late: context.late }
 }

@@ -45,7 +45,7 @@ export function partialAggregate(
       }
     }
   }
-  const flush = (): Promise<void> => emit(Infinity)
+  const emitBuffered = (): Promise<void> => emit(Infinity)
   return {
     process({ rows }) {
       let groups: Map<Value, Row> | undefined
@@ -54,20 +54,22 @@ export function partialAggregate(
         const time = sliced ? (row[sliced.column] as number) : null
         const end = sliced ? sliced.slices.endOf(sliced.timeline.of(time!)) : Infinity
         if (end !== current) {
-          groups = buffered.get((current = end))
-          if (!groups) buffered.set(end, (groups = new Map()))
+          current = end
+          groups = buffered.get(end) ?? new Map()
+          buffered.set(end, groups)
         }
         const key = keyOf(row)
         let partial = groups!.get(key)
         if (partial === undefined) {
-          groups!.set(key, (partial = [...keyCells(row), time, initial()]))
+          partial = [...keyCells(row), time, initial()]
+          groups!.set(key, partial)
           size++
         }
         add(partial[keys.length + 1] as Group, '', row)
       }
-      return size >= MAX_GROUPS ? flush() : undefined
+      return size >= MAX_GROUPS ? emitBuffered() : undefined
     },
     advance: sliced ? (watermark) => emit(sliced.timeline.passed(watermark)) : undefined,
-    flush,
+    emitBuffered,
   }
 }

@@ -1,14 +1,17 @@
 // Each side keeps its rows by key and time, for as long as a row that is not late could still match them. A row of an
-// outer side that leaves without a match is then emitted alone.
+// outer side that leaves without a match is then emitted null-padded.
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
-import { arrivalOrder } from '../../state/sequence.js'
-import { firing, timeOf } from '../clocks.js'
+import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import { firing, timeOf } from '../timers.js'
 import { sidesOf } from './sides.js'
 
 type Entry = [row: Row, time: number, matched: boolean]
+const ROW = 0
+const TIME = 1
+const MATCHED = 2
 
 export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorContext): Operator {
   const { out, state } = context
@@ -34,7 +37,7 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
           break
         }
         side.rows.delete(key, entry.key)
-        if (side.aloneWhen && !matched) out.add(side.alone(row))
+        if (side.unpairedWhen && !matched) out.add(side.unpaired(row))
         if (out.full) await out.flush()
       }
     }
@@ -50,7 +53,7 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
       const watermark = times[0] === 'processing' ? -Infinity : context.watermark()
       for (const row of rows) {
         if (!own.canMatch(row)) {
-          if (own.aloneWhen) out.add(own.alone(row))
+          if (own.unpairedWhen) out.add(own.unpaired(row))
           continue
         }
         const key = own.keyOf(row)
@@ -58,20 +61,20 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
         let matched = false
         for (
           const entry = other.rows.ascending(key, exactKey(time + own.from));
-          entry.next() && entry.value[1] <= time + own.to;
+          entry.next() && entry.value[TIME] <= time + own.to;
         ) {
           const found = entry.value
-          if (!own.matches(row, found[0])) continue
+          if (!own.matches(row, found[ROW])) continue
           matched = true
-          out.add(own.pair!(row, found[0]))
-          if (other.aloneWhen && !found[2]) other.rows.set(key, entry.key, [found[0], found[1], true])
+          out.add(own.pair!(row, found[ROW]))
+          if (other.unpairedWhen && !found[MATCHED]) other.rows.set(key, entry.key, [found[ROW], found[TIME], true])
           if (out.full) await out.flush()
         }
         if (time + own.to >= watermark) {
           const first = own.rows.ascending(key)
-          if (!first.next() || time < first.value[1]) timers.set(key, time + own.to + 1)
+          if (!first.next() || time < first.value[TIME]) timers.set(key, time + own.to + 1)
           own.rows.set(key, exactKey(time) + arrival(key), [own.keep(row), time, matched])
-        } else if (!matched && own.aloneWhen) out.add(own.alone(row))
+        } else if (!matched && own.unpairedWhen) out.add(own.unpaired(row))
         else if (!matched && time < watermark) context.late(row, time, input)
       }
     },

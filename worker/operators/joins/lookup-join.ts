@@ -20,20 +20,24 @@ export function lookupJoin(node: NodeOf<'lookup-join'>, context: OperatorContext
   return {
     async process(batch) {
       const keys: Row[] = []
-      const places = new Map<string, number>()
-      const asked = batch.rows.map((row) => {
+      const indexes = new Map<string, number>()
+      // -1 for a row whose key holds a NULL, and so matches nothing.
+      const keyIndexOfRow = batch.rows.map((row) => {
         const cells = keyOf(row)
         if (cells.includes(null)) return -1
         const id = identity(cells)
-        if (!places.has(id)) places.set(id, keys.push(cells) - 1)
-        return places.get(id)!
+        if (!indexes.has(id)) {
+          indexes.set(id, keys.length)
+          keys.push(cells)
+        }
+        return indexes.get(id)!
       })
       const found = (await reader.find(keys)).map((rows) => calc({ rows, kinds: null }).rows)
       for (let i = 0; i < batch.rows.length; i++) {
         const left = batch.rows[i]
         const kind = kindAt(batch, i)
         let matched = false
-        for (const right of asked[i] < 0 ? [] : found[asked[i]]) {
+        for (const right of keyIndexOfRow[i] < 0 ? [] : found[keyIndexOfRow[i]]) {
           if (!holds(left, right)) continue
           matched = true
           out.add(concat(left, right), kind)

@@ -4,9 +4,9 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, kindAt, type RowKind, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
-import { arrivalOrder } from '../../state/sequence.js'
-import { firing } from '../clocks.js'
+import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import { firing } from '../timers.js'
 import { sidesOf } from './sides.js'
 
 export function temporalJoin(node: NodeOf<'temporal-join'>, context: OperatorContext): Operator {
@@ -22,14 +22,15 @@ export function temporalJoin(node: NodeOf<'temporal-join'>, context: OperatorCon
     versions.descending(key, exactKey(time + 1))
 
   const fire = async (key: string, now: number): Promise<void> => {
-    for (const entry = waiting.ascending(key); entry.next() && (entry.value[0][leftTime] as number) <= now;) {
+    for (const entry = waiting.ascending(key); entry.next();) {
       const [row, kind, late] = entry.value
+      if ((row[leftTime] as number) > now) break
       waiting.delete(key, entry.key)
       const version = versionsUpTo(key, row[leftTime] as number)
       const known = version.next()
       if (known && version.value !== null && left.matches(row, version.value))
         out.add(left.pair!(row, version.value), kind)
-      else if (left.aloneWhen) out.add(left.alone(row), kind)
+      else if (left.unpairedWhen) out.add(left.unpaired(row), kind)
       else if (late && !known) context.late(row, row[leftTime] as number)
       if (out.full) await out.flush()
     }
@@ -45,7 +46,10 @@ export function temporalJoin(node: NodeOf<'temporal-join'>, context: OperatorCon
       batch.rows.forEach((row, i) => {
         const kind = kindAt(batch, i)
         const time = row[node.times[input]] as number
-        if (!side.canMatch(row)) return side.aloneWhen && out.add(side.alone(row), kind)
+        if (!side.canMatch(row)) {
+          if (side.unpairedWhen) out.add(side.unpaired(row), kind)
+          return
+        }
         if (input === 1 && kind === UPDATE_BEFORE) return
         const key = side.keyOf(row)
         if (input === 0)

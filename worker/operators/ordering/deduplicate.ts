@@ -3,8 +3,9 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
 import { compileKeep } from '../../codegen/rows.js'
-import { expiring, firing } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import { firing } from '../timers.js'
+import { expiring } from '../ttl.js'
 
 /** What stands in for a first row once it has been emitted. */
 const EMITTED = true
@@ -34,7 +35,9 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
   }
 
   // A row that still waits is not expired, or it would be lost.
-  const { touch, tick } = expiring(node, context, (key) => kept.get(key) === EMITTED && kept.delete(key))
+  const { touch, tick } = expiring(node, context, (key) => {
+    if (kept.get(key) === EMITTED) kept.delete(key)
+  })
   const emit = (key: string, row: Row): void => {
     out.add(row)
     kept.set(key, EMITTED)

@@ -3,11 +3,17 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileKeep } from '../../codegen/rows.js'
-import { arrivalOrder } from '../../state/sequence.js'
-import { compileAccumulators, type Group } from '../aggregation/accumulators.js'
-import { expiring, firing, withExpiry } from '../clocks.js'
+import { arrivalOrder } from '../../state/arrival-order.js'
+import { compileAccumulators, type Group, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import { firing } from '../timers.js'
+import { expiring, withExpiry } from '../ttl.js'
 import { TimeOrder } from './time-order.js'
+
+/** A key's accumulators, and the time up to which they are complete. */
+type KeyState = [group: Group, latest: number]
+const GROUP = 0
+const LATEST = 1
 
 export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   const { out, state } = context
@@ -17,7 +23,7 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     retracts: preceding !== null,
     before: columns.length,
   })
-  const groups = state.values<[group: Group, latest: number]>('groups')
+  const groups = state.values<KeyState>('groups')
   /** The rows that are in the group, oldest first, if any will have to leave it. */
   const frames = state.sorted<[row: Row, time: number]>('frames')
   /** When a key of a RANGE over event time is freed, unless a row puts it off. */
@@ -34,54 +40,57 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   }
   const expiry = expiring(node, context, free)
   /** A key with no row for this long holds nothing that a frame could need. The margin is Flink's. */
-  const quiet = unit === 'range' && preceding !== null ? Math.floor(preceding * 1.5) + 1 : undefined
+  const idleRetention = unit === 'range' && preceding !== null ? Math.floor(preceding * 1.5) + 1 : undefined
 
   const enter = (key: string, time: number, row: Row): Group => {
     const stored = groups.get(key)
-    const group = stored?.[0] ?? accumulators.initial()
+    const group = stored?.[GROUP] ?? accumulators.initial()
     if (preceding !== null) {
       for (const oldest = frames.ascending(key); oldest.next();) {
-        if (unit === 'rows' ? group[0] <= preceding : oldest.value[1] >= time - preceding) break
-        accumulators.retract(group, key, oldest.value[0])
+        const [oldestRow, oldestTime] = oldest.value
+        const isInFrame = unit === 'rows' ? group[ROW_COUNT] <= preceding : oldestTime >= time - preceding
+        if (isInFrame) break
+        accumulators.retract(group, key, oldestRow)
         frames.delete(key, oldest.key)
       }
       frames.set(key, exactKey(time) + arrival(key), [row, time])
     }
     accumulators.add(group, key, row)
     groups.set(key, [group, time])
-    if (quiet !== undefined && !stored && node.time === 'processing') order.timers.set(key, time + quiet)
+    if (idleRetention !== undefined && !stored && node.time === 'processing')
+      order.timers.set(key, time + idleRetention)
     expiry.touch(key)
     return group
   }
 
   const fire = async (key: string, now: number): Promise<void> => {
-    if (quiet !== undefined && (cleanups.get(key) ?? Infinity) <= now) return free(key)
+    if (idleRetention !== undefined && (cleanups.get(key) ?? Infinity) <= now) return free(key)
     // In a RANGE, rows that tie all enter before any of them gets its result.
     const entering = order.at(key, now)
     let next = entering.next()
-    for (const { place, peers, row } of order.at(key, now)) {
-      while (!next.done && (unit === 'range' ? next.value.peers === peers : next.value.place === place)) {
+    for (const { sortKey, peers, row } of order.at(key, now)) {
+      while (!next.done && (unit === 'range' ? next.value.peers === peers : next.value.sortKey === sortKey)) {
         enter(key, now, next.value.row)
         next = entering.next()
       }
-      order.remove(key, place)
-      out.add(accumulators.results(groups.get(key)![0], key, row))
+      order.remove(key, sortKey)
+      out.add(accumulators.results(groups.get(key)![GROUP], key, row))
       if (out.full) await out.flush()
     }
     const stored = groups.get(key)
-    if (quiet === undefined || stored === undefined) return
+    if (idleRetention === undefined || stored === undefined) return
     const [group, latest] = stored
-    // As in Flink, a cleanup that was put off still closes the key's time up to itself.
+    // As in Flink, any timer moves the key's time on, even that of a cleanup that was put off. Earlier rows are then late.
     if (node.time !== 'processing') groups.set(key, [group, now])
-    else if (latest + quiet <= now) free(key)
-    else order.timers.set(key, latest + quiet)
+    else if (latest + idleRetention <= now) free(key)
+    else order.timers.set(key, latest + idleRetention)
   }
 
   const hold = (key: string, time: number, row: Row): void => {
     order.add(key, time, row)
-    if (quiet === undefined || (cleanups.get(key) ?? -Infinity) > time + preceding!) return
-    cleanups.set(key, time + quiet)
-    order.timers.set(key, time + quiet)
+    if (idleRetention === undefined || (cleanups.get(key) ?? -Infinity) > time + preceding!) return
+    cleanups.set(key, time + idleRetention)
+    order.timers.set(key, time + idleRetention)
   }
 
   const { time } = node
@@ -95,7 +104,7 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
           continue
         }
         // As in Flink, a bounded frame still takes a row behind the watermark if it is the newest of its key.
-        const closed = preceding === null ? context.watermark() : (groups.get(key)?.[1] ?? -Infinity)
+        const closed = preceding === null ? context.watermark() : (groups.get(key)?.[LATEST] ?? -Infinity)
         if ((row[time] as number) > closed) hold(key, row[time] as number, row)
         else context.late(row, row[time] as number)
       }

@@ -1,20 +1,24 @@
 // OVER in any order, over any changelog. Each key keeps all of its rows in order, each with what was last emitted for
-// it. After a batch, the stretch of rows whose frames may have changed is computed again, and the differences emitted.
+// it. After a batch, the range of rows whose frames may have changed is computed again, and the differences emitted.
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, isRetraction, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
 import { compileSortKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
-import { arrivalOrder } from '../../state/sequence.js'
-import { compileAccumulators } from '../aggregation/accumulators.js'
-import { expiring } from '../clocks.js'
+import { arrivalOrder } from '../../state/arrival-order.js'
+import { compileAccumulators, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import { expiring } from '../ttl.js'
 
 /** The first and the last row, in order, that a batch added or removed. */
-interface Stretch {
+interface ChangedRange {
   first: Row
   last: Row
 }
+
+type Entry = [row: Row, emitted: Row | null]
+const ROW = 0
+const EMITTED = 1
 
 export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext): Operator {
   const { out, state } = context
@@ -24,7 +28,7 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
     retracts: preceding !== null,
     before: columns.length,
   })
-  const rows = state.sorted<[row: Row, emitted: Row | null]>('rows')
+  const rows = state.sorted<Entry>('rows')
   const keyOf = context.keyOf(0)
   const sortKeyOf = compileSortKey(columns, node.orderBy)
   const keep = compileKeep(columns)
@@ -41,34 +45,39 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
     return distance > preceding || -distance > preceding
   }
 
-  const recompute = async (key: string, { first, last }: Stretch): Promise<void> => {
+  const recompute = async (key: string, { first, last }: ChangedRange): Promise<void> => {
     const from = sortKeyOf(first)
     const to = sortKeyOf(last)
+    // Start at the first row that is in the frame of the first changed row.
     let start = preceding === null ? '' : from
     for (
       let entry = rows.descending(key, start), back = 1;
-      entry.next() && !outOfFrame(entry.value[0], first, back);
+      entry.next() && !outOfFrame(entry.value[ROW], first, back);
       back++
     ) {
       start = entry.key
     }
     const group = accumulators.initial()
+    // Two more cursors follow the ends of the frame as it slides over the rows.
     const leaving = rows.ascending(key, start)
     const entering = rows.ascending(key, start)
     let more = leaving.next() && entering.next()
     for (let entry = rows.ascending(key, start), past = 0; entry.next();) {
       const [row, emitted] = entry.value
       const sortKey = sortKeyOf(row)
-      if (sortKey > to && outOfFrame(last, row, ++past)) break
+      if (sortKey > to) {
+        past++
+        if (outOfFrame(last, row, past)) break
+      }
       for (
         ;
         more && (unit === 'range' ? entering.key.startsWith(sortKey) : entering.key === entry.key);
         more = entering.next()
       ) {
-        accumulators.add(group, key, entering.value[0])
+        accumulators.add(group, key, entering.value[ROW])
       }
-      for (; outOfFrame(leaving.value[0], row, group[0] - 1); leaving.next())
-        accumulators.retract(group, key, leaving.value[0])
+      for (; outOfFrame(leaving.value[ROW], row, group[ROW_COUNT] - 1); leaving.next())
+        accumulators.retract(group, key, leaving.value[ROW])
       const result = sortKey < from ? emitted! : accumulators.results(group, key, row)
       if (emitted === null || !sameValue(emitted, result)) {
         if (emitted) out.add(emitted, UPDATE_BEFORE)
@@ -83,24 +92,24 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
   return {
     tick,
     async process(batch) {
-      const touched = new Map<string, Stretch>()
+      const touched = new Map<string, ChangedRange>()
       batch.rows.forEach((row, i) => {
         const key = keyOf(row)
         const sortKey = sortKeyOf(row)
-        const stretch = touched.get(key)
-        if (!stretch) touched.set(key, { first: row, last: row })
-        else if (sortKey < sortKeyOf(stretch.first)) stretch.first = row
-        else if (sortKey > sortKeyOf(stretch.last)) stretch.last = row
+        const range = touched.get(key)
+        if (!range) touched.set(key, { first: row, last: row })
+        else if (sortKey < sortKeyOf(range.first)) range.first = row
+        else if (sortKey > sortKeyOf(range.last)) range.last = row
         if (!isRetraction(kindAt(batch, i))) return rows.set(key, sortKey + arrival(key), [keep(row), null])
         for (const entry = rows.ascending(key, sortKey); entry.next() && entry.key.startsWith(sortKey);) {
-          if (!sameValue(entry.value[0], row)) continue
-          if (entry.value[1]) out.add(entry.value[1], DELETE)
+          if (!sameValue(entry.value[ROW], row)) continue
+          if (entry.value[EMITTED]) out.add(entry.value[EMITTED], DELETE)
           return rows.delete(key, entry.key)
         }
       })
-      for (const [key, stretch] of touched) {
+      for (const [key, range] of touched) {
         touch(key)
-        await recompute(key, stretch)
+        await recompute(key, range)
       }
     },
   }

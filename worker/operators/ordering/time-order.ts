@@ -3,7 +3,7 @@ import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileSortKey, type RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
-import { arrivalOrder } from '../../state/sequence.js'
+import { arrivalOrder } from '../../state/arrival-order.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { Timers } from '../../state/timers.js'
 import type { OperatorContext } from '../operator.js'
@@ -29,15 +29,15 @@ export class TimeOrder {
     this.timers.set(key, time)
   }
 
-  /** The rows of one time, each with its place and with the part of that which its peers share. They stay until removed. */
-  *at(key: string, time: number): Generator<{ place: string; peers: string; row: Row }> {
+  /** The rows of one time, in order. Rows that tie have equal `peers`. They stay until they are removed. */
+  *at(key: string, time: number): Generator<{ sortKey: string; peers: string; row: Row }> {
     const prefix = exactKey(time)
     for (const entry = this.#rows.ascending(key, prefix); entry.next() && entry.key.startsWith(prefix);) {
-      yield { place: entry.key, peers: this.#tieKeyOf(entry.value), row: entry.value }
+      yield { sortKey: entry.key, peers: this.#tieKeyOf(entry.value), row: entry.value }
     }
   }
 
-  remove(key: string, place: string): void {
-    this.#rows.delete(key, place)
+  remove(key: string, sortKey: string): void {
+    this.#rows.delete(key, sortKey)
   }
 }

@@ -3,19 +3,19 @@ import { reverseKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileSortKey, type RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
-import { arrivalOrder } from '../../state/sequence.js'
+import { arrivalOrder } from '../../state/arrival-order.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { ValueState } from '../../state/value-state.js'
 import type { OperatorContext } from '../operator.js'
 
-/** The rows of each scope in rank order. A row's place is its sort key followed by its arrival. */
+/** The rows of each namespace in rank order. A row's sort key is its ORDER BY columns followed by its arrival number. */
 export class TopRows {
   readonly rows: SortedState<Row>
   readonly #sizes: ValueState<number>
-  readonly #sortKeyOf: RowKey
+  readonly #orderKeyOf: RowKey
   readonly #leading: SortKey | undefined
   readonly #keep: (row: Row) => Row
-  readonly #arrival: (scope: string) => string
+  readonly #arrival: (namespace: string) => string
   readonly #capacity: number
   readonly #laterWins: boolean
 
@@ -23,7 +23,7 @@ export class TopRows {
   constructor({ orderBy, last }: RankRange, { state, inputs }: OperatorContext, bounded: boolean, laterWins = false) {
     this.rows = state.sorted('rows')
     this.#sizes = state.values('sizes')
-    this.#sortKeyOf = compileSortKey(inputs[0].columns, orderBy)
+    this.#orderKeyOf = compileSortKey(inputs[0].columns, orderBy)
     this.#leading = orderBy[0]
     this.#keep = compileKeep(inputs[0].columns)
     this.#arrival = arrivalOrder(state)
@@ -31,31 +31,31 @@ export class TopRows {
     this.#laterWins = laterWins
   }
 
-  /** The place that the row would take, or undefined if it would be dropped at once. */
-  placeFor(scope: string, row: Row): string | undefined {
-    const worst = this.#isFull(scope) ? this.rows.descending(scope) : undefined
-    if (worst && (!worst.next() || this.#plainlyAfter(row, worst.value))) return undefined
-    const sortKey = this.#sortKeyOf(row)
-    if (worst && (this.#laterWins ? sortKey : `${sortKey}\xff`) > worst.key) return undefined
-    return sortKey + (this.#laterWins ? reverseKey(this.#arrival(scope)) : this.#arrival(scope))
+  /** The sort key that the row would get, or undefined if it would be dropped at once. */
+  sortKeyFor(namespace: string, row: Row): string | undefined {
+    const worst = this.#isFull(namespace) ? this.rows.descending(namespace) : undefined
+    if (worst && (!worst.next() || this.#losesOnFirstColumn(row, worst.value))) return undefined
+    const orderKey = this.#orderKeyOf(row)
+    if (worst && (this.#laterWins ? orderKey : `${orderKey}\xff`) > worst.key) return undefined
+    return orderKey + (this.#laterWins ? reverseKey(this.#arrival(namespace)) : this.#arrival(namespace))
   }
 
-  insert(scope: string, place: string, row: Row): void {
-    if (this.#isFull(scope)) {
-      const worst = this.rows.descending(scope)
-      if (worst.next()) this.rows.delete(scope, worst.key)
+  insert(namespace: string, sortKey: string, row: Row): void {
+    if (this.#isFull(namespace)) {
+      const worst = this.rows.descending(namespace)
+      if (worst.next()) this.rows.delete(namespace, worst.key)
     } else if (this.#capacity > 1 && this.#capacity < Infinity)
-      this.#sizes.set(scope, (this.#sizes.get(scope) ?? 0) + 1)
-    this.rows.set(scope, place, this.#keep(row))
+      this.#sizes.set(namespace, (this.#sizes.get(namespace) ?? 0) + 1)
+    this.rows.set(namespace, sortKey, this.#keep(row))
   }
 
-  clear(scope: string): void {
-    this.rows.clear(scope)
-    this.#sizes.delete(scope)
+  clear(namespace: string): void {
+    this.rows.clear(namespace)
+    this.#sizes.delete(namespace)
   }
 
   /** Most rows lose on a first column that is a number, and need no sort key. */
-  #plainlyAfter(row: Row, other: Row): boolean {
+  #losesOnFirstColumn(row: Row, other: Row): boolean {
     if (!this.#leading) return false
     const own = row[this.#leading.column]
     const theirs = other[this.#leading.column]
@@ -63,8 +63,8 @@ export class TopRows {
     return this.#leading.descending ? own < theirs : own > theirs
   }
 
-  #isFull(scope: string): boolean {
+  #isFull(namespace: string): boolean {
     if (this.#capacity === Infinity) return false
-    return this.#capacity === 1 ? !this.rows.isEmpty(scope) : (this.#sizes.get(scope) ?? 0) >= this.#capacity
+    return this.#capacity === 1 ? !this.rows.isEmpty(namespace) : (this.#sizes.get(namespace) ?? 0) >= this.#capacity
   }
 }

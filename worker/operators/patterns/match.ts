@@ -5,13 +5,17 @@ import { MillraceError } from '../../../shared/base/errors.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
-import { expiring, firing, timeOf, withExpiry } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { TimeOrder } from '../ordering/time-order.js'
-import { type Attempt, compileReads, rowsOf } from './reads.js'
+import { firing, timeOf } from '../timers.js'
+import { expiring, withExpiry } from '../ttl.js'
+import { type Attempt, compileReads, rowsOf, START, START_TIME } from './reads.js'
 
-/** Both lists are in order of their first rows. */
-type Progress = [nextNumber: number, open: Attempt[], complete: Attempt[]]
+/** A key's rows are numbered as they are taken. Both lists of attempts are in order of their first rows. */
+type KeyState = [nextNumber: number, open: Attempt[], complete: Attempt[]]
+const NEXT_NUMBER = 0
+const OPEN = 1
+const COMPLETE = 2
 
 export function match(node: NodeOf<'match'>, context: OperatorContext): Operator {
   const { out, state } = context
@@ -19,7 +23,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
   const order = new TimeOrder(context, node.thenBy)
   /** The rows that an attempt still needs. */
   const rows = state.sorted<Row>('rows')
-  const progresses = state.values<Progress>('progress')
+  const keyStates = state.values<KeyState>('progress')
   const conditions = pattern.map(
     ({ define }, i) => define && compileReads(define, `define-${i}`, pattern, rows, context),
   )
@@ -29,8 +33,16 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
   const lastRequired = pattern.findLastIndex(({ min }) => min > 0)
   const expiry = expiring(node, context, (key) => {
     rows.clear(key)
-    progresses.delete(key)
+    keyStates.delete(key)
   })
+
+  /** A variable without a DEFINE takes any row. */
+  const isDefinedAs = (variable: number, key: string, attempt: Attempt): boolean => {
+    const condition = conditions[variable]
+    if (!condition) return true
+    const [result] = condition(key, attempt)
+    return result === true
+  }
 
   /** Every way in which the attempt can take the next row. */
   const extend = (key: string, [start, startTime, counts]: Attempt): Attempt[] => {
@@ -38,6 +50,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     for (let variable = Math.max(0, counts.length - 1); variable < pattern.length; variable++) {
       const { min, max, greedy } = pattern[variable]
       const count = counts[variable] ?? 0
+      // A greedy variable that can take the row does not leave it to the variables after it.
       const keepsRow = greedy && min !== max && !(min === 0 && max === 1)
       const hasRoom = max === null || count < max
       const taking: Attempt = [
@@ -45,7 +58,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
         startTime,
         Array.from({ length: variable + 1 }, (_, i) => (i === variable ? count + 1 : (counts[i] ?? 0))),
       ]
-      const fits = (hasRoom || keepsRow) && (conditions[variable]?.(key, taking)[0] ?? !conditions[variable]) === true
+      const fits = (hasRoom || keepsRow) && isDefinedAs(variable, key, taking)
       if (fits && hasRoom) extended.push(taking)
       if (count < min || (fits && keepsRow)) break
     }
@@ -56,10 +69,11 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
 
   /** The number of the first row at which another match may begin. */
   const resumesAt = (found: Attempt): number => {
-    if (!('variable' in afterMatch)) return afterMatch.kind === 'next-row' ? found[0] + 1 : rowsOf(found, null)[1]
+    const [start, end] = rowsOf(found, null)
+    if (!('variable' in afterMatch)) return afterMatch.kind === 'next-row' ? start + 1 : end
     const [from, to] = rowsOf(found, afterMatch.variable)
     const number = afterMatch.kind === 'to-first' ? from : to - 1
-    if (from < to && number > found[0]) return number
+    if (from < to && number > found[START]) return number
     const why = from < to ? 'is the first row of a match' : 'has no row in a match'
     const hint = 'Skip to a variable that always has a row after the first, or use SKIP PAST LAST ROW.'
     throw new MillraceError(
@@ -69,37 +83,41 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     )
   }
 
-  const emitDecided = (key: string, progress: Progress): void => {
-    for (let found; (found = progress[2][0]) && found[0] <= (progress[1][0]?.[0] ?? Infinity);) {
-      const first = rows.get(key, exactKey(found[0]))!
+  const emitDecided = (key: string, keyState: KeyState): void => {
+    while (keyState[COMPLETE].length > 0) {
+      const [found] = keyState[COMPLETE]
+      const earliestOpen = keyState[OPEN].at(0)
+      if (earliestOpen && earliestOpen[START] < found[START]) return
+      const first = rows.get(key, exactKey(found[START]))!
       out.add([...node.inputs[0].partitionBy!.map((column) => first[column]), ...measures(key, found)])
       const next = resumesAt(found)
-      progress[1] = progress[1].filter(([start]) => start >= next)
-      progress[2] = progress[2].filter(([start]) => start >= next)
+      keyState[OPEN] = keyState[OPEN].filter(([start]) => start >= next)
+      keyState[COMPLETE] = keyState[COMPLETE].filter(([start]) => start >= next)
     }
   }
 
   const fire = async (key: string, now: number): Promise<void> => {
-    const progress = progresses.get(key) ?? [0, [], []]
-    if (within !== undefined) progress[1] = progress[1].filter(([, startTime]) => now - startTime < within)
-    emitDecided(key, progress)
-    for (const { place, row } of order.at(key, now)) {
-      order.remove(key, place)
-      const fresh: Attempt = [progress[0]++, now, []]
-      rows.set(key, exactKey(fresh[0]), row)
-      const extended = [...progress[1], fresh].flatMap((attempt) => extend(key, attempt))
-      progress[1] = extended.filter((attempt) => !isComplete(attempt))
-      progress[2] = [...progress[2], ...extended.filter(isComplete)].sort((a, b) => a[0] - b[0])
-      emitDecided(key, progress)
+    const keyState = keyStates.get(key) ?? [0, [], []]
+    if (within !== undefined) keyState[OPEN] = keyState[OPEN].filter(([, startTime]) => now - startTime < within)
+    emitDecided(key, keyState)
+    for (const { sortKey, row } of order.at(key, now)) {
+      order.remove(key, sortKey)
+      const fresh: Attempt = [keyState[NEXT_NUMBER], now, []]
+      keyState[NEXT_NUMBER]++
+      rows.set(key, exactKey(fresh[START]), row)
+      const extended = [...keyState[OPEN], fresh].flatMap((attempt) => extend(key, attempt))
+      keyState[OPEN] = extended.filter((attempt) => !isComplete(attempt))
+      keyState[COMPLETE] = [...keyState[COMPLETE], ...extended.filter(isComplete)].sort((a, b) => a[START] - b[START])
+      emitDecided(key, keyState)
       if (out.full) await out.flush()
     }
-    const [oldest] = progress[1] as (Attempt | undefined)[]
-    const needed = exactKey(oldest?.[0] ?? progress[0])
+    const [oldest] = keyState[OPEN] as (Attempt | undefined)[]
+    const needed = exactKey(oldest?.[START] ?? keyState[NEXT_NUMBER])
     for (const entry = rows.ascending(key); entry.next() && entry.key < needed;) rows.delete(key, entry.key)
-    if (!oldest) return progresses.delete(key)
-    progresses.set(key, progress)
+    if (!oldest) return keyStates.delete(key)
+    keyStates.set(key, keyState)
     expiry.touch(key)
-    if (within !== undefined) order.timers.set(key, oldest[1] + within)
+    if (within !== undefined) order.timers.set(key, oldest[START_TIME] + within)
   }
 
   return {

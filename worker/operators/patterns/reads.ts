@@ -3,7 +3,7 @@ import { exactKey } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { compileExpression, compileProjection } from '../../codegen/rows.js'
 import type { SortedState } from '../../state/sorted-state.js'
-import { compileAccumulators } from '../aggregation/accumulators.js'
+import { compileAccumulators, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { OperatorContext } from '../operator.js'
 
 /**
@@ -11,6 +11,8 @@ import type { OperatorContext } from '../operator.js'
  * and how many rows each variable so far has taken say everything about it.
  */
 export type Attempt = readonly [start: number, startTime: number, counts: readonly number[]]
+export const START = 0
+export const START_TIME = 1
 
 /** The numbers of the rows that a variable took, or with null of all rows: from, and before. */
 export function rowsOf([start, , counts]: Attempt, variable: number | null): [number, number] {
@@ -40,7 +42,7 @@ export function compileReads(
       return (key, attempt) => {
         const [from, to] = rowsOf(attempt, read.variable)
         const group = accumulators.initial()
-        for (const entry = rows.ascending(key, exactKey(from)); group[0] < to - from && entry.next();)
+        for (const entry = rows.ascending(key, exactKey(from)); group[ROW_COUNT] < to - from && entry.next();)
           accumulators.add(group, key, entry.value)
         const [result] = accumulators.results(group, key, [])
         accumulators.clear(key)

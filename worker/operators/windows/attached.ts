@@ -1,24 +1,24 @@
 import type { AttachedWindow } from '../../../shared/plan/operations.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
-import { firing, type Timeline } from '../clocks.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import { firing, type Timeline } from '../timers.js'
 import { windowTimeline } from './timeline.js'
 
-/** For operators over rows that carry their window: one scope of state for each key and window, closed by a timer. */
+/** For operators over rows that carry their window: one namespace of state for each key and window, closed by a timer. */
 export interface AttachedWindows {
   readonly timeline: Timeline
   /** Undefined for a row whose window has closed, which is then counted as late. */
-  scopeOf(row: Row, input: number): string | undefined
-  /** Call when a scope gets its first row. */
-  open(scope: string, row: Row, input: number): void
+  namespaceOf(row: Row, input: number): string | undefined
+  /** Call when a namespace gets its first row. */
+  open(namespace: string, row: Row, input: number): void
   readonly methods: Omit<Operator, 'process'>
 }
 
 export function attachedWindows(
   windows: readonly AttachedWindow[],
   context: OperatorContext,
-  close: (scope: string) => void | Promise<void>,
+  close: (namespace: string) => void | Promise<void>,
 ): AttachedWindows {
   const timers = context.state.timers('timers')
   const timeline = windowTimeline(windows[0].zoned, context.timeZone)
@@ -26,14 +26,17 @@ export function attachedWindows(
   let known = { watermark: NaN, passed: NaN }
   return {
     timeline,
-    scopeOf(row, input) {
+    namespaceOf(row, input) {
       const end = row[windows[input].end] as number
       const watermark = context.watermark()
       if (watermark !== known.watermark) known = { watermark, passed: timeline.passed(watermark) }
-      if (end - 1 <= known.passed) return void context.late(row, timeline.instant(end - 1), input)
+      if (end - 1 <= known.passed) {
+        context.late(row, timeline.instant(end - 1), input)
+        return undefined
+      }
       return keys[input](row) + exactKey(end) + exactKey(row[windows[input].start] as number)
     },
-    open: (scope, row, input) => timers.set(scope, (row[windows[input].end] as number) - 1),
+    open: (namespace, row, input) => timers.set(namespace, (row[windows[input].end] as number) - 1),
     methods: firing(timers, windows[0].end, context, close, timeline),
   }
 }

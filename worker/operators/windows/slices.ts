@@ -26,7 +26,8 @@ export class Slices {
   /** The slice that holds a time. */
   endOf(time: number): number {
     if (time < this.#lastEnd && time >= this.#lastEnd - this.#length) return this.#lastEnd
-    return (this.#lastEnd = time - floorMod(time - this.#window.offset, this.#length) + this.#length)
+    this.#lastEnd = time - floorMod(time - this.#window.offset, this.#length) + this.#length
+    return this.#lastEnd
   }
 
   /** The first window that ends at or after a time. */

@@ -2,8 +2,8 @@ import type { TimeSource } from '../../../shared/plan/operations.js'
 import type { SqlType } from '../../../shared/types/sql-type.js'
 import { DAY } from '../../../shared/values/calendar.js'
 import { timeZone } from '../../../shared/values/time-zone.js'
-import { INSTANTS, type Timeline } from '../clocks.js'
 import type { OperatorContext } from '../operator.js'
+import { INSTANTS, type Timeline } from '../timers.js'
 
 /** Windows over TIMESTAMP_LTZ follow the wall clock of the session's zone, so that a day runs from midnight to midnight. */
 export function windowTimeline(time: SqlType | boolean, zoneName: string): Timeline {

@@ -1,18 +1,16 @@
-// The two ways in which time reaches an operator: timers, and the expiry of keys.
+// How an operator's timers are fired, by the watermark or by the clock.
 import type { TimeSource } from '../../shared/plan/operations.js'
-import type { PlanNode } from '../../shared/plan/plan.js'
 import type { Row } from '../../shared/values/value.js'
-import { Expiry } from '../state/expiry.js'
 import type { Timers } from '../state/timers.js'
 import type { Operator, OperatorContext } from './operator.js'
 
-/** The time scale of an operator's timers. */
+/** The time scale of an operator's timers: instants, or for windows over TIMESTAMP_LTZ a zone's wall-clock time. */
 export interface Timeline {
-  /** The place on it of a row's time. */
+  /** An instant, on this scale. */
   of(instant: number): number
-  /** The latest place that nothing can reach any more, once the watermark is here. */
+  /** The latest time on this scale that no row can have any more, once the watermark is here. */
   passed(watermark: number): number
-  /** The instant at a place. */
+  /** The instant of a time on this scale. */
   instant(time: number): number
 }
 
@@ -35,7 +33,7 @@ export function firing(
 ): Omit<Operator, 'process'> {
   const fireDue = async (now: number): Promise<void> => {
     const passed = timeline.passed(now)
-    for (let timer; (timer = timers.takeDue(passed));) {
+    for (let timer = timers.takeDue(passed); timer; timer = timers.takeDue(passed)) {
       const firing = fire(timer.key, timer.time)
       if (firing) await firing
       if (out.full) await out.flush()
@@ -46,36 +44,5 @@ export function firing(
   return {
     advance: fireDue,
     stats: () => ({ waitsFor: timers.next === Infinity ? undefined : timeline.instant(timers.next) }),
-  }
-}
-
-export interface Expiring {
-  /** Call on each write. Does nothing without a TTL. */
-  touch(key: string): void
-  readonly tick?: (now: number) => Promise<void>
-}
-
-/** Applies a node's TTL. `free` must drop all that the key holds. As in Flink, nothing is retracted for it. */
-export function expiring(node: PlanNode, { state, out }: OperatorContext, free: (key: string) => void): Expiring {
-  const ttl = node.state?.ttl[0]
-  if (!ttl) return { touch() {} }
-  const expiry = new Expiry(state, ttl)
-  return {
-    touch: (key) => expiry.touch(key, Date.now()),
-    async tick(now) {
-      while (expiry.expireNext(now, free)) if (out.full) await out.flush()
-    },
-  }
-}
-
-/** For an operator that has both timers and a TTL. */
-export function withExpiry(timing: Omit<Operator, 'process'>, { tick }: Expiring): Omit<Operator, 'process'> {
-  if (!tick) return timing
-  return {
-    ...timing,
-    async tick(now) {
-      await timing.tick?.(now)
-      await tick(now)
-    },
   }
 }

@@ -1,0 +1,132 @@
+// What the regular join stores of one of its inputs: for each join key, a sorted map of entries.
+//
+// In a changelog, a retraction must find its row, so an entry's sort key is the row's values, and equal rows share one
+// entry. In an append-only input nothing is ever looked for, so each row gets an entry at the end of its key's map.
+import type { Cursor } from '../../../shared/functions/aggregate-definition.js'
+import type { Row } from '../../../shared/values/value.js'
+import { compileIdentity, type RowKey } from '../../codegen/keys.js'
+import type { SortedState } from '../../state/sorted-state.js'
+import type { Timers } from '../../state/timers.js'
+import type { OperatorContext, Output } from '../operator.js'
+import { UnindexedRows } from './unindexed-rows.js'
+
+export type Entry = [row: Row, copies: number, matches: number, writtenAt: number]
+export const ROW = 0
+/** How many equal rows the entry stands for. */
+export const COPIES = 1
+/** How many rows of the other input it matches. It is kept up to date only on a side whose rows can be unpaired. */
+export const MATCHES = 2
+/** By the clock, for the TTL. */
+const WRITTEN_AT = 3
+
+/** Stands for the time of a row that was written without a TTL. If one is set later, it counts from the key's next sweep. */
+const NO_TIME = 0
+
+export class JoinState {
+  /** How many milliseconds a row lives after it was written. 0 is for ever. */
+  readonly ttl: number
+  readonly #rows: SortedState<Entry>
+  readonly #unindexed: UnindexedRows<Entry>
+  /** With a TTL, each key has a timer at which its expired rows are deleted. */
+  readonly #sweeps?: Timers
+  readonly #keyOf: RowKey
+  /** Absent for an append-only input. */
+  readonly #identityOf?: RowKey
+  readonly #out: Output
+
+  constructor({ state, inputs, keyOf, out }: OperatorContext, input: number, ttl: number) {
+    const name = input === 0 ? 'left' : 'right'
+    const { columns, changelog } = inputs[input]
+    this.ttl = ttl
+    this.#rows = state.sorted(name)
+    this.#unindexed = new UnindexedRows(state, name)
+    this.#sweeps = ttl > 0 ? state.timers(`${name}-expiry`) : undefined
+    this.#keyOf = keyOf(input)
+    this.#identityOf = changelog === 'append' ? undefined : compileIdentity(columns)
+    this.#out = out
+  }
+
+  /** The sort key of a changelog's row. Undefined in an append-only input. */
+  identityOf(row: Row): string | undefined {
+    return this.#identityOf?.(row)
+  }
+
+  get(key: string, identity: string): Entry | undefined {
+    return this.#rows.get(key, identity)
+  }
+
+  /** Call before the key's rows are read. If it gives a promise, some of them are still being indexed. */
+  prepareToRead(key: string): Promise<void> | undefined {
+    this.#unindexed.noteProbe()
+    return this.#unindexed.holdsGroupOf(key) ? this.#indexGroupOf(key) : undefined
+  }
+
+  /** It includes entries that have expired and are not swept yet. */
+  entries(key: string): Cursor<Entry> {
+    return this.#rows.ascending(key)
+  }
+
+  hasExpired(entry: Entry, now: number): boolean {
+    return this.ttl > 0 && entry[WRITTEN_AT] !== NO_TIME && entry[WRITTEN_AT] + this.ttl <= now
+  }
+
+  /** Stores an entry that was changed in place. */
+  update(key: string, sortKey: string, entry: Entry): void {
+    this.#rows.set(key, sortKey, entry)
+  }
+
+  /** Stores a row with its counts, or deletes it when no copy is left. */
+  write(key: string, identity: string | undefined, row: Row, copies: number, matches: number, now: number): void {
+    const entry: Entry = [row, copies, matches, this.ttl > 0 ? now : NO_TIME]
+    if (this.#sweeps && !this.#hasSweep(key)) this.#sweeps.set(key, now + this.ttl)
+    if (identity === undefined) this.#append(key, entry)
+    else if (copies === 0) this.#rows.delete(key, identity)
+    else this.#rows.set(key, identity, entry)
+  }
+
+  /** Deletes the expired rows of the keys whose timers are due. */
+  async sweep(now: number): Promise<void> {
+    const sweeps = this.#sweeps
+    if (!sweeps) return
+    for (let timer = sweeps.takeDue(now); timer; timer = sweeps.takeDue(now)) {
+      const oldest = await this.#sweepKey(timer.key, now)
+      // A probe skips what has expired, so a busy key can wait a while for its next sweep.
+      if (oldest < Infinity) sweeps.set(timer.key, Math.max(oldest + this.ttl, now + Math.ceil(this.ttl / 4)))
+    }
+  }
+
+  /** Gives when the oldest remaining row was written, or Infinity if none remains. */
+  async #sweepKey(key: string, now: number): Promise<number> {
+    let oldest = Infinity
+    for (const cursor = this.#rows.ascending(key); cursor.next();) {
+      const entry = cursor.value
+      if (entry[WRITTEN_AT] === NO_TIME) {
+        entry[WRITTEN_AT] = now
+        this.#rows.set(key, cursor.key, entry)
+      }
+      if (this.hasExpired(entry, now)) this.#rows.delete(key, cursor.key)
+      else oldest = Math.min(oldest, entry[WRITTEN_AT])
+      if (this.#out.full) await this.#out.flush()
+    }
+    return oldest
+  }
+
+  /** A key whose first row has a time has got a timer with it. */
+  #hasSweep(key: string): boolean {
+    const first = this.#rows.ascending(key)
+    return first.next() && first.value[WRITTEN_AT] !== NO_TIME
+  }
+
+  #append(key: string, entry: Entry): void {
+    this.#unindexed.noteRow()
+    if (this.#unindexed.accepts(key)) this.#unindexed.append(key, entry)
+    else this.#rows.append(key, entry)
+  }
+
+  async #indexGroupOf(key: string): Promise<void> {
+    for (const page of this.#unindexed.drain(key)) {
+      for (const entry of page) this.#rows.append(this.#keyOf(entry[ROW]), entry)
+      if (this.#out.full) await this.#out.flush()
+    }
+  }
+}

@@ -1,0 +1,32 @@
+// ORDER BY a time attribute. It runs in one task, and holds each row until the watermark or the clock has passed it.
+import type { NodeOf } from '../../../shared/plan/plan.js'
+import type { Operator, OperatorContext } from '../operator.js'
+import { firing, timeOf } from '../timers.js'
+import { TimeOrder } from './time-order.js'
+
+/** As in Flink, a row behind the watermark is dropped only if a row that sorts after it has already gone out. */
+export function timeSort(node: NodeOf<'time-sort'>, context: OperatorContext): Operator {
+  const { out, state } = context
+  const order = new TimeOrder(context, node.thenBy)
+  const emittedUpTo = state.values<number>('emitted')
+  const key = context.keyOf(0)([])
+  const time = timeOf(node.time)
+  const fire = async (_: string, now: number): Promise<void> => {
+    emittedUpTo.set(key, now)
+    for (const { sortKey, row } of order.at(key, now)) {
+      order.remove(key, sortKey)
+      out.add(row)
+      if (out.full) await out.flush()
+    }
+  }
+  return {
+    ...firing(order.timers, node.time, context, fire),
+    process({ rows }) {
+      const emitted = node.time === 'processing' ? -Infinity : (emittedUpTo.get(key) ?? -Infinity)
+      for (const row of rows) {
+        if (time(row) > emitted) order.add(key, time(row), row)
+        else context.late(row, time(row))
+      }
+    },
+  }
+}

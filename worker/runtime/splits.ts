@@ -1,0 +1,49 @@
+import type { SplitProgress } from '../../shared/contract/checkpoint.js'
+import type { SplitStats } from '../../shared/contract/stats.js'
+import type { Value } from '../../shared/values/value.js'
+import type { Split } from '../connectors/connector.js'
+
+export type SplitState = { -readonly [K in keyof SplitStats]: SplitStats[K] } & { position: Value }
+
+/** The splits that one source task reads or has read: where each stands, and what a checkpoint keeps of that. */
+export class Splits {
+  /** The greatest watermark that a finished split reached. */
+  finishedWatermark = -Infinity
+  readonly #open = new Map<string, SplitState>()
+  readonly #finished = new Map<string, SplitProgress>()
+  readonly #restored: ReadonlyMap<string, SplitProgress>
+
+  constructor(restored: readonly SplitProgress[]) {
+    this.#restored = new Map(restored.map((progress) => [progress.split, progress]))
+  }
+
+  get open(): SplitState[] {
+    return [...this.#open.values()]
+  }
+
+  /** Notes where a split now stands. One that is new to this run starts at its checkpointed watermark. */
+  update({ split, position, backlog }: Split): SplitState {
+    let state = this.#open.get(split)
+    if (!state) {
+      const watermark = this.#restored.get(split)?.watermark ?? -Infinity
+      state = { split, position, watermark, rows: 0, quietSince: Date.now(), idle: false, paused: false }
+      this.#open.set(split, state)
+      this.#finished.delete(split)
+    }
+    state.position = position
+    state.backlog = backlog
+    return state
+  }
+
+  finish(split: Split): void {
+    const { position, watermark } = this.update(split)
+    this.#open.delete(split.split)
+    this.#finished.set(split.split, { split: split.split, position, watermark })
+    this.finishedWatermark = Math.max(this.finishedWatermark, watermark)
+  }
+
+  progress(): SplitProgress[] {
+    const open = this.open.map(({ split, position, watermark }) => ({ split, position, watermark }))
+    return [...this.#finished.values(), ...open]
+  }
+}

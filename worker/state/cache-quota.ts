@@ -1,0 +1,36 @@
+const INITIAL_BYTES = 24 << 20
+const MINIMUM_BYTES = 2 << 20
+/** The quota is in balance when one byte is read back from the disk for every so many that are evicted. */
+const EVICTED_PER_MISS = 32
+/** How much the quota shrinks for each byte that is evicted. */
+const SHRINK_PER_BYTE = 0.5
+/** A table that has outgrown its quota is cut back to this share of it. */
+const TARGET_SHARE = 0.75
+
+/**
+ * How much of the worker's cache one table should use.
+ *
+ * Most keys of a stream are busy for a moment and never used again. Caching those costs more than writing them to the
+ * disk, because the garbage collector copies and marks all that stays alive, and pays nothing for what dies young. So
+ * the quota shrinks a little with each eviction, and grows fast when evicted entries turn out to be needed again.
+ */
+export class CacheQuota {
+  bytes = INITIAL_BYTES
+
+  /** How many bytes a table of this size should evict. */
+  excess(tableBytes: number): number {
+    return tableBytes > this.bytes ? tableBytes - TARGET_SHARE * this.bytes : 0
+  }
+
+  noteEviction(evictedBytes: number, tableBytes: number): void {
+    if (tableBytes <= MINIMUM_BYTES) return
+    // A quota far above the table's size is first brought near it, or shrinking would take long to have any effect.
+    const effective = Math.min(this.bytes, 1.25 * tableBytes)
+    this.bytes = Math.max(MINIMUM_BYTES, effective - SHRINK_PER_BYTE * evictedBytes)
+  }
+
+  /** An entry of this size had to be read back from the disk. */
+  noteMiss(entryBytes: number): void {
+    this.bytes += SHRINK_PER_BYTE * EVICTED_PER_MISS * entryBytes
+  }
+}
