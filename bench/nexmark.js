@@ -17,10 +17,10 @@ const { values: options } = parseArgs({
     // blackhole, or kafka for exactly-once output to a topic.
     sink: { type: 'string', default: 'blackhole' },
     // Another clone, already built, to compare with: it takes turns with this one, on as many workers.
-baseline: { type: 'string' },
-// How often each query runs on Millrace and on the baseline. The run of median cost counts.
-repeats: { type: 'string', default: '1' },
-// Where to write the speeds as an SVG chart.
+    baseline: { type: 'string' },
+    // How often each query runs on Millrace and on the baseline. The run of median cost counts.
+    repeats: { type: 'string', default: '1' },
+    // Where to write the speeds as an SVG chart.
     chart: { type: 'string' },
   },
 })
@@ -54,35 +54,36 @@ await withScope(async (scope) => {
   }
 
   const millrace = {}
-const baseline = {}
-const flink = {}
+  const baseline = {}
+  const flink = {}
   const note = (runs, engine, query, run) => {
     console.error(`${engine}, ${query}: ${run.cpu.toFixed(1)} CPU s in ${run.wall.toFixed(1)} s`)
     runs[query] = run
   }
   const runOnce = async (main, query, workers) => {
-const path = await script(query, 'events')
-const run = await measure(process.execPath, [main, 'run', path, '--workers', workers, '--store', `${path}.store`])
-rmSync(`${path}.store`, { recursive: true })
-return run
-}
-const median = (runs) => runs.toSorted((a, b) => a.cpu - b.cpu)[runs.length >> 1]
-const runMillrace = async (query) => {
-for (const [index, workers] of options.workers.split(',').entries()) {
-const comparesBaseline = options.baseline !== undefined && index === 0
-const ownRuns = []
-const baselineRuns = []
-for (let i = 0; i < Number(options.repeats); i++) {
-ownRuns.push(await runOnce(MILLRACE, query, workers))
-if (comparesBaseline) baselineRuns.push(await runOnce(join(options.baseline, 'dist/cli/main.js'), query, workers))
-}
-millrace[workers] ??= {}
-note(millrace[workers], `Millrace, ${workers} workers`, query, median(ownRuns))
-if (comparesBaseline) note(baseline, 'Baseline', query, median(baselineRuns))
-}
-}
+    const path = await script(query, 'events')
+    const run = await measure(process.execPath, [main, 'run', path, '--workers', workers, '--store', `${path}.store`])
+    rmSync(`${path}.store`, { recursive: true })
+    return run
+  }
+  const median = (runs) => runs.toSorted((a, b) => a.cpu - b.cpu)[runs.length >> 1]
+  const runMillrace = async (query) => {
+    for (const [index, workers] of options.workers.split(',').entries()) {
+      const comparesBaseline = options.baseline !== undefined && index === 0
+      const ownRuns = []
+      const baselineRuns = []
+      for (let i = 0; i < Number(options.repeats); i++) {
+        ownRuns.push(await runOnce(MILLRACE, query, workers))
+        if (comparesBaseline)
+          baselineRuns.push(await runOnce(join(options.baseline, 'dist/cli/main.js'), query, workers))
+      }
+      millrace[workers] ??= {}
+      note(millrace[workers], `Millrace, ${workers} workers`, query, median(ownRuns))
+      if (comparesBaseline) note(baseline, 'Baseline', query, median(baselineRuns))
+    }
+  }
 
-if (backends.length === 0) for (const query of queries) await runMillrace(query)
+  if (backends.length === 0) for (const query of queries) await runMillrace(query)
   for (const backend of backends) {
     await withScope(async (inner) => {
       const settings = flinkSettings({ BACKEND: backend, CHECKPOINTS: inner.folder })
@@ -109,8 +110,9 @@ if (backends.length === 0) for (const query of queries) await runMillrace(query)
     ...backends.map((backend) => [`Ratio to ${backend}`, (query) => flink[backend][query].cpu / ours[query].cpu, 1]),
     ['Peak MB of a worker', (query) => ours[query].peakBytes / 2 ** 20, 0],
   ]
-  if (options.baseline) columns.push(['Cost, as a ratio to the baseline', (query) => ours[query].cpu / baseline[query].cpu, 2])
-const engines = [columns[0], ...columns.filter(([title]) => title.startsWith('Flink'))]
+  if (options.baseline)
+    columns.push(['Cost, as a ratio to the baseline', (query) => ours[query].cpu / baseline[query].cpu, 2])
+  const engines = [columns[0], ...columns.filter(([title]) => title.startsWith('Flink'))]
   if (options.chart) writeFileSync(options.chart, barChart('Thousands of events per CPU second', queries, engines))
   const mean = (read) => Math.exp(queries.reduce((sum, query) => sum + Math.log(read(query)), 0) / queries.length)
   console.log(`Thousands of events per CPU second, over ${events} events, into ${options.sink}.\n`)

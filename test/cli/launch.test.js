@@ -25,7 +25,8 @@ t.test('the command runs under other flags', async (t) => {
 
 t.test('an edit to the bundle takes effect at the next start', async (t) => {
   const folder = folderWith(t)
-  for (const path of ['dist', 'proto', 'package.json']) cpSync(packageFile(path), join(folder, path), { recursive: true })
+  for (const path of ['dist', 'proto', 'package.json'])
+    cpSync(packageFile(path), join(folder, path), { recursive: true })
   symlinkSync(packageFile('node_modules'), join(folder, 'node_modules'))
   const help = async () => (await node(join(folder, 'dist/cli/main.js'), '--help')).stdout
   t.match(await help(), 'run SQL tests')
@@ -53,4 +54,3 @@ t.test("a user's function may import a module when it is called", async (t) => {
   const sql = `CREATE FUNCTION base AS './f.ts' LANGUAGE JAVASCRIPT; SELECT base('${pathToFileURL(cwd)}/plug.mjs') AS name`
   t.same(rowsOf(await millrace(t, ['run', '-e', sql, '--output', 'json'], { cwd })), [{ name: 'b' }])
 })
-

@@ -13,8 +13,8 @@ import {
   groupBy,
   partitionName,
 } from '../../../../shared/kafka/requests.js'
-import type { PartitionCursor } from './partition-cursor.js'
 import { locate, type OnLoss } from './locate.js'
+import type { PartitionCursor } from './partition-cursor.js'
 import { RecordReader } from './record-reader.js'
 
 /** A fetch that leaves a partition out waits no longer than this, so that it soon gets its turn again. */
