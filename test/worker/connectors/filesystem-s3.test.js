@@ -113,6 +113,30 @@ t.test('files in S3', needsS3, async (t) => {
     t.ok((await read(large)).rows.join() === written.join())
   })
 
+  await t.test('a throttled part is sent again, and a refused one aborts the upload', async (t) => {
+    const line = 'x'.repeat(9 << 20)
+    const writeLarge = (folder) => write(at(`s3://lab/${folder}`, { format: 'raw' }, { line: STRING }), [[line]])
+    let attempts = 0
+    fault = ({ url, response, forward }) =>
+      url.includes('partNumber=2') &&
+      ++attempts === 1 &&
+      forward(() => response.writeHead(503).end('<Error><Code>SlowDown</Code></Error>'))
+    await writeLarge('throttled')
+    t.equal(attempts, 2)
+    t.ok((await lines('throttled')).join() === line)
+
+    let aborts = 0
+    fault = ({ url, method, response }) => {
+      if (url.includes('partNumber=2')) return deny(response)
+      if (method !== 'DELETE' || !url.includes('uploadId')) return false
+      aborts++
+      return response.writeHead(400).end('<Error><Code>InvalidRequest</Code></Error>')
+    }
+    await t.rejects(writeLarge('refused'), { code: 'forbidden' }, 'a failed abort does not hide the cause')
+    t.equal(aborts, 1)
+    t.strictSame(await lines('refused'), [])
+  })
+
   await t.test('recovery keeps exactly what the checkpoint holds, wherever a commit was cut off', async (t) => {
     for (const [folder, interval, denied] of [
       ['open', '1 h'],

@@ -1,6 +1,6 @@
 import type { Bucket } from '../../../shared/s3/bucket.js'
+import { upload } from '../../../shared/s3/upload.js'
 import { cutShort, stagingMark } from './paths.js'
-import { upload } from './s3-upload.js'
 import { sideBySide } from './side-by-side.js'
 import type { StagedFile, Staging } from './storage.js'
 
@@ -77,6 +77,7 @@ export class S3Staging implements Staging {
   }
 
   async #join({ name }: StagedFile, pieces: readonly Piece[]): Promise<void> {
+    if (pieces.length === 0) return
     await upload(this.#bucket, this.#prefix + name, sizeOf(pieces), this.#contents(pieces))
     await sideBySide(pieces, ({ key }) => this.#bucket.delete(key))
   }
