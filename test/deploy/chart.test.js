@@ -4,13 +4,13 @@ import { createServer } from 'node:http'
 import t from 'tap'
 import { parse, stringify } from 'yaml'
 import { VERSION } from '#dist/shared/base/package.js'
+import { needsConda } from '../lab/conda.js'
 import { installed } from '../lab/server-process.js'
 import { missing } from '../lab/servers.js'
 import { folderWith } from '../support/folders.js'
 import { find, helm, render, ROOT, run, YAML } from './helm.js'
 
-// The first run builds Helm.
-const needs = { skip: missing('go', 'python3'), timeout: 900_000 }
+const needs = { skip: needsConda.skip || missing('python3'), timeout: 300_000 }
 t.setTimeout(needs.timeout)
 
 const VALUES = {

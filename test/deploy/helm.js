@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { parseAllDocuments } from 'yaml'
-import { installed } from '../lab/server-process.js'
+import { condaPrograms } from '../lab/conda.js'
 import { folderWith } from '../support/folders.js'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -21,7 +21,7 @@ export async function helm(t, args, values = {}, server) {
   })
   const all = [...args, `${ROOT}helm`, '--namespace', 'streams', '--values', `${home}/values.json`]
   const env = { HOME: home, KUBECONFIG: `${home}/config` }
-  return (await run(`${await installed('helm')}/helm`, all, { env })).stdout
+  return (await run(`${await condaPrograms('helm')}/helm`, all, { env })).stdout
 }
 
 /** The objects of the release `lab`. */

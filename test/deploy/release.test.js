@@ -1,6 +1,7 @@
 // The chart's own commands, environment and probes, on the image's files, with real Kafka and real Prometheus.
 import { readFileSync } from 'node:fs'
 import t from 'tap'
+import { needsConda } from '../lab/conda.js'
 import { needsKafka, startKafka } from '../lab/kafka.js'
 import { ServerProcess } from '../lab/server-process.js'
 import { eventually, freePorts, missing } from '../lab/servers.js'
@@ -13,8 +14,8 @@ import { buildImage, Pods } from './pods.js'
 const skip =
   (process.platform !== 'linux' && 'it needs many loopback addresses') ||
   needsKafka.skip ||
-  missing('go', 'openssl', 'prometheus', 'promtool')
-// The first run builds Helm.
+  needsConda.skip ||
+  missing('openssl', 'prometheus', 'promtool')
 const needs = { skip, timeout: 900_000 }
 t.setTimeout(needs.timeout)
 

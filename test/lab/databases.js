@@ -1,9 +1,10 @@
-// Starts MariaDB or Postgres on a free loopback port. Tests look into them with the servers' own command-line clients.
+// Starts MySQL, MariaDB or Postgres on a free loopback port. Tests look into each with its own command-line client.
 import { execFile } from 'node:child_process'
 import { chown, mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir, userInfo } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
+import { condaPrograms, needsConda } from './conda.js'
 import { ServerProcess } from './server-process.js'
 import { freePorts, missing } from './servers.js'
 
@@ -17,7 +18,8 @@ async function run(command, args, { input, ...options } = {}) {
 
 const postgresPrograms = missing('pg_config') ? '' : await run('pg_config', ['--bindir'])
 
-/** Options for a tap test that calls `startMariaDb` or `startPostgres`. */
+/** Options for a tap test that calls `startMySql`, `startMariaDb` or `startPostgres`. */
+export const needsMySql = { ...needsConda, skip: needsConda.skip || missing('openssl') }
 export const needsMariaDb = { skip: missing('mariadbd', 'mariadb-install-db', 'mariadb', 'openssl'), timeout: 300_000 }
 export const needsPostgres = { skip: missing(join(postgresPrograms, 'postgres'), 'psql', 'openssl'), timeout: 300_000 }
 
@@ -33,7 +35,7 @@ async function prepare(owner = {}) {
 }
 
 /**
- * Both servers have the database `lab`, which the user `lab` owns, and a time zone that is not UTC. `sql` runs statements
+ * Each server has the database `lab`, which the user `lab` owns, and a time zone that is not UTC. `sql` runs statements
  * in that database, in UTC and with names in double quotes, and gives lines with tabs between the cells.
  */
 async function launch(t, scheme, { port, cwd, cleanUp }, settings, client) {
@@ -41,6 +43,37 @@ async function launch(t, scheme, { port, cwd, cleanUp }, settings, client) {
   const sql = async (statements) => (await client(statements)).split('\n').filter(Boolean)
   const url = `jdbc:${scheme}://127.0.0.1:${port}/lab`
   return Object.assign(server, { url, port, sql, certificate: join(cwd, 'cert.pem') })
+}
+
+const MYSQL_SESSION = "USE lab; SET time_zone = '+00:00', sql_mode = 'ANSI_QUOTES,NO_BACKSLASH_ESCAPES';"
+
+/** MySQL has TLS by default. Until a user has logged in once since its start, it wants TLS or an RSA key exchange. */
+export async function startMySql(t, { tls = true } = {}) {
+  const programs = await condaPrograms('mysql')
+  const place = await prepare()
+  const { port, cwd } = place
+  const common = [
+    '--no-defaults',
+    `--datadir=${cwd}/data`,
+    `--user=${userInfo().username}`,
+    '--character-set-server=utf8mb4',
+    // These make it start sooner. Its data still outlasts a crash of the process.
+    '--innodb-redo-log-capacity=8M',
+    '--innodb-flush-method=nosync',
+    '--innodb-doublewrite=OFF',
+    '--performance-schema=OFF',
+  ]
+  await run(join(programs, 'mysqld'), [...common, '--initialize-insecure'])
+  const login = ['--no-defaults', `--socket=${cwd}/socket`, '-uroot', '--default-character-set=utf8mb4', '-NBr']
+  const client = (input) => run(join(programs, 'mysql'), login, { input })
+  const listen = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${cwd}/socket`, '--mysqlx=OFF']
+  const secure = tls ? [`--ssl-cert=${cwd}/cert.pem`, `--ssl-key=${cwd}/key.pem`] : ['--tls-version=']
+  const args = [...common, ...listen, ...secure, '--default-time-zone=-03:30', '--sql-mode=']
+  const settings = { command: join(programs, 'mysqld'), args, ready: () => client('SELECT 1') }
+  const server = await launch(t, 'mysql', place, settings, (statements) => client(`${MYSQL_SESSION} ${statements}`))
+  await client(`CREATE DATABASE lab CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_bin;
+    CREATE USER lab IDENTIFIED BY '${PASSWORD}'; GRANT ALL ON lab.* TO lab`)
+  return server
 }
 
 export async function startMariaDb(t, { tls = false } = {}) {
@@ -58,9 +91,8 @@ export async function startMariaDb(t, { tls = false } = {}) {
   const listen = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${cwd}/socket`]
   const secure = tls ? [`--ssl-cert=${cwd}/cert.pem`, `--ssl-key=${cwd}/key.pem`] : []
   const args = [...common, ...listen, ...secure, '--default-time-zone=-03:30', '--sql-mode=']
-  const session = "USE lab; SET time_zone = '+00:00', sql_mode = 'ANSI_QUOTES,NO_BACKSLASH_ESCAPES';"
   const settings = { command: 'mariadbd', args, ready: () => client('SELECT 1') }
-  const server = await launch(t, 'mariadb', place, settings, (statements) => client(`${session} ${statements}`))
+  const server = await launch(t, 'mariadb', place, settings, (statements) => client(`${MYSQL_SESSION} ${statements}`))
   await client(`CREATE DATABASE lab CHARACTER SET utf8mb4 COLLATE utf8mb4_nopad_bin;
     CREATE USER lab IDENTIFIED BY '${PASSWORD}'; GRANT ALL ON lab.* TO lab`)
   return server

@@ -1,18 +1,63 @@
-// Starts gofakes3, a stand-in for S3, on a free loopback port.
-import { installed, ServerProcess } from './server-process.js'
-import { freePorts, missing } from './servers.js'
+// Starts SeaweedFS, a server with S3's API, on free loopback ports.
+import { mkdtemp, rm, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { condaPrograms, needsConda } from './conda.js'
+import { ServerProcess } from './server-process.js'
+import { freePorts } from './servers.js'
 
 /** Options for a tap test that calls `startS3`. */
-export const needsS3 = { skip: missing('go'), timeout: 300_000 }
+export const needsS3 = needsConda
+
+const KEYS = { accessKey: 'lab', secretKey: 'lab-secret' }
+
+const IDENTITIES = [
+  // Millrace's requests have their signatures checked. It is no admin, for whom a write would create a missing bucket.
+  { name: 'lab', credentials: [KEYS], actions: ['Read', 'Write', 'List'] },
+  // Tests put and inspect objects with plain HTTP.
+  { name: 'anonymous', actions: ['Admin', 'Read', 'Write', 'List'] },
+]
 
 /** Give `env` to whatever opens the store, so that the SDK looks for neither a server nor credentials. */
 export async function startS3(t, bucket = 'lab') {
-  const [[port], folder] = await Promise.all([freePorts(1), installed('s3')])
-  const endpoint = `http://127.0.0.1:${port}`
+  const programs = await condaPrograms('seaweedfs')
+  const folder = await mkdtemp(join(tmpdir(), 'millrace-s3-'))
+  await writeFile(join(folder, 's3.json'), JSON.stringify({ identities: IDENTITIES }))
+  const portFlags = ['s3', 'master', 'volume', 'filer'].flatMap((part) => [`${part}.port`, `${part}.port.grpc`])
+  const ports = await freePorts(portFlags.length)
+  const endpoint = `http://127.0.0.1:${ports[0]}`
+  // The server answers before it has a volume, so only a write shows that it is ready.
+  const takesWrites = async () => {
+    const probe = `${endpoint}/${bucket}/probe`
+    await fetch(`${endpoint}/${bucket}`, { method: 'PUT' })
+    const written = await fetch(probe, { method: 'PUT', body: 'probe' })
+    return written.ok && (await fetch(probe, { method: 'DELETE' })).ok
+  }
   await ServerProcess.start(t, {
-    command: `${folder}/gofakes3`,
-    args: ['-quiet', '-backend', 'memory', '-host', `127.0.0.1:${port}`, '-initialbucket', bucket],
-    ready: async () => (await fetch(`${endpoint}/${bucket}`)).ok,
+    command: join(programs, 'weed'),
+    args: [
+      'server',
+      `-dir=${folder}`,
+      // By default it listens on every address, and reports its use to its makers.
+      '-ip=127.0.0.1',
+      '-ip.bind=127.0.0.1',
+      '-s3.ip.bind=127.0.0.1',
+      '-master.telemetry=false',
+      '-master.volumeSizeLimitMB=128',
+      '-volume.max=30',
+      '-filer',
+      `-filer.localSocket=${folder}/filer.sock`,
+      '-s3',
+      '-s3.port.iceberg=0',
+      `-s3.localSocket=${folder}/s3.sock`,
+      `-s3.config=${folder}/s3.json`,
+      ...portFlags.map((flag, index) => `-${flag}=${ports[index]}`),
+    ],
+    cwd: folder,
+    // It writes its logs to the temporary folder.
+    env: { PATH: process.env.PATH, HOME: folder, TMPDIR: folder },
+    ready: takesWrites,
+    cleanUp: () => rm(folder, { recursive: true, force: true, maxRetries: 5 }),
   })
   return { endpoint, location: `s3://${bucket}`, env: s3Environment(endpoint) }
 }
@@ -21,8 +66,8 @@ export function s3Environment(endpoint) {
   return {
     AWS_ENDPOINT_URL: endpoint,
     AWS_ENDPOINT_URL_S3: endpoint,
-    AWS_ACCESS_KEY_ID: 'lab',
-    AWS_SECRET_ACCESS_KEY: 'lab-secret',
+    AWS_ACCESS_KEY_ID: KEYS.accessKey,
+    AWS_SECRET_ACCESS_KEY: KEYS.secretKey,
     AWS_PROFILE: '',
     AWS_EC2_METADATA_DISABLED: 'true',
   }

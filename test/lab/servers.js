@@ -4,9 +4,13 @@ import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 
+export function isInstalled(program) {
+  return spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0
+}
+
 /** A reason to skip, for tap's `skip` option, if one of the programs is not installed. Under CI that is a failure. */
 export function missing(...programs) {
-  const absent = programs.filter((program) => spawnSync('sh', ['-c', 'command -v "$0"', program]).status !== 0)
+  const absent = programs.filter((program) => !isInstalled(program))
   if (absent.length === 0) return false
   const reason = `not installed: ${absent.join(', ')}`
   if (process.env.CI) throw new Error(`No test may be skipped under CI, and this one needs what is ${reason}`)

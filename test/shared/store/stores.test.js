@@ -111,10 +111,16 @@ t.test('S3', needsS3, async (t) => {
   })
 
   await t.test('a store that cannot be used says why when it is opened', async (t) => {
+    // This is Amazon's answer to a write into a missing bucket. SeaweedFS denies access, or creates it for an admin.
+    always = refuse(404, 'NoSuchBucket')
     await t.rejects(open('s3://absent/x'), { code: 'not-found', message: /bucket of the store s3:\/\/absent\/x/ })
     always = refuse(403, 'SignatureDoesNotMatch')
     await t.rejects(open('s3://lab'), { code: 'forbidden', message: /SignatureDoesNotMatch/, hint: /AWS_SECRET/ })
-    always = ({ incoming, forward }) => delete incoming.headers['if-none-match'] && forward()
+    always = ({ incoming, forward }) => {
+      // The signature covers the condition, so the request goes on unsigned.
+      for (const name of ['if-none-match', 'authorization']) delete incoming.headers[name]
+      forward()
+    }
     await t.rejects(open('s3://lab'), { code: 'unsupported', message: /does not honour If-None-Match/ })
     Object.assign(process.env, s3Environment(`http://127.0.0.1:${await freePorts(1)}`))
     await t.rejects(open('s3://lab'), { code: 'unreachable', message: /ECONNREFUSED/ })

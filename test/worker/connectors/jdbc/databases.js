@@ -1,12 +1,21 @@
-import { needsMariaDb, needsPostgres, PASSWORD, startMariaDb, startPostgres } from '../../../lab/databases.js'
+import {
+  needsMariaDb,
+  needsMySql,
+  needsPostgres,
+  PASSWORD,
+  startMariaDb,
+  startMySql,
+  startPostgres,
+} from '../../../lab/databases.js'
 
-/** Runs a test against each database. `pick` chooses between a word of MariaDB's and one of Postgres's. */
+/** Runs a test against each database. `pick` chooses between a word of MySQL and MariaDB, and one of Postgres. */
 export function withEachDatabase(t, test, settings) {
   const kinds = [
+    ['MySQL', needsMySql, startMySql],
     ['MariaDB', needsMariaDb, startMariaDb],
     ['Postgres', needsPostgres, startPostgres],
   ]
-  kinds.forEach(([name, needs, start], index) =>
+  for (const [name, needs, start] of kinds) {
     t.test(name, needs, async (t) => {
       const database = await start(t, settings)
       const options = (table, more) => ({
@@ -17,7 +26,8 @@ export function withEachDatabase(t, test, settings) {
         'table-name': table,
         ...more,
       })
-      await test(t, Object.assign(database, { options, pick: (...choices) => choices[index] }))
-    }),
-  )
+      const pick = (mysql, postgres) => (name === 'Postgres' ? postgres : mysql)
+      await test(t, Object.assign(database, { options, pick }))
+    })
+  }
 }
