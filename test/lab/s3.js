@@ -43,6 +43,8 @@ export async function startS3(t, bucket = 'lab') {
       '-ip.bind=127.0.0.1',
       '-s3.ip.bind=127.0.0.1',
       '-master.telemetry=false',
+      // Without peers, it does not wait to be elected.
+      '-master.peers=none',
       '-master.volumeSizeLimitMB=128',
       '-volume.max=30',
       '-filer',
