@@ -81,18 +81,22 @@ export function checkScanModes(table: string, options: ManagedOptions): void {
   }
 }
 
-export interface Retention {
+export interface RetentionLimits {
   readonly policy: NonNullable<ManagedOptions['kafka.cleanup-policy']>
-  /** Each is Infinity for no limit. The bytes are those of one bucket. */
+  /** Infinity for no limit. */
   readonly millis: number
+  /** For one bucket. Infinity for no limit. */
   readonly bytes: number
 }
 
 /** The start of a changelog is needed to make sense of the rest, so it is kept unless the user says otherwise. */
-export function retentionOf(options: ManagedOptions): Retention {
+export function retentionOf(options: ManagedOptions): RetentionLimits {
   const { 'changelog.mode': mode, 'kafka.retention.time': time, 'kafka.retention.size': size } = options
-  const usual = mode !== 'upsert' ? 'delete' : time || size ? 'delete-compact' : 'compact'
-  const policy = options['kafka.cleanup-policy'] ?? usual
+  const upsertPolicy = time || size ? 'delete-compact' : 'compact'
+  const defaultPolicy = mode === 'upsert' ? upsertPolicy : 'delete'
+  const policy = options['kafka.cleanup-policy'] ?? defaultPolicy
   if (policy === 'compact') return { policy, millis: Infinity, bytes: Infinity }
-  return { policy, millis: (time ?? (mode === 'append' ? WEEK_MS : 0)) || Infinity, bytes: size || Infinity }
+  const millis = time ?? (mode === 'append' ? WEEK_MS : 0)
+  // In both options, 0 means no limit.
+  return { policy, millis: millis || Infinity, bytes: size || Infinity }
 }

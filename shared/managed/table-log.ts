@@ -2,18 +2,18 @@
 //
 //   commits/N        Numbered from 1 without a gap. Each holds some rows of any of the partitions.
 //   start            Where retention has left the log. A table without it was dropped.
-//   receipts/WRITER  The stamp of a writer's last commit among those that retention has deleted.
+//   receipts/WRITER  The receipt of a writer's last commit among those that retention has deleted.
 //
 // Creating the next commit is the one commit point, so any number of processes may write. A writer first looks for its
-// own stamp among the commits since it staged the rows, so neither a restart nor a stale twin writes them twice.
+// own receipt among the commits since it staged the rows, so neither a restart nor a stale writer repeats them.
 // Nothing lists a folder: a reader asks for the next number, and any other place is found by bisection.
 import { MillraceError } from '../base/errors.js'
 import { DocumentFormat, numbered } from '../store/documents.js'
 import type { ObjectStore } from '../store/object-store.js'
 import { droppedTable, type LogStorage } from './storage.js'
 
-/** The log as it stood after one commit. None of these ever falls. */
-export interface Mark {
+/** The log as it stood after one commit. None of these values ever decreases. */
+export interface LogPosition {
   readonly number: number
   readonly time: number
   /** No row so far has a later timestamp. */
@@ -23,31 +23,33 @@ export interface Mark {
   readonly bytes: number
 }
 
-/** Says who wrote a commit, and that with it so many pieces of that epoch are written. */
-interface Stamp {
+/** Says who wrote a commit, and how far that writer has come. */
+interface WriterReceipt {
   readonly writer: string
   readonly epoch: number
+  /** How many of the epoch's appends are written, this one included. */
   readonly pieces: number
 }
 
 /** Rows that are committed together. */
-export interface Piece {
-  /** For each partition, runs of rows. The log does not look into them. */
+export interface LogAppend {
+  /** For each partition, encoded chunks of rows. The log does not look into them. */
   readonly chunks: readonly (readonly Uint8Array[])[]
   readonly counts: readonly number[]
-  /** The latest of the timestamps that the rows bring with them, or 0. */
+  /** The latest of the timereceipts that the rows bring with them, or 0. */
   readonly newest: number
 }
 
 export interface Commit {
-  readonly mark: Mark
-  readonly stamp: Stamp
-  readonly chunks: Piece['chunks']
+  /** The position after this commit. */
+  readonly mark: LogPosition
+  readonly stamp: WriterReceipt
+  readonly chunks: LogAppend['chunks']
 }
 
 interface Start {
   /** The rows up to here have expired. */
-  readonly mark: Mark
+  readonly mark: LogPosition
   /** The commits up to this number are deleted too. */
   readonly purged: number
 }
@@ -55,14 +57,14 @@ interface Start {
 const RESTORE = 'Restore it from a backup, or drop the table and create it again.'
 const COMMIT = new DocumentFormat<Commit>('MRlc', 1, RESTORE)
 const START = new DocumentFormat<Start>('MRls', 1, RESTORE)
-const RECEIPT = new DocumentFormat<Stamp>('MRlr', 1, RESTORE)
+const RECEIPT = new DocumentFormat<WriterReceipt>('MRlr', 1, RESTORE)
 const PURGE_COMMITS = 50
 
 export class TableLog {
   readonly storage: LogStorage
   readonly #store: ObjectStore
   readonly #folder: string
-  #head?: Mark
+  #head?: LogPosition
   /** A commit is often wanted twice in a row: to find the head, and for its rows. */
   #recent?: Commit
 
@@ -82,8 +84,8 @@ export class TableLog {
     for (const path of await this.#store.list(this.#folder)) await this.#store.delete(path)
   }
 
-  /** The mark in front of the first row that is kept. */
-  async start(): Promise<Mark> {
+  /** The position in front of the first row that is kept. */
+  async start(): Promise<LogPosition> {
     return (await this.#start()).mark
   }
 
@@ -94,32 +96,44 @@ export class TableLog {
     return commit
   }
 
-  /** The mark after the last commit. */
-  async head(): Promise<Mark> {
+  /** The position after the last commit. */
+  async head(): Promise<LogPosition> {
     const start = await this.start()
     const known = this.#head && this.#head.number > start.number ? this.#head : start
-    return (this.#head = await this.#last(known, () => true))
+    this.#head = await this.#last(known, () => true)
+    return this.#head
   }
 
-  /** The last mark that passes a test which, once it fails, fails for all later ones. The start, if none does. */
-  async lastWhere(test: (mark: Mark) => boolean): Promise<Mark> {
+  /** The last position that passes the test, or the start if none does. Once the test fails, it must fail from there on. */
+  async lastWhere(test: (mark: LogPosition) => boolean): Promise<LogPosition> {
     return this.#last(await this.start(), test)
   }
 
-  /** Writes those of an epoch's pieces that are not yet there. `after` is the head's number when they were staged. */
-  async append(writer: string, epoch: number, pieces: readonly (() => Promise<Piece>)[], after: number): Promise<void> {
-    for (let done = 0; done < pieces.length;) {
-      const piece = await pieces[done]()
+  /** Writes those of an epoch's appends that are not yet there. `after` is the head's number when they were staged. */
+  async append(
+    writer: string,
+    epoch: number,
+    appends: readonly (() => Promise<LogAppend>)[],
+    after: number,
+  ): Promise<void> {
+    for (let done = 0; done < appends.length;) {
+      const rows = await appends[done]()
       const head = await this.head()
-      const stamp = await this.#lastStamp(writer, after, head.number)
+      const receipt = await this.#lastReceipt(writer, after, head.number)
       after = head.number
-      if (stamp && stamp.epoch >= epoch) {
-        done = stamp.epoch === epoch ? Math.max(done, stamp.pieces) : Infinity
+      if (receipt && receipt.epoch >= epoch) {
+        done = receipt.epoch === epoch ? Math.max(done, receipt.pieces) : Infinity
         continue
       }
-      const commit = { mark: markAfter(head, piece), stamp: { writer, epoch, pieces: done + 1 }, chunks: piece.chunks }
-      if (!(await this.#store.create(this.#pathOf(head.number + 1), COMMIT.encode(commit)))) continue
-      after = (this.#head = commit.mark).number
+      const commit = {
+        mark: positionAfter(head, rows),
+        stamp: { writer, epoch, pieces: done + 1 },
+        chunks: rows.chunks,
+      }
+      const created = await this.#store.create(this.#pathOf(head.number + 1), COMMIT.encode(commit))
+      if (!created) continue
+      this.#head = commit.mark
+      after = commit.mark.number
       done++
     }
   }
@@ -138,12 +152,12 @@ export class TableLog {
     const { mark, purged } = await this.#start()
     const numbers = Array.from({ length: Math.min(mark.number - purged, PURGE_COMMITS) }, (_, i) => purged + 1 + i)
     if (numbers.length === 0) return false
-    const stamps = new Map<string, Stamp>()
+    const receipts = new Map<string, WriterReceipt>()
     for (const number of numbers) {
       const commit = await this.read(number)
-      if (commit) stamps.set(commit.stamp.writer, commit.stamp)
+      if (commit) receipts.set(commit.stamp.writer, commit.stamp)
     }
-    for (const [writer, stamp] of stamps) await this.#store.put(this.#receiptOf(writer), RECEIPT.encode(stamp))
+    for (const [writer, receipt] of receipts) await this.#store.put(this.#receiptPath(writer), RECEIPT.encode(receipt))
     for (const number of numbers) await this.#store.delete(this.#pathOf(number))
     await this.#setStart({ mark, purged: numbers.at(-1)! })
     return numbers.at(-1)! < mark.number
@@ -155,8 +169,8 @@ export class TableLog {
     return new MillraceError('damaged-store', message, { hint: RESTORE })
   }
 
-  /** Takes ever longer steps until one goes too far, and then halves the distance. */
-  async #last(from: Mark, test: (mark: Mark) => boolean): Promise<Mark> {
+  /** An exponential search: it doubles its step until one goes too far, and then bisects. */
+  async #last(from: LogPosition, test: (mark: LogPosition) => boolean): Promise<LogPosition> {
     let low = from
     let high = Infinity
     while (low.number + 1 < high) {
@@ -170,16 +184,16 @@ export class TableLog {
     return low
   }
 
-  async #lastStamp(writer: string, after: number, head: number): Promise<Stamp | undefined> {
+  async #lastReceipt(writer: string, after: number, head: number): Promise<WriterReceipt | undefined> {
     if (after >= head) return undefined
     const { purged } = await this.#start()
-    let whole = after >= purged
+    let sawEveryCommit = after >= purged
     for (let number = head; number > Math.max(after, purged); number--) {
       const commit = await this.read(number)
       if (commit?.stamp.writer === writer) return commit.stamp
-      whole &&= commit !== undefined
+      sawEveryCommit &&= commit !== undefined
     }
-    return whole ? undefined : RECEIPT.read(this.#store, this.#receiptOf(writer))
+    return sawEveryCommit ? undefined : RECEIPT.read(this.#store, this.#receiptPath(writer))
   }
 
   async #start(): Promise<Start> {
@@ -196,12 +210,12 @@ export class TableLog {
     return numbered(`${this.#folder}/commits`, number)
   }
 
-  #receiptOf(writer: string): string {
+  #receiptPath(writer: string): string {
     return `${this.#folder}/receipts/${writer}`
   }
 }
 
-function markAfter(head: Mark, { chunks, counts, newest }: Piece): Mark {
+function positionAfter(head: LogPosition, { chunks, counts, newest }: LogAppend): LogPosition {
   const time = Math.max(head.time, Date.now())
   return {
     number: head.number + 1,

@@ -14,7 +14,7 @@ export function parseS3Address(location: string): S3Address | undefined {
 
 /** The one spelling of an address, under which it is compared and shown. */
 export function s3Location({ bucket, key }: S3Address): string {
-  return `s3://${bucket}${key && `/${key}`}`
+  return key === '' ? `s3://${bucket}` : `s3://${bucket}/${key}`
 }
 
 /** Hadoop and Presto each have a scheme of their own for the same objects. */

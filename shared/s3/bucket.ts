@@ -21,7 +21,7 @@ export interface S3Timeouts {
   readonly outage: number
 }
 
-/** What the SDK takes with a request, and a way to give the request time for so many bytes. */
+/** One attempt. It passes `options` to the SDK, and calls `allowFor` to extend its timeout by the time for so many bytes. */
 type Request<T> = (options: { abortSignal: AbortSignal }, allowFor: (bytes: number) => void) => Promise<T>
 
 const TIMEOUTS: S3Timeouts = { request: 10_000, outage: 10_000 }
@@ -71,14 +71,13 @@ export class Bucket {
   get(key: string, part?: { start: number; end: number; tag?: string }): Promise<Buffer | undefined> {
     const input = { ...this.address(key), Range: part && `bytes=${part.start}-${part.end - 1}`, IfMatch: part?.tag }
     return this.send(`read ${key}`, async (options, allowFor) => {
-      const object = await this.client
-        .send(new GetObjectCommand(input), options)
-        .catch((error: Error) => ([412, 416].includes(statusOf(error) ?? 0) ? undefined : unlessAbsent(error)))
+      const object = await this.client.send(new GetObjectCommand(input), options).catch(unlessAbsentOrReplaced)
       if (!object) return undefined
       allowFor(object.ContentLength ?? 0)
       const bytes = asBuffer(await object.Body!.transformToByteArray())
       // Not every server honours the condition, or quotes a tag in a listing.
-      return !part?.tag || part.tag.replaceAll('"', '') === object.ETag?.replaceAll('"', '') ? bytes : undefined
+      const isReplaced = part?.tag && part.tag.replaceAll('"', '') !== object.ETag?.replaceAll('"', '')
+      return isReplaced ? undefined : bytes
     })
   }
 
@@ -127,7 +126,7 @@ export class Bucket {
     try {
       return await retry(() => this.#attempt(request), {
         patience: this.#timeouts.outage,
-        passing,
+        passing: isTransient,
         signal: this.#signal,
       })
     } catch (error) {
@@ -174,19 +173,19 @@ export class Bucket {
       return new MillraceError('forbidden', message, { hint })
     }
     const hint = 'Check AWS_REGION and AWS_ENDPOINT_URL, and that the server is up.'
-    return new MillraceError(passing(cause) ? 'unreachable' : 'usage', message, { hint, cause })
+    return new MillraceError(isTransient(cause) ? 'unreachable' : 'usage', message, { hint, cause })
   }
 }
 
 function connect(): S3Client {
   const { env } = process
-  // Which Node later releases of the SDK need is no concern of a user's.
+  // The SDK would warn users that its future releases need a newer Node.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
   const ownServer = Boolean(env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL)
   return new S3Client({
     region: env.AWS_REGION || env.AWS_DEFAULT_REGION || (ownServer ? 'us-east-1' : undefined),
     forcePathStyle: ownServer,
-    // A conditional write must know of every attempt.
+    // `send` does the retries, because a conditional write must know whether an earlier attempt was made.
     maxAttempts: 1,
     // The signature already covers the content, and not every server knows the newer checksums.
     requestChecksumCalculation: 'WHEN_REQUIRED',
@@ -203,8 +202,14 @@ export function unlessAbsent(error: Error): undefined {
   throw error
 }
 
-/** 409 says that another conditional write of the key was under way, and not that it won. */
-function passing(error: unknown): boolean {
+/** 412 says that the object has another tag, and 416 that it has become shorter than the range. */
+function unlessAbsentOrReplaced(error: Error): undefined {
+  const status = statusOf(error)
+  return status === 412 || status === 416 ? undefined : unlessAbsent(error)
+}
+
+/** Whether to try again. 409 says that another conditional write of the key was under way, and not that it won. */
+function isTransient(error: unknown): boolean {
   const { name, message } = error as Error
   const status = statusOf(error)
   if (status === undefined) return name !== 'CredentialsProviderError' && message !== 'Region is missing'

@@ -43,7 +43,7 @@ export class RegistryClient {
   readonly #config: RegistryConfig
   readonly #signal?: AbortSignal
   /** What never changes once it exists: a schema by its id, and a version of a subject. */
-  readonly #settled = new Map<string, Promise<SchemaAnswer | undefined>>()
+  readonly #cache = new Map<string, Promise<SchemaAnswer | undefined>>()
   #tls?: Promise<ConnectionOptions>
   /** Which of the URLs is in use. */
   #server = 0
@@ -65,13 +65,13 @@ export class RegistryClient {
   /** Undefined if there is no such subject. */
   async latest(subject: string): Promise<RegisteredSchema | undefined> {
     const answer = await this.#call<SchemaAnswer>('GET', `${versionsOf(subject)}/latest`)
-    return answer && this.#complete(answer)
+    return answer && this.#withReferences(answer)
   }
 
   /** Undefined if there is no such schema. */
   async schema(id: number): Promise<RegisteredSchema | undefined> {
-    const answer = await this.#once(`/schemas/ids/${id}`)
-    return answer && this.#complete({ ...answer, id })
+    const answer = await this.#cachedGet(`/schemas/ids/${id}`)
+    return answer && this.#withReferences({ ...answer, id })
   }
 
   /** Gives the schema's id. A schema that the subject already has is only looked up, which needs no right to write. */
@@ -89,7 +89,7 @@ export class RegistryClient {
     await this.#call('DELETE', `/subjects/${encodeURIComponent(subject)}`)
   }
 
-  async #complete(answer: SchemaAnswer): Promise<RegisteredSchema> {
+  async #withReferences(answer: SchemaAnswer): Promise<RegisteredSchema> {
     const references: SchemaReference[] = []
     const seen = new Set<string>()
     const follow = async (from: SchemaAnswer): Promise<void> => {
@@ -97,7 +97,7 @@ export class RegistryClient {
         const path = `${versionsOf(subject)}/${version === -1 ? 'latest' : Number(version)}`
         if (seen.has(name + path)) continue
         seen.add(name + path)
-        const target = await this.#once(`${path}?deleted=true`)
+        const target = await this.#cachedGet(`${path}?deleted=true`)
         if (!target) {
           const message = `Schema ${answer.id} refers to version ${version} of ${subject}, which ${this.url} lacks`
           throw new MillraceError('not-found', message)
@@ -110,20 +110,24 @@ export class RegistryClient {
     return { id: answer.id, kind: answer.schemaType ?? guessKind(answer.schema), schema: answer.schema, references }
   }
 
-  #once(path: string): Promise<SchemaAnswer | undefined> {
-    if (!this.#settled.has(path)) {
-      const forget = (): boolean => this.#settled.delete(path)
+  #cachedGet(path: string): Promise<SchemaAnswer | undefined> {
+    if (!this.#cache.has(path)) {
+      const forget = (): boolean => this.#cache.delete(path)
       const asked = this.#call<SchemaAnswer>('GET', path)
-      this.#settled.set(path, asked)
-      asked.then((answer) => answer ?? forget(), forget)
+      this.#cache.set(path, asked)
+      // A schema that is missing now may be registered later, and a failure may pass.
+      asked.then((answer) => {
+        if (!answer) forget()
+      }, forget)
     }
-    return this.#settled.get(path)!
+    return this.#cache.get(path)!
   }
 
   /** Undefined if the registry says that what was asked for does not exist. */
   async #call<T>(method: string, path: string, content?: object): Promise<T | undefined> {
     const { tls, outageTimeout, urls } = this.#config
-    const secure = tls && (await (this.#tls ??= loadTls(tls)))
+    if (tls) this.#tls ??= loadTls(tls)
+    const secure = tls && (await this.#tls)
     const attempt = async (): Promise<Answer> => {
       const server = this.#server
       try {
@@ -191,7 +195,8 @@ function parseBody(body: string): Answer['body'] {
 }
 
 function describe({ status, body }: Answer): string {
-  return `HTTP ${status}${body?.message ? `: ${String(body.message).slice(0, 1000)}` : body ? '' : ', not in JSON'}`
+  if (!body) return `HTTP ${status}, not in JSON`
+  return body.message ? `HTTP ${status}: ${String(body.message).slice(0, 1000)}` : `HTTP ${status}`
 }
 
 function isTlsFault(error: unknown): boolean {

@@ -22,13 +22,13 @@ const basic = (userInfo: string): string => `Basic ${Buffer.from(userInfo).toStr
 export function parseRegistryUrl(text: string): RegistryConfig {
   const urls = text.split(/,\s*(?=https?:)/i).map((each) => (URL.canParse(each) ? new URL(each) : undefined))
   // An @ anywhere else is the end of a password that was taken for a host and a path.
-  if (!urls.every((url): url is URL => !!url && /^https?:$/.test(url.protocol) && !/[@?#]/.test(bare(url)))) {
+  if (!urls.every((url): url is URL => !!url && /^https?:$/.test(url.protocol) && !/[@?#]/.test(withoutLogin(url)))) {
     const { code, message } = expected('a URL such as https://HOST:8081')
     throw new MillraceError(code, message, { hint: "In a password, write '/', '?' and '#' as %2F, %3F and %23." })
   }
   const login = urls.find(({ username }) => username)
   return {
-    urls: urls.map((url) => bare(url).replace(/\/+$/, '')),
+    urls: urls.map((url) => withoutLogin(url).replace(/\/+$/, '')),
     authorization: login && basic(unescape(`${login.username}:${login.password}`)),
     requestTimeout: 10_000,
     outageTimeout: 10_000,
@@ -40,15 +40,13 @@ export function parseRegistryFlag(text: string): RegistryConfig {
   return parseRegistryUrl(withSecrets(text, encodeURIComponent))
 }
 
-function bare({ origin, pathname, search, hash }: URL): string {
+function withoutLogin({ origin, pathname, search, hash }: URL): string {
   return origin + pathname + search + hash
 }
 
-const secret = { secret: true }
-
 export const REGISTRY_OPTIONS = {
   url: optionType('URL', parseRegistryUrl)('The registry, or several of its servers with `,` between. Required.', {
-    ...secret,
+    secret: true,
     escape: encodeURIComponent,
     aliases: ['schema-registry.url'],
   }),
@@ -60,15 +58,15 @@ export const REGISTRY_OPTIONS = {
     },
   ),
   'basic-auth.user-info': option.text('`USER:PASSWORD`. It may also stand in the URL.', {
-    ...secret,
+    secret: true,
     aliases: ['properties.basic.auth.user.info'],
   }),
   'bearer-auth.credentials-source': option.choice(['STATIC_TOKEN'], 'Not needed.'),
-  'bearer-auth.token': option.text('A bearer token.', secret),
+  'bearer-auth.token': option.text('A bearer token.', { secret: true }),
   'ssl.truststore.location': option.text("A PEM, PKCS12 or JKS file of certificates to trust in place of Node's."),
-  'ssl.truststore.password': option.text('Opens a PKCS12 trust store.', secret),
+  'ssl.truststore.password': option.text('Opens a PKCS12 trust store.', { secret: true }),
   'ssl.keystore.location': option.text("A file with the client's key and certificate."),
-  'ssl.keystore.password': option.text('Opens the key store.', secret),
+  'ssl.keystore.password': option.text('Opens the key store.', { secret: true }),
 }
 
 /** Opens no file. */
@@ -89,9 +87,10 @@ export function readRegistryConfig(options: OptionReader, warn: (message: string
       keyPassword: password,
     }
   }
+  const login = userInfo ? basic(userInfo) : url.authorization
   return {
     ...url,
-    authorization: token ? `Bearer ${token}` : userInfo ? basic(userInfo) : url.authorization,
+    authorization: token ? `Bearer ${token}` : login,
     tls: { trusted: store('truststore'), identity: store('keystore'), verifyHost: true },
   }
 }

@@ -36,15 +36,15 @@ const PLAIN_TYPES = new Map([
 
 /**
  * What has no single SQL type, such as a choice of types or an object that holds itself, is a STRING of JSON text.
- * A schema that is not an object with properties gives one column, named `lone`.
+ * A schema that is not an object with properties gives one column, named `singleColumn`.
  */
 export function jsonSchemaToFields(
   schema: string,
   references: readonly SchemaReference[] = [],
-  lone = 'value',
+  singleColumn = 'value',
 ): readonly sql.Field[] {
   const type = rootType(schema, references)
-  return type.kind === 'row' ? type.fields : [{ name: lone, type }]
+  return type.kind === 'row' ? type.fields : [{ name: singleColumn, type }]
 }
 
 /** Whether a record is the value of one column, and not an object of columns. */
@@ -66,14 +66,14 @@ function parse(text: string): JsonSchema {
   }
 }
 
-interface Scope {
+interface SchemaScope {
   /** What a reference that starts with `#` points into. */
   readonly document: JsonSchema
   readonly documents: ReadonlyMap<string, JsonSchema>
   readonly enclosing: readonly JsonSchema[]
 }
 
-function sqlType(schema: JsonSchema, outer: Scope): sql.SqlType {
+function sqlType(schema: JsonSchema, outer: SchemaScope): sql.SqlType {
   if (typeof schema !== 'object' || schema === null || outer.enclosing.includes(schema)) return sql.STRING
   const scope = { ...outer, enclosing: [...outer.enclosing, schema] }
   if (schema.$ref !== undefined) return referredType(schema.$ref, scope)
@@ -87,23 +87,26 @@ function sqlType(schema: JsonSchema, outer: Scope): sql.SqlType {
   const kinds = [schema.type ?? (schema.properties ? 'object' : [])].flat()
   const choices = (schema.oneOf ?? schema.anyOf)?.map((choice) => sqlType(choice, scope))
   const types = kinds.length > 0 ? kinds.map((kind) => typeOfKind(kind, schema, scope)) : choices
-  if (!types) return schema.enum?.includes(null) === false ? sql.notNull(sql.STRING) : sql.STRING
-  const present = types.filter(({ kind }) => kind !== 'null')
-  const type = present.length === 1 ? present[0] : present.length === 0 ? sql.NULL : sql.STRING
+  if (!types) {
+    const excludesNull = schema.enum && !schema.enum.includes(null)
+    return excludesNull ? sql.notNull(sql.STRING) : sql.STRING
+  }
+  const nonNull = types.filter(({ kind }) => kind !== 'null')
+  const type = nonNull.length > 1 ? sql.STRING : (nonNull[0] ?? sql.NULL)
   return types.every(({ notNull }) => notNull) ? sql.notNull(type) : sql.nullable(type)
 }
 
-function typeOfKind(kind: string, schema: JsonSchema, scope: Scope): sql.SqlType {
+function typeOfKind(kind: string, schema: JsonSchema, scope: SchemaScope): sql.SqlType {
   if (kind === 'null') return sql.NULL
   if (kind === 'array') return sql.notNull(sql.arrayOf(sqlType(schema.items ?? {}, scope)))
   if (kind === 'object') return sql.notNull(objectType(schema, scope))
   return sql.notNull(CONNECT_TYPES.get(schema['connect.type'] ?? '') ?? PLAIN_TYPES.get(kind) ?? sql.STRING)
 }
 
-function objectType({ properties = {}, required, additionalProperties }: JsonSchema, scope: Scope): sql.SqlType {
-  const place = (schema: JsonSchema): number => schema['connect.index'] ?? Number.MAX_SAFE_INTEGER
+function objectType({ properties = {}, required, additionalProperties }: JsonSchema, scope: SchemaScope): sql.SqlType {
+  const position = (schema: JsonSchema): number => schema['connect.index'] ?? Number.MAX_SAFE_INTEGER
   const fields = Object.entries(properties)
-    .sort(([, a], [, b]) => place(a) - place(b))
+    .sort(([, a], [, b]) => position(a) - position(b))
     .map(([name, schema]) => {
       const type = sqlType(schema, scope)
       return { name, type: Array.isArray(required) && required.includes(name) ? type : sql.nullable(type) }
@@ -114,7 +117,7 @@ function objectType({ properties = {}, required, additionalProperties }: JsonSch
 }
 
 /** A reference is followed within the schema and those registered with it, and never over the network. */
-function referredType(reference: string, scope: Scope): sql.SqlType {
+function referredType(reference: string, scope: SchemaScope): sql.SqlType {
   const [name, pointer = ''] = reference.split('#')
   const document =
     name === '' ? scope.document : (scope.documents.get(name) ?? scope.documents.get(name.replace(/^\.\//, '')))
@@ -130,15 +133,15 @@ function referredType(reference: string, scope: Scope): sql.SqlType {
 /** The text of the schema that rows of these fields are written with. It is closed, so that columns can be added. */
 export function fieldsToJsonSchema(fields: readonly sql.Field[]): string {
   const $schema = 'http://json-schema.org/draft-07/schema#'
-  return JSON.stringify({ $schema, title: 'Record', ...presentSchema(sql.rowOf(fields)) })
+  return JSON.stringify({ $schema, title: 'Record', ...nonNullSchema(sql.rowOf(fields)) })
 }
 
 function schemaOf(type: sql.SqlType): JsonSchema {
-  const present = presentSchema(type)
-  return type.notNull || type.kind === 'null' ? present : { oneOf: [{ type: 'null' }, present] }
+  const nonNull = nonNullSchema(type)
+  return type.notNull || type.kind === 'null' ? nonNull : { oneOf: [{ type: 'null' }, nonNull] }
 }
 
-function presentSchema(type: sql.SqlType): JsonSchema {
+function nonNullSchema(type: sql.SqlType): JsonSchema {
   const connectType = [...CONNECT_TYPES].find(([, { kind }]) => kind === type.kind)?.[0]
   if (sql.isNumeric(type)) return { type: sql.isInteger(type) ? 'integer' : 'number', 'connect.type': connectType }
   switch (type.kind) {

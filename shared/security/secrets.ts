@@ -49,7 +49,10 @@ function readSecret(name: string): string {
   }
 }
 
-/** By name, since options are also shown that no connector has read: those of a model for LIKE, and ignored ones. */
+/**
+ * Secret options are recognised by their names. Their definitions would not do, because some options are shown that no
+ * connector has read: those of a table that only serves as a model for LIKE, and ignored ones.
+ */
 const SECRET_OPTION =
   /(password|passwd|passphrase|secret|token|credentials?|user[.-]info|jaas\.config|(keystore|secret|access|api|private)[._-]?key)$/i
 
@@ -69,11 +72,17 @@ const IN_URL = [
   new RegExp(String.raw`(:\/\/(?:${ONE_REFERENCE}|(?!\$\{secret:)[^:/]*):)((?:(?!:\/\/|\?\w+=).)*)(?=@)`, 'gs'),
 ]
 
+/** Matches the values of a secret option in which every secret is a reference. */
+function safeFormOf(name: string): RegExp {
+  if (/jaas/i.test(name)) return IS_LOGIN
+  return /user.info$/i.test(name) ? IS_USER_INFO : IS_REFERENCE
+}
+
 /** An option's value as it may be shown. One whose secrets are all references comes back unchanged. */
 export function maskedOption(name: string, value: string): string {
   if (namesSecret(name)) {
-    const form = /jaas/i.test(name) ? IS_LOGIN : /user.info$/i.test(name) ? IS_USER_INFO : IS_REFERENCE
-    return value === '' || IS_REFERENCE.test(value) || form.test(value) ? value : MASK
+    const isSafe = value === '' || IS_REFERENCE.test(value) || safeFormOf(name).test(value)
+    return isSafe ? value : MASK
   }
   if (!value.includes('://')) return value
   const hide = (all: string, before: string, secret: string): string =>

@@ -23,12 +23,9 @@ export class DirectoryStore implements ObjectStore {
   }
 
   async create(path: string, bytes: Uint8Array): Promise<boolean> {
-    return (
-      (await unless(
-        'EEXIST',
-        this.#write(path, bytes, link).then(() => true),
-      )) ?? false
-    )
+    // Unlike a rename, a link fails if its target exists.
+    const written = this.#write(path, bytes, link).then(() => true)
+    return (await unless('EEXIST', written)) ?? false
   }
 
   async list(folder: string): Promise<string[]> {
@@ -58,10 +55,10 @@ export class DirectoryStore implements ObjectStore {
     const target = join(this.location, path)
     const partial = `${target}.${randomUUID()}${PARTIAL}`
     let file = await unless('ENOENT', open(partial, 'wx', 0o600))
-    let made: string | undefined
+    let firstCreated: string | undefined
     // A deletion beside this may remove the new folder again while it is still empty.
     for (let attempt = 0; !file; attempt++) {
-      made = (await mkdir(dirname(target), { recursive: true })) ?? made
+      firstCreated = (await mkdir(dirname(target), { recursive: true })) ?? firstCreated
       file = await (attempt < 5 ? unless('ENOENT', open(partial, 'wx', 0o600)) : open(partial, 'wx', 0o600))
     }
     try {
@@ -72,7 +69,8 @@ export class DirectoryStore implements ObjectStore {
       await file.close()
       await rm(partial, { force: true })
     }
-    const top = dirname(made ?? target)
+    // Every folder that has gained an entry is synced, so that the new names outlast a power cut.
+    const top = dirname(firstCreated ?? target)
     for (let folder = dirname(target); ; folder = dirname(folder)) {
       await syncFolder(folder)
       if (folder.length <= top.length) break
@@ -86,6 +84,7 @@ async function syncFolder(folder: string): Promise<void> {
   await handle.sync().finally(() => handle.close())
 }
 
+/** Gives undefined if the action fails with this error code. */
 async function unless<T>(code: string, action: Promise<T>): Promise<T | undefined> {
   try {
     return await action

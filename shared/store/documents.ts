@@ -4,6 +4,8 @@ import { MillraceError } from '../base/errors.js'
 import { pack, unpack } from '../values/pack.js'
 import type { ObjectStore } from './object-store.js'
 
+const VERSION_OFFSET = 4
+const CRC_OFFSET = 8
 const HEADER_BYTES = 12
 
 export class DocumentFormat<T> {
@@ -20,8 +22,8 @@ export class DocumentFormat<T> {
   encode(document: T): Buffer {
     const body = pack(document)
     const header = Buffer.alloc(HEADER_BYTES, this.#kind)
-    header.writeUInt32LE(this.#version, 4)
-    header.writeUInt32LE(crc32(body), 8)
+    header.writeUInt32LE(this.#version, VERSION_OFFSET)
+    header.writeUInt32LE(crc32(body), CRC_OFFSET)
     return Buffer.concat([header, body])
   }
 
@@ -30,25 +32,23 @@ export class DocumentFormat<T> {
     if (!bytes) return undefined
     const body = bytes.subarray(HEADER_BYTES)
     const place = `${path} in ${store.location}`
-    if (body.length === 0 || bytes.toString('latin1', 0, 4) !== this.#kind || bytes.readUInt32LE(8) !== crc32(body)) {
+    const kind = bytes.toString('latin1', 0, VERSION_OFFSET)
+    if (body.length === 0 || kind !== this.#kind || bytes.readUInt32LE(CRC_OFFSET) !== crc32(body)) {
       throw new MillraceError('damaged-store', `${place} is damaged: it does not match its checksum.`, {
         hint: this.#damagedHint,
       })
     }
-    if (bytes.readUInt32LE(4) !== this.#version) {
-      throw new MillraceError(
-        'incompatible-state',
-        `${place} has format ${bytes.readUInt32LE(4)}, which this version cannot read.`,
-        {
-          hint: 'Run the version of Millrace that wrote it, or a later one.',
-        },
-      )
+    const version = bytes.readUInt32LE(VERSION_OFFSET)
+    if (version !== this.#version) {
+      const message = `${place} has format ${version}, which this version cannot read.`
+      const hint = 'Run the version of Millrace that wrote it, or a later one.'
+      throw new MillraceError('incompatible-state', message, { hint })
     }
     return unpack<T>(body)
   }
 }
 
-/** A folder of objects named by rising numbers, which sort as they count. */
+/** The path of a numbered object. The number is padded with zeros, so that paths sort in numeric order. */
 export function numbered(folder: string, number: number): string {
   return `${folder}/${String(number).padStart(12, '0')}`
 }

@@ -20,7 +20,7 @@ export class S3Store implements ObjectStore {
       throw new MillraceError('usage', 'A store in S3 is written s3://BUCKET/PREFIX.', { hint: S3_ENVIRONMENT_HINT })
     const store = new S3Store(address, timeouts)
     await store.#checkConditionalWrites().catch((error: Error) => {
-      throw statusOf(error.cause) === 501 ? store.#unconditional() : error
+      throw statusOf(error.cause) === 501 ? store.#noConditionalWritesError() : error
     })
     return store
   }
@@ -41,7 +41,7 @@ export class S3Store implements ObjectStore {
 
   /**
    * An attempt may succeed and lose its answer, and the next then finds the object there. Equal content would not tell
-   * whose it is, so the object carries a mark of the call that wrote it.
+   * whose it is, so the object carries the id of the call that wrote it.
    */
   create(path: string, bytes: Uint8Array): Promise<boolean> {
     const writer = randomUUID()
@@ -50,7 +50,8 @@ export class S3Store implements ObjectStore {
     const input = { ...address, Body: bytes, IfNoneMatch: '*', Metadata: { writer } }
     let attempts = 0
     return this.#bucket.send(`write ${address.Key}`, async (options, allowFor) => {
-      const first = attempts++ === 0
+      attempts++
+      const isFirstAttempt = attempts === 1
       allowFor(bytes.length)
       try {
         await client.send(new PutObjectCommand(input), options)
@@ -58,7 +59,7 @@ export class S3Store implements ObjectStore {
       } catch (error) {
         if (statusOf(error) !== 412) throw error
       }
-      if (first) return false
+      if (isFirstAttempt) return false
       const found = await client.send(new HeadObjectCommand(address), options).catch(unlessAbsent)
       return found?.Metadata?.writer === writer
     })
@@ -77,12 +78,14 @@ export class S3Store implements ObjectStore {
   /** A server that overwrites in spite of the condition would let two coordinators both commit. */
   async #checkConditionalWrites(): Promise<void> {
     const create = (): Promise<boolean> => this.create(PROBE, Buffer.from('Millrace\n'))
-    if (!(await create()) || !(await create())) return
+    // The probe may be there from an earlier start. If it is not, the second attempt must be refused.
+    const createdTwice = (await create()) && (await create())
+    if (!createdTwice) return
     await this.delete(PROBE)
-    throw this.#unconditional()
+    throw this.#noConditionalWritesError()
   }
 
-  #unconditional(): MillraceError {
+  #noConditionalWritesError(): MillraceError {
     return new MillraceError('unsupported', `The server of ${this.location} does not honour If-None-Match.`, {
       hint: 'Checkpoints are committed by conditional writes. Use a server that has them, or a directory.',
     })

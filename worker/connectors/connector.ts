@@ -39,7 +39,7 @@ export interface SourceContext extends ConnectorContext {
   readonly positions: ReadonlyMap<string, Value>
   /** How many rows a batch should hold at most. */
   readonly batchRows: number
-  /** A split's silence moves the watermark, so the reader must keep saying that nothing has come. */
+  /** The watermark advances while a split is idle, so the reader must keep sending empty batches for such a split. */
   readonly timesSilence?: boolean
   /** Reports a record that cannot be read. Throws its error, unless the table asks for it to be skipped. */
   reject(record: BadRecord): void
@@ -55,7 +55,7 @@ export interface BadRecord {
   readonly ignored?: boolean
 }
 
-/** A partition, a file or a generator: an ordered run of rows with a watermark of its own. */
+/** A partition, a file or a generator: an ordered sequence of rows with a watermark of its own. */
 export interface Split {
   readonly split: string
   /** Where to go on after a restart. It is stored, so its shape is kept for good. */
@@ -100,7 +100,7 @@ export interface SinkContext extends ConnectorContext {
     readonly rewound: boolean
   }
   /**
-   * The task indexes that this task answers for: its own, and its share of those that earlier runs had. Before
+   * The task indexes that this task is responsible for: its own, and its share of those that earlier runs had. Before
    * `openSink` resolves, it fences their writers and commits whatever they staged and did not commit.
    */
   readonly tasksToRecover: readonly number[]

@@ -7,11 +7,11 @@ type Writer = (value: Value) => string
 
 /** Values as Java's `toString` gives them, which is how Flink prints rows and names partitions. */
 export function javaText(type: SqlType): Writer {
-  const write = presentText(type)
+  const write = nonNullText(type)
   return (value) => (value === null ? 'null' : write(value))
 }
 
-function presentText(type: SqlType): Writer {
+function nonNullText(type: SqlType): Writer {
   switch (type.kind) {
     case 'boolean':
       return String
@@ -34,8 +34,10 @@ function presentText(type: SqlType): Writer {
     }
     case 'map':
     case 'multiset': {
-      const [key, item] = (type.kind === 'map' ? [type.key, type.value] : [type.element, INT]).map(javaText)
-      return (value) => `{${(value as MapValue).map((entry) => `${key(entry[0])}=${item(entry[1])}`).join(', ')}}`
+      const writeKey = javaText(type.kind === 'map' ? type.key : type.element)
+      const writeItem = javaText(type.kind === 'map' ? type.value : INT)
+      return (value) =>
+        `{${(value as MapValue).map(([key, item]) => `${writeKey(key)}=${writeItem(item)}`).join(', ')}}`
     }
     case 'row': {
       const fields = type.fields.map((field) => javaText(field.type))

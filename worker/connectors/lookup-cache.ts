@@ -46,6 +46,7 @@ interface Entry {
   used: number
 }
 
+/** Puts a cache in front of a reader. Past `maxRows`, it evicts the keys that were used least recently. */
 export function cached(
   reader: LookupReader,
   { fields, key }: TableLookup,
@@ -55,6 +56,7 @@ export function cached(
   const identity = compileIdentity(key.map((index) => fields[index]))
   /** In the order of their last use. */
   const entries = new Map<string, Entry>()
+  /** How many rows are cached. A key without rows counts as one. */
   let weight = 0
   const weigh = ({ rows }: Entry): number => Math.max(rows.length, 1)
   const isFresh = ({ written, used }: Entry, now: number): boolean =>
@@ -75,7 +77,10 @@ export function cached(
       const found = ids.map((id, i) => {
         const entry = entries.get(id)
         if (entry) remove(id, entry)
-        if (!entry || !isFresh(entry, now)) return void missed.push(i)
+        if (!entry || !isFresh(entry, now)) {
+          missed.push(i)
+          return undefined
+        }
         entry.used = now
         add(id, entry)
         return entry.rows

@@ -20,8 +20,9 @@ export const print: Connector = {
   async openSink({ table }, { task, parallelism }) {
     const options = tableOptions(table).read(PRINT_OPTIONS)
     const stream = options['standard-error'] ? process.stderr : process.stdout
-    const label = [options['print-identifier'], parallelism > 1 && task + 1].filter(Boolean).join(':')
-    const prefix = label && `${label}> `
+    const taskNumber = parallelism > 1 ? task + 1 : undefined
+    const label = [options['print-identifier'], taskNumber].filter(Boolean).join(':')
+    const prefix = label === '' ? '' : `${label}> `
     const cells = table.fields.map(({ type }) => javaText(type))
     return {
       write(batch) {

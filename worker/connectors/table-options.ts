@@ -12,7 +12,7 @@ export function tableOptions(table: TableSpec, warn: (message: string) => void =
   return options
 }
 
-/** For the side of `TableTraits` that a connector lacks. */
+/** Throws the error for reading a table that can only be written, or for writing one that can only be read. */
 export function cannotBe(use: 'read' | 'written', table: TableSpec): never {
   const can = use === 'read' ? 'written' : 'read'
   const message = `Table ${table.name} cannot be ${use}: a '${table.options.connector}' table can only be ${can}`

@@ -19,7 +19,7 @@ function listOf<T>(text: string): readonly T[] {
 const EMPTY = { default: '[]' }
 const texts = optionType('JSON', listOf<string>)
 
-/** They are stored with a statement's plan. */
+/** These options are stored with a statement's plan. */
 const OPTIONS = {
   records: optionType('JSON', listOf<readonly (string | number | null)[]>)(
     'The rows to read, with bytes as text.',
@@ -58,7 +58,7 @@ export const byzer: Connector = {
   describe(table, warn) {
     const { target, mode } = optionsOf(table)
     if (target === 'kafka') kafka.describe(targetOf(table), warn)
-    // Only the columns that a statement has a mark for must be of a type that the database takes.
+    // Only the columns that a statement has a placeholder for must be of a type that the database takes.
     if (target === 'jdbc') jdbc.describe({ ...targetOf(table), fields: [] }, () => {})
     return {
       source: () => ({ changelog: 'append', bounded: true, metadata: [] }),

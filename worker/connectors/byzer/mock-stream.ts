@@ -6,7 +6,7 @@ import type { ByzerOptions } from './byzer.js'
 
 const SPLIT = 'records'
 
-/** Gives a step of records for each checkpoint. Its position is the number that it has given. */
+/** Emits `step` records, waits for their checkpoint, and emits the next. Its position is the count of records emitted. */
 export function openMockStream(
   { records, step }: ByzerOptions,
   { table, fields }: TableRead,

@@ -12,7 +12,8 @@ import { Target } from '../jdbc/target.js'
 import type { ByzerOptions } from './byzer.js'
 import type { Destination } from './triggers.js'
 
-const MARK_OR_QUOTED = /'(?:[^'\\]|\\.)*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*[^]*?\*\/|\?/g
+/** Matches strings, quoted names and comments too, so that a `?` inside them is left alone. */
+const PLACEHOLDER_OR_QUOTED = /'(?:[^'\\]|\\.)*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*[^]*?\*\/|\?/g
 
 export function openStatements(
   { setup, statements }: ByzerOptions,
@@ -20,15 +21,15 @@ export function openStatements(
   context: SinkContext,
 ): Promise<Destination> {
   return Database.open(readTable({ ...spec, fields: [] }), context.signal, async (database) => {
-    const prepared = statements.map((text) => withMarks(text, database.dialect))
-    const width = Math.max(...prepared.map(({ marks }) => marks))
+    const prepared = statements.map((text) => withPlaceholders(text, database.dialect))
+    const width = Math.max(...prepared.map(({ placeholders }) => placeholders))
     if (width > spec.fields.length) {
       const message = `A statement of streamJDBC has ${width} marks, but the table has ${spec.fields.length} columns.`
       throw new MillraceError('invalid-option', message, { hint: 'Each ? takes the next column.' })
     }
     const { fields } = readTable({ ...spec, fields: spec.fields.slice(0, width) }).spec
     const cellsOf = cellsWriter(fields, database.dialect)
-    // They may drop or empty a table, so a statement that goes on from a checkpoint does not run them again.
+    // Setup statements may drop or empty a table, so they do not run again after a restore.
     if (!context.restored) for (const text of setup) await database.run((session) => session.query(text))
 
     const markers = await openMarkers(database, context)
@@ -36,13 +37,17 @@ export function openStatements(
     const { epoch: restored = 0, rewound = false } = context.restored ?? {}
     if (rewound) await database.transaction(async (session) => markers?.set(session, 0, { epoch: restored, writer }))
     return {
-      remembers: markers !== undefined,
-      write: (epoch, pieces) =>
+      tracksEpochs: markers !== undefined,
+      write: (epoch, readPages) =>
         database.transaction(async (session) => {
-          if (((await markers?.lock(session, 0))?.epoch ?? 0) >= epoch) return
-          for await (const rows of pieces())
-            for (const cells of rows.map(cellsOf))
-              for (const { text, marks } of prepared) await session.query(text, cells.slice(0, marks))
+          const marker = await markers?.lock(session, 0)
+          const writtenEpoch = marker?.epoch ?? 0
+          if (writtenEpoch >= epoch) return
+          for await (const rows of readPages()) {
+            for (const cells of rows.map(cellsOf)) {
+              for (const { text, placeholders } of prepared) await session.query(text, cells.slice(0, placeholders))
+            }
+          }
           await markers?.set(session, 0, { epoch, writer })
         }),
       close: async () => database.close(),
@@ -50,10 +55,14 @@ export function openStatements(
   })
 }
 
-function withMarks(statement: string, dialect: Dialect): { text: string; marks: number } {
-  let marks = 0
-  const text = statement.replace(MARK_OR_QUOTED, (piece) => (piece === '?' ? dialect.placeholder(++marks) : piece))
-  return { text, marks }
+function withPlaceholders(statement: string, dialect: Dialect): { text: string; placeholders: number } {
+  let placeholders = 0
+  const text = statement.replace(PLACEHOLDER_OR_QUOTED, (token) => {
+    if (token !== '?') return token
+    placeholders++
+    return dialect.placeholder(placeholders)
+  })
+  return { text, placeholders }
 }
 
 /** Byzer itself writes at least once, so a user who may not create the table of markers is not turned away. */

@@ -16,13 +16,16 @@ import type { ByzerOptions } from './byzer.js'
 import { openConsole } from './console.js'
 
 export interface Destination {
-  /** It can tell whether it has an epoch, so it is given one only after its checkpoint, and again after a restart. */
-  readonly remembers: boolean
-  write(epoch: number, pieces: () => AsyncIterable<readonly Row[]>): Promise<void>
+  /**
+   * Whether the destination knows which epochs it has written. If so, it gets an epoch's rows after the checkpoint, and
+   * again after a restart. If not, it gets them once, at the barrier.
+   */
+  readonly tracksEpochs: boolean
+  write(epoch: number, readPages: () => AsyncIterable<readonly Row[]>): Promise<void>
   close(): Promise<void>
 }
 
-const PIECE_ROWS = 20_000
+const ROWS_PER_FILE = 20_000
 
 export async function openTriggers(
   options: ByzerOptions,
@@ -30,17 +33,11 @@ export async function openTriggers(
   target: TableSpec,
   context: SinkContext,
 ): Promise<SinkWriter> {
-  if (context.parallelism > 1)
-    throw new MillraceError(
-      'unsupported',
-      `The triggers of ${table.name} are written by one task, so the statement cannot be scaled.`,
-    )
-  const destination =
-    options.target === 'jdbc'
-      ? await (await import('./statements.js')).openStatements(options, target, context)
-      : options.target === 'kafka'
-        ? await openTopic(target, context)
-        : openConsole(options, target)
+  if (context.parallelism > 1) {
+    const message = `The triggers of ${table.name} are written by one task, so the statement cannot be scaled.`
+    throw new MillraceError('unsupported', message)
+  }
+  const destination = await openDestination(options, target, context)
   const writer = new TriggerWriter(options, table, destination, context)
   await writer.restore().catch(async (error) => {
     await destination.close()
@@ -49,12 +46,23 @@ export async function openTriggers(
   return writer
 }
 
+async function openDestination(options: ByzerOptions, target: TableSpec, context: SinkContext): Promise<Destination> {
+  switch (options.target) {
+    case 'jdbc':
+      return (await import('./statements.js')).openStatements(options, target, context)
+    case 'kafka':
+      return openTopic(target, context)
+    case 'console':
+      return openConsole(options, target)
+  }
+}
+
 async function openTopic(table: TableSpec, context: SinkContext): Promise<Destination> {
   const sink = await kafka.openSink!({ table, metadata: [], changelog: 'append' }, { ...context, restored: undefined })
   return {
-    remembers: false,
-    async write(epoch, pieces) {
-      for await (const rows of pieces()) await sink.write({ rows, kinds: null })
+    tracksEpochs: false,
+    async write(epoch, readPages) {
+      for await (const rows of readPages()) await sink.write({ rows, kinds: null })
       await sink.prepare(epoch, { watermark: -Infinity, last: false })
     },
     close: () => sink.close(),
@@ -67,7 +75,7 @@ class TriggerWriter implements SinkWriter {
   readonly #context: SinkContext
   readonly #keyOf: (row: Row) => string
   readonly #compare: (a: Row, b: Row) => number
-  /** How often each row was added, less how often it was taken back: ever, or in Update mode since the last trigger. */
+  /** Each row's insertions minus its retractions: since the start, or in Update mode since the last trigger. */
   readonly #counts = new Map<string, { readonly row: Row; count: number }>()
   readonly #appended: Row[] = []
   readonly #files: FileRef[] = []
@@ -82,10 +90,12 @@ class TriggerWriter implements SinkWriter {
     const comparisons = order.map(([name, descending, nullsFirst]) => {
       const i = fields.findIndex((field) => field.name === name)
       const compare = comparator(fields[i].type)
-      return (a: Row, b: Row): number =>
-        a[i] === null || b[i] === null
-          ? (Number(a[i] === null) - Number(b[i] === null)) * (nullsFirst ? -1 : 1)
-          : compare(a[i], b[i]) * (descending ? -1 : 1)
+      const direction = descending ? -1 : 1
+      const nullDirection = nullsFirst ? -1 : 1
+      return (a: Row, b: Row): number => {
+        if (a[i] !== null && b[i] !== null) return compare(a[i], b[i]) * direction
+        return (Number(a[i] === null) - Number(b[i] === null)) * nullDirection
+      }
     })
     this.#compare = (a, b) => comparisons.reduce((result, compare) => result || compare(a, b), 0)
   }
@@ -94,8 +104,8 @@ class TriggerWriter implements SinkWriter {
     const { epoch = 0, staged = [] } = this.#context.restored ?? {}
     for (const output of staged) {
       await this.commit(epoch, output)
-      if (this.#mode === 'complete')
-        for await (const rows of this.#read(output.files)) this.#count({ rows, kinds: null })
+      if (this.#mode !== 'complete') continue
+      for await (const rows of this.#read(output.files)) this.#count({ rows, kinds: null })
     }
   }
 
@@ -103,7 +113,7 @@ class TriggerWriter implements SinkWriter {
     this.#changed ||= batch.rows.length > 0
     if (this.#mode !== 'append') return this.#count(batch)
     for (const row of batch.rows) this.#appended.push(row)
-    if (this.#appended.length >= PIECE_ROWS) return this.#stage(this.#appended.splice(0))
+    if (this.#appended.length >= ROWS_PER_FILE) return this.#stage(this.#appended.splice(0))
   }
 
   async prepare(epoch: number): Promise<StagedOutput | undefined> {
@@ -112,14 +122,14 @@ class TriggerWriter implements SinkWriter {
     if (this.#mode === 'update') this.#counts.clear()
     if (rows.length > 0) await this.#stage(rows.sort(this.#compare))
     const files = this.#files.splice(0)
-    const due = this.#changed
+    const changed = this.#changed
     this.#changed = false
-    if (due && !this.#destination.remembers) await this.#destination.write(epoch, () => this.#read(files))
-    return files.length > 0 ? { files, details: due } : undefined
+    if (changed && !this.#destination.tracksEpochs) await this.#destination.write(epoch, () => this.#read(files))
+    return files.length > 0 ? { files, details: changed } : undefined
   }
 
-  async commit(epoch: number, { files, details: due }: StagedOutput): Promise<void> {
-    if (due && this.#destination.remembers) await this.#destination.write(epoch, () => this.#read(files))
+  async commit(epoch: number, { files, details: changed }: StagedOutput): Promise<void> {
+    if (changed && this.#destination.tracksEpochs) await this.#destination.write(epoch, () => this.#read(files))
   }
 
   close(): Promise<void> {

@@ -5,76 +5,93 @@ import { MillraceError } from '../../../shared/base/errors.js'
 import { detectEncoding } from '../../../shared/base/text-encoding.js'
 import { isUtf8Name, loadCharset } from '../../formats/charset.js'
 
-type Pieces = AsyncIterable<Buffer>
+type ByteStream = AsyncIterable<Buffer>
 
-export const PIECE_BYTES = 65_536
+export const READ_BYTES = 65_536
 const HEAD_BYTES = 4
 
+/** A kind of file that is not text, which a user may still give to a text format. */
+interface BinaryFormat {
+  /** Matches the file's first bytes, in hexadecimal. */
+  readonly magic: RegExp
+  readonly description: string
+  readonly hint: string
+}
+
+const MAGIC_BYTES = 10
 const UNPACK = 'Unpack it, or pack it with gzip.'
-const FOREIGN: readonly (readonly [magic: string, what: string, hint: string])[] = [
-  ['504b0304', 'a ZIP archive, such as an Excel workbook', 'Unpack it, or save the sheet as CSV.'],
-  ['d0cf11e0', 'an Excel workbook or another Office file', 'Save the sheet as CSV.'],
-  ['28b52ffd', 'packed with Zstandard', UNPACK],
-  ['fd377a58', 'packed with xz', UNPACK],
+const BINARY_FORMATS: readonly BinaryFormat[] = [
+  {
+    magic: /^504b0304/,
+    description: 'a ZIP archive, such as an Excel workbook',
+    hint: 'Unpack it, or save the sheet as CSV.',
+  },
+  { magic: /^d0cf11e0/, description: 'an Excel workbook or another Office file', hint: 'Save the sheet as CSV.' },
+  { magic: /^28b52ffd/, description: 'packed with Zstandard', hint: UNPACK },
+  { magic: /^fd377a58/, description: 'packed with xz', hint: UNPACK },
+  // `BZh`, a digit, and `1AY&SY`.
+  { magic: /^425a683\d314159265359/, description: 'packed with bzip2', hint: UNPACK },
+  // `PAR1`, and the first byte of a page header.
+  { magic: /^5041523115/, description: 'a Parquet file', hint: "Set 'format' = 'parquet'." },
 ]
 
-/** What the file's first bytes say of its encoding counts for more than the option, as one folder may hold several. */
-export async function* textOf(source: Pieces, name: string, encoding: string | undefined): AsyncGenerator<Buffer> {
-  const [head, pieces] = await peek(await unpacked(source, name))
-  refuseForeign(head, name)
+/** A byte-order mark overrides the `encoding` option, since one folder may hold files in several encodings. */
+export async function* textOf(source: ByteStream, name: string, encoding: string | undefined): AsyncGenerator<Buffer> {
+  const [head, chunks] = await peek(await unpacked(source, name))
+  refuseBinary(head, name)
   const detected = detectEncoding(head)
   const from = detected && (detected.mark > 0 || encoding === undefined) ? detected.encoding : (encoding ?? 'utf-8')
-  if (!isUtf8Name(from)) return yield* transcoded(pieces, from, name)
-  let mark = detected?.mark ?? 0
-  for await (const piece of pieces) {
-    yield piece.subarray(mark)
-    mark = 0
+  if (!isUtf8Name(from)) return yield* transcoded(chunks, from, name)
+  let bytesToSkip = detected?.mark ?? 0
+  for await (const chunk of chunks) {
+    yield chunk.subarray(bytesToSkip)
+    bytesToSkip = 0
   }
 }
 
-async function unpacked(source: Pieces, name: string): Promise<Pieces> {
-  const [head, pieces] = await peek(source)
-  const unpack = head[0] === 0x1f && head[1] === 0x8b ? createGunzip : name.endsWith('.deflate') && createInflate
+async function unpacked(source: ByteStream, name: string): Promise<ByteStream> {
+  const [head, chunks] = await peek(source)
+  const isGzip = head[0] === 0x1f && head[1] === 0x8b
+  if (!isGzip && !name.endsWith('.deflate')) return chunks
+  const createUnpacker = isGzip ? createGunzip : createInflate
   // A failure of either stream destroys the last one, and so reaches whoever reads it.
-  return unpack ? pipeline(Readable.from(pieces), unpack({ chunkSize: PIECE_BYTES }), () => {}) : pieces
+  return pipeline(Readable.from(chunks), createUnpacker({ chunkSize: READ_BYTES }), () => {})
 }
 
-function refuseForeign(head: Buffer, name: string): void {
-  const text = head.toString('latin1', 0, 10)
-  const [, what, hint] =
-    FOREIGN.find(([magic]) => head.toString('hex', 0, HEAD_BYTES) === magic) ??
-    (/^BZh\d1AY&SY/.test(text) ? ['', 'packed with bzip2', UNPACK] : undefined) ??
-    (text.startsWith('PAR1\x15') ? ['', 'a Parquet file', "Set 'format' = 'parquet'."] : [])
-  if (what) throw new MillraceError('bad-record', `${name} is not text: it is ${what}`, { hint })
+function refuseBinary(head: Buffer, name: string): void {
+  const start = head.toString('hex', 0, MAGIC_BYTES)
+  const found = BINARY_FORMATS.find(({ magic }) => magic.test(start))
+  if (!found) return
+  throw new MillraceError('bad-record', `${name} is not text: it is ${found.description}`, { hint: found.hint })
 }
 
-async function* transcoded(pieces: Pieces, encoding: string, name: string): AsyncGenerator<Buffer> {
+async function* transcoded(chunks: ByteStream, encoding: string, name: string): AsyncGenerator<Buffer> {
   const decoder = (await loadCharset(encoding)).decoder()
-  const unit = Number(/^utf-?(16|32)/i.exec(encoding)?.[1] ?? 8) / 8
+  const unitBytes = Number(/^utf-?(16|32)/i.exec(encoding)?.[1] ?? 8) / 8
   const invalid = (): MillraceError =>
     new MillraceError('bad-record', `${name} is not valid ${encoding}`, {
       hint: "Check the table's 'encoding', and that the file is whole.",
     })
   const encode = (text: string): Buffer => {
-    // The decoder marks what it cannot read so. Only Unicode could hold that character itself.
-    if (unit === 1 && text.includes('\ufffd')) throw invalid()
+    // The decoder gives U+FFFD for bytes that it cannot read. Only UTF-16 and UTF-32 could hold that character itself.
+    if (unitBytes === 1 && text.includes('\ufffd')) throw invalid()
     return Buffer.from(text)
   }
   let size = 0
   /** The first half of a surrogate pair waits for its second. */
-  let half = ''
-  for await (const piece of pieces) {
-    size += piece.length
-    const text = half + decoder.write(piece)
-    half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ''
-    yield encode(half ? text.slice(0, -1) : text)
+  let highSurrogate = ''
+  for await (const chunk of chunks) {
+    size += chunk.length
+    const text = highSurrogate + decoder.write(chunk)
+    highSurrogate = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ''
+    yield encode(highSurrogate ? text.slice(0, -1) : text)
   }
-  if (half || size % unit !== 0) throw invalid()
+  if (highSurrogate || size % unitBytes !== 0) throw invalid()
   yield encode(decoder.end() ?? '')
 }
 
-/** The first bytes, and all the pieces, of which those bytes are the first. A short line is not waited on. */
-async function peek(source: Pieces): Promise<[Buffer, Pieces]> {
+/** Gives the first bytes, and a stream that still includes them. It does not wait for more after a short first line. */
+async function peek(source: ByteStream): Promise<[Buffer, ByteStream]> {
   const iterator = source[Symbol.asyncIterator]()
   let head: Buffer = Buffer.alloc(0)
   while (head.length < HEAD_BYTES && !head.includes(0x0a)) {

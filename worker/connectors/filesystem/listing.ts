@@ -48,13 +48,17 @@ async function walk(
   wanted: (key: string) => boolean = () => true,
 ): Promise<ListedFile[]> {
   const found: ListedFile[] = []
-  async function visit({ path, identity }: StoredFolder, lead: string, above: readonly string[]): Promise<void> {
-    // A link may lead back to a folder above it.
-    if (above.includes(identity)) return
+  async function visit(
+    { path, identity }: StoredFolder,
+    keyPrefix: string,
+    ancestors: readonly string[],
+  ): Promise<void> {
+    // A link may keyPrefix back to a folder above it.
+    if (ancestors.includes(identity)) return
     for (const [name, entry] of (await storage.entries(path)).sort(([a], [b]) => byName(a, b))) {
-      const key = lead + name
+      const key = keyPrefix + name
       if (entry.kind === 'file') found.push({ key, stored: entry })
-      else if (above.length + 1 < depth || wanted(key)) await visit(entry, `${key}/`, [...above, identity])
+      else if (ancestors.length + 1 < depth || wanted(key)) await visit(entry, `${key}/`, [...ancestors, identity])
     }
   }
   await visit(root, '', [])

@@ -1,17 +1,17 @@
 import { copyFile, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { cutShort, resolvePath, stagingMark, unlessMissing } from './paths.js'
+import { truncatedFileError, resolvePath, stagingSuffix, unlessMissing } from './paths.js'
 import type { StagedFile, Staging } from './storage.js'
 
 /**
- * Stored: a file grows beside its final place as `.NAME.inprogress.WRITER`, and is renamed. No descriptor is held between
- * appends, so there can be any number of partitions.
+ * A file grows beside its final place as `.NAME.inprogress.WRITER`, and is then renamed. Recovery relies on that name.
+ * No descriptor is held between appends, so there can be any number of partitions.
  */
 export class LocalStaging implements Staging {
   readonly #root: string
   readonly #depth: number
   /** Hidden files whose names are not yet durable. */
-  readonly #fresh = new Set<string>()
+  readonly #unsyncedNames = new Set<string>()
 
   static async open(root: string, depth: number): Promise<LocalStaging> {
     await mkdir(root, { recursive: true })
@@ -27,7 +27,7 @@ export class LocalStaging implements Staging {
     const { hidden } = this.#paths(file)
     if (offset === 0) {
       await mkdir(dirname(hidden), { recursive: true })
-      this.#fresh.add(hidden)
+      this.#unsyncedNames.add(hidden)
     }
     // A file that someone has removed must not come back without its start.
     const handle = await open(hidden, offset === 0 ? 'wx' : 'a')
@@ -39,7 +39,7 @@ export class LocalStaging implements Staging {
     } finally {
       await handle.close()
     }
-    if (durable && this.#fresh.delete(hidden)) await syncFolder(dirname(hidden))
+    if (durable && this.#unsyncedNames.delete(hidden)) await syncFolder(dirname(hidden))
   }
 
   async publish(file: StagedFile): Promise<void> {
@@ -52,7 +52,7 @@ export class LocalStaging implements Staging {
     if (await stat(path).catch(unlessMissing)) return true
     const found = await stat(hidden).catch(unlessMissing)
     if (!found) return false
-    if (found.size < size) throw cutShort(hidden, found.size, size)
+    if (found.size < size) throw truncatedFileError(hidden, found.size, size)
     // The earlier writer may still be alive and appending, so the published file is a copy.
     const copy = join(dirname(hidden), `.copy${basename(hidden)}`)
     await copyFile(hidden, copy)
@@ -69,12 +69,12 @@ export class LocalStaging implements Staging {
   }
 
   discard(writers: readonly string[]): Promise<void> {
-    return removeLeftovers(this.#root, this.#depth, writers.map(stagingMark))
+    return removeLeftovers(this.#root, this.#depth, writers.map(stagingSuffix))
   }
 
   #paths({ name, writer }: StagedFile): { hidden: string; path: string } {
     const path = resolvePath(this.#root, `./${name}`)
-    return { hidden: join(dirname(path), `.${basename(path)}${stagingMark(writer)}`), path }
+    return { hidden: join(dirname(path), `.${basename(path)}${stagingSuffix(writer)}`), path }
   }
 }
 

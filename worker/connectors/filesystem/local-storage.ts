@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs'
 import { open, readdir, readFile, realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
 import type { OpenFile } from '../../formats/format.js'
-import { PIECE_BYTES } from './content.js'
+import { READ_BYTES } from './content.js'
 import { LocalStaging } from './local-staging.js'
 import { isHidden, resolvePath, unlessMissing } from './paths.js'
 import type { Entry, Storage } from './storage.js'
@@ -38,7 +38,7 @@ async function find(path: string): Promise<Entry | undefined> {
     path,
     size: stats.size,
     modifiedAt: Math.floor(stats.mtimeMs),
-    stream: () => createReadStream(path, { highWaterMark: PIECE_BYTES }),
+    stream: () => createReadStream(path, { highWaterMark: READ_BYTES }),
     open: stats.isFile() ? () => openFile(path) : undefined,
   }
 }

@@ -56,14 +56,14 @@ export interface FilesystemTable {
   readonly path: string
   readonly format: Format & { readonly files: FileFormat }
   /** The columns that files hold: all but those of the partitions. */
-  readonly stored: readonly Field[]
+  readonly storedFields: readonly Field[]
 }
 
 export function readTable(table: TableSpec, warn: (message: string) => void = () => {}): FilesystemTable {
   const options = tableOptions(table, warn)
   const values = options.read(FILESYSTEM_OPTIONS)
-  const stored = table.fields.filter((field) => !table.partitionedBy.includes(field.name))
-  const format = readFormat(options, 'format', stored, warn)
+  const storedFields = table.fields.filter((field) => !table.partitionedBy.includes(field.name))
+  const format = readFormat(options, 'format', storedFields, warn)
   if (!values.path) throw options.missing('path')
   if (!format) throw options.missing('format', "Add one such as 'format' = 'json'.")
   const { files } = format
@@ -71,5 +71,5 @@ export function readTable(table: TableSpec, warn: (message: string) => void = ()
   if (values['source.monitor-interval'] === 0) throw options.invalid('source.monitor-interval', 'it must be above 0')
   options.ignore(WITHOUT_EFFECT, warn)
   options.finish()
-  return { options, values, path: values.path, format: { ...format, files }, stored }
+  return { options, values, path: values.path, format: { ...format, files }, storedFields }
 }

@@ -26,7 +26,7 @@ export class PartFile implements StagedFile {
     return this.#flushed + this.#out.length
   }
 
-  /** Whether what has been written so far is a whole file. */
+  /** Whether the bytes so far make a valid file, so that recovery can truncate it here. A format with a footer cannot. */
   get canBeCut(): boolean {
     return this.#encoder.finish === undefined
   }

@@ -37,8 +37,9 @@ function standardizer(layout: string, { options }: FilesystemTable): (text: stri
   const source = layout.replace(/'([^']*)'|([a-zA-Z])\2*|./g, (token, quoted?: string, letter?: string) => {
     if (!letter) return (quoted ?? token).replace(/\W/g, '\\$&')
     const part = PARTS.get(letter)
-    const known = part === 'year' ? token.length === 4 : part && token.length <= 2
-    if (!known) throw options.invalid(FORMATTER, `${token} is not supported`, 'Use yyyy, MM, dd, HH, mm and ss.')
+    const hasUsualWidth = part === 'year' ? token.length === 4 : token.length <= 2
+    if (!part || !hasUsualWidth)
+      throw options.invalid(FORMATTER, `${token} is not supported`, 'Use yyyy, MM, dd, HH, mm and ss.')
     return `(?<${part}>\\d{${token.length === 1 ? '1,2' : token.length}})`
   })
   const pattern = new RegExp(`^${source}$`)

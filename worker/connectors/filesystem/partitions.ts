@@ -10,7 +10,10 @@ import { javaText } from '../java-text.js'
 const RESERVED = /[\x00-\x1f\x7f"#%'*/:=?\\{}[\]^]/g
 
 function escape(text: string): string {
-  return text.replace(RESERVED, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`)
+  return text.replace(
+    RESERVED,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`,
+  )
 }
 
 function unescape(text: string): string {
@@ -48,10 +51,10 @@ export function partitionNamer(
   const parts = keys.map((key) => {
     const index = fields.findIndex((field) => field.name === key)
     const write = javaText(fields[index].type)
-    const lead = `${escape(key)}=`
+    const prefix = `${escape(key)}=`
     return (row: Row) => {
       const text = row[index] === null ? '' : write(row[index])
-      return lead + escape(text.trim() === '' ? nullName : text)
+      return prefix + escape(text.trim() === '' ? nullName : text)
     }
   })
   return (row) => parts.map((part) => part(row)).join('/')

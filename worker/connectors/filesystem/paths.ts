@@ -27,17 +27,17 @@ function resolveInS3(path: string): string {
   throw new MillraceError('invalid-option', message, { hint: S3_ENVIRONMENT_HINT })
 }
 
-/** As in Flink, a reader passes over such a name, unless the table's path has it. */
+/** As in Flink, a reader skips a name that starts with a dot or an underscore, unless the table's path names it. */
 export function isHidden(name: string): boolean {
   return /^[._]/.test(name)
 }
 
-/** Is in the name of all that a writer has staged. */
-export function stagingMark(writer: string): string {
+/** Ends the name of each local file, and of the folder in S3, that holds what a writer has staged. */
+export function stagingSuffix(writer: string): string {
   return `.inprogress.${writer}`
 }
 
-export function cutShort(staged: string, found: number, size: number): MillraceError {
+export function truncatedFileError(staged: string, found: number, size: number): MillraceError {
   return new MillraceError('data-loss', `${staged} has ${found} bytes, and the checkpoint counts on ${size}`, {
     hint: 'Restore the file, or remove it to go on without its rows.',
   })

@@ -3,7 +3,7 @@ import type { _Object } from '@aws-sdk/client-s3'
 import { MillraceError } from '../../../shared/base/errors.js'
 import { parseS3Address, s3Location } from '../../../shared/s3/address.js'
 import { Bucket } from '../../../shared/s3/bucket.js'
-import { PIECE_BYTES } from './content.js'
+import { READ_BYTES } from './content.js'
 import { isHidden } from './paths.js'
 import { S3Staging } from './s3-staging.js'
 import type { Entry, Staging, Storage, StoredFile, StoredFolder } from './storage.js'
@@ -14,13 +14,13 @@ const RANGE_BYTES = 4 * 2 ** 20
 /** A folder is what the keys have in common up to a slash. It exists while there is such a key. */
 export class S3Storage implements Storage {
   readonly #bucket: Bucket
-  /** What paths have in front of keys. */
-  readonly #lead: string
+  /** `s3://BUCKET/`, which a path has in front of its key. */
+  readonly #bucketUrl: string
 
   constructor(root: string, signal: AbortSignal) {
     const { bucket } = parseS3Address(root)!
     this.#bucket = new Bucket(bucket, { place: `the table at ${root}`, signal })
-    this.#lead = `${s3Location({ bucket, key: '' })}/`
+    this.#bucketUrl = `${s3Location({ bucket, key: '' })}/`
   }
 
   async find(path: string): Promise<Entry | undefined> {
@@ -39,7 +39,7 @@ export class S3Storage implements Storage {
     const entries = [
       // Consoles and Hadoop make empty objects to stand for folders.
       ...objects.filter(({ Key }) => !/(\/|_\$folder\$)$/.test(Key!)).map((object) => this.#file(object)),
-      ...Array.from(new Set(folders), (key) => folderAt(this.#lead + key.slice(0, -1))),
+      ...Array.from(new Set(folders), (key) => folderAt(this.#bucketUrl + key.slice(0, -1))),
     ]
     return entries
       .map((entry) => [entry.path.slice(folder.length + 1), entry] as const)
@@ -59,7 +59,7 @@ export class S3Storage implements Storage {
   }
 
   async staging(root: string): Promise<Staging> {
-    return new S3Staging(this.#bucket, this.#lead, this.#prefix(root))
+    return new S3Staging(this.#bucket, this.#bucketUrl, this.#prefix(root))
   }
 
   close(): void {
@@ -67,7 +67,7 @@ export class S3Storage implements Storage {
   }
 
   #key(path: string): string {
-    return path.slice(this.#lead.length)
+    return path.slice(this.#bucketUrl.length)
   }
 
   #prefix(folder: string): string {
@@ -75,7 +75,7 @@ export class S3Storage implements Storage {
   }
 
   #file({ Key: key, Size: size = 0, ETag: tag, LastModified }: _Object): StoredFile {
-    const path = this.#lead + key
+    const path = this.#bucketUrl + key
     const read = async (start: number, end: number): Promise<Buffer> => {
       const bytes = start < end ? await this.#bucket.get(key!, { start, end, tag }) : Buffer.alloc(0)
       if (bytes) return bytes
@@ -83,10 +83,10 @@ export class S3Storage implements Storage {
         hint: 'Leave the files of a running statement as they are, and give new data a new name.',
       })
     }
-    async function* pieces(): AsyncGenerator<Buffer> {
+    async function* chunks(): AsyncGenerator<Buffer> {
       for (let start = 0; start < size; start += RANGE_BYTES) {
         const range = await read(start, Math.min(start + RANGE_BYTES, size))
-        for (let at = 0; at < range.length; at += PIECE_BYTES) yield range.subarray(at, at + PIECE_BYTES)
+        for (let at = 0; at < range.length; at += READ_BYTES) yield range.subarray(at, at + READ_BYTES)
       }
     }
     return {
@@ -95,7 +95,7 @@ export class S3Storage implements Storage {
       size,
       modifiedAt: LastModified?.getTime() ?? 0,
       // Room for a whole range, so that the next is fetched while this one is decoded.
-      stream: () => Readable.from(pieces(), { highWaterMark: RANGE_BYTES / PIECE_BYTES }),
+      stream: () => Readable.from(chunks(), { highWaterMark: RANGE_BYTES / READ_BYTES }),
       open: async () => ({ size, read, async close() {} }),
     }
   }

@@ -6,13 +6,14 @@ export async function sideBySide<T, R>(items: readonly T[], work: (item: T) => P
   const results: R[] = []
   const failures: unknown[] = []
   let next = 0
-  const lane = async (): Promise<void> => {
+  const workThrough = async (): Promise<void> => {
     while (next < items.length && failures.length === 0) {
-      const at = next++
+      const at = next
+      next++
       results[at] = await work(items[at])
     }
   }
-  await Promise.all(items.slice(0, AT_ONCE).map(() => lane().catch((error) => failures.push(error))))
+  await Promise.all(items.slice(0, AT_ONCE).map(() => workThrough().catch((error) => failures.push(error))))
   if (failures.length > 0) throw failures[0]
   return results
 }

@@ -12,17 +12,16 @@ import { partitionNamer } from './partitions.js'
 import { fileError, resolvePath } from './paths.js'
 import { sideBySide } from './side-by-side.js'
 import { openStorage, type StagedFile, type Staging, type Storage } from './storage.js'
-import { END_OF_TIME, markComplete, type Waiting } from './success-files.js'
+import { END_OF_TIME, markComplete, type WaitingPartitions } from './success-files.js'
 
-/** Stored. Names are from the table's folder. A file that has not ended goes on after the checkpoint. */
-type Staged = readonly [
-  files: readonly (readonly [name: string, size: number, ended: boolean])[],
-  waiting: Waiting,
-  reached: number,
-]
+/** A file's path from the table's folder, and its durable size. One that has not ended goes on after the checkpoint. */
+type FileState = readonly [name: string, size: number, ended: boolean]
+
+/** The `details` of staged output, which are stored. Partitions that were due before `reached` are complete. */
+type Staged = readonly [files: readonly FileState[], waiting: WaitingPartitions, reached: number]
 
 const BUFFER_BYTES = 4 * 2 ** 20
-/** A file's size is looked at after so many rows. */
+/** A file's size is checked against the rolling policy after each slice of so many rows. */
 const SLICE_ROWS = 64
 
 /**
@@ -36,29 +35,31 @@ export class FileSink implements SinkWriter {
   readonly #root: string
   readonly #startFile: () => FileEncoder
   readonly #folderOf: (row: Row) => string
-  readonly #timeOf?: (folder: string) => number | undefined
+  readonly #partitionTime?: (folder: string) => number | undefined
   /** No two runs use the same names, so a stale writer cannot touch a later one's files. */
-  readonly #run = randomUUID()
+  readonly #runId = randomUUID()
   /** By folder. */
   readonly #open = new Map<string, PartFile>()
+  /** The folders of partitions that have no success file yet, each with the time at which it is due. */
   readonly #waiting = new Map<string, number>()
-  /** What was waiting at the last barrier, and has had no rows since. */
-  #quiet = new Set<string>()
+  /** The partitions that were waiting at the last barrier, and have had no rows since. */
+  #unchanged = new Set<string>()
   #storage!: Storage
   #staging!: Staging
   #ended: PartFile[] = []
-  #count = 0
-  #buffered = 0
+  #fileCount = 0
+  #bufferedBytes = 0
 
   static async open({ table: spec }: TableWrite, context: SinkContext): Promise<FileSink> {
     const table = readTable(spec)
     const sink = new FileSink(spec, table, await table.format.files.writer(context), context)
-    await sink.#guarded(sink.#recover())
+    await sink.#explainingErrors(sink.#recover())
     return sink
   }
 
   private constructor(spec: TableSpec, table: FilesystemTable, startFile: () => FileEncoder, context: SinkContext) {
-    const { values } = (this.#table = table)
+    const { values } = table
+    this.#table = table
     this.#spec = spec
     this.#context = context
     this.#startFile = startFile
@@ -66,19 +67,20 @@ export class FileSink implements SinkWriter {
     this.#folderOf = partitionNamer(spec.fields, spec.partitionedBy, values['partition.default-name'])
     const byTime =
       values['sink.partition-commit.policy.kind'] && values['sink.partition-commit.trigger'] === 'partition-time'
-    if (byTime) this.#timeOf = partitionClock(spec, table)
+    if (byTime) this.#partitionTime = partitionClock(spec, table)
   }
 
   write(batch: Batch): Promise<void> | undefined {
     if (this.#spec.partitionedBy.length === 0) this.#append('', batch)
     else for (const [folder, rows] of this.#byFolder(batch)) this.#append(folder, rows.take())
-    return this.#buffered >= BUFFER_BYTES ? this.#flush(false) : undefined
+    return this.#bufferedBytes >= BUFFER_BYTES ? this.#flush(false) : undefined
   }
 
   async prepare(_epoch: number, { watermark, last }: SinkProgress): Promise<StagedOutput> {
     const { values } = this.#table
     const now = Date.now()
-    const reached = watermark === Infinity ? END_OF_TIME : Math.max(this.#timeOf ? watermark : now + 1, -END_OF_TIME)
+    const triggerTime = this.#partitionTime ? watermark : now + 1
+    const reached = watermark === Infinity ? END_OF_TIME : Math.max(triggerTime, -END_OF_TIME)
     for (const [folder, file] of this.#open) {
       const old = now - file.openedAt >= values['sink.rolling-policy.rollover-interval']
       const unused = now - file.writtenAt >= values['sink.rolling-policy.inactivity-interval']
@@ -91,12 +93,12 @@ export class FileSink implements SinkWriter {
       ...Array.from(this.#open.values(), ({ name, size }) => [name, size, false] as const),
     ]
     this.#ended = []
-    this.#quiet = new Set(this.#waiting.keys())
+    this.#unchanged = new Set(this.#waiting.keys())
     return { files: [], details: [files, [...this.#waiting], reached] satisfies Staged }
   }
 
   commit(_epoch: number, { details }: StagedOutput): Promise<void> {
-    return this.#guarded(this.#commit(details as Staged))
+    return this.#explainingErrors(this.#commit(details as Staged))
   }
 
   async close(): Promise<void> {
@@ -117,8 +119,9 @@ export class FileSink implements SinkWriter {
       writers,
       task,
     }
-    const byAll = await markComplete(settings, { reached, waiting })
-    for (const [folder, due] of waiting) if (due < byAll && this.#quiet.has(folder)) this.#waiting.delete(folder)
+    const reachedByAll = await markComplete(settings, { reached, waiting })
+    for (const [folder, due] of waiting)
+      if (due < reachedByAll && this.#unchanged.has(folder)) this.#waiting.delete(folder)
   }
 
   async #recover(): Promise<void> {
@@ -138,7 +141,7 @@ export class FileSink implements SinkWriter {
   }
 
   #byFolder(batch: Batch): Map<string, BatchBuilder> {
-    const stored = this.#table.stored.map((field) => this.#spec.fields.indexOf(field))
+    const stored = this.#table.storedFields.map((field) => this.#spec.fields.indexOf(field))
     const groups = new Map<string, BatchBuilder>()
     batch.rows.forEach((row, i) => {
       const folder = this.#folderOf(row)
@@ -153,23 +156,25 @@ export class FileSink implements SinkWriter {
 
   #append(folder: string, batch: Batch): void {
     const { values } = this.#table
-    this.#quiet.delete(folder)
+    this.#unchanged.delete(folder)
     if (values['sink.partition-commit.policy.kind'] && !this.#waiting.has(folder)) {
-      const start = this.#timeOf ? this.#timeOf(folder) : Date.now()
+      const start = this.#partitionTime ? this.#partitionTime(folder) : Date.now()
       this.#waiting.set(folder, start === undefined ? END_OF_TIME - 1 : start + values['sink.partition-commit.delay'])
     }
     for (let start = 0; start < batch.rows.length; start += SLICE_ROWS) {
       const file = this.#open.get(folder) ?? this.#begin(folder)
       const before = file.size
       file.write(sliceBatch(batch, start, start + SLICE_ROWS))
-      this.#buffered += file.size - before
+      this.#bufferedBytes += file.size - before
       if (file.size >= values['sink.rolling-policy.file-size']) this.#end(folder, file)
     }
   }
 
   #begin(folder: string): PartFile {
     const { task } = this.#context
-    const name = `${folder && `${folder}/`}part-${this.#run}-${task}-${this.#count++}${this.#table.format.files.extension}`
+    const baseName = `part-${this.#runId}-${task}-${this.#fileCount}${this.#table.format.files.extension}`
+    this.#fileCount++
+    const name = folder === '' ? baseName : `${folder}/${baseName}`
     const file = new PartFile(this.#staged(name, task), this.#staging, this.#startFile())
     this.#open.set(folder, file)
     return file
@@ -182,8 +187,8 @@ export class FileSink implements SinkWriter {
   }
 
   async #flush(durable: boolean): Promise<void> {
-    this.#buffered = 0
-    await this.#guarded(sideBySide([...this.#ended, ...this.#open.values()], (file) => file.flush(durable)))
+    this.#bufferedBytes = 0
+    await this.#explainingErrors(sideBySide([...this.#ended, ...this.#open.values()], (file) => file.flush(durable)))
   }
 
   #staged(name: string, task: number): StagedFile {
@@ -196,7 +201,7 @@ export class FileSink implements SinkWriter {
   }
 
   /** A file that has gone missing is no user's error: a restart finds out what can be done about it. */
-  async #guarded(work: Promise<unknown>): Promise<void> {
+  async #explainingErrors(work: Promise<unknown>): Promise<void> {
     await work.catch((error: NodeJS.ErrnoException) => {
       throw error.code === 'ENOENT' ? error : fileError(error, error.path ?? this.#root)
     })

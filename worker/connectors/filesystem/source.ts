@@ -20,7 +20,7 @@ import { openStorage, type Storage, type StoredFile } from './storage.js'
 /** Stored. Records are counted, not bytes, because a packed or transcoded file cannot be entered in the middle. */
 type Position = readonly [records: number, finished: boolean]
 
-/** Standard input has a key alone. */
+/** Standard input has a key, and no stored file. */
 interface SourceFile {
   readonly key: string
   readonly stored?: StoredFile
@@ -39,7 +39,7 @@ export class FileSource implements SourceReader {
   readonly #seen = new Set<string>()
   #decode!: (file: FileInput) => AsyncIterable<FileBatch>
   #storage?: Storage
-  #first: readonly SourceFile[] = []
+  #initialFiles: readonly SourceFile[] = []
 
   static async open(read: TableRead, context: SourceContext): Promise<FileSource> {
     const source = new FileSource(read, context)
@@ -47,7 +47,7 @@ export class FileSource implements SourceReader {
     if (values.encoding !== undefined) await loadCharset(values.encoding)
     const fields = read.fields.filter(({ name }) => !read.table.partitionedBy.includes(name))
     source.#decode = await format.files.reader({ ...context, fields, metadata: [] })
-    source.#first = await source.#discover()
+    source.#initialFiles = await source.#discover()
     return source
   }
 
@@ -58,14 +58,14 @@ export class FileSource implements SourceReader {
   }
 
   get splits(): Split[] {
-    return this.#first.map((file) => this.#split(file))
+    return this.#initialFiles.map((file) => this.#split(file))
   }
 
   async *events(): AsyncGenerator<SourceEvent> {
     const { signal } = this.#context
     const interval = this.#table.values['source.monitor-interval']
     try {
-      for (const file of this.#first) yield* this.#eventsOf(file)
+      for (const file of this.#initialFiles) yield* this.#eventsOf(file)
       while (interval !== undefined && !isStandardInput(this.#table.path)) {
         await sleep(Math.min(interval, 2 ** 31 - 1), undefined, { signal })
         const files = await this.#discover()
@@ -81,7 +81,7 @@ export class FileSource implements SourceReader {
     this.#storage?.close()
   }
 
-  /** This task's files that it has not seen yet. They are dealt by name, so that tasks need not see the same list. */
+  /** This task's new files. A hash of the name assigns each to a task, so tasks need not see the same listing. */
   async #discover(): Promise<SourceFile[]> {
     const { task, parallelism, signal } = this.#context
     const { path, values } = this.#table
@@ -90,7 +90,8 @@ export class FileSource implements SourceReader {
       return task === 0 ? [{ key: 'standard input' }] : []
     }
     const root = resolvePath(this.#read.table.baseDirectory, path)
-    const storage = (this.#storage ??= await openStorage(root, signal))
+    this.#storage ??= await openStorage(root, signal)
+    const storage = this.#storage
     const listed = await listFiles(storage, root).catch((error: NodeJS.ErrnoException) => {
       throw fileError(error, error.path ?? root)
     })
@@ -109,8 +110,9 @@ export class FileSource implements SourceReader {
 
   async *#eventsOf(file: SourceFile): AsyncGenerator<SourceEvent> {
     const { split, position } = this.#split(file)
-    let [records] = position
-    if (!position[1]) {
+    const [recordsBefore, finished] = position
+    let records = recordsBefore
+    if (!finished) {
       const input = this.#input(file, records)
       const complete = this.#completer(file)
       try {

@@ -10,7 +10,7 @@ export interface StoredFile {
   readonly size: number
   readonly modifiedAt: number
   stream(): Readable
-  /** A pipe or a device has none, and cannot be read twice. */
+  /** For reading at any offset. A pipe or a device lacks it, and cannot be read twice. */
   readonly open?: () => Promise<OpenFile>
 }
 
@@ -27,7 +27,7 @@ export interface Storage {
   find(path: string): Promise<Entry | undefined>
   /** What a folder holds, by name and in any order, without what is hidden. */
   entries(folder: string): Promise<(readonly [name: string, entry: Entry])[]>
-  /** These three are for small files, which a reader sees whole or not at all. */
+  /** `read`, `write` and `remove` are for small files, which a reader sees whole or not at all. */
   read(path: string): Promise<string | undefined>
   write(path: string, text: string): Promise<void>
   remove(path: string): Promise<void>

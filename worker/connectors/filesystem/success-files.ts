@@ -3,12 +3,12 @@ import { sideBySide } from './side-by-side.js'
 import type { Storage } from './storage.js'
 
 /** Partitions that have no success file yet, each with the time after which it is complete. */
-export type Waiting = readonly (readonly [folder: string, due: number])[]
+export type WaitingPartitions = readonly (readonly [folder: string, due: number])[]
 
 /** Stored as JSON. The task has committed all its rows of the partitions that were due before `reached`. */
-interface Note {
+interface ProgressNote {
   readonly reached: number
-  readonly waiting: Waiting
+  readonly waiting: WaitingPartitions
 }
 
 export interface SuccessSettings {
@@ -27,14 +27,14 @@ export interface SuccessSettings {
  */
 export async function markComplete(
   { storage, root, fileName, writers, task }: SuccessSettings,
-  own: Note,
+  own: ProgressNote,
 ): Promise<number> {
   const paths = writers.map((writer) => resolvePath(root, `./.progress.${writer}`))
   await storage.write(paths[task], JSON.stringify(own))
   const texts = await sideBySide(paths, (path) => storage.read(path))
   // A note that a power cut has left empty says nothing, as one that is missing does.
   if (!texts.every(Boolean)) return -Infinity
-  const notes = texts.map((text) => JSON.parse(text!) as Note)
+  const notes = texts.map((text) => JSON.parse(text!) as ProgressNote)
   const reached = Math.min(...notes.map((note) => note.reached))
   const complete = new Set(
     notes.flatMap((note) => note.waiting.flatMap(([folder, due]) => (due < reached ? [folder] : []))),
@@ -46,5 +46,5 @@ export async function markComplete(
   return reached
 }
 
-/** JSON has no infinity. */
+/** Stands for the watermark of an input that has ended, since JSON has no Infinity. */
 export const END_OF_TIME = Number.MAX_SAFE_INTEGER

@@ -34,10 +34,11 @@ export class AtLeastOnceWriter implements SinkWriter {
   }
 
   #flush(): Promise<void> {
-    return (this.#written = this.#written.then(async () => {
+    this.#written = this.#written.then(async () => {
       if (this.#buffer.size === 0) return
       const changes = this.#buffer.take()
       await this.#target.database.transaction((session) => writeChanges(session, this.#target, changes))
-    }))
+    })
+    return this.#written
   }
 }

@@ -1,4 +1,5 @@
-// Values to and from the cells that cross. A connection is in UTC, and so is the text of every TIMESTAMP_LTZ.
+// Converts between SQL values and cells, which are what a driver sends and receives. A connection is in UTC, and so is
+// the text of every TIMESTAMP_LTZ.
 import { MillraceError } from '../../../shared/base/errors.js'
 import { type Field, isBinary, isFloating, isInteger, type SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
@@ -19,11 +20,11 @@ export function cellsWriter(fields: readonly Field[], dialect: Dialect): (row: R
 }
 
 function cellWriter(name: string, type: SqlType, dialect: Dialect): (value: Value) => Cell {
-  const write = presentWriter(name, type, dialect)
+  const write = nonNullWriter(name, type, dialect)
   return (value) => (value === null ? null : write(value as never))
 }
 
-function presentWriter(name: string, type: SqlType, dialect: Dialect): (value: never) => Cell {
+function nonNullWriter(name: string, type: SqlType, dialect: Dialect): (value: never) => Cell {
   if (isInteger(type)) return String
   if (isFloating(type) && !dialect.hasNaN) {
     return (value: number) => {
@@ -60,7 +61,7 @@ export function cellsReader(fields: readonly Field[], target: Target): (cells: C
 }
 
 function cellReader(type: SqlType, column: RemoteColumn): (cell: Cell) => Value {
-  const read = presentReader(type, column)
+  const read = nonNullReader(type, column)
   return (cell) => {
     if (cell !== null) return read(cell)
     if (type.notNull) throw nullRefused()
@@ -68,7 +69,7 @@ function cellReader(type: SqlType, column: RemoteColumn): (cell: Cell) => Value 
   }
 }
 
-function presentReader(type: SqlType, column: RemoteColumn): (cell: Cell) => Value {
+function nonNullReader(type: SqlType, column: RemoteColumn): (cell: Cell) => Value {
   if (type.kind === 'array') {
     const read = cellReader(type.element, column)
     return (cell) => {
@@ -85,10 +86,10 @@ function presentReader(type: SqlType, column: RemoteColumn): (cell: Cell) => Val
   }
   const read = textReader(type, { decimalSeparator: '.' }, 'UTC')
   // MySQL's BOOLEAN is a number, of which all but 0 are true.
-  const isTruth = type.kind === 'boolean' && column.kind === 'exact'
+  const isNumericBoolean = type.kind === 'boolean' && column.kind === 'exact'
   return (cell) => {
     if (cell instanceof Uint8Array) return read(recordText(asBuffer(cell), 0, cell.length))
     if (typeof cell === 'object') throw new RecordError(`the value cannot be read as ${plainTypeName(type)}`)
-    return isTruth ? Number(cell) !== 0 : read(String(cell))
+    return isNumericBoolean ? Number(cell) !== 0 : read(String(cell))
   }
 }

@@ -36,7 +36,8 @@ export class ChangeBuffer {
   readonly #deleted = new Map<string | number, Cells>()
 
   constructor(spec: TableSpec, dialect: Dialect) {
-    const { fields, primaryKey } = (this.#spec = spec)
+    const { fields, primaryKey } = spec
+    this.#spec = spec
     this.#key = primaryKey.map((name) => fields.findIndex((field) => field.name === name))
     this.#identity = primaryKey.length > 0 ? compileIdentity(fields, this.#key) : undefined
     this.#writeRow = cellsWriter(fields, dialect)
@@ -56,7 +57,8 @@ export class ChangeBuffer {
       const before = this.#rows.get(id) ?? this.#deleted.get(id)
       const retracts = isRetraction(kindAt(batch, i))
       const cells = retracts ? this.#writeKey(this.#key.map((index) => row[index])) : this.#writeRow(row)
-      const [into, from] = retracts ? [this.#deleted, this.#rows] : [this.#rows, this.#deleted]
+      const into = retracts ? this.#deleted : this.#rows
+      const from = retracts ? this.#rows : this.#deleted
       into.set(id, cells)
       if (before) from.delete(id)
       this.bytes += sizeOf(cells) - (before ? sizeOf(before) : 0)
@@ -107,10 +109,15 @@ export async function writeChanges(
   }
 }
 
+/** Cuts rows into as many as one statement can take. */
 function* chunksOf(rows: readonly Cells[]): Iterable<readonly Cells[]> {
-  for (let start = 0, end = 0; start < rows.length; start = end) {
-    const most = Math.min(rows.length, start + Math.min(MAX_ROWS, Math.ceil(MAX_PARAMETERS / rows[0].length)))
-    for (let bytes = 0; end < most && bytes < MAX_BYTES; end++) bytes += sizeOf(rows[end])
+  let start = 0
+  while (start < rows.length) {
+    const maxRows = Math.min(MAX_ROWS, Math.ceil(MAX_PARAMETERS / rows[0].length))
+    const limit = Math.min(rows.length, start + maxRows)
+    let end = start
+    for (let bytes = 0; end < limit && bytes < MAX_BYTES; end++) bytes += sizeOf(rows[end])
     yield rows.slice(start, end)
+    start = end
   }
 }

@@ -6,15 +6,15 @@ import type { Cells, Dialect, Fault, Session } from './dialect.js'
 import type { JdbcTable } from './options.js'
 import type { JdbcUrl } from './url.js'
 
-const MISFIT = ['bad-value', "Filter such rows out, or change the database's column."] as const
+const BAD_VALUE = ['bad-value', "Filter such rows out, or change the database's column."] as const
 
 const EXPLANATIONS: Record<Fault, readonly [ErrorCode, hint?: string]> = {
   passing: ['unreachable', 'Check the URL, and that the database is up.'],
   'no-tls': ['invalid-option', "Turn TLS on in the server, or change the URL's sslmode."],
   forbidden: ['forbidden', "Check 'username' and 'password', and what that user is granted."],
   'not-found': ['not-found', "Check the database in the URL, and 'table-name'."],
-  'bad-parameter': MISFIT,
-  'bad-value': MISFIT,
+  'bad-parameter': BAD_VALUE,
+  'bad-value': BAD_VALUE,
   other: ['invalid-query'],
 }
 
@@ -26,7 +26,7 @@ export class Database {
   #session?: Session
   #closed = false
   /** A database that has never answered is more likely misnamed than down, so it is not waited for. */
-  #reached = false
+  #hasConnected = false
 
   /** Closes it again if `start` fails. */
   static async open<T>(table: JdbcTable, signal: AbortSignal, start: (database: Database) => Promise<T>): Promise<T> {
@@ -55,7 +55,7 @@ export class Database {
     return retry(() => this.#attempt(async () => work(await this.#connected())), {
       patience: this.table.options['connection.max-retry-timeout'],
       signal: this.#signal,
-      passing: (error) => this.#reached && error instanceof MillraceError && error.code === 'unreachable',
+      passing: (error) => this.#hasConnected && error instanceof MillraceError && error.code === 'unreachable',
     })
   }
 
@@ -68,7 +68,7 @@ export class Database {
     })
   }
 
-  /** Is not tried again once it has started. */
+  /** Reads a result in pages. Unlike `run`, it is not tried again once it has started. */
   async *stream(sql: string, values: Cells, pageRows: number): AsyncIterable<Cells[]> {
     const pages = await this.run(async (session) => session.stream(sql, values, pageRows)[Symbol.asyncIterator]())
     for (;;) {
@@ -94,7 +94,8 @@ export class Database {
     let abort = (): void => {}
     try {
       return await new Promise<T>((resolve, reject) => {
-        this.#signal.addEventListener('abort', (abort = () => reject(this.#signal.reason as Error)))
+        abort = () => reject(this.#signal.reason as Error)
+        this.#signal.addEventListener('abort', abort)
         action().then(resolve, (error) => reject(error instanceof MillraceError ? error : this.#explain(error)))
       })
     } catch (error) {
@@ -113,10 +114,13 @@ export class Database {
       if (url.tls !== 'prefer' || this.dialect.faultOf(error) !== 'no-tls') throw error
       return this.dialect.connect(url, undefined)
     })
-    this.#reached = true
-    if (!this.#closed && !this.#signal.aborted) return (this.#session = session)
-    session.close()
-    throw new MillraceError('unreachable', `The connection to ${this.address} was closed`)
+    this.#hasConnected = true
+    if (this.#closed || this.#signal.aborted) {
+      session.close()
+      throw new MillraceError('unreachable', `The connection to ${this.address} was closed`)
+    }
+    this.#session = session
+    return session
   }
 
   #explain(cause: unknown): MillraceError {
@@ -136,6 +140,7 @@ async function tlsOptions({ tls, tlsFiles }: JdbcUrl): Promise<ConnectionOptions
           throw new MillraceError('not-found', `Cannot read ${path}, which the URL names: ${code}`, { hint })
         })
   const [ca, cert, key] = await Promise.all([tlsFiles.ca, tlsFiles.cert, tlsFiles.key].map(read))
-  const anyHost = tls === 'verify-ca' && { checkServerIdentity: () => undefined }
-  return { ca, cert, key, rejectUnauthorized: tls.startsWith('verify'), ...anyHost }
+  const options: ConnectionOptions = { ca, cert, key, rejectUnauthorized: tls.startsWith('verify') }
+  if (tls === 'verify-ca') options.checkServerIdentity = () => undefined
+  return options
 }

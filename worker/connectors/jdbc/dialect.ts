@@ -1,7 +1,7 @@
 import type { ConnectionOptions } from 'node:tls'
 import type { JdbcUrl } from './url.js'
 
-/** A value as it crosses to or from a database. Exact numbers and times are text, so that no driver converts them. */
+/** A value as a driver sends or receives it. Exact numbers and times are text, so that no driver converts them. */
 export type Cell = null | string | number | Uint8Array | readonly Cell[]
 export type Cells = readonly Cell[]
 
@@ -20,7 +20,7 @@ export interface RemoteColumn {
   readonly name: string
   /**
    * `exact` is an integer or a decimal, and `hex` is bytes that come as text. `unordered` sorts in one way and compares
-   * in another, or does not cross exactly.
+   * in another, or is not transferred exactly.
    */
   readonly kind: 'exact' | 'bits' | 'hex' | 'unordered' | 'other'
   readonly nullable: boolean
@@ -40,11 +40,11 @@ export interface RemoteTable {
 
 /**
  * - `passing`: another attempt may succeed.
- * - `bad-parameter`: a bound value is none of its column's type.
+ * - `bad-parameter`: a bound value is not valid for its column's type.
  */
 export type Fault = 'passing' | 'no-tls' | 'forbidden' | 'not-found' | 'bad-parameter' | 'bad-value' | 'other'
 
-/** All in which MySQL and Postgres differ. Names that it takes are already quoted, except those of `describe`. */
+/** Everything that differs between MySQL and Postgres. Names that it takes are already quoted, except those of `describe`. */
 export interface Dialect {
   connect(url: JdbcUrl, tls: ConnectionOptions | undefined): Promise<Session>
   faultOf(error: unknown): Fault
@@ -59,7 +59,7 @@ export interface Dialect {
   readable(column: string, remote: RemoteColumn, asArray: boolean): string
   /** Ends an INSERT so that it replaces the row of its key. */
   orUpdate(key: readonly string[], others: readonly string[]): string
-  /** Holds for rows whose key comes later, and can use the key's index. `bound` binds a part of the earlier key. */
+  /** A condition for the rows after a given key, which can use the index. `bound` binds one part of that key. */
   after(key: readonly string[], bound: (part: number) => string): string
   /** Starts a transaction that the server ends if its client freezes. */
   readonly begin: readonly string[]
@@ -70,9 +70,10 @@ export interface Dialect {
 
 export const CONNECT_TIMEOUT_MS = 10_000
 export const KEEP_ALIVE_MS = 10_000
+/** The server ends a transaction whose client has been silent for this long, and so releases its locks. */
 export const FROZEN_SECONDS = 60
 
-/** From rows of the name of an index and of one of its columns, in order. An index with a null column is left out. */
+/** Groups rows of (index, column) into each index's list of columns. An index with a null column is left out. */
 export function groupKeys(rows: readonly Cells[]): string[][] {
   const keys = new Map<Cell, Cell[]>()
   for (const [index, column] of rows) keys.set(index, [...(keys.get(index) ?? []), column])

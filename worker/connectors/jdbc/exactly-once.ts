@@ -17,7 +17,7 @@ import type { Target } from './target.js'
 /** The `details` of staged output: the epoch of the task's marker when it was staged. Each file holds `Changes`. */
 type Details = readonly [markedEpoch: number]
 
-const PIECE_BYTES = 4 << 20
+const STAGED_FILE_BYTES = 4 << 20
 
 export class ExactlyOnceWriter implements SinkWriter {
   readonly #target: Target
@@ -45,7 +45,7 @@ export class ExactlyOnceWriter implements SinkWriter {
 
   write(batch: Batch): void | Promise<void> {
     this.#buffer.add(batch)
-    if (this.#buffer.bytes >= PIECE_BYTES) return this.#stage()
+    if (this.#buffer.bytes >= STAGED_FILE_BYTES) return this.#stage()
   }
 
   async prepare(): Promise<StagedOutput | undefined> {
@@ -86,10 +86,15 @@ export class ExactlyOnceWriter implements SinkWriter {
   async #takeOver(session: Session, task: number): Promise<void> {
     const { epoch = 0, rewound = false, staged = [] } = this.#context.restored ?? {}
     const marked = (await this.#markers.lock(session, task))?.epoch ?? -1
-    if (marked > epoch && !rewound) throw this.#ahead(marked, epoch)
-    const owed = marked < epoch ? staged.find((each) => each.task === task) : undefined
-    const lost = owed && marked < (owed.details as Details)[0]
-    await this.#apply(session, task, epoch, !owed || (lost && !this.#rewrites(epoch)) ? [] : owed.files)
+    if (marked > epoch && !rewound) throw this.#markerAheadError(marked, epoch)
+    const uncommitted = marked < epoch ? staged.find((each) => each.task === task) : undefined
+    let files: readonly FileRef[] = []
+    if (uncommitted) {
+      const [markedWhenStaged] = uncommitted.details as Details
+      const markerIsLost = marked < markedWhenStaged
+      if (!markerIsLost || this.#rewrites(epoch)) files = uncommitted.files
+    }
+    await this.#apply(session, task, epoch, files)
   }
 
   #rewrites(epoch: number): boolean {
@@ -101,7 +106,7 @@ export class ExactlyOnceWriter implements SinkWriter {
     return rewritesWithoutMarker(choice, { message, explanation }, (text) => this.#context.warn(text))
   }
 
-  #ahead(marked: number, epoch: number): MillraceError {
+  #markerAheadError(marked: number, epoch: number): MillraceError {
     const message = this.#target.about(
       `holds the output of checkpoint ${marked}, and this run starts from checkpoint ${epoch}`,
     )

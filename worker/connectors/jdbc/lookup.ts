@@ -24,7 +24,7 @@ export function openJdbcLookup(
 }
 
 /**
- * A query has a SELECT for each of its keys, marked with that key's number. So the database alone decides what is equal,
+ * A query has a SELECT for each of its keys, tagged with that key's number. So the database alone decides what is equal,
  * such as text in another letter case, and a key finds the same rows whichever keys come with it.
  */
 class JdbcLookup implements LookupReader {
@@ -46,7 +46,7 @@ class JdbcLookup implements LookupReader {
   async find(keys: readonly Row[]): Promise<Row[][]> {
     const found: Row[][] = []
     for (let start = 0; start < keys.length; start += KEYS_PER_QUERY) {
-      found.push(...(await this.#ask(keys.slice(start, start + KEYS_PER_QUERY))))
+      found.push(...(await this.#query(keys.slice(start, start + KEYS_PER_QUERY))))
     }
     return found
   }
@@ -55,7 +55,7 @@ class JdbcLookup implements LookupReader {
     this.#target.database.close()
   }
 
-  async #ask(keys: readonly Row[]): Promise<Row[][]> {
+  async #query(keys: readonly Row[]): Promise<Row[][]> {
     const target = this.#target
     const { database } = target
     const { fields, key } = this.#lookup
@@ -71,15 +71,15 @@ class JdbcLookup implements LookupReader {
         if (database.dialect.faultOf(error) !== 'bad-parameter') throw error
       }),
     )
-    if (answer) return this.#sort(answer, keys.length)
+    if (answer) return this.#groupByKey(answer, keys.length)
     // A key that the column cannot hold, such as text that is no UUID, has no rows. Halving finds which it is.
     if (keys.length === 1) return [[]]
     const half = keys.length >> 1
-    return [...(await this.#ask(keys.slice(0, half))), ...(await this.#ask(keys.slice(half)))]
+    return [...(await this.#query(keys.slice(0, half))), ...(await this.#query(keys.slice(half)))]
   }
 
-  #sort(answer: readonly Cells[], keys: number): Row[][] {
-    const found = Array.from({ length: keys }, (): Row[] => [])
+  #groupByKey(answer: readonly Cells[], keyCount: number): Row[][] {
+    const found = Array.from({ length: keyCount }, (): Row[] => [])
     try {
       for (const cells of answer) found[Number(cells.at(-1))].push(this.#readRow(cells))
     } catch (error) {

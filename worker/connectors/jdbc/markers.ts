@@ -31,14 +31,12 @@ export class Markers {
       // In Postgres, the later of two tasks that create it at once fails.
       if (!(await find())) throw withCure(error, create)
     }
-    const [a, b, c, d] = [1, 2, 3, 4].map(dialect.placeholder)
-    const select = `SELECT epoch, writer FROM ${name} WHERE sink = ${a} AND task = ${b} FOR UPDATE`
+    const placeholders = [1, 2, 3, 4].map(dialect.placeholder)
+    const [sinkValue, taskValue] = placeholders
+    const select = `SELECT epoch, writer FROM ${name} WHERE sink = ${sinkValue} AND task = ${taskValue} FOR UPDATE`
     const orUpdate = dialect.orUpdate(['sink', 'task'], ['epoch', 'writer'])
-    return new Markers(
-      select,
-      `INSERT INTO ${name} (sink, task, epoch, writer) VALUES (${a}, ${b}, ${c}, ${d}) ${orUpdate}`,
-      sink,
-    )
+    const upsert = `INSERT INTO ${name} (sink, task, epoch, writer) VALUES (${placeholders.join(', ')}) ${orUpdate}`
+    return new Markers(select, upsert, sink)
   }
 
   private constructor(select: string, upsert: string, sink: string) {
@@ -50,7 +48,9 @@ export class Markers {
   /** Waits for any transaction that holds the marker, and holds it until this one ends. */
   async lock(session: Session, task: number): Promise<Marker | undefined> {
     const [row] = await session.query(this.#select, [this.#sink, String(task)])
-    return row && { epoch: Number(row[0]), writer: row[1] as string }
+    if (!row) return undefined
+    const [epoch, writer] = row
+    return { epoch: Number(epoch), writer: writer as string }
   }
 
   async set(session: Session, task: number, { epoch, writer }: Marker): Promise<void> {

@@ -45,7 +45,11 @@ class MysqlSession implements Session {
 
   constructor(connection: mysql.Connection) {
     this.#connection = connection
-    for (const event of ['error', 'end']) connection.on(event, () => (this.broken = true))
+    for (const event of ['error', 'end']) {
+      connection.on(event, () => {
+        this.broken = true
+      })
+    }
   }
 
   query(sql: string, values?: Cells): Promise<Cells[]> {
@@ -62,7 +66,8 @@ class MysqlSession implements Session {
     this.#connection.once('error', fail)
     let page: Cells[] = []
     for await (const row of rows) {
-      if (page.push(row as Cells) < pageRows) continue
+      page.push(row as Cells)
+      if (page.length < pageRows) continue
       yield page
       page = []
     }
@@ -79,12 +84,21 @@ function parameters(values: Cells): (string | number | Buffer | null)[] {
   return values.map((value) => (value instanceof Uint8Array ? asBuffer(value) : (value as string | number | null)))
 }
 
+function kindOf(type: string): RemoteColumn['kind'] {
+  for (const [kind, pattern] of KINDS) if (pattern.test(type)) return kind
+  return 'other'
+}
+
 export const dialect: Dialect = {
   async connect({ host, port, database, user, password, tls: mode }, tls) {
     // The driver would check an address against the name `localhost`.
     if (mode === 'verify-full' && isIP(host)) throw new Error('only a host name can be verified: use verify-ca')
     const connection = mysql.createConnection({
-      ...{ host, port, database, user, password },
+      host,
+      port,
+      database,
+      user,
+      password,
       ssl: tls && ({ ...tls, verifyIdentity: mode === 'verify-full' } as mysql.SslOptions),
       charset: 'utf8mb4',
       flags: ['-LOCAL_FILES'],
@@ -112,7 +126,9 @@ export const dialect: Dialect = {
     const { errno = 0, code = '', fatal } = error as mysql.QueryError
     if (code === 'HANDSHAKE_NO_SSL_SUPPORT') return 'no-tls'
     if (code === 'HANDSHAKE_SSL_ERROR') return 'other'
-    return FAULTS.find(([, numbers]) => numbers.includes(errno))?.[0] ?? (fatal || errno < 0 ? 'passing' : 'other')
+    for (const [fault, numbers] of FAULTS) if (numbers.includes(errno)) return fault
+    // A negative number is the operating system's, for a failure of the network.
+    return fatal || errno < 0 ? 'passing' : 'other'
   },
 
   async describe(session, given, name) {
@@ -125,7 +141,7 @@ export const dialect: Dialect = {
     const keys = await ask(`
       SELECT index_name, IF(sub_part IS NULL, column_name, NULL) FROM information_schema.statistics
       WHERE ${THE_TABLE} AND non_unique = 0 ORDER BY index_name <> 'PRIMARY', index_name, seq_in_index`)
-    const lacking = await ask(`
+    const enginesWithoutTransactions = await ask(`
       SELECT 1 FROM information_schema.tables JOIN information_schema.engines USING (engine)
       WHERE ${THE_TABLE} AND transactions = 'NO'`)
     return {
@@ -133,21 +149,23 @@ export const dialect: Dialect = {
       name,
       columns: columns.map(([column, type, nullable, scale, collation]) => ({
         name: column as string,
-        kind: KINDS.find(([, pattern]) => pattern.test(type as string))?.[0] ?? 'other',
+        kind: kindOf(type as string),
         nullable: nullable === 'YES',
         scale: scale === null ? undefined : Number(scale),
         ignoresCase: String(collation).endsWith('_ci'),
       })),
       uniqueKeys: groupKeys(keys),
-      transactional: lacking.length === 0,
+      transactional: enginesWithoutTransactions.length === 0,
     }
   },
 
   quote: (name) => `\`${name.replaceAll('`', '``')}\``,
   placeholder: () => '?',
   // Text and a number would be compared as doubles.
-  exactly: (placeholder, number) =>
-    `CAST(${placeholder} AS DECIMAL(65, ${Math.min(number.split('.')[1]?.length ?? 0, 30)}))`,
+  exactly(placeholder, number) {
+    const [, fraction = ''] = number.split('.')
+    return `CAST(${placeholder} AS DECIMAL(65, ${Math.min(fraction.length, 30)}))`
+  },
   readable: (column, { kind }) => (kind === 'bits' ? `${column} + 0` : column),
   orUpdate: (key, others) =>
     `ON DUPLICATE KEY UPDATE ${[...key, ...others].map((column) => `${column} = VALUES(${column})`).join(', ')}`,

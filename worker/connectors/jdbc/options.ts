@@ -71,7 +71,7 @@ export function readTable(spec: TableSpec, warn: (message: string) => void = () 
   reader.ignore(WITHOUT_EFFECT, warn)
   reader.finish()
   for (const { name, type } of spec.fields) {
-    if (crosses(type, url)) continue
+    if (isSupportedType(type, url)) continue
     const message = `The column ${name} of the 'jdbc' table ${spec.name} cannot be a ${plainTypeName(type)}`
     throw new MillraceError('unsupported', message, { hint: 'Declare it as STRING, and use the JSON functions.' })
   }
@@ -82,8 +82,8 @@ export function readTable(spec: TableSpec, warn: (message: string) => void = () 
   return { spec, url: { ...url, ...login, tlsFiles: { ca, cert, key } }, remoteName, options, cache }
 }
 
-function crosses(type: SqlType, url: JdbcUrl): boolean {
-  if (type.kind === 'array') return url.family === 'postgres' && crosses(type.element, url)
+function isSupportedType(type: SqlType, url: JdbcUrl): boolean {
+  if (type.kind === 'array') return url.family === 'postgres' && isSupportedType(type.element, url)
   return !['row', 'map', 'multiset', 'null', 'interval-months', 'interval-millis'].includes(type.kind)
 }
 

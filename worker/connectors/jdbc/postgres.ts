@@ -7,6 +7,7 @@ import {
   FROZEN_SECONDS,
   groupKeys,
   KEEP_ALIVE_MS,
+  type RemoteColumn,
   type Session,
 } from './dialect.js'
 
@@ -31,7 +32,9 @@ class PostgresSession implements Session {
 
   constructor(client: pg.Client) {
     this.#client = client
-    client.on('error', () => (this.broken = true))
+    client.on('error', () => {
+      this.broken = true
+    })
   }
 
   async query(text: string, values: Cells = []): Promise<Cells[]> {
@@ -61,7 +64,10 @@ const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`
 export const dialect: Dialect = {
   async connect({ host, port, database, user, password = '', schemas }, tls) {
     const client = new pg.Client({
-      ...{ host, port, database, user },
+      host,
+      port,
+      database,
+      user,
       // Given no password, the driver would send the machine's own, from PGPASSWORD, to whatever host a table names.
       password: () => password,
       ssl: tls ?? false,
@@ -85,7 +91,7 @@ export const dialect: Dialect = {
 
   faultOf(error) {
     if (error instanceof pg.DatabaseError) {
-      const fault = FAULTS.find(([, states]) => states.test(error.code ?? ''))?.[0] ?? 'other'
+      const fault = faultOfState(error.code ?? '')
       return fault === 'bad-value' && /\$\d+( =|$)/.test(error.where ?? '') ? 'bad-parameter' : fault
     }
     const { message, code = '' } = error as NodeJS.ErrnoException
@@ -100,7 +106,8 @@ export const dialect: Dialect = {
       [schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`],
     )
     if (!table) return undefined
-    const ask = (sql: string): Promise<Cells[]> => session.query(sql, [table[0]])
+    const [oid, foundSchema, foundName] = table
+    const ask = (sql: string): Promise<Cells[]> => session.query(sql, [oid])
     const columns = await ask(`
       SELECT attname, format_type(atttypid, atttypmod), attnotnull FROM pg_attribute
       WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped ORDER BY attnum`)
@@ -110,15 +117,11 @@ export const dialect: Dialect = {
       WHERE indrelid = $1 AND indisunique AND indisvalid AND indpred IS NULL AND place <= indnkeyatts
       ORDER BY NOT indisprimary, indexrelid, place`)
     return {
-      schema: table[1] as string,
-      name: table[2] as string,
+      schema: foundSchema as string,
+      name: foundName as string,
       columns: columns.map(([column, type, notNull]) => ({
         name: column as string,
-        kind: /^(smallint|integer|bigint|numeric[^[]*)$/.test(type as string)
-          ? 'exact'
-          : (type as string).startsWith('bytea')
-            ? 'hex'
-            : 'other',
+        kind: kindOf(type as string),
         nullable: notNull === 'f',
         scale: scaleOf(type as string),
       })),
@@ -130,8 +133,10 @@ export const dialect: Dialect = {
   quote,
   placeholder: (position) => `$${position}`,
   // The column's own type might be too narrow for the value, and `numeric` cannot use the index of an integer.
-  exactly: (placeholder, number) =>
-    `${placeholder}::${!number.includes('.') && BigInt.asIntN(64, BigInt(number)) === BigInt(number) ? 'bigint' : 'numeric'}`,
+  exactly(placeholder, number) {
+    const fitsBigint = !number.includes('.') && BigInt.asIntN(64, BigInt(number)) === BigInt(number)
+    return `${placeholder}::${fitsBigint ? 'bigint' : 'numeric'}`
+  },
   readable: (column, _, asArray) => (asArray ? `to_json(${column}::text[])` : column),
   orUpdate(key, others) {
     const changes = others.map((column) => `${column} = excluded.${column}`).join(', ')
@@ -143,9 +148,20 @@ export const dialect: Dialect = {
   hasNaN: true,
 }
 
-/** From such as `numeric(10,2)` or `timestamp(3) with time zone`. */
+function faultOfState(state: string): Fault {
+  for (const [fault, states] of FAULTS) if (states.test(state)) return fault
+  return 'other'
+}
+
+function kindOf(type: string): RemoteColumn['kind'] {
+  if (/^(smallint|integer|bigint|numeric[^[]*)$/.test(type)) return 'exact'
+  return type.startsWith('bytea') ? 'hex' : 'other'
+}
+
+/** The digits after the point of a type such as `numeric(10,2)` or `timestamp(3) with time zone`. */
 function scaleOf(type: string): number | undefined {
   if (/^(smallint|integer|bigint)$/.test(type)) return 0
   const stated = /^(?:numeric\(\d+,|time(?:stamp)?\()(\d+)\)/.exec(type)?.[1]
-  return stated ? Number(stated) : /^time(stamp)? /.test(type) ? 6 : undefined
+  if (stated) return Number(stated)
+  return /^time(stamp)? /.test(type) ? 6 : undefined
 }

@@ -14,7 +14,7 @@ import { Parameters, Target } from './target.js'
 type Position = readonly [rows: number, finished: boolean, key: readonly string[], last: Cells]
 
 /** A part of the table. Its bounds are on `scan.partition.column`. */
-interface Range {
+interface ScanRange {
   readonly split: string
   readonly bounds: readonly (readonly [operator: string, value: bigint])[]
 }
@@ -29,8 +29,8 @@ class Scan implements SourceReader {
   readonly splits: readonly Split[]
   readonly #target: Target
   readonly #context: SourceContext
-  readonly #ranges: readonly Range[]
-  /** Empty if the table has none that can order it. */
+  readonly #ranges: readonly ScanRange[]
+  /** The unique key that orders the scan. Empty if the table has no suitable one. */
   readonly #key: readonly RemoteColumn[]
   readonly #selected: readonly string[]
   readonly #readRow: (cells: Cells) => Row
@@ -38,9 +38,9 @@ class Scan implements SourceReader {
   constructor(target: Target, { fields }: TableRead, context: SourceContext) {
     this.#target = target
     this.#context = context
-    const orders = ({ nullable, kind }: RemoteColumn): boolean => !nullable && kind !== 'unordered' && kind !== 'bits'
+    const canOrder = ({ nullable, kind }: RemoteColumn): boolean => !nullable && kind !== 'unordered' && kind !== 'bits'
     const keys = target.remote.uniqueKeys.map((names) => names.map((name) => target.column(name)))
-    this.#key = keys.find((key) => key.every(orders)) ?? []
+    this.#key = keys.find((key) => key.every(canOrder)) ?? []
     this.#selected = [...target.selected(fields), ...this.#key.map(({ name }) => target.quoted(name))]
     this.#readRow = cellsReader(fields, target)
     const ranges = rangesOf(target)
@@ -54,11 +54,12 @@ class Scan implements SourceReader {
     for (const [index, range] of this.#ranges.entries()) {
       const { split } = range
       let position = this.splits[index].position as Position
-      const pages = position[1] ? [] : names.length > 0 ? this.#pagesAfter(range, position[3]) : this.#allPages(range)
-      for await (const page of pages) {
-        const rows = this.#rowsOf(page, position[0])
+      for await (const page of this.#pagesFrom(range, position)) {
+        const [rowsBefore] = position
+        const rows = this.#rowsOf(page, rowsBefore)
         const last = page.at(-1)?.slice(this.#selected.length - names.length, this.#selected.length) ?? []
-        position = [position[0] + page.length, page.length < this.#context.batchRows, names, last]
+        const finished = page.length < this.#context.batchRows
+        position = [rowsBefore + page.length, finished, names, last]
         yield { kind: 'rows', split, position, batch: { rows, kinds: null } }
       }
       yield { kind: 'finished', split, position }
@@ -69,8 +70,13 @@ class Scan implements SourceReader {
     this.#target.database.close()
   }
 
-  /** As with `#allPages`, the last page and no other is short. */
-  async *#pagesAfter(range: Range, start: Cells): AsyncIterable<Cells[]> {
+  /** The last page, and no other, has fewer than `batchRows` rows. */
+  #pagesFrom(range: ScanRange, [, finished, , last]: Position): AsyncIterable<Cells[]> | Cells[][] {
+    if (finished) return []
+    return this.#key.length > 0 ? this.#pagesAfter(range, last) : this.#allPages(range)
+  }
+
+  async *#pagesAfter(range: ScanRange, start: Cells): AsyncIterable<Cells[]> {
     const { database } = this.#target
     const key = this.#key.map(({ name }) => `${this.#target.sql}.${this.#target.quoted(name)}`)
     const { batchRows } = this.#context
@@ -87,13 +93,13 @@ class Scan implements SourceReader {
     }
   }
 
-  #allPages(range: Range): AsyncIterable<Cells[]> {
+  #allPages(range: ScanRange): AsyncIterable<Cells[]> {
     const { database } = this.#target
     const parameters = new Parameters(database.dialect)
     return database.stream(this.#select(range, parameters), parameters.values, this.#context.batchRows)
   }
 
-  #select({ bounds }: Range, parameters: Parameters): string {
+  #select({ bounds }: ScanRange, parameters: Parameters): string {
     const target = this.#target
     const name = target.database.table.options['scan.partition.column']!
     const terms = bounds.map(
@@ -118,7 +124,7 @@ class Scan implements SourceReader {
     return rows
   }
 
-  #checkResumes(split: string, [rows, finished, key]: Position, ranges: readonly Range[]): void {
+  #checkResumes(split: string, [rows, finished, key]: Position, ranges: readonly ScanRange[]): void {
     if (rows === 0) return
     const refuse = (reason: string, cure: string): never => {
       const message = this.#target.about(`cannot be read on after row ${rows}, since ${reason}`)
@@ -134,7 +140,7 @@ class Scan implements SourceReader {
 }
 
 /** As in Flink, rows outside the bounds are not read. */
-function rangesOf(target: Target): Range[] {
+function rangesOf(target: Target): ScanRange[] {
   const { options } = target.database.table
   const {
     'scan.partition.column': name,

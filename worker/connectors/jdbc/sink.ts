@@ -1,5 +1,5 @@
 import { MillraceError } from '../../../shared/base/errors.js'
-import { isTimestamp } from '../../../shared/types/sql-type.js'
+import { isTimestamp, type SqlType } from '../../../shared/types/sql-type.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
 import { AtLeastOnceWriter } from './at-least-once.js'
 import { Database } from './database.js'
@@ -11,12 +11,12 @@ export function openJdbcSink(table: JdbcTable, context: SinkContext): Promise<Si
   return Database.open(table, context.signal, async (database) => {
     const target = await Target.find(database)
     checkKey(target)
-    if (context.task === 0) for (const doubt of doubtsAbout(target)) context.warn(target.about(doubt))
+    if (context.task === 0) for (const warning of warningsAbout(target)) context.warn(target.about(warning))
     const guarantee = table.options['sink.delivery-guarantee']
-    const owes = Boolean(context.restored?.staged.length)
+    const hasStagedOutput = Boolean(context.restored?.staged.length)
     if (guarantee === 'at-least-once') {
-      // The guarantee was lowered since the checkpoint, whose output may still be owed.
-      if (owes) await ExactlyOnceWriter.open(target, context)
+      // The guarantee was lowered since the checkpoint, whose output may not have been written yet.
+      if (hasStagedOutput) await ExactlyOnceWriter.open(target, context)
       return new AtLeastOnceWriter(target)
     }
     const keyed = table.spec.primaryKey.length > 0
@@ -26,7 +26,8 @@ export function openJdbcSink(table: JdbcTable, context: SinkContext): Promise<Si
     }
     return ExactlyOnceWriter.open(target, context).catch((error) => {
       // Upserts are safe to repeat, so a user who may write only the table itself is not turned away.
-      if (!keyed || guarantee || owes || !(error instanceof MillraceError) || error.code !== 'forbidden') throw error
+      const canFallBack = keyed && guarantee === undefined && !hasStagedOutput
+      if (!canFallBack || !(error instanceof MillraceError) || error.code !== 'forbidden') throw error
       context.warn(`${error.message}. So rows are written at least once. ${error.hint}`)
       return new AtLeastOnceWriter(target)
     })
@@ -44,15 +45,20 @@ function checkKey(target: Target): void {
   })
 }
 
-/** What the database would change without a word. */
-function doubtsAbout(target: Target): string[] {
+/** Warnings of what the database would change silently. */
+function warningsAbout(target: Target): string[] {
   const { fields, primaryKey } = target.database.table.spec
   return fields.flatMap(({ name, type }) => {
     const { scale = Infinity, ignoresCase } = target.column(name)
     if (ignoresCase && primaryKey.includes(name)) {
       return `ignores letter case in ${name}, so keys such as 'a' and 'A' share a row. A binary collation keeps them apart.`
     }
-    const digits = type.kind === 'decimal' ? type.scale : isTimestamp(type) || type.kind === 'time' ? type.precision : 0
+    const digits = fractionDigits(type)
     return digits > scale ? `keeps ${scale} of the ${digits} digits after the point in ${name}.` : []
   })
+}
+
+function fractionDigits(type: SqlType): number {
+  if (type.kind === 'decimal') return type.scale
+  return isTimestamp(type) || type.kind === 'time' ? type.precision : 0
 }

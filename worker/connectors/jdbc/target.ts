@@ -24,13 +24,9 @@ export class Target {
       for (const field of spec.fields) target.column(field.name)
       return target
     }
-    throw new MillraceError(
-      'not-found',
-      `Table ${spec.name}, at ${database.address}: there is no table ${remoteName}`,
-      {
-        hint: "Create it in the database first, or check 'table-name' and what the user is granted.",
-      },
-    )
+    const message = `Table ${spec.name}, at ${database.address}: there is no table ${remoteName}`
+    const hint = "Create it in the database first, or check 'table-name' and what the user is granted."
+    throw new MillraceError('not-found', message, { hint })
   }
 
   constructor(database: Database, remote: RemoteTable) {
@@ -72,10 +68,12 @@ function spellings(given: string): (readonly [schema: string | undefined, name: 
   const match = QUALIFIED.exec(given)
   if (!match) return [[undefined, given]]
   const read = (part: string, fold: boolean): string => {
-    const mark = /^(["`]).*\1$/s.exec(part)?.[1]
-    return mark ? part.slice(1, -1).replaceAll(mark + mark, mark) : fold ? part.toLowerCase() : part
+    const quote = /^(["`]).*\1$/s.exec(part)?.[1]
+    if (quote) return part.slice(1, -1).replaceAll(quote + quote, quote)
+    return fold ? part.toLowerCase() : part
   }
-  return [false, true].map((fold) => [match[1] && read(match[1], fold), read(match[2], fold)])
+  const [, schema, name] = match
+  return [false, true].map((fold) => [schema && read(schema, fold), read(name, fold)])
 }
 
 /** The values of one statement. Bind them in the order of its text. */
@@ -88,7 +86,8 @@ export class Parameters {
   }
 
   bind(value: Cell): string {
-    return this.#dialect.placeholder(this.values.push(value))
+    this.values.push(value)
+    return this.#dialect.placeholder(this.values.length)
   }
 
   /** For a value that is compared with the column. */
@@ -97,7 +96,7 @@ export class Parameters {
     return exact ? this.#dialect.exactly(this.bind(value), value) : this.bind(value)
   }
 
-  /** Holds for the rows that have these values in these columns. */
+  /** A condition for the rows that have these values in these columns. */
   matching(columns: readonly RemoteColumn[], values: readonly Cell[]): string {
     const { quote } = this.#dialect
     return columns.map((column, i) => `${quote(column.name)} = ${this.against(column, values[i])}`).join(' AND ')

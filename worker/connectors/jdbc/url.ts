@@ -24,6 +24,8 @@ export interface JdbcUrl {
 const JDBC_URL =
   /^jdbc:(mysql|mariadb|postgresql):\/\/(?:([^:?]*)(?::([^?]*))?@)?(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?(?:\/([^?;&=@]*))?(?:\?(.*))?$/is
 
+const URL_FORM = 'jdbc:mysql://, jdbc:mariadb:// or jdbc:postgresql://, and then HOST:PORT/DATABASE with one host'
+
 const TLS_MODES = new Map<string, TlsMode>([
   ['disable', 'disable'],
   ['disabled', 'disable'],
@@ -45,11 +47,10 @@ const NEEDLESS =
 
 export function parseJdbcUrl(text: string): JdbcUrl {
   const match = JDBC_URL.exec(text.trim())
-  const pairs = match?.[8]?.split('&').filter(Boolean) ?? []
-  if (!match || Number(match[6]) > 65535 || !pairs.every((pair) => /^[\w.]+=/.test(pair))) {
-    throw expected('jdbc:mysql://, jdbc:mariadb:// or jdbc:postgresql://, and then HOST:PORT/DATABASE with one host')
-  }
-  const [, scheme, user, password, ipv6, host, port, database = ''] = match
+  if (!match) throw expected(URL_FORM)
+  const [, scheme, user, password, ipv6, host, port, database = '', query = ''] = match
+  const pairs = query.split('&').filter(Boolean)
+  if (Number(port) > 65535 || !pairs.every((pair) => /^[\w.]+=/.test(pair))) throw expected(URL_FORM)
   const names = pairs.map((pair) => pair.slice(0, pair.indexOf('=')).toLowerCase())
   const asked = new Set<string>()
   const parameter = (name: string): string | undefined => {
@@ -78,14 +79,14 @@ export function parseJdbcUrl(text: string): JdbcUrl {
 
 /** Each of the three Java drivers has its own words for it. */
 function tlsMode(scheme: string, parameter: (name: string) => string | undefined): TlsMode {
-  const [mode, ssl, use, require, verify, trust] = [
-    'sslmode',
-    'ssl',
-    'usessl',
-    'requiressl',
-    'verifyservercertificate',
-    'trustservercertificate',
-  ].map((name) => parameter(name)?.toLowerCase())
+  const setting = (name: string): string | undefined => parameter(name)?.toLowerCase()
+  // All are read before any decides, so that none is reported as having no effect.
+  const mode = setting('sslmode')
+  const ssl = setting('ssl')
+  const use = setting('usessl')
+  const require = setting('requiressl')
+  const verify = setting('verifyservercertificate')
+  const trust = setting('trustservercertificate')
   if (mode !== undefined) {
     const known = TLS_MODES.get(mode.replace('_', '-'))
     if (!known) throw expected('an sslmode of disable, prefer, require, verify-ca or verify-full')

@@ -1,5 +1,5 @@
-// A run of one partition's rows, as the log in the store holds it: MessagePack of [rows, kinds]. A row holds the
-// table's physical columns, and then its timestamp and its headers if the statement wrote either.
+// A chunk is consecutive rows of one partition, as a table's log holds them: MessagePack of [rows, kinds]. A row holds
+// the table's physical columns, and then its timestamp and its headers if the statement wrote either.
 import { type Batch, INSERT } from '../../../shared/values/batch.js'
 import { pack, unpack } from '../../../shared/values/pack.js'
 

@@ -2,7 +2,7 @@
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { LogStorage } from '../../../shared/managed/storage.js'
-import { type Piece, TableLog } from '../../../shared/managed/table-log.js'
+import { type LogAppend, TableLog } from '../../../shared/managed/table-log.js'
 import type { TableWrite } from '../../../shared/plan/table.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import { type Batch, BatchBuilder, kindAt } from '../../../shared/values/batch.js'
@@ -12,10 +12,17 @@ import { compileHash } from '../../codegen/keys.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
 import { packChunk } from './chunk.js'
 
-/** The `details` of staged output, whose files are each a `Piece` in MessagePack. */
+/** The `details` of staged output, whose files are each a `LogAppend` in MessagePack. */
 type Details = readonly [writer: string, headWhenStaged: number]
 
-const PIECE_BYTES = 1 << 20
+/** A `LogAppend` that is still being gathered. */
+interface PendingAppend {
+  chunks: Uint8Array[][]
+  counts: number[]
+  newest: number
+}
+
+const STAGED_FILE_BYTES = 1 << 20
 
 export class LogSink implements SinkWriter {
   readonly #log: TableLog
@@ -23,7 +30,7 @@ export class LogSink implements SinkWriter {
   readonly #context: SinkContext
   readonly #partitionOf: (row: Row) => number
   readonly #files: Promise<FileRef>[] = []
-  #piece: { chunks: Uint8Array[][]; counts: number[]; newest: number }
+  #pending: PendingAppend
   #bytes = 0
 
   static async open(storage: LogStorage, write: TableWrite, context: SinkContext): Promise<SinkWriter> {
@@ -39,19 +46,19 @@ export class LogSink implements SinkWriter {
     this.#write = write
     this.#context = context
     this.#partitionOf = partitioner(storage, write, context.task)
-    this.#piece = this.#emptyPiece()
+    this.#pending = this.#emptyAppend()
   }
 
   write(given: Batch): void | Promise<void> {
     const batch = this.#write.metadata.length > 0 ? this.#withMetadata(given) : given
     for (const [partition, share] of this.#byPartition(batch)) {
       const chunk = packChunk(share)
-      this.#piece.chunks[partition].push(chunk)
-      this.#piece.counts[partition] += share.rows.length
+      this.#pending.chunks[partition].push(chunk)
+      this.#pending.counts[partition] += share.rows.length
       this.#bytes += chunk.length
     }
-    if (this.#bytes < PIECE_BYTES) return
-    // One piece is uploaded while the next is gathered.
+    if (this.#bytes < STAGED_FILE_BYTES) return
+    // One file is uploaded while the next is gathered.
     const previous = this.#files.at(-1)
     this.#stage()
     return previous?.then(() => {})
@@ -66,21 +73,21 @@ export class LogSink implements SinkWriter {
 
   commit(epoch: number, { files, details }: StagedOutput): Promise<void> {
     const [writer, after] = details as Details
-    const pieces = files.map((file) => async () => unpack<Piece>(await this.#context.files.read(file)))
-    return this.#log.append(writer, epoch, pieces, after)
+    const appends = files.map((file) => async () => unpack<LogAppend>(await this.#context.files.read(file)))
+    return this.#log.append(writer, epoch, appends, after)
   }
 
   async close(): Promise<void> {}
 
   #stage(): void {
-    const file = this.#context.files.write(packWithoutFloats(this.#piece))
-    file.catch(() => {}) // The next piece or the barrier waits for it.
+    const file = this.#context.files.write(packWithoutFloats(this.#pending))
+    file.catch(() => {}) // The next file or the barrier waits for it.
     this.#files.push(file)
-    this.#piece = this.#emptyPiece()
+    this.#pending = this.#emptyAppend()
     this.#bytes = 0
   }
 
-  #emptyPiece(): { chunks: Uint8Array[][]; counts: number[]; newest: number } {
+  #emptyAppend(): PendingAppend {
     const length = this.#log.storage.buckets
     return { chunks: Array.from({ length }, () => []), counts: new Array<number>(length).fill(0), newest: 0 }
   }
@@ -88,7 +95,11 @@ export class LogSink implements SinkWriter {
   #byPartition(batch: Batch): (readonly [number, Batch])[] {
     if (this.#log.storage.buckets === 1) return batch.rows.length > 0 ? [[0, batch]] : []
     const builders: BatchBuilder[] = []
-    batch.rows.forEach((row, i) => (builders[this.#partitionOf(row)] ??= new BatchBuilder()).add(row, kindAt(batch, i)))
+    batch.rows.forEach((row, i) => {
+      const partition = this.#partitionOf(row)
+      builders[partition] ??= new BatchBuilder()
+      builders[partition].add(row, kindAt(batch, i))
+    })
     return builders.flatMap((builder, partition) => [[partition, builder.take()] as const])
   }
 
@@ -102,7 +113,7 @@ export class LogSink implements SinkWriter {
         const message = `Table ${table.name} cannot hold a row whose timestamp is ${-time} ms before 1970`
         throw new MillraceError('bad-value', message, { hint: 'Filter such rows out, or give them another value.' })
       }
-      this.#piece.newest = Math.max(this.#piece.newest, time ?? 0)
+      this.#pending.newest = Math.max(this.#pending.newest, time ?? 0)
       return [...row.slice(0, width), time, headersAt < 0 ? null : row[width + headersAt]]
     })
     return { rows: stored, kinds }
@@ -115,9 +126,17 @@ function partitioner(
   { table }: TableWrite,
   task: number,
 ): (row: Row) => number {
-  let turn = task
-  if (distributedBy.length === 0 && changelog === 'append') return () => turn++ % buckets
+  if (distributedBy.length === 0 && changelog === 'append') return roundRobin(task, buckets)
   const key = distributedBy.map((column) => table.fields.findIndex(({ name }) => name === column))
   const hash = compileHash(table.fields, key.length > 0 ? key : [...table.fields.keys()])
   return (row) => (hash(row) >>> 0) % buckets
+}
+
+function roundRobin(first: number, buckets: number): () => number {
+  let next = first
+  return () => {
+    const bucket = next % buckets
+    next++
+    return bucket
+  }
 }

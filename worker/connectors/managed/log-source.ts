@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { MillraceError } from '../../../shared/base/errors.js'
 import { readManagedOptions } from '../../../shared/managed/options.js'
 import type { LogStorage } from '../../../shared/managed/storage.js'
-import { type Commit, type Mark, TableLog } from '../../../shared/managed/table-log.js'
+import { type Commit, type LogPosition, TableLog } from '../../../shared/managed/table-log.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import { type Batch, sliceBatch } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
@@ -25,8 +25,8 @@ type RowReader = (stored: Row, partition: number, offset: number, commitTime: nu
 
 const SHORTEST_POLL_MS = 25
 const LONGEST_POLL_MS = 250
-/** How often the end of the log is looked for, beside asking for the next commit. A dropped table shows then too. */
-const SURVEY_MS = 2000
+/** Besides polling for the next commit, the reader looks up the log's head this often. That also reveals a dropped table. */
+const HEAD_REFRESH_MS = 2000
 const NO_ROWS: Batch = { rows: [], kinds: null }
 
 /** Reads one task's share of the partitions, commit by commit, so that none runs ahead of another. */
@@ -36,9 +36,9 @@ export class LogSource implements SourceReader {
   readonly #table: string
   readonly #skipsMissing: boolean
   readonly #readRow: RowReader
-  #open: Partition[] = []
-  #head!: Mark
-  #surveyedAt = 0
+  #unfinished: Partition[] = []
+  #head!: LogPosition
+  #headRefreshedAt = 0
 
   static async open(storage: LogStorage, read: TableRead, context: SourceContext): Promise<SourceReader> {
     const options = readManagedOptions(read.table.name, read.table.options)
@@ -46,12 +46,12 @@ export class LogSource implements SourceReader {
     const resolve = (edge: 'startup' | 'bounded'): Promise<readonly number[]> =>
       resolveOffsets(source.#log, options, edge, read.table.fields.length)
     const starts = context.positions.size === 0 ? await resolve('startup') : []
-    source.#open = (await resolve('bounded')).flatMap((bound, index) => {
+    source.#unfinished = (await resolve('bounded')).flatMap((bound, index) => {
       if (index % context.parallelism !== context.task) return []
       const [offset, end] = (context.positions.get(`${storage.name}-${index}`) as Position) ?? [starts[index], null]
       return { index, offset, end: bound === Infinity ? bound : (end ?? bound) }
     })
-    await source.#survey()
+    await source.#refreshHead()
     return source
   }
 
@@ -64,30 +64,30 @@ export class LogSource implements SourceReader {
   }
 
   get splits(): Split[] {
-    return this.#open.map((partition) => this.#split(partition))
+    return this.#unfinished.map((partition) => this.#split(partition))
   }
 
   async *events(): AsyncGenerator<SourceEvent> {
     const { signal } = this.#context
     yield* this.#report()
-    let next = await this.#locate()
-    for (let delay = SHORTEST_POLL_MS; this.#open.length > 0;) {
+    let next = await this.#findNextCommit()
+    for (let delay = SHORTEST_POLL_MS; this.#unfinished.length > 0;) {
       signal.throwIfAborted()
-      if (performance.now() - this.#surveyedAt > SURVEY_MS) await this.#survey()
+      if (performance.now() - this.#headRefreshedAt > HEAD_REFRESH_MS) await this.#refreshHead()
       const commit = await this.#log.read(next)
       if (!commit && next <= this.#head.number) {
         if ((await this.#log.start()).number < next) throw this.#log.missing(next)
-        next = await this.#locate()
+        next = await this.#findNextCommit()
         continue
       }
-      if (commit && next > this.#head.number) await this.#survey()
-      // A partition that was idle is known to have rows before those of another can move the watermark past them.
+      if (commit && next > this.#head.number) await this.#refreshHead()
+      // Backlogs go first, so that an idle partition with new rows holds the watermark before another's rows advance it.
       yield* this.#report()
       if (commit) {
-        for (const partition of this.#open) yield* this.#rowsOf(commit, partition)
+        for (const partition of this.#unfinished) yield* this.#rowsOf(commit, partition)
         next++
         delay = SHORTEST_POLL_MS
-      } else if (this.#open.length > 0) {
+      } else if (this.#unfinished.length > 0) {
         await sleep(delay, undefined, { signal })
         delay = Math.min(2 * delay, LONGEST_POLL_MS)
       }
@@ -96,17 +96,17 @@ export class LogSource implements SourceReader {
 
   async close(): Promise<void> {}
 
-  async #survey(): Promise<void> {
+  async #refreshHead(): Promise<void> {
     this.#head = await this.#log.head()
-    this.#surveyedAt = performance.now()
+    this.#headRefreshedAt = performance.now()
   }
 
   /** The number of the first commit that is still to be read. */
-  async #locate(): Promise<number> {
+  async #findNextCommit(): Promise<number> {
     const before = await this.#log.lastWhere(({ ends }) =>
-      this.#open.every(({ index, offset }) => ends[index] <= offset),
+      this.#unfinished.every(({ index, offset }) => ends[index] <= offset),
     )
-    for (const partition of this.#open) {
+    for (const partition of this.#unfinished) {
       const first = before.ends[partition.index]
       if (partition.offset >= first) continue
       const message = `Retention has removed offsets ${partition.offset} to ${first - 1} of ${this.#split(partition).split} before they were read`
@@ -118,9 +118,10 @@ export class LogSource implements SourceReader {
     return before.number + 1
   }
 
+  /** Reports each partition's position and backlog, or that it has finished. */
   *#report(): Generator<SourceEvent> {
-    const all = this.#open
-    this.#open = all.filter(({ offset, end }) => offset < end)
+    const all = this.#unfinished
+    this.#unfinished = all.filter(({ offset, end }) => offset < end)
     for (const partition of all) {
       const split = this.#split(partition)
       yield partition.offset < partition.end

@@ -33,15 +33,15 @@ function describe({ name, options: given, primaryKey }: TableSpec, storage: Tabl
   const refuse = (message: string, hint: string): never => {
     throw new MillraceError('invalid-option', message, { hint })
   }
-  if (changelog !== (storage.changelog ?? changelog))
+  if (storage.changelog !== undefined && changelog !== storage.changelog)
     refuse(`The option 'changelog.mode' of table ${name} cannot change`, 'Create another table from it.')
   if (changelog === 'upsert' && primaryKey.length === 0)
     refuse(`The upsert table ${name} needs a primary key`, 'Add PRIMARY KEY (...) NOT ENFORCED.')
   // All changes to one key must stay in order, and so in one bucket.
   const { distributedBy } = storage
-  const within = distributedBy.every((column) => primaryKey.includes(column))
-  const fits = within && (changelog === 'retract' || distributedBy.length === primaryKey.length)
-  if (changelog !== 'append' && primaryKey.length > 0 && !fits) {
+  const withinKey = distributedBy.every((column) => primaryKey.includes(column))
+  const keepsKeysTogether = withinKey && (changelog === 'retract' || distributedBy.length === primaryKey.length)
+  if (changelog !== 'append' && primaryKey.length > 0 && !keepsKeysTogether) {
     const hint = `Write DISTRIBUTED BY (${primaryKey.join(', ')}), or only DISTRIBUTED INTO n BUCKETS.`
     refuse(`The ${changelog} table ${name} must be distributed by its primary key`, hint)
   }

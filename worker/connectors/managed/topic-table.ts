@@ -33,7 +33,7 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
     'properties.bootstrap.servers': storage.servers,
     'properties.allow.auto.create.topics': 'false',
     'sink.delivery-guarantee': 'exactly-once',
-    // Every partition then hears of the time, and none holds the watermark back until it is idle.
+    // Round-robin gives every partition rows, so no empty one holds a reader's watermark back.
     'sink.partitioner': keyed ? 'default' : 'round-robin',
     'scan.startup.mode': 'earliest-offset',
     'value.fields-include': values['value.fields-include'],
