@@ -14,7 +14,7 @@ import type { Connector } from './connectors/connector.js'
 import { findConnector } from './connectors/registry.js'
 import type { Network } from './exchange/channel.js'
 import { fitHeapTo } from './heap.js'
-import { Run } from './runtime/run.js'
+import { WorkerRun } from './runtime/worker-run.js'
 import { StateMemory } from './state/state-memory.js'
 
 export const DEFAULT_CACHE_BYTES = 96 << 20
@@ -32,7 +32,7 @@ export interface WorkerOptions {
 export class Worker {
   readonly memory: StateMemory
   readonly #options: WorkerOptions
-  readonly #runs = new Map<string, Run>()
+  readonly #runs = new Map<string, WorkerRun>()
   readonly #changed = new Signal()
   #link?: Link<Report, Command>
   /** Before this time, the coordinator cannot have declared this worker lost and moved its tasks. */
@@ -44,7 +44,7 @@ export class Worker {
     this.memory = new StateMemory(options.cacheBytes)
   }
 
-  get runs(): Iterable<Run> {
+  get runs(): Iterable<WorkerRun> {
     return this.#runs.values()
   }
 
@@ -113,7 +113,7 @@ export class Worker {
     }
     if (command.kind !== 'deploy') return this.#runs.get(id)?.obey(command)
     const { directory, network } = this.#options
-    const run = new Run({
+    const run = new WorkerRun({
       id,
       deployment: command.deployment,
       worker: identity.id,

@@ -20,7 +20,7 @@ export function commitFindings(sink: ObservedNode): Finding[] {
     ]
   }
   const staged = checkpointedAt === undefined ? sink.total(ROWS_IN) : sink.lately(ROWS_IN)
-  const left = Math.max((checkpointedAt ?? startedAt) + checkpointInterval, facts.restedUntil ?? 0) - now
+  const left = Math.max((checkpointedAt ?? startedAt) + checkpointInterval, facts.idleUntil ?? 0) - now
   const overdue = -left > NOTICED_MS
   if (staged === 0 || (checkpointInterval <= NOTICED_MS && !overdue)) return []
   const next = overdue ? `is ${lasting(-left)} overdue` : `is due in ${lasting(left)}`

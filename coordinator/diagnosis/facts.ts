@@ -22,12 +22,12 @@ export interface JobFacts {
   /** Absent if the run has taken none since its first row. */
   readonly checkpointedAt?: number
   /** Until then it had no input, and put its checkpoint off. */
-  readonly restedUntil?: number
+  readonly idleUntil?: number
 }
 
 export function factsOf(job: Job): JobFacts {
-  const { spec, status, createdAt, hasWorkers, failures, execution, checkpoints } = job
-  const startedAt = execution?.startedAt ?? createdAt
+  const { spec, status, createdAt, hasWorkers, failures, run, checkpoints } = job
+  const startedAt = run?.startedAt ?? createdAt
   const own = checkpoints.filter(({ takenAt }) => takenAt >= startedAt)
   return {
     now: Date.now(),
@@ -37,11 +37,11 @@ export function factsOf(job: Job): JobFacts {
     hasWorkers,
     failures,
     startedAt,
-    restored: execution?.deployment?.restore !== undefined,
-    stages: execution?.deployment?.stages.map(({ nodes }) => nodes) ?? [],
-    stats: execution?.history.recent() ?? [],
+    restored: run?.deployment?.restore !== undefined,
+    stages: run?.deployment?.stages.map(({ nodes }) => nodes) ?? [],
+    stats: run?.history.recent() ?? [],
     checkpointInterval: spec.settings.values['execution.checkpointing.interval'],
     checkpointedAt: own.length > 1 ? own.at(-1)!.takenAt : undefined,
-    restedUntil: execution?.restedUntil,
+    idleUntil: run?.idleUntil,
   }
 }

@@ -2,7 +2,7 @@ import { formatDuration } from '../../shared/base/durations.js'
 import type { CheckpointType, Snapshot } from '../../shared/contract/protocol.js'
 import type { Settings } from '../session/settings.js'
 import { type CheckpointLog, filesOf, type Manifest } from './checkpoint-log.js'
-import type { Execution } from './execution.js'
+import type { Run } from './run.js'
 import type { Term } from './term.js'
 
 export interface CheckpointSummary {
@@ -29,7 +29,7 @@ const LONGEST_IDLE_INTERVAL_MS = 60_000
 
 /** Takes one run's checkpoints, one at a time: barrier, snapshots, manifest, commit. */
 export class Checkpointer {
-  readonly #execution: Execution
+  readonly #run: Run
   readonly #options: CheckpointerOptions
   readonly #onComplete: (summary: CheckpointSummary, nodes: Snapshot) => void
   #last: Pick<Manifest, 'epoch' | 'nodes'>
@@ -39,12 +39,12 @@ export class Checkpointer {
   #idleBackOff = 0
 
   constructor(
-    execution: Execution,
+    run: Run,
     restored: Manifest | undefined,
     options: CheckpointerOptions,
     onComplete: (summary: CheckpointSummary, nodes: Snapshot) => void,
   ) {
-    this.#execution = execution
+    this.#run = run
     this.#options = options
     this.#onComplete = onComplete
     this.#last = restored ?? { epoch: 0, nodes: {} }
@@ -56,14 +56,14 @@ export class Checkpointer {
    */
   async due(wanted: () => boolean): Promise<void> {
     const { given, values } = this.#options.settings
-    const execution = this.#execution
+    const run = this.#run
     const interval = values[INTERVAL]
-    await execution.until(wanted, interval)
-    const busy = (): boolean => execution.active || wanted()
+    await run.until(wanted, interval)
+    const busy = (): boolean => run.active || wanted()
     const staged = Object.values(this.#last.nodes).some((node) => node.staged.length > 0)
     if (!busy() && !staged && !(INTERVAL in given)) {
-      await execution.until(busy, this.#idleBackOff)
-      execution.restedUntil = Date.now()
+      await run.until(busy, this.#idleBackOff)
+      run.idleUntil = Date.now()
     }
     this.#idleBackOff = busy() ? 0 : Math.min(2 * this.#idleBackOff + interval, LONGEST_IDLE_INTERVAL_MS - interval)
   }
@@ -71,11 +71,11 @@ export class Checkpointer {
   /** Gives the epoch, once it is committed. It sends the barrier before its first wait. */
   async take(type: CheckpointType): Promise<number> {
     const { log, term, highestParallelism, settings } = this.#options
-    const execution = this.#execution
+    const run = this.#run
     const epoch = this.#last.epoch + 1
     const began = Date.now()
     const timeout = settings.values['execution.checkpointing.timeout']
-    const snapshot = await execution.snapshot(epoch, type, timeout)
+    const snapshot = await run.snapshot(epoch, type, timeout)
     if (!snapshot) throw new Error(`Checkpoint ${epoch} took longer than ${formatDuration(timeout)}.`)
     const nodes = withUnreadSplits(snapshot, this.#last.nodes)
     const manifest = {
@@ -98,10 +98,10 @@ export class Checkpointer {
       nodes,
     )
     this.#last = manifest
-    await execution.commit(epoch)
+    await run.commit(epoch)
 
     await log?.trim(settings.values['execution.checkpointing.num-retained'])
-    if (!this.#swept) await log?.sweep(execution.id, async () => term?.check())
+    if (!this.#swept) await log?.sweep(run.id, async () => term?.check())
     this.#swept = true
     return epoch
   }

@@ -16,10 +16,10 @@ import type { Settings } from '../session/settings.js'
 import type { CheckpointLog, Manifest } from './checkpoint-log.js'
 import { Checkpointer, type CheckpointSummary } from './checkpointer.js'
 import { describeDropped } from './dropped-rows.js'
-import { Execution, type ExecutionEvents } from './execution.js'
 import { type FinalStatus, isFinal, type JobStatus } from './job-status.js'
 import { place, type Placement } from './placement.js'
 import { RestartPolicy } from './restart-policy.js'
+import { Run, type RunEvents } from './run.js'
 import type { Term } from './term.js'
 import type { WorkerPool } from './worker-pool.js'
 
@@ -42,7 +42,7 @@ export interface JobSpec {
   readonly settings: Settings
   /** Where its checkpoints go. Absent for a query, which keeps none and so ends with its first failure. */
   readonly log?: CheckpointLog
-  readonly events: ExecutionEvents & { checkpointed?(nodes: Snapshot): void }
+  readonly events: RunEvents & { checkpointed?(nodes: Snapshot): void }
 }
 
 /** Why a run ended without a failure. After `moved`, the job goes on with another set of workers. */
@@ -58,7 +58,7 @@ export class Job {
   readonly createdAt = Date.now()
   status: JobStatus = 'pending'
   /** The latest run, which may have ended. */
-  execution?: Execution
+  run?: Run
   restarts = 0
   failedCheckpoints = 0
   /** The latest epoch whose output is known to have reached the sinks. */
@@ -112,7 +112,7 @@ export class Job {
   /** A statement takes a last checkpoint and commits it. Open windows stay open. */
   stop(): Promise<FinalStatus> {
     this.#stopRequested = true
-    if (!this.spec.log) this.execution?.fail(new Error('The query was cancelled.'))
+    if (!this.spec.log) this.run?.fail(new Error('The query was cancelled.'))
     if (this.status === 'running') this.#setStatus('stopping')
     this.#changed.notify()
     return this.ended
@@ -162,22 +162,22 @@ export class Job {
     // The last worker may have gone while the store was being read.
     if (!this.hasWorkers) return 'moved'
     const placement = this.#place()
-    const execution = new Execution(this.#environment.pool, placement.workers, events, this.#changed)
-    this.execution = execution
+    const run = new Run(this.#environment.pool, placement.workers, events, this.#changed)
+    this.run = run
     try {
-      await execution.deploy(this.#deploymentOf(execution, placement, restored))
+      await run.deploy(this.#deploymentOf(run, placement, restored))
       // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
       this.committedEpoch = restored?.epoch
       this.#restartPolicy.hasRun = true
       if (restored?.final) return 'completed'
-      return await this.#checkpointUntilDone(execution, restored)
+      return await this.#checkpointUntilDone(run, restored)
     } finally {
-      await execution.cancel()
-      for (const message of describeDropped(execution.stats, plan)) events.warning(message)
+      await run.cancel()
+      for (const message of describeDropped(run.stats, plan)) events.warning(message)
     }
   }
 
-  #deploymentOf(execution: Execution, placement: Placement, restored: Manifest | undefined): Deployment {
+  #deploymentOf(run: Run, placement: Placement, restored: Manifest | undefined): Deployment {
     const { name, stateId, plan, log } = this.spec
     const { term, store, batchRows } = this.#environment
     return {
@@ -188,7 +188,7 @@ export class Job {
       addresses: Object.fromEntries(placement.workers.map(({ id, address }) => [id, address])),
       store,
       storeProof: log && term?.path,
-      folder: log?.folderOf(execution.id) ?? '',
+      folder: log?.folderOf(run.id) ?? '',
       savesState: log !== undefined,
       restore: restored,
       highestParallelism: Math.max(placement.parallelism, restored?.widest ?? 1),
@@ -197,27 +197,26 @@ export class Job {
   }
 
   /** Starts the deployed tasks, and takes checkpoints up to the run's last one. */
-  async #checkpointUntilDone(execution: Execution, restored: Manifest | undefined): Promise<Outcome> {
+  async #checkpointUntilDone(run: Run, restored: Manifest | undefined): Promise<Outcome> {
     const { settings, log, events } = this.spec
     const { term } = this.#environment
-    const { highestParallelism } = execution.deployment!
+    const { highestParallelism } = run.deployment!
     const options = { log, term, highestParallelism, settings }
-    const checkpointer = new Checkpointer(execution, restored, options, (summary, nodes) => {
+    const checkpointer = new Checkpointer(run, restored, options, (summary, nodes) => {
       remember(this.checkpoints, summary)
       events.checkpointed?.(nodes)
     })
     // The first barrier is sent before the tasks start, so it goes ahead of all rows. That checkpoint records where the
     // sources began, such as at the latest offsets, which a restart could not find out again.
     const first = log && this.#checkpoint(checkpointer, 'periodic')
-    execution.start()
+    run.start()
     await first
     this.#setStatus(this.#stopRequested ? 'stopping' : 'running')
 
-    const isWantedEarly = (): boolean =>
-      this.#reasonToEnd(execution) !== undefined || this.#awaitingCheckpoint.length > 0
+    const isWantedEarly = (): boolean => this.#reasonToEnd(run) !== undefined || this.#awaitingCheckpoint.length > 0
     for (;;) {
       await checkpointer.due(isWantedEarly)
-      const outcome = this.#reasonToEnd(execution)
+      const outcome = this.#reasonToEnd(run)
       await this.#checkpoint(checkpointer, outcome ? LAST_CHECKPOINT[outcome] : 'periodic')
       if (outcome) return outcome
     }
@@ -248,7 +247,7 @@ export class Job {
   }
 
   /** Why the run should end with its next checkpoint, if it should. */
-  #reasonToEnd({ drained, workers }: Execution): Outcome | undefined {
+  #reasonToEnd({ drained, workers }: Run): Outcome | undefined {
     if (drained) return 'completed'
     if (this.#stopRequested) return 'stopped'
     // A query has no checkpoint to move through.

@@ -69,7 +69,7 @@ t.test('the output is exact after a crash at each step', needsKafka, async (t) =
     for (const sql of script) await session.execute(sql, { baseDirectory: folder, notify() {} })
     const { job } = life.coordinator.statements.list()[0]
     await eventually(() => {
-      const splits = job.execution.stats.flatMap((stats) => stats.splits ?? [])
+      const splits = job.run.stats.flatMap((stats) => stats.splits ?? [])
       return splits.length === 6 && splits.every(({ backlog }) => backlog === 0)
     })
     return { ...life, job }

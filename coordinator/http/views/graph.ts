@@ -61,7 +61,7 @@ export function offsetOf(position: unknown): Offset {
 }
 
 export function graphOf(plan: Plan, job?: Job): GraphView {
-  const stats = job?.execution?.stats ?? []
+  const stats = job?.run?.stats ?? []
   const facts = job?.status === 'running' ? factsOf(job) : undefined
   const nodes = plan.nodes.map((node) => ({
     id: node.id,

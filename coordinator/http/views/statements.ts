@@ -84,7 +84,7 @@ export function queryDetail(query: Query): JobDetail {
 
 function detailOf(status: JobStatus, failure: Failure | undefined, job: Job | undefined): string {
   if (status === 'failed' || status === 'restarting') return failure?.message ?? ''
-  if (status === 'pending') return job?.execution ? 'Opening its sources and sinks.' : 'Waiting for a worker.'
+  if (status === 'pending') return job?.run ? 'Opening its sources and sinks.' : 'Waiting for a worker.'
   if (status === 'stopping') return 'Taking a last checkpoint.'
   if (status !== 'running' || !job?.restarts) return ''
   return `Restarted ${job.restarts === 1 ? 'once' : `${job.restarts} times`}, last after: ${failure?.message}`
@@ -101,7 +101,7 @@ function progress(offsets: readonly SplitOffset[]): Pick<JobSummary, 'offsets' |
 }
 
 function liveOffsets(job: Job): SplitOffset[] {
-  const stats = job.execution?.stats ?? []
+  const stats = job.run?.stats ?? []
   return offsetsOf(job.spec.plan, (id) => stats.flatMap(({ node, splits = [] }) => (node === id ? splits : [])))
 }
 

@@ -32,9 +32,9 @@ export function workerViews({ pool, statements, queries }: Coordinator): WorkerV
   })
 }
 
-function tasksOn(worker: string, { execution, spec: { name, plan } }: Job): PlacedTask[] {
-  const stats = execution?.stats ?? []
-  return (execution?.deployment?.stages ?? []).flatMap((stage) => {
+function tasksOn(worker: string, { run, spec: { name, plan } }: Job): PlacedTask[] {
+  const stats = run?.stats ?? []
+  return (run?.deployment?.stages ?? []).flatMap((stage) => {
     const nodes = plan.nodes.filter(({ id }) => stage.nodes.includes(id))
     const keyed = nodes[0].inputs.some(({ partitionBy }) => partitionBy)
     const parallelism = stage.tasks.length

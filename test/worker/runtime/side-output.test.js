@@ -25,7 +25,7 @@ t.test('skipped records and late rows are counted and sampled', async (t) => {
   await sql(
     `${table(", 'scan.bad-records' = 'skip'")} CREATE TABLE counts WITH ('connector' = 'blackhole') AS ${COUNTS}`,
   )
-  const { stats } = statements.get('counts').job.execution
+  const { stats } = statements.get('counts').job.run
   t.match(
     stats.find(({ badRecords }) => badRecords > 0),
     { badRecords: 2, badSamples: [{ place: /events:4/, text: '{"id":"four","t":31}' }, { reason: /ts is NULL/ }] },

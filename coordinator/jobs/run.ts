@@ -15,7 +15,7 @@ import type { Batch } from '../../shared/values/batch.js'
 import { StatsHistory } from '../diagnosis/stats-history.js'
 import type { Member, WorkerPool } from './worker-pool.js'
 
-export interface ExecutionEvents {
+export interface RunEvents {
   /** `taken` gives the worker room for one more batch. */
   rows(batch: Batch, taken: () => void): void
   warning(message: string): void
@@ -27,7 +27,7 @@ type Answer = 'ready' | 'snapshot' | 'committed' | 'drained' | 'cancelled'
 const CANCEL_TIMEOUT_MS = 20_000
 
 /** One run of a statement on a fixed set of workers. Each step resolves when all have answered, or throws the first failure. */
-export class Execution {
+export class Run {
   readonly id = randomBytes(8).toString('hex')
   readonly startedAt = Date.now()
   readonly workers: readonly Member[]
@@ -36,9 +36,9 @@ export class Execution {
   /** A row or a watermark has moved since the last checkpoint began. */
   active = false
   /** Until this time it was idle, and needed no checkpoint. */
-  restedUntil = 0
+  idleUntil = 0
   readonly #pool: WorkerPool
-  readonly #events: ExecutionEvents
+  readonly #events: RunEvents
   readonly #changed: Signal
   readonly #stopListening: () => void
   readonly #answers = new Map<Answer, Map<Member, RunReport>>()
@@ -46,7 +46,7 @@ export class Execution {
   #failure?: Error
 
   /** `changed` is notified of everything that `until` may wait for. */
-  constructor(pool: WorkerPool, workers: readonly Member[], events: ExecutionEvents, changed: Signal) {
+  constructor(pool: WorkerPool, workers: readonly Member[], events: RunEvents, changed: Signal) {
     this.workers = workers
     this.#pool = pool
     this.#events = events

@@ -29,7 +29,7 @@ export interface RunOptions extends Pick<RunResources, 'deployment' | 'memory' |
 const IDLE_HEARTBEATS = 10
 
 /** A worker's share of one run of a statement: builds its tasks, obeys the coordinator, and reports for them all. */
-export class Run {
+export class WorkerRun {
   readonly deployment: Deployment
   readonly #options: RunOptions
   readonly #abort = new AbortController()
