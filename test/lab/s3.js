@@ -26,12 +26,15 @@ export async function startS3(t, bucket = 'lab') {
   const portFlags = ['s3', 'master', 'volume', 'filer'].flatMap((part) => [`${part}.port`, `${part}.port.grpc`])
   const ports = await freePorts(portFlags.length)
   const endpoint = `http://127.0.0.1:${ports[0]}`
-  // The server answers before it has a volume, so only a write shows that it is ready.
+  // For its first 15 seconds the server may take one write and hold up the next, until it has made its volumes. That
+  // is longer than Millrace waits for an answer, so it counts as ready only once it has taken several writes.
   const takesWrites = async () => {
     const probe = `${endpoint}/${bucket}/probe`
     await fetch(`${endpoint}/${bucket}`, { method: 'PUT' })
-    const written = await fetch(probe, { method: 'PUT', body: 'probe' })
-    return written.ok && (await fetch(probe, { method: 'DELETE' })).ok
+    for (let writes = 0; writes < 3; writes++) {
+      if (!(await fetch(probe, { method: 'PUT', body: 'probe' })).ok) return false
+    }
+    return (await fetch(probe, { method: 'DELETE' })).ok
   }
   await ServerProcess.start(t, {
     command: join(programs, 'weed'),

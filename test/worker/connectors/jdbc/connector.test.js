@@ -238,6 +238,7 @@ withEachDatabase(
       })
       await once(proxy.listen(0, '127.0.0.1'), 'listening')
       await database.sql('CREATE TABLE once (n INT)')
+      // MySQL admits this login without TLS because it has cached the earlier ones.
       const url = `${database.url.replace(database.port, proxy.address().port)}?sslmode=disable`
       const sink = await open(t, keyed('once', { n: INT }, [], { url }))
       proxy.unref()
