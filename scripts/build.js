@@ -37,7 +37,7 @@ const common = {
   format: 'esm',
   target: 'node20.19',
   sourcemap: true,
-  // Node reads a module's map at each start, and the text of the source would be most of it.
+  // A stack trace needs only positions, and the text of the source would be most of each map.
   sourcesContent: false,
   metafile: true,
   logLevel: 'error',
