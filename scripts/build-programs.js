@@ -4,9 +4,11 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { licensesOf } from './licenses.js'
 
-export const PROGRAMS = { command: 'cli/command.ts', 'child-worker': 'library/embedded/child-worker.ts' }
-/** As deep in dist/ as shared/base/package.ts is, since that file finds the package's root from its own URL. */
-const FOLDER = 'dist/bundle/programs'
+/** Each program's entry, and the modules that nearly all of its starts load. */
+export const PROGRAMS = {
+  command: { entry: 'cli/command.ts', core: ['cli/commands/run.ts', 'library/embedded/embedded-cluster.ts'] },
+  'child-worker': { entry: 'library/embedded/child-worker.ts', core: ['worker/server.ts'] },
+}
 /** The packages that nearly every start needs, and that have no binary. Others load from node_modules on first use. */
 const BUNDLED = ['@grpc/grpc-js', '@grpc/proto-loader', 'commander', 'kafkajs', 'msgpackr']
 /** The bundled CommonJS packages call `require` for Node's own modules, and an ES module has no such function. */
@@ -15,19 +17,47 @@ const REQUIRE =
 
 /** Gives the paths of the files that it wrote. */
 export async function buildPrograms(common) {
+  const written = await Promise.all(Object.keys(PROGRAMS).map((name) => buildProgram(name, common)))
+  return written.flat()
+}
+
+async function buildProgram(name, common) {
   const root = common.absWorkingDir
+  const { entry, core } = PROGRAMS[name]
+  // As deep in dist/ as shared/base/package.ts is, since that file finds the package's root from its own URL.
+  const folder = `dist/bundle/${name}`
   const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
-  const { metafile } = await build({
+  const options = {
     ...common,
-    entryPoints: PROGRAMS,
-    outdir: FOLDER,
+    entryPoints: { main: entry },
+    outdir: folder,
     bundle: true,
-    // In a single file, esbuild would make variables of the constants that import() reaches, which slows hot code by a tenth.
+    // What import() reaches goes into chunks of its own, which are read only when they are needed.
     splitting: true,
     external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), 'msgpackr-extract'],
     banner: { js: REQUIRE },
-  })
-  const licenses = `${FOLDER}/licenses.txt`
-  writeFileSync(join(root, licenses), licensesOf(root, Object.keys(metafile.inputs)))
-  return [...Object.keys(metafile.outputs), licenses]
+  }
+  const { inputs } = (await build({ ...options, write: false, sourcemap: false })).metafile
+  const { metafile } = await build({ ...options, plugins: [keepTogether(root, core, inputs)] })
+  writeFileSync(join(root, folder, 'licenses.txt'), licensesOf(root, Object.keys(inputs)))
+  return Object.keys(metafile.outputs)
+}
+
+/**
+ * esbuild makes a chunk for each set of import() targets that share some files, which would cut the core into dozens of
+ * chunks. So each target outside the core is made to import the core. All then share all of it, and it stays in one piece.
+ */
+function keepTogether(root, core, inputs) {
+  const inCore = new Set(core)
+  for (const path of inCore)
+    for (const each of inputs[path].imports)
+      if (each.kind === 'import-statement' && !each.external) inCore.add(each.path)
+  const targets = Object.values(inputs)
+    .flatMap(({ imports }) => imports)
+    .filter(({ kind, path }) => kind === 'dynamic-import' && path.endsWith('.ts') && !inCore.has(path))
+  const files = new Set(targets.map(({ path }) => join(root, path)))
+  const imports = core.map((path) => `\nimport ${JSON.stringify(join(root, path))}`).join('')
+  const load = ({ path }) =>
+    files.has(path) ? { contents: readFileSync(path, 'utf8') + imports, loader: 'ts' } : undefined
+  return { name: 'keep-together', setup: (build) => build.onLoad({ filter: /\.ts$/ }, load) }
 }

@@ -18,7 +18,10 @@ function pathsIn(folder) {
 
 function isModule(path) {
   if (!path.endsWith('.ts') || path.endsWith('.d.ts')) return false
-  return !Object.values(PROGRAMS).includes(path) && !exclude.some((folder) => path.startsWith(`${folder}/`))
+  return (
+    !Object.values(PROGRAMS).some(({ entry }) => entry === path) &&
+    !exclude.some((folder) => path.startsWith(`${folder}/`))
+  )
 }
 
 /** A module whose source was moved or deleted must not stay behind, where a test could still import it. */

@@ -1,7 +1,7 @@
 import nodeModule from 'node:module'
 import { mapStackTraces } from './source-maps.js'
 
-const FOLDER = new URL('../../bundle/programs/', import.meta.url)
+const FOLDER = new URL('../../bundle/', import.meta.url)
 
 /** Runs one of the programs that scripts/build-programs.js has bundled, as an ordinary module. */
 export async function runProgram(name: 'command' | 'child-worker'): Promise<void> {
@@ -9,5 +9,5 @@ export async function runProgram(name: 'command' | 'child-worker'): Promise<void
   const { enableCompileCache } = nodeModule as { enableCompileCache?: () => unknown }
   enableCompileCache?.()
   mapStackTraces(FOLDER)
-  await import(new URL(`${name}.js`, FOLDER).href)
+  await import(new URL(`${name}/main.js`, FOLDER).href)
 }

@@ -13,7 +13,7 @@ const node = (...args) => promisify(execFile)(process.execPath, args, { env: { .
 const SUM = ['run', '-e', 'SELECT 1 + 2 AS n', '--output', 'json', '--workers', '2']
 
 t.test('the build has the licences of the bundled packages, and the declarations of the library', async (t) => {
-  t.match(readFileSync(packageFile('dist/bundle/programs/licenses.txt'), 'utf8'), /^kafkajs\n\n.*MIT/m)
+  t.match(readFileSync(packageFile('dist/bundle/command/licenses.txt'), 'utf8'), /^kafkajs\n\n.*MIT/m)
   const { types } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')).exports['.']
   t.ok(existsSync(packageFile(types)))
 })
@@ -30,7 +30,7 @@ t.test('an edit to the bundle takes effect at the next start', async (t) => {
   symlinkSync(packageFile('node_modules'), join(folder, 'node_modules'))
   const help = async () => (await node(join(folder, 'dist/cli/main.js'), '--help')).stdout
   t.match(await help(), 'run SQL tests')
-  const bundle = join(folder, 'dist/bundle/programs/command.js')
+  const bundle = join(folder, 'dist/bundle/command/main.js')
   writeFileSync(bundle, readFileSync(bundle, 'utf8').replace('run SQL tests', 'run SQL TESTS'))
   t.match(await help(), 'run SQL TESTS')
 })
