@@ -1,4 +1,4 @@
 #!/usr/bin/env node
 import { runProgram } from '../library/embedded/run-program.js'
 
-await runProgram('command')
+runProgram('command')

@@ -1,7 +1,8 @@
 // Bundles the command and the child worker. Finding and reading their modules one by one would be half of a start.
 import { build } from 'esbuild'
-import { readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { BANNER, toCommonJs } from './commonjs-chunk.js'
 import { licensesOf } from './licenses.js'
 
 /** Each program's entry, and the modules that nearly all of its starts load. */
@@ -9,11 +10,13 @@ export const PROGRAMS = {
   command: { entry: 'cli/command.ts', core: ['cli/commands/run.ts', 'library/embedded/embedded-cluster.ts'] },
   'child-worker': { entry: 'library/embedded/child-worker.ts', core: ['worker/server.ts'] },
 }
-/** The packages that nearly every start needs, and that have no binary. Others load from node_modules on first use. */
-const BUNDLED = ['@grpc/grpc-js', '@grpc/proto-loader', 'commander', 'kafkajs', 'msgpackr']
-/** The bundled CommonJS packages call `require` for Node's own modules, and an ES module has no such function. */
-const REQUIRE =
-  "import { createRequire as createBundleRequire } from 'node:module'; const require = createBundleRequire(import.meta.url);"
+/** Other packages are loaded from node_modules when they are used. */
+const BUNDLED = [
+  // What nearly every start needs, and has no binary.
+  ...['@grpc/grpc-js', '@grpc/proto-loader', 'commander', 'kafkajs', 'msgpackr'],
+  // ES modules that are imported statically. A chunk would `require` them, which Node 22 can only from 22.12.
+  ...['hyparquet', 'hyparquet-writer'],
+]
 
 /** Gives the paths of the files that it wrote. */
 export async function buildPrograms(common) {
@@ -35,10 +38,15 @@ async function buildProgram(name, common) {
     // What import() reaches goes into chunks of its own, which are read only when they are needed.
     splitting: true,
     external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), 'msgpackr-extract'],
-    banner: { js: REQUIRE },
+    outExtension: { '.js': '.cjs' },
+    define: { 'import.meta.url': 'moduleUrl' },
+    banner: { js: BANNER },
+    write: false,
   }
-  const { inputs } = (await build({ ...options, write: false, sourcemap: false })).metafile
-  const { metafile } = await build({ ...options, plugins: [keepTogether(root, core, inputs)] })
+  const { inputs } = (await build({ ...options, sourcemap: false })).metafile
+  const { metafile, outputFiles } = await build({ ...options, plugins: [keepTogether(root, core, inputs)] })
+  mkdirSync(join(root, folder), { recursive: true })
+  for (const { path, text } of outputFiles) writeFileSync(path, path.endsWith('.cjs') ? toCommonJs(text) : text)
   writeFileSync(join(root, folder, 'licenses.txt'), licensesOf(root, Object.keys(inputs)))
   return Object.keys(metafile.outputs)
 }

@@ -27,7 +27,7 @@ function isModule(path) {
 /** A module whose source was moved or deleted must not stay behind, where a test could still import it. */
 function removeStaleModules(written) {
   for (const path of pathsIn('dist')) {
-    const isCompiled = /\.js(\.map)?$/.test(path) && !path.startsWith('dist/console/')
+    const isCompiled = /\.c?js(\.map)?$/.test(path) && !path.startsWith('dist/console/')
     if (isCompiled && !written.has(path)) rmSync(`${root}/${path}`)
   }
 }

@@ -1,6 +1,6 @@
 // The command runs from a bundle, where the other tests import one module for each source file.
 import { execFile } from 'node:child_process'
-import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
@@ -30,7 +30,7 @@ t.test('an edit to the bundle takes effect at the next start', async (t) => {
   symlinkSync(packageFile('node_modules'), join(folder, 'node_modules'))
   const help = async () => (await node(join(folder, 'dist/cli/main.js'), '--help')).stdout
   t.match(await help(), 'run SQL tests')
-  const bundle = join(folder, 'dist/bundle/command/main.js')
+  const bundle = join(folder, 'dist/bundle/command/main.cjs')
   writeFileSync(bundle, readFileSync(bundle, 'utf8').replace('run SQL tests', 'run SQL TESTS'))
   t.match(await help(), 'run SQL TESTS')
 })
@@ -53,4 +53,17 @@ t.test("a user's function may import a module when it is called", async (t) => {
   })
   const sql = `CREATE FUNCTION base AS './f.ts' LANGUAGE JAVASCRIPT; SELECT base('${pathToFileURL(cwd)}/plug.mjs') AS name`
   t.same(rowsOf(await millrace(t, ['run', '-e', sql, '--output', 'json'], { cwd })), [{ name: 'b' }])
+})
+
+t.test('every package that a chunk requires loads in a Node that cannot require ES modules', async (t) => {
+  const folder = packageFile('dist/bundle/command')
+  const chunks = readdirSync(folder).filter((name) => name.endsWith('.cjs'))
+  const required = chunks.flatMap((name) =>
+    [...readFileSync(join(folder, name), 'utf8').matchAll(/ = require\("([^."][^"]*)"\);$/gm)].map(
+      ([, found]) => found,
+    ),
+  )
+  t.ok(required.includes('pg'))
+  const load = `for (const name of process.argv.slice(2)) require('node:module').createRequire(process.argv[1])(name)`
+  await t.resolves(node('--no-experimental-require-module', '-e', load, `${folder}/`, ...new Set(required)))
 })
