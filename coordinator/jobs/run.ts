@@ -13,6 +13,7 @@ import type {
 import type { NodeStats } from '../../shared/contract/stats.js'
 import type { Batch } from '../../shared/values/batch.js'
 import { StatsHistory } from '../diagnosis/stats-history.js'
+import { MiniBatches } from './mini-batches.js'
 import type { Member, WorkerPool } from './worker-pool.js'
 
 export interface RunEvents {
@@ -43,6 +44,7 @@ export class Run {
   readonly #stopListening: () => void
   readonly #answers = new Map<Answer, Map<Member, RunReport>>()
   readonly #stats = new Map<Member, readonly NodeStats[]>()
+  readonly #miniBatches = new MiniBatches(() => this.#tell({ kind: 'endMiniBatch' }))
   #failure?: Error
 
   /** `changed` is notified of everything that `until` may wait for. */
@@ -109,6 +111,7 @@ export class Run {
     await this.#changed.until(() => busy().length === 0, CANCEL_TIMEOUT_MS)
     for (const worker of busy()) if (!worker.embedded) worker.link.close()
     this.#stopListening()
+    this.#miniBatches.close()
   }
 
   async #ask(command: WithoutRun<RunCommand>, answer: Answer, timeout?: number): Promise<RunReport[]> {
@@ -139,6 +142,8 @@ export class Run {
       case 'active':
         this.active = true
         return this.#changed.notify()
+      case 'miniBatchWanted':
+        return this.#miniBatches.request()
       case 'limitReached':
         return this.#tell({ kind: 'endInput' })
       case 'failed':

@@ -13,7 +13,12 @@ export function checkUpgrade(
 ): void {
   const kept = describe(checkpointed(after).filter((node) => isIn(before, node)))
   const added = describe(checkpointed(after).filter((node) => !isIn(before, node)))
-  const dropped = describe(checkpointed(before).filter((node) => !isIn(after, node)))
+  // A source's latest rows are not missed when the source stays and all of its readers now go by the key.
+  const isNeedless = ({ kind, inputs }: PlanNode): boolean =>
+    kind === 'normalize' &&
+    after.nodes.some(({ id }) => id === inputs[0].from) &&
+    !after.nodes.some((node) => node.kind === 'normalize' && node.inputs[0].from === inputs[0].from)
+  const dropped = describe(checkpointed(before).filter((node) => !isIn(after, node) && !isNeedless(node)))
   notify(
     `${occasion} Kept: ${kept || 'nothing'}. New, and so empty: ${added || 'nothing'}. Dropped: ${dropped || 'nothing'}.`,
   )

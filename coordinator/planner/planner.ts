@@ -9,12 +9,16 @@ import { bindInsert, type Output } from './bind/insert.js'
 import { bindQuery } from './bind/query.js'
 import type { SinkTable } from './bind/table.js'
 import { isCall } from './expressions.js'
+import { forwardDeletions } from './finish/deletions.js'
+import { PlanGraph } from './finish/graph.js'
+import { tuneWatermarks } from './finish/watermarks.js'
 import { fold } from './fold.js'
+import { finalRows, isBatchMode } from './lower/batch.js'
 import { PlanBuilder } from './lower/builder.js'
 import type { Built } from './lower/built.js'
 import { idFor } from './lower/identity.js'
-import { lowerDeterministic } from './lower/lower.js'
-import { lowerSink } from './lower/sink.js'
+import { lowerDeterministic, type Lowering } from './lower/lower.js'
+import { copiesByKey, lowerSink } from './lower/sink.js'
 import { expressionsOf, mapExpressions, mapInputs, type Relation, type RelationOf } from './relation.js'
 import { mergeCalcs } from './rewrite/merge-calcs.js'
 import { narrowScans } from './rewrite/narrow-scans.js'
@@ -47,7 +51,8 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
     .some((each) => someExpression(each, (part) => isCall(part, 'CURRENT_WATERMARK')))
   const scans = all.filter((relation): relation is RelationOf<'scan'> => relation.kind === 'scan')
 
-  const builder = new PlanBuilder(context)
+  const batchMode = isBatchMode(scans, context)
+  const builder = new PlanBuilder(context, batchMode)
   const written: string[] = []
   const write = (sink: SinkTable, rows: Built, output?: Output): Built => {
     const occurrence = written.filter((identity) => identity === sink.identity).length
@@ -58,8 +63,10 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
     const { sink } = outputs[i]
     const destination = sink ? 'sink' : 'result'
     const onlyOutput = outputs.length === 1 ? destination : undefined
-    const byKey = sink?.traits.accepts === 'upsert'
-    const rows = lowerDeterministic(relation, { builder, functions: context.functions, onlyOutput }, byKey)
+    const byKey = sink !== undefined && !batchMode && copiesByKey(relation, sink)
+    const lowering: Lowering = { builder, functions: context.functions, onlyOutput, byKey }
+    const changes = lowerDeterministic(relation, lowering, sink?.traits.accepts === 'upsert' && !batchMode)
+    const rows = batchMode ? finalRows(changes, builder, false) : changes
     if (sink) return write(sink, rows, outputs[i])
     const columns = rows.columns.map((column, index) => ({ ...column, ...outputs[i].relation.columns[index] }))
     return builder.add({ kind: 'result' }, [{ from: rows }], { columns, upsertKeys: rows.node.upsertKeys })
@@ -72,9 +79,23 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
   for (const { sink, rows } of lowerSideOutputs(builder.neededBy(ends), deadLetters, builder, context))
     ends.push(write(sink, rows))
 
-  const nodes = builder.neededBy(ends).map(({ node }) => node)
+  const nodes = finish(
+    builder.neededBy(ends).map(({ node }) => node),
+    context,
+    batchMode,
+  )
   if (scans.some(({ table }) => !table.traits.bounded)) warnOfGrowingState(nodes, context)
   return { nodes, timeZone, functions: [...context.functions.values()] }
+}
+
+/** Settles what a node can know only from the nodes after it. None of that is part of an id. */
+function finish(nodes: readonly PlanNode[], context: PlanContext, batchMode: boolean): PlanNode[] {
+  const graph = new PlanGraph(nodes)
+  const hasTtl = nodes.some(({ state }) => state?.ttl.some((ttl) => ttl > 0))
+  return nodes.map((node) => {
+    if (node.kind === 'source') return tuneWatermarks(node, graph, context, batchMode)
+    return hasTtl ? forwardDeletions(node, graph) : node
+  })
 }
 
 function warnOfGrowingState(nodes: readonly PlanNode[], context: PlanContext): void {

@@ -36,6 +36,19 @@ export const SETTINGS = {
     'After this long at its end without a record, a partition stops holding the watermark back. 0 is never.',
     { aliases: ['sql.tables.scan.idle-timeout'] },
   ),
+  'table.exec.source.cdc-events-duplicate': option.boolean(
+    'Changes in a format such as `debezium-json` [go by their key](sql.md#changelogs-as-input), so that repeats and key-only deletions do no harm. That is the default for a table with a key. `true` refuses a table without one, and `false` saves the state.',
+  ),
+  'pipeline.auto-watermark-interval': option.duration(
+    'Sends watermarks this often by the clock, as Flink does. Which rows are late then depends on the pace. Without it, or at 0, there is one after every row.',
+  ),
+  'table.exec.emit.early-fire.enabled': option.boolean(
+    'Window aggregates also emit the results of open windows, and then update them.',
+    { default: 'false' },
+  ),
+  'table.exec.emit.early-fire.delay': option.duration('How long after a change such an early result is emitted.', {
+    default: '0',
+  }),
   'sql.tables.scan.startup.mode': option.choice(
     STARTUP_MODES,
     'The `scan.startup.mode` of tables without a connector that leave it at its default.',
@@ -77,11 +90,9 @@ export const SETTINGS = {
     aliases: ['state.checkpoints.num-retained'],
   }),
   'execution.runtime-mode': option.choice(
-    ['streaming'],
-    'Millrace has no batch mode. A bounded input ends by itself.',
-    {
-      default: 'streaming',
-    },
+    ['streaming', 'batch', 'automatic'],
+    'In [batch mode](sql.md#batch-mode), every input must have an end, and the result is only the final rows. `automatic` chooses it if all inputs have one.',
+    { default: 'streaming' },
   ),
   'execution.state-recovery.path': option.text('Starts the next statement from this savepoint.', {
     aliases: ['execution.savepoint.path'],
@@ -100,10 +111,8 @@ const FLINK_ONLY =
 /** These would change an answer, so they are taken only at the value that Millrace has. */
 const FIXED: Record<string, RegExp> = {
   'table.exec.legacy-cast-behaviour': /^disabled$/i,
-  'table.exec.emit.early-fire.enabled': /^false$/i,
   'table.exec.emit.late-fire.enabled': /^false$/i,
   'table.exec.sink.type-length-enforcer': /^ignore$/i,
-  'table.exec.source.cdc-events-duplicate': /^false$/i,
   'table.sql-dialect': /^default$/i,
 }
 
@@ -140,10 +149,10 @@ export class Settings {
     const misspelt = [...NAMES.keys()].find(
       (known) => splitLast(known)[0] === prefix && suggest(last, [splitLast(known)[1]]),
     )
-    if (misspelt || !FLINK_ONLY.test(key)) {
-      const hint = suggest(key, misspelt ? [misspelt] : NAMES.keys()) ?? 'docs/settings.md lists the settings.'
-      throw new MillraceError('invalid-option', `There is no setting '${key}'.`, { hint })
-    }
+    const nearest = suggest(key, misspelt ? [misspelt] : NAMES.keys())
+    // A slip in one of our own names would otherwise leave a TTL or a zone unset, with a warning that is easy to miss.
+    if (misspelt || (nearest && !FLINK_ONLY.test(key)))
+      throw new MillraceError('invalid-option', `There is no setting '${key}'.`, { hint: nearest })
     warn(`The setting '${key}' has no effect in Millrace.`)
     return new Settings({ ...this.given, [key]: maskedOption(key, value) })
   }

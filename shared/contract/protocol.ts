@@ -47,6 +47,8 @@ export type RunCommand = { readonly run: string } & (
   | { readonly kind: 'start' }
   | { readonly kind: 'checkpoint'; readonly epoch: number; readonly type: CheckpointType }
   | { readonly kind: 'commit'; readonly epoch: number }
+  /** Sources end the current mini-batch. All workers get these and the checkpoints in one order. */
+  | { readonly kind: 'endMiniBatch' }
   /** Sources end as if their input had. */
   | { readonly kind: 'endInput' }
   /** The reader of a query has taken one batch of this worker's rows. */
@@ -61,6 +63,8 @@ export type RunReport = { readonly run: string } & (
   | { readonly kind: 'committed' }
   /** The first row or watermark since the last checkpoint began. */
   | { readonly kind: 'active' }
+  /** An operator holds output until the current mini-batch ends. */
+  | { readonly kind: 'miniBatchWanted' }
   /** All input has been processed. */
   | { readonly kind: 'drained' }
   | { readonly kind: 'limitReached' }

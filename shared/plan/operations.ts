@@ -29,6 +29,7 @@ export type Operation =
   | WindowRank
   | TimeSort
   | Limit
+  | FinalRows
   | Join
   | IntervalJoin
   | TemporalJoin
@@ -96,8 +97,17 @@ export interface WatermarkRule {
   readonly followClockAfter?: number
   /** A time further ahead of the clock than this does not move the watermark. */
   readonly maxFuture?: number
-  /** The plan calls CURRENT_WATERMARK, so each row must see the watermark of the row before it. */
+  /**
+   * Each row must follow the watermark of the row before it, whatever its own time. That is so when the plan calls
+   * CURRENT_WATERMARK, and when a row may retract an older one from a step that waits for the watermark.
+   */
   readonly everyRow: boolean
+  /** With `everyRow`: a watermark matters only when it passes the last millisecond before a multiple of this. */
+  readonly granularity?: number
+  /** Watermarks go out this often by the clock, and not with the rows. With Infinity, the only one is at the end. */
+  readonly interval?: number
+  /** A deletion gets a time after its split's watermark, since it may have none or that of its row. */
+  readonly timesDeletions?: true
   /** The read has an end, which a task without partitions is about to reach. */
   readonly bounded: boolean
 }
@@ -146,7 +156,7 @@ export interface Union {
   readonly kind: 'union'
 }
 
-/** Turns upserts by the key into a retract changelog. */
+/** Goes by the key alone, and so turns upserts, repeated changes and key-only deletions into a retract changelog. */
 export interface Normalize {
   readonly kind: 'normalize'
 }
@@ -174,6 +184,8 @@ export interface PartialAggregate {
 export interface Aggregate {
   readonly kind: 'aggregate'
   readonly calls: readonly AggregateCall[]
+  /** In batch mode, an aggregate without a key gives one row even for no input. */
+  readonly rowForEmptyInput?: true
 }
 
 /** A window table function alone: appends window_start, window_end and window_time. Only SESSION has a key. */
@@ -190,6 +202,8 @@ export interface WindowAggregate {
   readonly kind: 'window-aggregate'
   readonly window: Window | AttachedWindow
   readonly calls: readonly AggregateCall[]
+  /** An open window's result so far is emitted this long after it has changed, and is then updated. */
+  readonly earlyFireDelay?: number
 }
 
 /** Appends the calls to each row. The frame ends at the current row; `preceding` is null for UNBOUNDED. */
@@ -258,6 +272,14 @@ export interface Limit {
   readonly endsStatement: boolean
 }
 
+/** In batch mode: holds the rows until the input has ended, and emits those that are left as inserts, in order. */
+export interface FinalRows {
+  readonly kind: 'final-rows'
+  readonly orderBy: readonly SortKey[]
+  /** A step that waits for the watermark follows, so the rows go out in front of the last watermark. */
+  readonly beforeWatermark: boolean
+}
+
 /** `semi` and `anti` emit only the left row's columns. */
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti'
 
@@ -311,6 +333,8 @@ export interface Upsert {
   readonly kind: 'upsert'
   /** The key is not an upsert key of the input, so several rows may hold it at once and must be remembered. */
   readonly materialize: boolean
+  /** Each change comes straight from one of a source, so all are passed on in their order. Otherwise only the net change is. */
+  readonly ordered?: true
 }
 
 /** Its input has the columns of `write`, already cast. */

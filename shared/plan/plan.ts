@@ -37,8 +37,8 @@ export interface Column extends Field {
  * - `append`: inserts only.
  * - `retract`: each row that goes away is sent again, whole, as -U or -D. Operators read both as "remove", and +I and
  *   +U as "add", because a filter or an exchange may part the two halves of an update.
- * - `upsert`: +I or +U replaces the row of its key, and -D needs only the key. Found only between a source and its
- *   `normalize`, and between an `upsert` and its sink.
+ * - `upsert`: +I or +U replaces the row of its key, and -D needs only the key. Found only between a source and the
+ *   first step that goes by its key, and between an `upsert` and its sink.
  */
 export type ChangelogMode = 'append' | 'retract' | 'upsert'
 
@@ -63,6 +63,11 @@ export interface StateFacts {
   readonly ttl: readonly number[]
   /** Rows that come after the watermark may be dropped here. */
   readonly dropsLate?: true
+  /**
+   * The inputs whose deletions are passed on even when the TTL has expired their rows. Only steps that go by the key lie
+   * between here and a sink, so such a deletion may hold NULL in the other columns.
+   */
+  readonly forwardsDeletions?: readonly number[]
 }
 
 /** A function from CREATE FUNCTION. Its code travels with the plan. */

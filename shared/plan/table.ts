@@ -30,6 +30,8 @@ export interface TableRead {
   /** The table's fields that the query uses, in their order. A ROW among them may lack its unused fields too. */
   readonly fields: readonly Field[]
   readonly metadata: readonly MetadataField[]
+  /** Changes are taken by the primary key alone, so an old row may be missing or hold only that key. */
+  readonly byKey?: true
 }
 
 /** Finds rows, which hold `fields`, by the values of some of those. */

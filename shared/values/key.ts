@@ -40,6 +40,13 @@ export function exactKeyLength(key: string): number {
   return 1 + (head >= 0x80 ? head - 0x80 : 0x7f - head)
 }
 
+/** The number whose `exactKey` starts the key. It must be a safe integer. */
+export function exactOf(key: string): number {
+  const own = key.slice(0, exactKeyLength(key))
+  if (own.charCodeAt(0) < 0x80) return -exactOf(reverseKey(own))
+  return [...own.slice(1)].reduce((value, digit) => 256 * value + digit.charCodeAt(0), 0)
+}
+
 /** The key that sorts the other way. */
 export function reverseKey(key: string): string {
   const codes = new Array<number>(key.length)

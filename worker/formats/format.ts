@@ -90,6 +90,8 @@ export interface FormatRead {
   /** Those of the format's fields that the query uses. A ROW among them may lack its unused fields too. */
   readonly fields: readonly Field[]
   readonly metadata: readonly MetadataField[]
+  /** Changes are taken by these fields alone, so an old row may be missing or hold only them. */
+  readonly key?: readonly string[]
   readonly timeZone: string
   readonly signal?: AbortSignal
 }

@@ -3,6 +3,7 @@ import type { PlanNode } from '../../shared/plan/plan.js'
 import { aggregate } from './aggregation/aggregate.js'
 import { partialAggregate } from './aggregation/partial-aggregate.js'
 import { asyncCall } from './async-call.js'
+import { finalRows } from './changelog/final-rows.js'
 import { materialize } from './changelog/materialize.js'
 import { normalize } from './changelog/normalize.js'
 import { upsert } from './changelog/upsert.js'
@@ -62,6 +63,8 @@ export function createOperator(node: InnerNode, context: OperatorContext): Opera
       return deduplicate(node, context)
     case 'time-sort':
       return timeSort(node, context)
+    case 'final-rows':
+      return finalRows(node, context)
     case 'limit':
       return limit(node, context)
     case 'join':

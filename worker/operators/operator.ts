@@ -21,6 +21,11 @@ export interface Operator {
   tick?(now: number): void | Promise<void>
   /** Emits what it buffers for speed alone. Called before a barrier, when no input waits, and ten times a second. */
   emitBuffered?(): void | Promise<void>
+  /**
+   * The changes so far are all the effects of some prefix of each source, and no more. Called at each barrier, at the end
+   * of the input, and soon after `requestMiniBatchEnd`.
+   */
+  endMiniBatch?(): void | Promise<void>
   /** The input has ended. A restored run may call it again. */
   finish?(): void | Promise<void>
   /** Keeps the output's watermark this far behind the input's. */
@@ -46,6 +51,10 @@ export interface OperatorContext extends Environment {
   keyOf(input: number): RowKey
   /** Counts a row that is dropped for coming after the watermark, and sends it to the side output. */
   late(row: Row, time: number, input?: number, count?: number): void
+  /** Asks for a call of `endMiniBatch`. Once between two such calls is enough. */
+  requestMiniBatchEnd(): void
+  /** The node is new in an edited statement, whose rows so far have reached the nodes after it but not this one. */
+  readonly joinsLate: boolean
   /** Asks for the statement's sources to end. */
   endInput(): void
   readonly userFunctions: UserFunctions

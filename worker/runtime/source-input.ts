@@ -13,6 +13,9 @@ import { SplitClock } from './split-clock.js'
 
 type SourceNode = NodeOf<'source'> | NodeOf<'values'>
 
+/** A timer takes no longer interval. */
+const LONGEST_INTERVAL_MS = 2 ** 31 - 1
+
 export interface SourceOptions {
   readonly node: SourceNode
   readonly context: OperatorContext
@@ -34,7 +37,8 @@ export class SourceInput implements TaskInput {
   /** Signals that the waiting event was taken. */
   readonly #taken = new Signal()
   readonly #elements: Element[] = []
-  readonly #barriers: Extract<Element, { kind: 'barrier' }>[] = []
+  /** Barriers and ends of mini-batches, which go out before the next event. */
+  readonly #barriers: Element[] = []
   /** Bad records count with the event that moves the position past them. */
   #rejected: BadRecord[] = []
   #waiting?: { event: SourceEvent; rejected: BadRecord[] }
@@ -42,6 +46,9 @@ export class SourceInput implements TaskInput {
   /** The run's last barrier has been sent, so nothing more is read. */
   #stopped = false
 
+  /** Only for periodic watermarks. */
+  #watermarkTimer?: NodeJS.Timeout
+  #watermarkIsDue = false
   #wake = (): void => {}
 
   constructor(options: SourceOptions) {
@@ -62,11 +69,24 @@ export class SourceInput implements TaskInput {
     this.#wake = wake
     for (const split of this.reader.splits) this.clock.update(split)
     this.clock.advance()
+    const { node } = this.#options
+    const interval = node.kind === 'source' ? node.watermark?.interval : undefined
+    if (interval !== undefined && interval < LONGEST_INTERVAL_MS) {
+      this.#watermarkTimer = setInterval(() => {
+        this.#watermarkIsDue = true
+        wake()
+      }, interval).unref()
+    }
     this.#pump().catch(this.#options.fail)
   }
 
   injectBarrier(epoch: number, type: CheckpointType): void {
     this.#barriers.push({ kind: 'barrier', epoch, type })
+    this.#wake()
+  }
+
+  endMiniBatch(): void {
+    this.#barriers.push({ kind: 'mini-batch' })
     this.#wake()
   }
 
@@ -83,6 +103,7 @@ export class SourceInput implements TaskInput {
   }
 
   async close(): Promise<void> {
+    clearInterval(this.#watermarkTimer)
     this.#phase = 'ended'
     this.#taken.notify()
     await this.reader.close()
@@ -104,11 +125,15 @@ export class SourceInput implements TaskInput {
   #refill(): void {
     const barrier = this.#barriers.shift()
     if (barrier) {
-      if (barrier.type !== 'periodic') this.#stopped = true
+      if (barrier.kind === 'barrier' && barrier.type !== 'periodic') this.#stopped = true
       this.#elements.push(barrier)
       return
     }
     if (this.#stopped) return
+    if (this.#watermarkIsDue && this.#phase === 'reading') {
+      this.#watermarkIsDue = false
+      this.clock.emitWatermark()
+    }
     if (this.#phase === 'ending') {
       this.#phase = 'ended'
       this.#elements.push({ kind: 'watermark', time: Infinity, idle: false }, { kind: 'end' })

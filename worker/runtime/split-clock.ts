@@ -3,7 +3,7 @@ import type { SplitStats } from '../../shared/contract/stats.js'
 import type { Environment } from '../../shared/functions/definition.js'
 import type { WatermarkRule } from '../../shared/plan/operations.js'
 import type { Column } from '../../shared/plan/plan.js'
-import { type Batch, sliceBatch } from '../../shared/values/batch.js'
+import { type Batch, DELETE, kindAt, sliceBatch } from '../../shared/values/batch.js'
 import { timeZone } from '../../shared/values/time-zone.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import { compileExpression } from '../codegen/rows.js'
@@ -21,7 +21,8 @@ import { BacklogMonitor, pauseSplitsAhead } from './watermark-alignment.js'
  *
  * The result must not depend on how rows fall into batches, so it is that of a watermark after every row. Sending that
  * many would be slow, and most would change nothing: a watermark affects only a row that it has reached, which is then
- * late. So a batch is cut in front of such a row, and otherwise the watermark follows the whole batch.
+ * late. So a batch is cut in front of such a row, and otherwise the watermark follows the whole batch. The planner says
+ * where that is not enough (`everyRow`), and the user may ask for periodic watermarks instead (`interval`).
  */
 export class SplitClock {
   readonly #splits: Splits
@@ -83,8 +84,13 @@ export class SplitClock {
     this.advance()
   }
 
-  /** Emits the task's watermark if it has changed. */
+  /** Emits the task's watermark if it has changed, unless watermarks are periodic. */
   advance(): void {
+    if (this.#rule?.interval === undefined) this.emitWatermark()
+  }
+
+  /** Emits the task's watermark if it has changed. */
+  emitWatermark(): void {
     if (!this.#rule) return
     const { open, finishedWatermark } = this.#splits
     // Finished splits count as one idle split: they hold nothing back, and give the time when no other split does.
@@ -110,31 +116,41 @@ export class SplitClock {
     return this.#splits.open.map((split) => ({ ...split }))
   }
 
-  #emitWithWatermarks(state: SplitState, batch: Batch, rule: WatermarkRule, now: number): void {
+  #emitWithWatermarks(state: SplitState, read: Batch, rule: WatermarkRule, now: number): void {
     // The split may have been idle until now, and the receivers must hear that it is active before its rows come.
     this.advance()
     let leastOfOthers = Infinity
     for (const other of this.#splits.open)
       if (other !== state && !other.idle) leastOfOthers = Math.min(leastOfOthers, other.watermark)
     const latestPlausibleTime = this.#asEventTime(now) + (rule.maxFuture ?? Infinity)
-    const { rows } = batch
+    const { everyRow, granularity = 1 } = rule
+    const cutsBatches = rule.interval === undefined
+    const batch = rule.timesDeletions && read.kinds ? { rows: [...read.rows], kinds: read.kinds } : read
+    const rows = batch.rows as Row[]
     let splitWatermark = state.watermark
     let firstUnsent = 0
     for (let i = 0; i < rows.length; i++) {
       const time = rows[i][rule.column] as number
       const taskWatermark = splitWatermark < leastOfOthers ? splitWatermark : leastOfOthers
       // A row one millisecond after the watermark counts too, since it would touch a session that has just closed.
-      const watermarkMatters = time <= taskWatermark + 1 || rule.everyRow
-      if (watermarkMatters && taskWatermark > this.#sent.time) {
+      const watermarkMatters =
+        time <= taskWatermark + 1 || (everyRow && this.#passesBoundary(taskWatermark, granularity))
+      if (cutsBatches && watermarkMatters && taskWatermark > this.#sent.time) {
         this.#emitRows(batch, firstUnsent, i)
         this.#sendWatermark(taskWatermark, false)
         firstUnsent = i
       }
       const proposed = this.#watermarkOf(rows[i]) as number | null
+      if (rule.timesDeletions && kindAt(batch, i) === DELETE) rows[i] = withTimeAfter(splitWatermark, rows[i], rule)
       if (proposed !== null && proposed > splitWatermark && time <= latestPlausibleTime) splitWatermark = proposed
     }
     state.watermark = splitWatermark
     this.#emitRows(batch, firstUnsent, rows.length)
+  }
+
+  /** Whether a window whose end is a multiple of `granularity` could close between the last watermark and this one. */
+  #passesBoundary(watermark: number, granularity: number): boolean {
+    return Math.floor((watermark + 1) / granularity) > Math.floor((this.#sent.time + 1) / granularity)
   }
 
   /** Moves a silent split's watermark as a row with the present time would. */
@@ -154,4 +170,10 @@ export class SplitClock {
     const backlog = this.#backlog.trend(this.#splits.open, time)
     this.#emit({ kind: 'watermark', time: this.#sent.time, idle, backlog })
   }
+}
+
+/** The earliest time that is not late is the earliest at which a deletion has the same effect live and in a replay. */
+function withTimeAfter(watermark: number, deletion: Row, { column }: WatermarkRule): Row {
+  const time = (deletion[column] as number | null) ?? -Infinity
+  return time <= watermark && Number.isFinite(watermark) ? deletion.with(column, watermark + 1) : deletion
 }

@@ -72,12 +72,15 @@ export class Step implements Receiver, Output {
       case 'flush':
         await operator.emitBuffered?.()
         return this.#pass(event)
+      case 'mini-batch':
+        await this.#endMiniBatch()
+        return this.#pass(event)
       case 'end':
-        await operator.emitBuffered?.()
+        await this.#endMiniBatch()
         await operator.finish?.()
         return this.#pass(event)
       case 'barrier':
-        await operator.emitBuffered?.()
+        await this.#endMiniBatch()
         await this.#pass(event)
         return this.#snapshot(event.epoch, event.type)
       default:
@@ -125,6 +128,11 @@ export class Step implements Receiver, Output {
 
   async close(): Promise<void> {
     await Promise.allSettled([this.operator?.close?.(), this.#options.state.close()])
+  }
+
+  async #endMiniBatch(): Promise<void> {
+    await this.operator.emitBuffered?.()
+    await this.operator.endMiniBatch?.()
   }
 
   async #pass(event: TaskEvent): Promise<void> {

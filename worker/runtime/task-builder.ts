@@ -106,6 +106,8 @@ export class TaskBuilder {
       userFunctions: this.#functions,
       keyOf: (input) => compileStateKey(inputs[input].columns, node.inputs[input].partitionBy ?? []),
       late: (row, time, input = 0, count) => sideOutput.late(row, inputs[input].columns, time, step.watermark, count),
+      requestMiniBatchEnd: () => report({ kind: 'miniBatchWanted' }),
+      joinsLate: !restored && inputs.some(({ id }) => restore?.nodes[id] !== undefined),
       endInput: () => report({ kind: 'limitReached' }),
     })
   }

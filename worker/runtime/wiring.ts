@@ -1,8 +1,8 @@
 import type { Deployment, Stage } from '../../shared/contract/protocol.js'
 import type { Edge, PlanNode } from '../../shared/plan/plan.js'
 import { compileKeyGroup } from '../codegen/keys.js'
-import { type InputChannel, LocalChannel, type Network, type OutputChannel } from '../exchange/channel.js'
-import { Gate } from '../exchange/gate.js'
+import { LocalChannel, type Network, type OutputChannel } from '../exchange/channel.js'
+import { Gate, type GateChannel } from '../exchange/gate.js'
 import { Partitioner } from '../exchange/partitioner.js'
 import type { Receiver } from '../stream/element.js'
 import type { Task } from './task.js'
@@ -44,15 +44,27 @@ export class Wiring {
   gate(reader: PlanNode, target: number): Gate {
     const { network, worker, signal, fail, deployment } = this.#options
     const parallelism = this.#stageOf(reader.id).tasks.length
+    const { nodes } = deployment.plan
+    const hasWatermarks = (from: string): boolean =>
+      nodes.find(({ id }) => id === from)!.columns.some(({ time }) => time === 'event')
+    // The tasks of a source have watermarks of their own, and must not wait for each other.
+    const isOrdered = ({ from }: Edge): boolean => hasWatermarks(from) && !this.#hasOwnWatermarks(this.#stageOf(from))
     const channels = reader.inputs.flatMap((edge, input) =>
-      this.#stageOf(edge.from).tasks.flatMap((owner, source): { channel: InputChannel; input: number }[] => {
+      this.#stageOf(edge.from).tasks.flatMap((owner, source): GateChannel[] => {
         if (!connects(edge, source, target, parallelism)) return []
         const name = this.#name(reader, input, source, target)
-        if (owner === worker) return [{ channel: this.#localChannel(name), input }]
-        return [{ channel: network!.openInput(name, deployment.addresses[owner], signal, fail), input }]
+        const ordered = isOrdered(edge)
+        if (owner === worker) return [{ channel: this.#localChannel(name), input, ordered }]
+        return [{ channel: network!.openInput(name, deployment.addresses[owner], signal, fail), input, ordered }]
       }),
     )
     return new Gate(channels)
+  }
+
+  /** Whether the stage's tasks have watermarks of their own, from their own splits or by edges that keep tasks apart. */
+  #hasOwnWatermarks({ nodes: [first] }: Stage): boolean {
+    const { inputs } = this.#options.deployment.plan.nodes.find(({ id }) => id === first)!
+    return inputs.length === 0 || inputs.some(({ partitionBy }) => partitionBy === undefined)
   }
 
   #stageOf(node: string): Stage {

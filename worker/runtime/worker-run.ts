@@ -70,6 +70,8 @@ export class WorkerRun {
         Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.#fail)
         return
       }
+      case 'endMiniBatch':
+        return this.#sources().forEach((source) => source.endMiniBatch())
       case 'endInput':
         return this.#sources().forEach((source) => source.endInput())
       case 'rowsTaken':

@@ -31,6 +31,7 @@ const KEYS_PER_WRITE = 2048
  * The names of tables are stored.
  */
 export class KeyedState implements CacheOwner {
+  readonly groups: KeyGroupRange
   readonly memory: StateMemory
   overQuota = false
   readonly #options: KeyedStateOptions
@@ -44,6 +45,7 @@ export class KeyedState implements CacheOwner {
   constructor(options: KeyedStateOptions) {
     const { groups, files, segments } = options
     this.#options = options
+    this.groups = groups
     this.memory = options.memory
     this.#restored = segments
       .map((old) => ({ ...old, start: Math.max(old.start, groups.start), end: Math.min(old.end, groups.end) }))

@@ -10,6 +10,11 @@ export type Element =
   /** An idle sender does not hold its receivers' watermarks back. `backlog` is set by a source with many unread records. */
   | { readonly kind: 'watermark'; readonly time: number; readonly idle: boolean; readonly backlog?: BacklogTrend }
   | { readonly kind: 'barrier'; readonly epoch: number; readonly type: CheckpointType }
+  /**
+   * Ends a mini-batch. It is aligned as a barrier is, and takes no snapshot. So when it reaches an operator, all the
+   * effects of the records before it have arrived, on whatever path, and none of the records after it.
+   */
+  | { readonly kind: 'mini-batch' }
   /** No more rows. Barriers still follow. */
   | { readonly kind: 'end' }
 

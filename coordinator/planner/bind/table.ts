@@ -46,7 +46,7 @@ export function bindSourceTable(
 ): SourceTable {
   const options = { ...(table.storage ? withSessionBounds(table.options, context.settings) : table.options), ...hints }
   const { spec, scan, traits: described } = describeTable(table, options, context)
-  const traits = described.source()
+  const traits = byDeclaredKey(described.source(), spec, context)
   const { columns: declared, projection: computed, stored, watermark } = bindColumns(table, context)
   const metadata: MetadataField[] = []
   const physical = stored.filter(({ definition }) => definition.kind !== 'metadata')
@@ -66,6 +66,28 @@ export function bindSourceTable(
   const columns = declared.map((field, i) => (i === watermark?.column ? { ...field, type: projection[i].type } : field))
   const identity = JSON.stringify([table.storage?.id ?? table.name, options.connector, Object.entries(hints).sort()])
   return { identity, spec, traits, metadata, columns, projection, watermark, scan }
+}
+
+/**
+ * Change capture repeats changes after a restart, and a database may leave the old row out of an update or a deletion. So
+ * with a key, such changes are read as upserts. A table without a connector holds a changelog that Millrace wrote, exactly once.
+ */
+function byDeclaredKey(
+  traits: SourceTraits,
+  { name, primaryKey, storage }: TableSpec,
+  { settings, warn }: BindContext,
+): SourceTraits {
+  const setting = settings.values['table.exec.source.cdc-events-duplicate']
+  if (traits.changelog !== 'retract' || setting === false || (storage && !setting)) return traits
+  if (primaryKey.length > 0) return { ...traits, changelog: 'upsert' }
+  const declare = `Declare PRIMARY KEY (...) NOT ENFORCED on ${name}`
+  if (setting && !storage)
+    throw invalid(`Repeated changes can be recognised only by a key, and ${name} has none.`, undefined, `${declare}.`)
+  if (!storage)
+    warn(
+      `${name} has no key, so a change that comes twice counts twice, and a deletion must hold the whole row. ${declare}, or SET 'table.exec.source.cdc-events-duplicate' = 'false' to accept that.`,
+    )
+  return traits
 }
 
 export function bindSinkTable(table: TableDefinition, hints: Record<string, string>, context: BindContext): SinkTable {

@@ -27,8 +27,6 @@ import {
   withoutTime,
 } from './time.js'
 
-type Lower = (relation: Relation) => Built
-
 export function lowerWindow(relation: RelationOf<'window'>, input: Built, builder: PlanBuilder): Built {
   const { shape, time: timeColumn } = relation.window
   const user = shape.kind.toUpperCase()
@@ -52,10 +50,7 @@ export function lowerWindow(relation: RelationOf<'window'>, input: Built, builde
   })
 }
 
-export function lowerAggregate(relation: RelationOf<'aggregate'>, lower: Lower, builder: PlanBuilder): Built {
-  const fused = fuseWithWindow(relation)
-  if (fused) return lower(fused)
-  const input = lower(relation.inputs[0])
+export function lowerAggregate(relation: RelationOf<'aggregate'>, input: Built, builder: PlanBuilder): Built {
   const { calls, columns: fields } = relation
   const keys = [...Array(relation.keys).keys()]
   if (relation.window) {
@@ -73,7 +68,11 @@ export function lowerAggregate(relation: RelationOf<'aggregate'>, lower: Lower, 
   const updatedBy = calls.length === 0 ? 'DISTINCT' : grouping
   // Over inserts, DISTINCT never takes a row back. Flink calls it updating all the same, and so refuses it for a topic.
   const changelog = calls.length === 0 && input.node.changelog === 'append' ? 'append' : 'retract'
-  return addAggregate(builder, { kind: 'aggregate', calls }, input, keys, {
+  const forEmptyInput = builder.batchMode && keys.length === 0 && calls.length > 0
+  const operation: Aggregate = forEmptyInput
+    ? { kind: 'aggregate', calls, rowForEmptyInput: true }
+    : { kind: 'aggregate', calls }
+  return addAggregate(builder, operation, input, keys, {
     columns,
     changelog,
     updatedBy,
@@ -101,6 +100,23 @@ function addWindowAggregate(
   )
   const upsertKeys = [[...keys.keys(), own.length, own.length + 1]]
   const state = boundedByWatermark(window.kind === 'session' ? 'the open sessions' : 'the open windows')
+  const { values } = builder.context.settings
+  if (values['table.exec.emit.early-fire.enabled'] && !builder.batchMode) {
+    const operation = {
+      kind: 'window-aggregate',
+      window,
+      calls,
+      earlyFireDelay: values['table.exec.emit.early-fire.delay'],
+    } as const
+    const columns = withoutTime([...own, ...bounds], 'a window that fires early')
+    return addAggregate(builder, operation, input, keys, {
+      columns,
+      changelog: 'retract',
+      updatedBy: 'early firing',
+      upsertKeys,
+      state,
+    })
+  }
   const facts = {
     columns: [...withoutTime(own, 'GROUP BY'), ...bounds],
     changelog: 'append',
@@ -122,7 +138,11 @@ function addAggregate(
   const window = operation.kind === 'window-aggregate' ? operation.window : undefined
   const zone =
     facts.columns.at(-1)?.type.kind === 'timestamp-ltz' && window ? builder.context.settings.timeZone : undefined
-  const identity = [stateIdentity(operation, [direct]), zone]
+  // How soon a window fires early does not change what its state means.
+  const identity = [
+    stateIdentity('earlyFireDelay' in operation ? { ...operation, earlyFireDelay: 0 } : operation, [direct]),
+    zone,
+  ]
   const byEventTime = window !== undefined && !('time' in window && window.time === 'processing')
   const keepsLateRows = byEventTime && builder.context.settings.values['millrace.late-rows.table'] !== undefined
   const { calls } = operation
@@ -190,7 +210,7 @@ function reordered(
  * Turns GROUP BY window_start, window_end over a window table function into one node that assigns and aggregates, so
  * that a row is not repeated for each of its windows.
  */
-function fuseWithWindow(relation: RelationOf<'aggregate'>): Relation | undefined {
+export function fuseWithWindow(relation: RelationOf<'aggregate'>): Relation | undefined {
   const calc = mergeCalcs(project(relation.inputs[0], columnsOf(relation.inputs[0].columns)))
   const windowed = calc.kind === 'calc' ? calc.inputs[0] : calc
   if (relation.window || windowed.kind !== 'window') return undefined

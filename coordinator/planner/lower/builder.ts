@@ -1,5 +1,5 @@
 import type { Operation } from '../../../shared/plan/operations.js'
-import type { StateFacts } from '../../../shared/plan/plan.js'
+import type { PlanNode, StateFacts } from '../../../shared/plan/plan.js'
 import type { PlanContext } from '../bind/context.js'
 import type { Built, Input, KnownFacts } from './built.js'
 import { edgeOf, nodeId, nodeMeaning } from './identity.js'
@@ -7,9 +7,11 @@ import { edgeOf, nodeId, nodeMeaning } from './identity.js'
 /** Gathers a plan's nodes. A node whose id is already there is used again, so equal sub-plans are computed once. */
 export class PlanBuilder {
   readonly context: PlanContext
+  readonly batchMode: boolean
   readonly #built = new Map<string, Built>()
 
-  constructor(context: PlanContext) {
+  constructor(context: PlanContext, batchMode: boolean) {
+    this.batchMode = batchMode
     this.context = context
   }
 
@@ -39,8 +41,13 @@ export class PlanBuilder {
     return built
   }
 
+  node(id: string): PlanNode {
+    return this.#built.get(id)!.node
+  }
+
   /** State that only a TTL limits. */
   unbounded(inputs: number, hints: readonly (number | undefined)[] = []): StateFacts {
+    if (this.batchMode) return { boundedBy: 'the input', ttl: Array.from({ length: inputs }, () => 0) }
     const usual = this.context.settings.values['table.exec.state.ttl']
     return { boundedBy: null, ttl: Array.from({ length: inputs }, (_, i) => hints[i] ?? usual) }
   }

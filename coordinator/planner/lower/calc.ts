@@ -1,4 +1,4 @@
-// The nodes without state: sources, filters and projections, and those that only multiply or gather rows.
+// The nodes without state: filters and projections, and those that only multiply or gather rows.
 import { type Span } from '../../../shared/base/errors.js'
 import {
   type Call,
@@ -15,35 +15,9 @@ import { allOf, columnsOf, conjuncts, isCall, isIdentity, partition } from '../e
 import { expressionsOf, mapExpressions, type RelationOf } from '../relation.js'
 import type { PlanBuilder } from './builder.js'
 import type { Built, KnownColumn } from './built.js'
-import { addRecall, hoistVolatile, isNondeterministicColumn, isNondeterministicOver } from './determinism.js'
+import { addRecall, hoistVolatile, isNondeterministicOver } from './determinism.js'
 import { digest, meaningOf } from './identity.js'
 import { carried, commonWindow } from './time.js'
-
-export function lowerScan({ table, narrowed, columns: fields }: RelationOf<'scan'>, builder: PlanBuilder): Built {
-  const source = narrowed!
-  const position = (name: string): number => table.columns.findIndex((each) => each.name === name)
-  const computed = (name: string): Expression => table.projection[position(name)]
-  const columns = fields.map((field, i): KnownColumn => {
-    const own = { ...field, nondeterministic: isNondeterministicColumn(table, position(field.name)) }
-    if (i === source.watermark?.column) return { ...own, time: 'event' }
-    return isCall(computed(field.name), 'PROCTIME') ? { ...own, time: 'processing' } : own
-  })
-  const key = table.spec.primaryKey.map((name) => fields.findIndex((field) => field.name === name))
-  const upsertKeys = key.length > 0 && !key.includes(-1) ? [key] : []
-  const rows = digest(table.identity)
-  const stored = [...table.spec.fields.map(({ name }) => name), ...table.metadata.map((field) => `$${field.key}`)]
-  const meaning = { rows, columns: fields.map(({ name }) => digest([rows, meaningOf(computed(name), stored)])) }
-  const { changelog } = table.traits
-  const facts = { columns, upsertKeys, meaning, updatedBy: `the changelog of ${table.spec.name}` }
-  const read = builder.add({ kind: 'source', ...source }, [], { ...facts, changelog, identity: table.identity })
-  if (changelog !== 'upsert') return read
-  const state = { ...builder.unbounded(1), boundedBy: `the keys of ${table.spec.name}` }
-  return builder.add({ kind: 'normalize' }, [{ from: read, partitionBy: key }], {
-    ...facts,
-    changelog: 'retract',
-    state,
-  })
-}
 
 export function addCalc(
   builder: PlanBuilder,

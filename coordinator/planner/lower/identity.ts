@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto'
 import { type Expression, fingerprint } from '../../../shared/plan/expression.js'
 import type { Operation } from '../../../shared/plan/operations.js'
-import type { Edge } from '../../../shared/plan/plan.js'
+import type { ChangelogMode, Edge, PlanNode } from '../../../shared/plan/plan.js'
 import type { Input, KnownFacts, Meaning } from './built.js'
 
 export function nodeId(operation: Operation, inputs: readonly Input[], facts: KnownFacts): string {
@@ -45,7 +45,10 @@ export function digest(data: unknown): string {
 
 /** What a node with state depends on: the same for two plans exactly when one can go on from the other's state. */
 export function stateIdentity(operation: Operation, inputs: readonly Input[]): unknown {
-  const layouts = inputs.map(({ from, partitionBy }) => [from.meaning, from.node.changelog, partitionBy])
+  // A temporal join keeps the same versions whether it is given a table's upserts or their retract changelog.
+  const modeOf = ({ changelog }: PlanNode): ChangelogMode =>
+    changelog === 'upsert' && operation.kind === 'temporal-join' ? 'retract' : changelog
+  const layouts = inputs.map(({ from, partitionBy }) => [from.meaning, modeOf(from.node), partitionBy])
   return [
     withoutNullability(operation),
     layouts,

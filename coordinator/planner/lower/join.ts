@@ -104,6 +104,11 @@ function lowerRegularJoin(
   )
 }
 
+/** FOR SYSTEM_TIME AS OF processing time asks the table for its present rows. */
+export function isLookup({ asOf }: Join, left: Built): boolean {
+  return isCall(asOf!, 'PROCTIME') || (asOf!.kind === 'column' && left.columns[asOf!.index]?.time === 'processing')
+}
+
 function lowerTemporalJoin(
   relation: Join,
   sides: readonly Built[],
@@ -113,11 +118,10 @@ function lowerTemporalJoin(
 ): Built {
   const { span } = relation
   const [left, right] = sides
-  if (isCall(relation.asOf!, 'PROCTIME')) return lowerLookupJoin(relation, left, builder)
+  if (isLookup(relation, left)) return lowerLookupJoin(relation, left, builder)
   if (relation.asOf!.kind !== 'column')
     throw invalid('FOR SYSTEM_TIME AS OF takes a time attribute of the left table.', span)
-  const leftTime = requireTime(left, indexOf(relation.asOf!), 'FOR SYSTEM_TIME AS OF', span)
-  if (leftTime === 'processing') return lowerLookupJoin(relation, left, builder)
+  const leftTime = requireTime(left, indexOf(relation.asOf!), 'FOR SYSTEM_TIME AS OF', span) as number
   const declare =
     'Declare PRIMARY KEY (...) NOT ENFORCED and a WATERMARK on it, or join a view that keeps the last row of each key.'
   if (right.node.upsertKeys.length === 0)
@@ -161,7 +165,11 @@ function lowerTemporalJoin(
       changelog: left.node.changelog,
       updatedBy: left.updatedBy,
       upsertKeys: keysThrough(keyed.inputs[0]),
-      state: boundedByWatermark('the watermark, and the last version of each key'),
+      state: boundedByWatermark(
+        left.node.changelog === 'append'
+          ? 'the watermark, and the last version of each key'
+          : 'the history of the versioned table',
+      ),
     }),
   )
 }

@@ -1,13 +1,19 @@
 import { unreachable } from '../../../shared/base/errors.js'
+import { column } from '../../../shared/plan/expression.js'
 import type { UserFunction } from '../../../shared/plan/plan.js'
-import type { Relation } from '../relation.js'
-import { lowerAggregate, lowerWindow } from './aggregate.js'
+import { BOOLEAN } from '../../../shared/types/sql-type.js'
+import { allOf, columnsOf, conjuncts } from '../expressions.js'
+import type { Relation, RelationOf } from '../relation.js'
+import { fuseWithWindow, lowerAggregate, lowerWindow } from './aggregate.js'
+import { lowerBatchSort, withEventTime } from './batch.js'
 import type { PlanBuilder } from './builder.js'
 import type { Built } from './built.js'
-import { lowerCalc, lowerCorrelate, lowerExpand, lowerScan, lowerUnion, makeDeterministic } from './calc.js'
+import { addCalc, lowerCalc, lowerCorrelate, lowerExpand, lowerUnion, makeDeterministic } from './calc.js'
 import { isDeterministic } from './determinism.js'
-import { lowerJoin } from './join.js'
+import { isLookup, lowerJoin } from './join.js'
 import { lowerMatch, lowerOver, lowerRank, lowerSort } from './ordering.js'
+import { lowerScan } from './scan.js'
+import { lowerVersions } from './versions.js'
 
 export interface Lowering {
   readonly builder: PlanBuilder
@@ -16,15 +22,17 @@ export interface Lowering {
   readonly onlyOutput?: 'result' | 'sink'
   /** Retractions must repeat their rows, even at the price of state. */
   readonly deterministic?: boolean
+  /** The reader goes by the key of the table below, so that table's upserts need no old rows. It holds through calcs. */
+  readonly byKey?: boolean
 }
 
 /**
  * Lowers a relation for a reader that must find the row that each retraction takes back. It finds it by all of its
- * values or, with `byKey`, by an upsert key. If the plain plan does not allow that, it is lowered again with more state.
+ * values or, with `findsByKey`, by an upsert key. If the plain plan does not allow that, it is lowered again with more state.
  */
-export function lowerDeterministic(relation: Relation, lowering: Lowering, byKey = false): Built {
+export function lowerDeterministic(relation: Relation, lowering: Lowering, findsByKey = false): Built {
   const plain = lower(relation, lowering)
-  const keyed = byKey && plain.node.upsertKeys.length > 0 && !plain.nondeterministicRows
+  const keyed = findsByKey && plain.node.upsertKeys.length > 0 && !plain.nondeterministicRows
   if (lowering.deterministic || keyed || isDeterministic(plain)) return plain
   return lower(relation, { ...lowering, deterministic: true })
 }
@@ -32,19 +40,23 @@ export function lowerDeterministic(relation: Relation, lowering: Lowering, byKey
 /** Chooses the operators for a logical plan, from the sources up. */
 function lower(relation: Relation, lowering: Lowering): Built {
   const { builder, functions, onlyOutput, deterministic } = lowering
-  const lowerInput = (input: Relation, side = 0): Built => {
+  const lowerInput = (input: Relation): Built => {
     if (relation.kind === 'calc') return lower(input, lowering)
-    // A temporal join goes by the time of each change, which for a version's deletion is not that of its row.
-    if (relation.kind === 'join' && relation.asOf)
-      return lower(input, { builder, functions, deterministic: deterministic && side === 0 })
-    return lowerDeterministic(input, { builder, functions, deterministic })
+    const built = lowerDeterministic(input, { builder, functions, deterministic })
+    return builder.batchMode ? withEventTime(relation, built, builder) : built
   }
-  if (relation.kind === 'aggregate') return lowerAggregate(relation, lowerInput, builder)
+  if (relation.kind === 'aggregate') {
+    const fused = fuseWithWindow(relation)
+    return fused
+      ? lowerDeterministic(fused, { builder, functions, deterministic })
+      : lowerAggregate(relation, lowerInput(relation.inputs[0]), builder)
+  }
+  if (relation.kind === 'join' && relation.asOf) return lowerJoinAsOf(relation, lowering)
   const inputs = relation.inputs.map(lowerInput)
   const [input] = inputs
   switch (relation.kind) {
     case 'scan':
-      return lowerScan(relation, builder)
+      return lowerScan(relation, builder, lowering.byKey)
     case 'values':
       return builder.add({ kind: 'values', rows: relation.rows }, [], {
         columns: relation.columns,
@@ -69,10 +81,35 @@ function lower(relation: Relation, lowering: Lowering): Built {
     case 'over':
       return lowerOver(relation, input, builder)
     case 'sort':
-      return lowerSort(relation, input, builder, onlyOutput)
+      return builder.batchMode
+        ? lowerBatchSort(relation, input, builder)
+        : lowerSort(relation, input, builder, onlyOutput)
     case 'match':
       return lowerMatch(relation, input, builder)
     default:
       return unreachable(relation)
   }
+}
+
+/** A temporal join goes by the time of each change, which for a version's deletion is not that of its row. */
+function lowerJoinAsOf(relation: RelationOf<'join'>, { builder, functions, deterministic }: Lowering): Built {
+  const left = lower(relation.inputs[0], { builder, functions, deterministic })
+  const { built: right, filtered } = lowerVersions(relation.inputs[1], {
+    base: (base) => lower(base, { builder, functions, byKey: true }),
+    calc: (calc, input) => lowerCalc(calc, input, builder, functions),
+  })
+  if (!filtered || isLookup(relation, left)) return lowerJoin(relation, [left, right], builder)
+  const visible = column(relation.columns.length, BOOLEAN)
+  const widened = {
+    ...relation,
+    columns: [...relation.columns, right.columns.at(-1)!],
+    condition: allOf([visible, ...conjuncts(relation.condition)]),
+  }
+  return addCalc(
+    builder,
+    lowerJoin(widened, [left, right], builder),
+    undefined,
+    columnsOf(relation.columns),
+    relation.columns,
+  )
 }

@@ -1,6 +1,10 @@
 import type { Span } from '../../../shared/base/errors.js'
+import { type Expression, someExpression } from '../../../shared/plan/expression.js'
+import type { PlanNode } from '../../../shared/plan/plan.js'
 import { invalid } from '../bind/context.js'
 import type { SinkTable } from '../bind/table.js'
+import { isCall } from '../expressions.js'
+import type { Relation } from '../relation.js'
 import type { PlanBuilder } from './builder.js'
 import type { Built } from './built.js'
 
@@ -19,7 +23,9 @@ export function lowerSink(sink: SinkTable, occurrence: number, input: Built, bui
       state: materialize ? builder.unbounded(1) : undefined,
     } as const
     rows = builder.add(
-      { kind: 'upsert', materialize },
+      !materialize && followsSource(input.node, builder)
+        ? { kind: 'upsert', materialize, ordered: true }
+        : { kind: 'upsert', materialize },
       [{ from: input, partitionBy: materialize ? key : undefined }],
       facts,
     )
@@ -36,6 +42,32 @@ export function lowerSink(sink: SinkTable, occurrence: number, input: Built, bui
     upsertKeys,
     identity: [sink.identity, occurrence],
   })
+}
+
+/** These turn one change into one change at most, with the two halves of an update side by side. */
+const ONE_TO_ONE: readonly PlanNode['kind'][] = ['calc', 'async-call', 'normalize', 'recall', 'lookup-join']
+
+function followsSource(node: PlanNode, builder: PlanBuilder): boolean {
+  if (node.kind === 'source') return true
+  return ONE_TO_ONE.includes(node.kind) && followsSource(builder.node(node.inputs[0].from), builder)
+}
+
+/**
+ * Whether the relation only copies an upsert table's columns to a sink with the same key. The sink can then take the
+ * upserts as they are: with no state, and in the order of their partition.
+ */
+export function copiesByKey(relation: Relation, { spec, traits }: SinkTable): boolean {
+  const [scan] = relation.inputs
+  if (traits.accepts !== 'upsert' || relation.kind !== 'calc' || relation.filter || scan.kind !== 'scan') return false
+  // A deletion holds NULL outside its key, on which a calculation could fail.
+  const computes = (part: Expression): boolean => part.kind === 'call' && !isCall(part, 'CAST')
+  if (relation.projection.some((cell) => someExpression(cell, computes))) return false
+  const sourceOfKey = spec.primaryKey.map((name) => {
+    const cell = relation.projection[spec.fields.findIndex((field) => field.name === name)]
+    return cell.kind === 'column' ? scan.columns[cell.index].name : undefined
+  })
+  const { primaryKey } = scan.table.spec
+  return sourceOfKey.length === primaryKey.length && primaryKey.every((name) => sourceOfKey.includes(name))
 }
 
 function cannotUpdate({ spec, traits }: SinkTable, input: Built, span?: Span): Error {

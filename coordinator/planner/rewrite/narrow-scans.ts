@@ -110,6 +110,7 @@ function narrowScan(
       table: spec,
       fields: read.slice(0, physical),
       metadata: read.slice(physical).map(({ name, type }) => ({ key: name, type })),
+      ...(table.traits.changelog === 'upsert' && { byKey: true as const }),
     },
     projection: isIdentity(projection, read.length) ? undefined : projection,
     watermark: watermark && {

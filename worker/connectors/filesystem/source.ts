@@ -46,7 +46,12 @@ export class FileSource implements SourceReader {
     const { values, format } = source.#table
     if (values.encoding !== undefined) await loadCharset(values.encoding)
     const fields = read.fields.filter(({ name }) => !read.table.partitionedBy.includes(name))
-    source.#decode = await format.files.reader({ ...context, fields, metadata: [] })
+    source.#decode = await format.files.reader({
+      ...context,
+      fields,
+      metadata: [],
+      key: read.byKey && read.table.primaryKey,
+    })
     source.#initialFiles = await source.#discover()
     return source
   }

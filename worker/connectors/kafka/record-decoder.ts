@@ -41,7 +41,8 @@ export class RecordDecoder {
         name: name.slice(prefix.length),
         type: read.fields.find((field) => field.name === name)!.type,
       }))
-      return format.decoder({ fields, metadata, timeZone: context.timeZone, signal: context.signal })
+      const key = read.byKey && read.table.primaryKey
+      return format.decoder({ fields, metadata, key, timeZone: context.timeZone, signal: context.signal })
     }
     const metadata = formatMetadata(read).map(({ key, type }) => ({ key: key.slice(FORMAT_PREFIX.length), type }))
     const key = table.key && (await open(table.key, []))

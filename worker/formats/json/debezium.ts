@@ -1,4 +1,4 @@
-import { BIGINT, type Field, mapOf, rowOf, STRING } from '../../../shared/types/sql-type.js'
+import { BIGINT, type Field, mapOf, nullable, rowOf, STRING } from '../../../shared/types/sql-type.js'
 import { DELETE, INSERT, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import type { MapValue, Value } from '../../../shared/values/value.js'
 import { type Decoder, type FormatRead, RecordError, type RowCollector } from '../format.js'
@@ -17,9 +17,16 @@ const SOURCE_KEYS: Readonly<Record<string, string>> = {
   'source.table': 'table',
 }
 
-export function debeziumDecoder({ fields, metadata }: FormatRead, reading: JsonReading, wrapped: boolean): Decoder {
+export function debeziumDecoder(
+  { fields, metadata, key }: FormatRead,
+  reading: JsonReading,
+  wrapped: boolean,
+): Decoder {
   const change: Field[] = [
-    { name: 'before', type: rowOf(fields) },
+    {
+      name: 'before',
+      type: rowOf(key ? fields.map((field) => (key.includes(field.name) ? field : orNull(field))) : fields),
+    },
     { name: 'after', type: rowOf(fields) },
     { name: 'op', type: STRING },
   ]
@@ -35,12 +42,12 @@ export function debeziumDecoder({ fields, metadata }: FormatRead, reading: JsonR
       const change = (wrapped ? message[0] : message) as Change | null
       if (change === null || change[OP] === null) throw new RecordError('the message has no "op"', { hint })
       const [before, after, op] = change
-      for (const { key } of metadata) {
-        const value = key === 'schema' ? (wrapped ? message[1] : null) : metadataOf(change, key)
+      for (const field of metadata) {
+        const value = field.key === 'schema' ? (wrapped ? message[1] : null) : metadataOf(change, field.key)
         before?.push(value)
         after?.push(value)
       }
-      addChange(op, before, after, target)
+      addChange(op, before, after, key !== undefined, target)
     },
   }
   return {
@@ -53,17 +60,24 @@ export function debeziumDecoder({ fields, metadata }: FormatRead, reading: JsonR
   }
 }
 
-function addChange(op: string, before: Value[] | null, after: Value[] | null, out: RowCollector): void {
+function orNull(field: Field): Field {
+  return { ...field, type: nullable(field.type) }
+}
+
+function addChange(op: string, before: Value[] | null, after: Value[] | null, byKey: boolean, out: RowCollector): void {
   if (op !== 'c' && op !== 'r' && op !== 'u' && op !== 'd') {
     throw new RecordError(`${quoted(op)} is not one of "c", "r", "u" and "d"`, { field: 'op' })
   }
-  if (before === null && (op === 'u' || op === 'd')) {
-    const hint = 'For Postgres, give the table REPLICA IDENTITY FULL, so that its changes carry the old row.'
+  if (before === null && (op === 'd' || (op === 'u' && !byKey))) {
+    const identity = 'For Postgres, give the table REPLICA IDENTITY FULL, so that its changes carry the old row.'
+    const hint = byKey
+      ? identity
+      : `Declare the table's PRIMARY KEY (...) NOT ENFORCED, by which changes then go. ${identity}`
     throw new RecordError('an update or a delete lacks the old row', { field: 'before', hint })
   }
   if (op === 'd') return out.add(before!, DELETE)
   if (after === null) throw new RecordError('an insert or an update lacks the new row', { field: 'after' })
-  if (op === 'u') out.add(before!, UPDATE_BEFORE)
+  if (op === 'u' && before) out.add(before, UPDATE_BEFORE)
   out.add(after, op === 'u' ? UPDATE_AFTER : INSERT)
 }
 

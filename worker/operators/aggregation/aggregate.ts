@@ -3,9 +3,18 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { expiring } from '../ttl.js'
+import { expiring, forwardsDeletion } from '../ttl.js'
 import { type Group, ROW_COUNT } from './accumulators.js'
 import { groupInput } from './group-input.js'
+
+interface Touched {
+  group: Group
+  readonly cells: Row
+  /** The group's result before the batch. */
+  readonly before: Row | undefined
+  /** A deletion found the group expired. */
+  missedDeletion: boolean
+}
 
 export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): Operator {
   const { out } = context
@@ -16,10 +25,18 @@ export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): 
     accumulators.clear(key)
   }
   const { touch, tick } = expiring(node, context, free)
+  /** The last watermark follows all rows. The empty group is stored, so that a restored run does not emit it again. */
+  const emitForEmptyInput = (watermark: number): void => {
+    const key = keyOf([])
+    if (watermark < Infinity || groups.get(key)) return
+    groups.set(key, accumulators.initial())
+    out.add(accumulators.results(accumulators.initial(), key, []))
+  }
   return {
     tick,
+    advance: node.rowForEmptyInput && emitForEmptyInput,
     process(batch) {
-      const touched = new Map<string, { group: Group; cells: Row; before: Row | undefined }>()
+      const touched = new Map<string, Touched>()
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
         const key = keyOf(row)
@@ -31,19 +48,22 @@ export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): 
             group: group ?? accumulators.initial(),
             cells,
             before: group && accumulators.results(group, key, cells),
+            missedDeletion: false,
           }
           touched.set(key, entry)
         }
+        if (entry.group[ROW_COUNT] === 0 && forwardsDeletion(node, kindAt(batch, i))) entry.missedDeletion = true
         apply(entry.group, key, row, kindAt(batch, i))
         if (entry.group[ROW_COUNT] > 0) continue
         // Starting afresh also sheds the rounding that a sum of floats has gathered.
         accumulators.clear(key)
         entry.group = accumulators.initial()
       }
-      for (const [key, { group, cells, before }] of touched) {
+      for (const [key, { group, cells, before, missedDeletion }] of touched) {
         if (group[ROW_COUNT] === 0) {
           groups.delete(key)
           if (before) out.add(before, DELETE)
+          else if (missedDeletion) out.add([...cells, ...node.calls.map(() => null)], DELETE)
           continue
         }
         groups.set(key, group)

@@ -1,80 +1,74 @@
-// Turns a retract changelog into upserts by a sink's key. It emits the last change to each key of a batch.
+// Turns a changelog into upserts by a sink's key.
+//
+// On its way through joins and aggregates, one change of a source becomes many, and for a moment the result may lack a row
+// or hold a null-padded one. A sink must not see those moments. So changes are held until the mini-batch ends, when all
+// the effects of its records have arrived, and then only the last change to each key goes out.
+//
+// A copy of a table has no such moments, and merging its changes could break a UNIQUE or a foreign key that held after
+// each of them. So there every change goes out, in its order.
 import type { NodeOf } from '../../../shared/plan/plan.js'
-import { DELETE, INSERT, isRetraction, kindAt, type RowKind, UPDATE_AFTER } from '../../../shared/values/batch.js'
+import { DELETE, isRetraction, kindAt, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileIdentity } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
-import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { expiring } from '../ttl.js'
-
-type Change = [row: Row, kind: RowKind]
-
-interface KeyHolders extends Pick<Operator, 'tick'> {
-  /** Gives the change that the sink needs, if it needs one. */
-  apply(key: string, row: Row, kind: RowKind): Change | undefined
-}
+import { keyHolders } from './key-holders.js'
+import { type Change, NetChanges } from './net-changes.js'
 
 export function upsert(node: NodeOf<'upsert'>, context: OperatorContext): Operator {
+  return node.ordered ? everyChange(node, context) : netChange(node, context)
+}
+
+function netChange(node: NodeOf<'upsert'>, context: OperatorContext): Operator {
+  const { out } = context
   const keyOf = node.materialize ? context.keyOf(0) : compileIdentity(node.columns, node.upsertKeys[0])
   const holders = node.materialize ? keyHolders(node, context) : undefined
+  const changes = new NetChanges(context.state, compileKeep(node.columns))
   return {
     tick: holders?.tick,
     process(batch) {
-      const changes = new Map<string, Change>()
+      const wasEmpty = changes.isEmpty
       batch.rows.forEach((row, i) => {
         const key = keyOf(row)
         const kind = kindAt(batch, i)
-        const change = holders ? holders.apply(key, row, kind) : asUpsert(row, kind)
+        const change: Change | undefined = holders
+          ? holders.apply(key, row, kind)
+          : [row, isRetraction(kind) ? DELETE : kind]
         if (change) changes.set(key, change)
       })
-      for (const [row, kind] of changes.values()) context.out.add(row, kind)
+      if (wasEmpty && !changes.isEmpty) context.requestMiniBatchEnd()
+    },
+    async endMiniBatch() {
+      for (const [row, kind] of changes.drain()) {
+        out.add(row, kind)
+        if (out.full) await out.flush()
+      }
     },
   }
 }
 
-function asUpsert(row: Row, kind: RowKind): Change {
-  return [row, isRetraction(kind) ? DELETE : kind]
-}
-
-/**
- * When the sink's key is not one of the query's, several rows may hold it at once, and the retraction of an old holder
- * may arrive after the new one. So all holders are kept, and the sink gets the latest that is still there.
- */
-function keyHolders(node: NodeOf<'upsert'>, context: OperatorContext): KeyHolders {
-  const { state } = context
-  /** Each key's rows, by their arrival numbers. */
-  const holders = state.sorted<Row>('holders')
-  /** Finds a retracted row: its identity followed by its arrival number leads to that number. */
-  const arrivals = state.sorted<string>('places')
-  // By the query's own key if it has one, which holds even when a column such as NOW() differs in the retraction.
-  const identityOf = compileIdentity(node.columns, context.inputs[0].upsertKeys[0])
-  const keep = compileKeep(node.columns)
-  const nextArrival = arrivalOrder(state)
-  const { touch, tick } = expiring(node, context, (key) => {
-    holders.clear(key)
-    arrivals.clear(key)
-  })
+/** The first half of an update is dropped if the next row has its key. Otherwise the key has changed or was filtered out. */
+function everyChange(node: NodeOf<'upsert'>, context: OperatorContext): Operator {
+  const { out } = context
+  const keyOf = compileIdentity(node.columns, node.upsertKeys[0])
+  let firstHalf: Row | undefined
+  let hasRequested = false
   return {
-    tick,
-    apply(key, row, kind) {
-      const identity = identityOf(row)
-      touch(key)
-      if (!isRetraction(kind)) {
-        const arrival = nextArrival(key)
-        const isNew = holders.isEmpty(key)
-        holders.set(key, arrival, keep(row))
-        arrivals.set(key, identity + arrival, arrival)
-        return [row, isNew ? INSERT : UPDATE_AFTER]
-      }
-      const found = arrivals.ascending(key, identity)
-      if (!found.next() || !found.key.startsWith(identity)) return holders.isEmpty(key) ? [row, DELETE] : undefined
-      arrivals.delete(key, found.key)
-      holders.delete(key, found.value)
-      const latest = holders.descending(key)
-      if (!latest.next()) return [row, DELETE]
-      const wasLatest = latest.key < found.value
-      return wasLatest ? [latest.value, UPDATE_AFTER] : undefined
+    process(batch) {
+      batch.rows.forEach((row, i) => {
+        const kind = kindAt(batch, i)
+        if (firstHalf && (isRetraction(kind) || keyOf(firstHalf) !== keyOf(row))) out.add(firstHalf, DELETE)
+        firstHalf = kind === UPDATE_BEFORE ? row : undefined
+        if (!firstHalf) out.add(row, kind)
+      })
+      if (!firstHalf || hasRequested) return
+      hasRequested = true
+      context.requestMiniBatchEnd()
+    },
+    endMiniBatch() {
+      if (firstHalf) out.add(firstHalf, DELETE)
+      firstHalf = undefined
+      hasRequested = false
     },
   }
 }

@@ -10,6 +10,7 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, INSERT, isRetraction, kindAt, type RowKind } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { Operator, OperatorContext } from '../operator.js'
+import { forwardsDeletion } from '../ttl.js'
 import { COPIES, type Entry, JoinState, MATCHES, ROW } from './join-state.js'
 import { isUnpaired, type Side, sidesOf } from './sides.js'
 
@@ -55,14 +56,18 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
         const retracts = isRetraction(kind)
         // A row with a NULL key can never match, so it need not be stored.
         if (!own.canMatch(row)) {
-          if (isUnpaired(own, false)) out.add(own.unpaired(row), kind)
+          // The key may also be NULL because an earlier join had lost the row's partner to the TTL.
+          if (isUnpaired(own, false) || forwardsDeletion(node, kind, input)) out.add(own.unpaired(row), kind)
           continue
         }
         const key = own.keyOf(row)
         const identity = own.state.identityOf(row)
         const stored = identity === undefined ? undefined : own.state.get(key, identity)
-        // The row has expired, or came before this join existed.
-        if (retracts && !stored) continue
+        if (retracts && !stored) {
+          // The row has expired, or came before this join existed.
+          if (forwardsDeletion(node, kind, input)) out.add(own.unpaired(row), DELETE)
+          continue
+        }
 
         const indexingOther = other.state.prepareToRead(key)
         if (indexingOther) await indexingOther
@@ -83,6 +88,8 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
         // A retraction goes by the stored count, which says what was emitted, even if its matches have expired since.
         const hasMatch = (retracts ? stored![MATCHES] : matches) > 0
         if (isUnpaired(own, hasMatch)) out.add(own.unpaired(row), own.pair ? insertOrDelete(kind) : kind)
+        // Its partner may have expired, so that no pair was retracted above.
+        else if (matches === 0 && forwardsDeletion(node, kind, input)) out.add(own.unpaired(row), DELETE)
 
         const copies = (stored?.[COPIES] ?? 0) + (retracts ? -1 : 1)
         own.state.write(key, identity, stored?.[ROW] ?? own.keep(row), copies, matches, now)

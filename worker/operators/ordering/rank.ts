@@ -6,7 +6,7 @@ import { type Row, sameValue } from '../../../shared/values/value.js'
 import { compileIdentity } from '../../codegen/keys.js'
 import { compileConcat } from '../../codegen/rows.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { expiring } from '../ttl.js'
+import { expiring, forwardsDeletion } from '../ttl.js'
 import { TopRows } from './top-rows.js'
 
 interface Top {
@@ -75,6 +75,9 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
         const row = batch.rows[i]
         const key = keyOf(row)
         if (isRetraction(kindAt(batch, i))) {
+          const hasExpired = !touched.has(key) && ranked.rows.isEmpty(key)
+          if (hasExpired && forwardsDeletion(node, kindAt(batch, i)))
+            out.add(node.emitRank ? concat(row, [first]) : row, DELETE)
           if (!touched.has(key)) touched.set(key, topOf(key))
           remove(key, row)
           continue

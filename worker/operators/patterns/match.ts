@@ -9,7 +9,8 @@ import type { Operator, OperatorContext } from '../operator.js'
 import { TimeOrder } from '../ordering/time-order.js'
 import { firing, timeOf } from '../timers.js'
 import { expiring, withExpiry } from '../ttl.js'
-import { type Attempt, compileReads, rowsOf, START, START_TIME } from './reads.js'
+import { type Attempt, keepAttempts, mergeAlike, passFollowersOn, rowsOf, START, START_TIME } from './attempts.js'
+import { compileReads } from './reads.js'
 
 /** A key's rows are numbered as they are taken. Both lists of attempts are in order of their first rows. */
 type KeyState = [nextNumber: number, open: Attempt[], complete: Attempt[]]
@@ -24,10 +25,8 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
   /** The rows that an attempt still needs. */
   const rows = state.sorted<Row>('rows')
   const keyStates = state.values<KeyState>('progress')
-  const conditions = pattern.map(
-    ({ define }, i) => define && compileReads(define, `define-${i}`, pattern, rows, context),
-  )
-  const measures = compileReads(node.measures, 'measure', pattern, rows, context)
+  const conditions = pattern.map(({ define }, i) => define && compileReads(define, `define-${i}`, node, rows, context))
+  const measures = compileReads(node.measures, 'measure', node, rows, context)
   const keyOf = context.keyOf(0)
   const time = timeOf(node.time)
   const lastRequired = pattern.findLastIndex(({ min }) => min > 0)
@@ -37,15 +36,15 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
   })
 
   /** A variable without a DEFINE takes any row. */
-  const isDefinedAs = (variable: number, key: string, attempt: Attempt): boolean => {
+  const isDefinedAs = (variable: number, key: string, attempt: Attempt, now: number): boolean => {
     const condition = conditions[variable]
     if (!condition) return true
-    const [result] = condition(key, attempt)
+    const [result] = condition(key, attempt, now)
     return result === true
   }
 
   /** Every way in which the attempt can take the next row. */
-  const extend = (key: string, [start, startTime, counts]: Attempt): Attempt[] => {
+  const extend = (key: string, [start, startTime, counts]: Attempt, now: number): Attempt[] => {
     const extended: Attempt[] = []
     for (let variable = Math.max(0, counts.length - 1); variable < pattern.length; variable++) {
       const { min, max, greedy } = pattern[variable]
@@ -58,7 +57,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
         startTime,
         Array.from({ length: variable + 1 }, (_, i) => (i === variable ? count + 1 : (counts[i] ?? 0))),
       ]
-      const fits = (hasRoom || keepsRow) && isDefinedAs(variable, key, taking)
+      const fits = (hasRoom || keepsRow) && isDefinedAs(variable, key, taking, now)
       if (fits && hasRoom) extended.push(taking)
       if (count < min || (fits && keepsRow)) break
     }
@@ -83,32 +82,37 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     )
   }
 
-  const emitDecided = (key: string, keyState: KeyState): void => {
+  const emitDecided = (key: string, keyState: KeyState, now: number): void => {
     while (keyState[COMPLETE].length > 0) {
       const [found] = keyState[COMPLETE]
       const earliestOpen = keyState[OPEN].at(0)
       if (earliestOpen && earliestOpen[START] < found[START]) return
       const first = rows.get(key, exactKey(found[START]))!
-      out.add([...node.inputs[0].partitionBy!.map((column) => first[column]), ...measures(key, found)])
+      out.add([...node.inputs[0].partitionBy!.map((column) => first[column]), ...measures(key, found, now)])
       const next = resumesAt(found)
-      keyState[OPEN] = keyState[OPEN].filter(([start]) => start >= next)
-      keyState[COMPLETE] = keyState[COMPLETE].filter(([start]) => start >= next)
+      keyState[OPEN] = keepAttempts(keyState[OPEN], (start) => start >= next)
+      keyState[COMPLETE] = keepAttempts(keyState[COMPLETE], (start) => start >= next)
     }
   }
 
   const fire = async (key: string, now: number): Promise<void> => {
     const keyState = keyStates.get(key) ?? [0, [], []]
-    if (within !== undefined) keyState[OPEN] = keyState[OPEN].filter(([, startTime]) => now - startTime < within)
-    emitDecided(key, keyState)
+    if (within !== undefined) keyState[OPEN] = keepAttempts(keyState[OPEN], (_, startTime) => now - startTime < within)
+    emitDecided(key, keyState, now)
     for (const { sortKey, row } of order.at(key, now)) {
       order.remove(key, sortKey)
       const fresh: Attempt = [keyState[NEXT_NUMBER], now, []]
       keyState[NEXT_NUMBER]++
       rows.set(key, exactKey(fresh[START]), row)
-      const extended = [...keyState[OPEN], fresh].flatMap((attempt) => extend(key, attempt))
-      keyState[OPEN] = extended.filter((attempt) => !isComplete(attempt))
+      const extended = [...keyState[OPEN], fresh].flatMap((attempt) =>
+        passFollowersOn(attempt, extend(key, attempt, now)),
+      )
+      keyState[OPEN] = mergeAlike(
+        extended.filter((attempt) => !isComplete(attempt)),
+        pattern,
+      )
       keyState[COMPLETE] = [...keyState[COMPLETE], ...extended.filter(isComplete)].sort((a, b) => a[START] - b[START])
-      emitDecided(key, keyState)
+      emitDecided(key, keyState, now)
       if (out.full) await out.flush()
     }
     const [oldest] = keyState[OPEN] as (Attempt | undefined)[]

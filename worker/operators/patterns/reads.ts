@@ -1,36 +1,24 @@
-import type { MatchExpressions, MatchRead, PatternVariable } from '../../../shared/plan/match.js'
+import type { Match, MatchExpressions, MatchRead } from '../../../shared/plan/match.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { compileExpression, compileProjection } from '../../codegen/rows.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import { compileAccumulators, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { OperatorContext } from '../operator.js'
+import { type Attempt, rowsOf } from './attempts.js'
 
-/**
- * A match, or the beginning of one. A pattern is a sequence and its rows are neighbours, so the number of its first row
- * and how many rows each variable so far has taken say everything about it.
- */
-export type Attempt = readonly [start: number, startTime: number, counts: readonly number[]]
-export const START = 0
-export const START_TIME = 1
-
-/** The numbers of the rows that a variable took, or with null of all rows: from, and before. */
-export function rowsOf([start, , counts]: Attempt, variable: number | null): [number, number] {
-  let from = start
-  for (let i = 0; i < (variable ?? counts.length) && i < counts.length; i++) from += counts[i]
-  return variable === null ? [start, from] : [from, from + (counts[variable] ?? 0)]
-}
-
-type Read<T> = (key: string, attempt: Attempt) => T
+/** `now` is the time of the row or the timer that is being dealt with. */
+type Read<T> = (key: string, attempt: Attempt, now: number) => T
 
 /** Evaluates DEFINE or MEASURES. `rows` holds each key's rows by their numbers, and `name` keeps their maps apart. */
 export function compileReads(
   { reads, expressions }: MatchExpressions,
   name: string,
-  pattern: readonly PatternVariable[],
+  { pattern, time }: Match,
   rows: SortedState<Row>,
   context: OperatorContext,
 ): Read<Row> {
+  const byEventTime = time !== 'processing'
   const compile = (read: MatchRead, index: number): Read<Value> => {
     if (read.kind === 'classifier') return (_, [, , counts]) => pattern[counts.length - 1].name
     if (read.kind === 'aggregate') {
@@ -49,6 +37,9 @@ export function compileReads(
         return result
       }
     }
+    // A match may have had to wait for an earlier attempt to fail, and its last row is then behind the watermark. As in
+    // Flink, MATCH_ROWTIME() is the time at which the match was decided, so that it is not late for what follows.
+    if (read.rowtime && byEventTime) return (_key, _attempt, now) => now
     const evaluate = compileExpression(read.expression, context)
     return (key, attempt) => {
       const [from, to] = rowsOf(attempt, read.variable)
@@ -58,5 +49,5 @@ export function compileReads(
   }
   const compiled = reads.map(compile)
   const project = compileProjection(expressions, context)
-  return (key, attempt) => project(compiled.map((read) => read(key, attempt)))
+  return (key, attempt, now) => project(compiled.map((read) => read(key, attempt, now)))
 }

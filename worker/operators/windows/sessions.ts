@@ -1,7 +1,9 @@
+import type { Cursor } from '../../../shared/functions/aggregate-definition.js'
 import { exactKey } from '../../../shared/values/key.js'
-import type { KeyedState } from '../../state/keyed-state.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { Timers } from '../../state/timers.js'
+import type { OperatorContext } from '../operator.js'
+import { INSTANTS, type Timeline } from '../timers.js'
 
 export type SessionWindow<T> = [start: number, end: number, contents: T]
 const START = 0
@@ -9,7 +11,8 @@ const END = 1
 export const CONTENTS = 2
 
 /**
- * The open sessions of each key, by their start. A session that grows keeps its timer, which then fires early and is
+ * The open sessions of each key, by their start. Their bounds are instants, since a gap is time that has passed, whatever
+ * the clocks show. A session that grows keeps its timer, which then fires early and is
  * set again, so most rows touch no timer.
  */
 export class Sessions<T> {
@@ -18,11 +21,20 @@ export class Sessions<T> {
   readonly #gap: number
   readonly #merge: (key: string, earlier: T, later: T) => T
 
-  constructor(state: KeyedState, gap: number, merge: (key: string, earlier: T, later: T) => T) {
-    this.timers = state.timers('timers')
-    this.#sessions = state.sorted('sessions')
+  /** `timeline` is that of the window's bounds. `onMigrate` hears of each key whose sessions were stored on it. */
+  constructor(
+    { state }: OperatorContext,
+    timeline: Timeline,
+    gap: number,
+    merge: (key: string, earlier: T, later: T) => T,
+    onMigrate?: (key: string) => void,
+  ) {
+    const prefix = timeline === INSTANTS ? '' : 'instant-'
+    this.timers = state.timers(`${prefix}timers`)
+    this.#sessions = state.sorted(`${prefix}sessions`)
     this.#gap = gap
     this.#merge = merge
+    if (prefix) this.#migrate(state.timers('timers'), state.sorted('sessions'), timeline, onMigrate)
   }
 
   /**
@@ -59,6 +71,10 @@ export class Sessions<T> {
     return merged
   }
 
+  of(key: string): Cursor<SessionWindow<T>> {
+    return this.#sessions.ascending(key)
+  }
+
   /** Removes and gives the key's session that closes with this timer, if one does. */
   close(key: string, time: number): SessionWindow<T> | undefined {
     const first = this.#sessions.ascending(key)
@@ -71,5 +87,27 @@ export class Sessions<T> {
     this.#sessions.delete(key, first.key)
     if (first.next()) this.timers.set(key, first.value[END] - 1)
     return session
+  }
+
+  /** Older checkpoints hold a zone's sessions in its wall-clock time, under other names. Each key there has a timer. */
+  #migrate(
+    timers: Timers,
+    stored: SortedState<SessionWindow<T>>,
+    timeline: Timeline,
+    onMigrate?: (key: string) => void,
+  ): void {
+    for (let timer = timers.takeDue(Infinity); timer; timer = timers.takeDue(Infinity)) {
+      const { key } = timer
+      if (stored.isEmpty(key)) continue
+      for (const cursor = stored.ascending(key); cursor.next();) {
+        const [localStart, localEnd, contents] = cursor.value
+        const start = timeline.instant(localStart)
+        const end = timeline.instant(localEnd - this.#gap) + this.#gap
+        this.#sessions.set(key, exactKey(start), [start, end, contents])
+        this.timers.set(key, end - 1)
+      }
+      stored.clear(key)
+      onMigrate?.(key)
+    }
   }
 }

@@ -2,12 +2,12 @@
 import type { Window } from '../../../shared/plan/operations.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { kindAt } from '../../../shared/values/batch.js'
-import { exactKey } from '../../../shared/values/key.js'
+import { exactKey, exactOf } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileConcat, compileKeep } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { firing, timeOf } from '../timers.js'
+import { firing, INSTANTS, timeOf } from '../timers.js'
 import { Sessions } from './sessions.js'
 import { Slices } from './slices.js'
 import { passedBy, windowTimeline } from './timeline.js'
@@ -43,18 +43,26 @@ function assignSessions(
   const { out, state } = context
   const timeline = windowTimeline(node.columns.at(-1)!.type, context.timeZone)
   const concat = compileConcat(node.columns.length - 3, 3)
-  const sessions = new Sessions(state, window.gap, () => null)
-  const rows = state.sorted<Row>('rows')
+  const rows = state.sorted<Row>(timeline === INSTANTS ? 'rows' : 'instant-rows')
   const keyOf = context.keyOf(0)
   const arrival = arrivalOrder(state)
   const keep = compileKeep(context.inputs[0].columns)
   const time = timeOf(window.time)
 
+  /** Older checkpoints hold a zone's rows by its wall-clock time. */
+  const migrateRows = (key: string): void => {
+    const stored = state.sorted<Row>('rows')
+    for (const cursor = stored.ascending(key); cursor.next();)
+      rows.set(key, exactKey(timeline.instant(exactOf(cursor.key))) + arrival(key), cursor.value)
+    stored.clear(key)
+  }
+  const sessions = new Sessions(context, timeline, window.gap, () => null, migrateRows)
+
   const close = async (key: string, now: number): Promise<void> => {
     const session = sessions.close(key, now)
     if (!session) return
     const [start, end] = session
-    const bounds = [start, end, timeline.instant(end - 1)]
+    const bounds = [timeline.of(start), timeline.of(end), end - 1]
     for (const entry = rows.ascending(key), limit = exactKey(end); entry.next() && entry.key < limit;) {
       rows.delete(key, entry.key)
       out.add(concat(entry.value, bounds))
@@ -62,14 +70,13 @@ function assignSessions(
     }
   }
   return {
-    ...firing(sessions.timers, window.time, context, close, timeline),
+    ...firing(sessions.timers, window.time, context, close),
     process(batch) {
-      const passed = passedBy(window.time, timeline, context)
+      const passed = passedBy(window.time, INSTANTS, context)
       for (const row of batch.rows) {
         const key = keyOf(row)
         const instant = time(row)
-        const local = timeline.of(instant)
-        if (sessions.add(key, local, passed, () => null)) rows.set(key, exactKey(local) + arrival(key), keep(row))
+        if (sessions.add(key, instant, passed, () => null)) rows.set(key, exactKey(instant) + arrival(key), keep(row))
         else context.late(row, instant)
       }
     },

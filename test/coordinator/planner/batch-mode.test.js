@@ -1,0 +1,83 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { embedded, files, watched } from '../../support/embedded.js'
+import { folderWith } from '../../support/folders.js'
+import { dice, groups } from '../../worker/operators/plain.js'
+
+const roll = dice(3)
+/** In no order of time, so that nearly all would be late in a stream. */
+const sales = Array.from({ length: 3000 }, (_, id) => ({ id, shop: roll(20), cents: roll(500), s: roll(600) }))
+const totals = groups(sales, ({ shop }) => shop).map((rows) => [
+  rows[0].shop,
+  rows.reduce((sum, { cents }) => sum + cents, 0),
+])
+
+async function batch(t, parallelism) {
+  const folder = folderWith(t, { sales })
+  const cluster = await embedded(t, folder, { parallelism })
+  await cluster.run(`SET 'execution.runtime-mode' = 'batch'; SET 'table.dml-sync' = 'true';
+    CREATE TABLE sales (id INT, shop INT, cents INT, s INT, ts AS TO_TIMESTAMP_LTZ(s, 0)) ${files('sales')};
+    CREATE TABLE timed (WATERMARK FOR ts AS ts) LIKE sales`)
+  /** In the order in which they come. */
+  const rows = async (sql) => {
+    const result = await cluster.execute(sql)
+    const all = []
+    for await (const { rows: some, kinds } of result.changes) all.push(...(kinds?.some(Boolean) ? ['an update'] : some))
+    return result.updating ? 'updating' : all
+  }
+  return { ...cluster, folder, rows }
+}
+
+for (const parallelism of [1, 3]) {
+  t.test(`at parallelism ${parallelism}`, async (t) => {
+    const { rows, run, folder } = await batch(t, parallelism)
+    const byCents = sales.toSorted((a, b) => b.cents - a.cents || a.id - b.id).map(({ id }) => [id])
+    t.same(await rows('SELECT id FROM sales ORDER BY cents DESC, id'), byCents, 'ORDER BY needs no LIMIT')
+    t.same(await rows('SELECT id FROM sales ORDER BY cents DESC, id LIMIT 5 OFFSET 2'), byCents.slice(2, 7))
+    t.same(await rows('SELECT id FROM sales ORDER BY cents DESC, id OFFSET 2990 ROWS'), byCents.slice(2990))
+    t.same(
+      await rows('SELECT shop FROM sales ORDER BY shop'),
+      sales.map(({ shop }) => [shop]).sort(([a], [b]) => a - b),
+    )
+    t.same(
+      await rows('SELECT shop, SUM(cents) AS total FROM sales GROUP BY shop ORDER BY total, shop'),
+      totals.toSorted(([shop, total], [otherShop, otherTotal]) => total - otherTotal || shop - otherShop),
+    )
+    t.equal((await rows('SELECT shop, COUNT(*) FROM sales GROUP BY shop LIMIT 3')).length, 3)
+    t.same(await rows('SELECT COUNT(*), SUM(cents) FROM sales WHERE id < 0'), [[0, null]], 'an empty input has a total')
+    t.same(await rows('SELECT COUNT(*) FROM sales'), [[3000]])
+
+    const perMinute = Array.from({ length: 10 }, (_, minute) => [
+      sales.filter(({ s }) => Math.floor(s / 60) === minute).length,
+    ])
+    for (const table of ['timed', 'sales', '(SELECT id, MAX(ts) AS ts FROM sales GROUP BY id)']) {
+      const windows = `TUMBLE(${table.startsWith('(') ? '' : 'TABLE '}${table}, DESCRIPTOR(ts), INTERVAL '1' MINUTE)`
+      const counts = await rows(
+        `SELECT COUNT(*) FROM ${windows} GROUP BY window_start, window_end ORDER BY window_start`,
+      )
+      t.same(counts, perMinute, `no row of ${table} is late`)
+    }
+
+    await run(`CREATE TABLE totals (shop INT, cents INT) ${files('totals', 'csv')};
+      INSERT INTO totals SELECT shop, SUM(cents) FROM sales GROUP BY shop`)
+    const parts = readdirSync(join(folder, 'totals')).filter((name) => name.endsWith('.csv'))
+    const lines = parts.flatMap((name) =>
+      readFileSync(join(folder, 'totals', name), 'utf8')
+        .trim()
+        .split(/\r?\n/),
+    )
+    t.same(lines.sort(), totals.map(String).sort(), 'a GROUP BY goes to a file')
+  })
+}
+
+t.test('an input without an end is refused, or with automatic is streamed', async (t) => {
+  const { run, execute, rows } = await batch(t, 1)
+  await run(`CREATE TABLE endless (id INT) ${watched('sales')}`)
+  await t.rejects(run('SELECT * FROM endless'), { message: 'Batch mode needs inputs that end, and endless does not.' })
+  await run("SET 'execution.runtime-mode' = 'automatic'")
+  t.same(await rows('SELECT COUNT(*) FROM sales'), [[3000]])
+  const streamed = await execute('SELECT COUNT(*) FROM endless')
+  t.ok(streamed.updating)
+  await streamed.cancel()
+})
