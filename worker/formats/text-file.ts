@@ -19,6 +19,8 @@ export interface Frame {
   readonly start: number
   readonly end: number
   readonly next: number
+  /** How many records an empty frame moves past. */
+  readonly passed?: number
 }
 
 /** Cuts one file into records. */
@@ -27,6 +29,8 @@ export interface Framer {
   next(chunk: TextChunk, from: number): Frame | undefined
   /** An empty frame is a record too. */
   readonly keepsEmpty?: boolean
+  /** Whether the fault lies in a record's first line, so that each of its other lines may be a record. */
+  spoilsOneLine?(error: RecordError): boolean
   /** Throws a `RecordError` if the file may not end here. */
   finish?(): void
 }
@@ -63,18 +67,28 @@ export async function* readTextFile(file: FileInput, framer: Framer, decoder: De
       for (; nextBreak >= 0 && nextBreak < at; nextBreak = text.indexOf(chunk.newline, nextBreak + 1)) line++
       return line
     }
+    const decode = ({ start, end }: Frame): void => {
+      try {
+        decoder.decode(bytes, start, end, rows)
+      } catch (error) {
+        if (!(error instanceof RecordError)) throw error
+        let part = framer.spoilsOneLine?.(error) ? lineAt(chunk, start) : undefined
+        file.reject(error, `${file.name}:${lineOf(start)}`, bytes.subarray(start, part?.end ?? end))
+        // Together these lines count as one record, so a position means the same whether or not they can be read.
+        while (part && part.next < end) {
+          part = lineAt(chunk, part.next)!
+          decode(part)
+        }
+      }
+    }
     let at = 0
     for (let frame = framer.next(chunk, at); frame; frame = framer.next(chunk, at)) {
       at = frame.next
+      records += frame.passed ?? 0
       if (frame.start === frame.end && !framer.keepsEmpty) continue
       records++
       if (records <= file.skip) continue
-      try {
-        decoder.decode(bytes, frame.start, frame.end, rows)
-      } catch (error) {
-        if (!(error instanceof RecordError)) throw error
-        file.reject(error, `${file.name}:${lineOf(frame.start)}`, bytes.subarray(frame.start, frame.end))
-      }
+      decode(frame)
       if (rows.size >= file.batchRows) yield { batch: rows.take(), records }
     }
     lineOf(at)

@@ -4,16 +4,17 @@ import type { SqlType, TypeKind, TypeOf } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'
 import { DAY, floorMod, timestampOf } from '../../shared/values/calendar.js'
 import { parseDecimal } from '../../shared/values/decimal.js'
-import { parseDouble } from '../../shared/values/float-text.js'
 import { timeZone } from '../../shared/values/time-zone.js'
 import type { Exact, Value } from '../../shared/values/value.js'
 import { RecordError } from './format.js'
-import { type DateOrder, hasYearLast, type Moment, readClock, readMoment } from './time-text.js'
+import { type DateOrder, hasShortYear, hasYearLast, type Moment, readClock, readMoment } from './time-text.js'
 
 /** What the user has said about text that could mean two things. */
 export interface Spelling {
   readonly decimalSeparator?: '.' | ','
   readonly dateOrder?: DateOrder
+  /** The source may well have points between thousands, so `1.234` is not rounded to fit a DECIMAL. */
+  readonly pointsMayGroup?: boolean
   /** Of the options that say so, such as `csv.`. Without it, messages name no option. */
   readonly prefix?: string
 }
@@ -32,6 +33,12 @@ export const INTEGER_BOUNDS: Partial<Record<TypeKind, number>> = {
 }
 
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/
+const FINITE_NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
+/** How a spreadsheet shows a long number, of which it has dropped the last digits. */
+const SHORTENED_NUMBER = /^[+-]?\d\.\d+E\+\d\d$/
+export const MAY_BE_THOUSANDS = /^[+-]?[1-9]\d{0,2}\.\d{3}$/
+/** What tools write for a missing value. */
+export const NULL_WORD = /^(#?n\/?a|nan|null|none|\\N|-)$/i
 
 export function textReader(type: SqlType, spelling: Spelling, timeZoneName: string): TextReader {
   if (type.kind === 'char' || type.kind === 'varchar') return (text) => text
@@ -65,6 +72,38 @@ export function outOfRange(text: string, type: SqlType): RecordError {
   return new RecordError(`${quoted(text)} is out of range for ${plainTypeName(type)}`, { hint })
 }
 
+/** Refuses a number that is too large for a FLOAT, which would become infinite. */
+export function toFloat(value: number, type: SqlType): number {
+  const rounded = Math.fround(value)
+  if (Number.isFinite(value) && !Number.isFinite(rounded)) throw outOfRange(String(value), type)
+  return rounded
+}
+
+/** Whether the type would lose a digit of `1.234`. */
+export function roundsThousands(type: SqlType): boolean {
+  return type.kind === 'decimal' && type.scale < 3
+}
+
+export function doubtfulPointHint({ prefix }: Spelling): string {
+  return `If points part thousands, set '${prefix}decimal-separator' = ','. If they are decimal points, set it to '.'.`
+}
+
+function readDouble(text: string, type: SqlType): number | undefined {
+  if (FINITE_NUMBER.test(text)) {
+    const value = Number(text)
+    if (!Number.isFinite(value)) throw outOfRange(text, type)
+    return value
+  }
+  if (/^[+-]?inf(inity)?$/i.test(text)) return text.startsWith('-') ? -Infinity : Infinity
+  return /^[+-]?NaN$/.test(text) ? NaN : undefined
+}
+
+/** Such as `1e+05` or `1.5e3`. */
+function isWholeWithExponent(text: string): boolean {
+  const match = /^[+-]?\d+(?:\.(\d+))?e\+?(\d+)$/i.exec(text)
+  return match !== null && !/[1-9]/.test((match[1] ?? '').slice(Number(match[2]))) && !SHORTENED_NUMBER.test(text)
+}
+
 function scalarReader(type: SqlType, spelling: Spelling, zone: string): (text: string) => Value | undefined {
   const plain = (text: string): string => plainNumber(text, spelling.decimalSeparator)
   if (type.kind in INTEGER_BOUNDS) {
@@ -72,7 +111,8 @@ function scalarReader(type: SqlType, spelling: Spelling, zone: string): (text: s
       if (/^\d{1,15}$/.test(text) && Number(text) < INTEGER_BOUNDS[type.kind]!) return Number(text)
       // Spreadsheets write 3.0 for 3. Three zeros after the point may as well be thousands.
       const whole = spelling.decimalSeparator ? /^[+-]?\d+(\.0*)?$/ : /^[+-]?\d+(\.0{0,2})?$/
-      return whole.test(plain(text)) ? readInteger(plain(text), type) : undefined
+      const number = plain(text)
+      return whole.test(number) || isWholeWithExponent(number) ? readInteger(number, type) : undefined
     }
   }
   switch (type.kind) {
@@ -81,14 +121,18 @@ function scalarReader(type: SqlType, spelling: Spelling, zone: string): (text: s
     case 'boolean':
       return (text) => (/^(true|t|yes|y|1)$/i.test(text) ? true : /^(false|f|no|n|0)$/i.test(text) ? false : undefined)
     case 'double':
-      return (text) => parseDouble(plain(text))
+      return (text) => readDouble(plain(text), type)
     case 'float':
       return (text) => {
-        const value = parseDouble(plain(text))
-        return value && Math.fround(value)
+        const value = readDouble(plain(text), type)
+        return value && toFloat(value, type)
       }
     case 'decimal':
       return (text) => {
+        if (spelling.pointsMayGroup && roundsThousands(type) && MAY_BE_THOUSANDS.test(text)) {
+          const reason = `the point in ${quoted(text)} may part thousands, as ${plainTypeName(type)} has fewer decimals`
+          throw new RecordError(reason, { hint: doubtfulPointHint(spelling) })
+        }
         const value = parseDecimal(plain(text), type.precision, type.scale)
         if (value === null) throw outOfRange(text, type)
         return value
@@ -151,16 +195,21 @@ function likelyCure(
   text: string,
   { prefix, decimalSeparator, dateOrder }: Spelling,
 ): string | undefined {
-  if (prefix?.endsWith('csv.') && /^(n\/?a|nan|null|none|\\N|-)$/i.test(text)) {
+  if (prefix?.endsWith('csv.') && NULL_WORD.test(text)) {
     return `If it stands for NULL, set '${prefix}null-literal' = '${text}'.`
   }
   if (type.kind === 'date' || type.kind === 'timestamp' || type.kind === 'timestamp-ltz') {
     if (/^\d{5}(\.\d+)?$/.test(text)) return "It may be a spreadsheet's day number. Format the cells as dates."
     if (/^\d{9,}$/.test(text)) return 'For time since 1970, declare a BIGINT and add a column with TO_TIMESTAMP_LTZ.'
     if (type.kind === 'date' && readMoment(text, dateOrder)) return 'It has a time of day: declare it as TIMESTAMP.'
+    if (hasShortYear(text))
+      return 'Its year has two digits, so its century is unknown. Save it with four, or declare a STRING.'
     if (prefix === undefined || !hasYearLast(text)) return undefined
     if (dateOrder) return `It was read ${dateOrder}, as '${prefix}date-order' says.`
     return `The day or the month may come first. Set '${prefix}date-order' to 'day-first' or 'month-first'.`
+  }
+  if (SHORTENED_NUMBER.test(text)) {
+    return 'A spreadsheet may have dropped its last digits. Save the cells as plain numbers, or declare a DOUBLE.'
   }
   if (prefix === undefined || !/^[+-]?[\d., \u00a0\u202f]+$/.test(text) || !/[.,]/.test(text)) return undefined
   const name = `'${prefix}decimal-separator'`

@@ -27,6 +27,11 @@ export function hasYearLast(text: string): boolean {
   return YEAR_LAST['day-first'].test(text)
 }
 
+/** Such as `1/5/24`, `05-Jan-24` or `Jan 5, 24`. */
+export function hasShortYear(text: string): boolean {
+  return /^(\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]|[a-z]{3,9}\.? \d\d?,? )\d\d(?![\d:])/i.test(text)
+}
+
 /** A date, with or without a time after it. */
 export function readMoment(text: string, order?: DateOrder): Moment | undefined {
   const match =

@@ -1,12 +1,28 @@
 // The syntax of CSV: where a record ends, and what its cells are. A quote counts only at the start of a cell.
 import { RecordError } from '../format.js'
-import { quoted } from '../text-reader.js'
-import type { CsvSyntax } from './csv.js'
+import { quoted, type Spelling } from '../text-reader.js'
+import type { CsvSettings, CsvSyntax } from './csv.js'
 
 export interface Cells {
   readonly texts: string[]
   /** The indexes of the cells that were in quotes, if any were. */
   readonly inQuotes?: ReadonlySet<number>
+}
+
+/** A record's quotes do not pair up, so it may have been taken to end in the wrong place. */
+export class QuoteError extends RecordError {}
+
+/** The option as a user would type it. */
+export function delimiterOption(delimiter: string, { prefix }: Spelling): string {
+  return `'${prefix}field-delimiter' = '${delimiter.replace('\t', '\\t')}'`
+}
+
+function quoteError(reason: string, text: string, { quote, escape, spelling }: CsvSettings): QuoteError {
+  const cure =
+    !escape && text.includes(`\\${quote}`)
+      ? `If a backslash escapes quotes, set '${spelling.prefix}escape-character' = '\\'.`
+      : `If quotes are ordinary text in this data, set '${spelling.prefix}disable-quote-character' = 'true'.`
+  return new QuoteError(reason, { hint: `A quoted value must be closed, and a quote inside it doubled. ${cure}` })
 }
 
 const ESCAPED: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', 0: '\0' }
@@ -15,20 +31,19 @@ export function isPlain(text: string, { quote, escape }: CsvSyntax): boolean {
   return !(quote && text.includes(quote)) && !(escape && text.includes(escape))
 }
 
-export function splitCells(text: string, syntax: CsvSyntax): Cells {
+export function splitCells(text: string, syntax: CsvSettings): Cells {
   if (isPlain(text, syntax)) return { texts: text.split(syntax.delimiter) }
   const texts: string[] = []
   const inQuotes = new Set<number>()
   for (let at = 0; at <= text.length; at++) {
     const open = openingQuote(text, at, syntax)
     const end = cellEnd(text, at, syntax, '')
-    if (end < 0) throw new RecordError(`the quote of field ${texts.length + 1} is never closed`)
+    if (end < 0) throw quoteError(`the quote of field ${texts.length + 1} is never closed`, text, syntax)
     if (open < 0) texts.push(unescape(text.slice(at, end), syntax))
     else {
       const close = closingQuote(text, open, syntax)
       if (text.slice(close + 1, end).trim() !== '') {
-        const hint = 'A quote inside a quoted value must be doubled.'
-        throw new RecordError(`${quoted(text.slice(close + 1, end))} follows the closing quote of a field`, { hint })
+        throw quoteError(`${quoted(text.slice(close + 1, end))} follows the closing quote of a field`, text, syntax)
       }
       inQuotes.add(texts.length)
       texts.push(unescape(text.slice(open + 1, close), syntax, syntax.quote))

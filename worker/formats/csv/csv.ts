@@ -40,6 +40,7 @@ export interface CsvSettings extends CsvSyntax {
   /** All of a record's fields, in order. */
   readonly columns: readonly Field[]
   readonly delimiterIsGiven: boolean
+  readonly quoteIsGiven: boolean
   readonly comments: boolean
   readonly elementDelimiter: string
   readonly nullLiteral?: string
@@ -90,6 +91,7 @@ function readSettings(options: OptionReader, columns: readonly Field[]): CsvSett
     quote,
     escape,
     delimiterIsGiven: values['field-delimiter'] !== undefined,
+    quoteIsGiven: options.has('quote-character'),
     comments: values['allow-comments'],
     elementDelimiter: values['array-element-delimiter'],
     nullLiteral: values['null-literal'],

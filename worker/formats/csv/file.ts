@@ -7,10 +7,13 @@ import {
   type RowCollector,
 } from '../format.js'
 import { type Frame, type Framer, lineAt, readTextFile, type TextChunk } from '../text-file.js'
-import { isPlain, recordEnd } from './cells.js'
+import { quoted } from '../text-reader.js'
+import { isPlain, QuoteError, recordEnd } from './cells.js'
 import type { CsvSettings, CsvSyntax } from './csv.js'
-import { csvDecoder } from './decoder.js'
-import { findLayout, HEAD_LINES } from './layout.js'
+import { csvDecoder, type Layout } from './decoder.js'
+import { HEAD_LINES, type TypeCheck, typeCheck } from './head.js'
+import { headerHint } from './header.js'
+import { findLayout } from './layout.js'
 
 export function csvFileReader(read: FormatRead, settings: CsvSettings): (file: FileInput) => AsyncIterable<FileBatch> {
   return (file) => {
@@ -26,7 +29,13 @@ class CsvFile implements Framer, Decoder {
   readonly #file: FileInput
   /** As it appears in a chunk's Latin-1 text. */
   #syntax?: CsvSyntax
+  #layout!: Layout
   #decoder!: Decoder
+  #fits?: TypeCheck
+  /** Of the record that was cut last. */
+  #spansLines = false
+  #emptyRows = 0
+  #warnedOfJoinedRows = false
   /** The next record could be a header that names no column. */
   #mayBeHeader = false
 
@@ -38,6 +47,7 @@ class CsvFile implements Framer, Decoder {
 
   next(chunk: TextChunk, from: number): Frame | undefined {
     if (!this.#syntax) return this.#passHead(chunk)
+    this.#spansLines = false
     const line = lineAt(chunk, from)
     const text = line && chunk.text.slice(line.start, line.end)
     if (!text || isPlain(text, this.#syntax) || (this.#settings.comments && /^ *#/.test(text))) return line
@@ -45,20 +55,55 @@ class CsvFile implements Framer, Decoder {
     // A quote that the file never closes spoils only its own line.
     if (end < 0) return chunk.last ? line : undefined
     const rest = lineAt(chunk, end - 1)
+    this.#spansLines = rest !== undefined && rest.end > line.end
     return rest && { ...rest, start: from }
+  }
+
+  /** A stray quote runs on to the next one, and takes the lines between with it. */
+  spoilsOneLine(error: RecordError): boolean {
+    return error instanceof QuoteError
+  }
+
+  finish(): void {
+    if (this.#emptyRows === 0) return
+    const rows = this.#emptyRows === 1 ? '1 row' : `${this.#emptyRows} rows`
+    this.#file.warn(
+      `Passed over ${rows} of only empty fields in ${this.#file.name}. A row that starts with "" is kept.`,
+    )
   }
 
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void {
     try {
       this.#decoder.decode(bytes, start, end, out)
+      if (this.#spansLines) this.#checkForJoinedRows(bytes, start, end)
     } catch (error) {
       if (!this.#mayBeHeader || !(error instanceof RecordError) || error.hint || !error.field) throw error
-      const skip = `'${this.#settings.spelling.prefix}header' = 'skip'`
-      const hint = `If this line is a header, name the columns as it does, or set ${skip} to take them in order.`
-      throw new RecordError(error.message, { field: error.field, hint })
+      throw new RecordError(error.message, { field: error.field, hint: headerHint(this.#settings) })
     } finally {
       this.#mayBeHeader = false
+      this.#spansLines = false
     }
+  }
+
+  /** Two stray quotes make one valid record of several lines. It shows in that each line would be a row by itself. */
+  #checkForJoinedRows(bytes: Buffer, start: number, end: number): void {
+    if (this.#warnedOfJoinedRows || this.#settings.quoteIsGiven) return
+    const { delimiter, width, maxWidth, cells } = this.#layout
+    const isRow = (line: string): boolean => {
+      const texts = line.split(delimiter)
+      if (texts.length < width || texts.length > maxWidth) return false
+      this.#fits ??= typeCheck(this.#settings)
+      return cells.every((cell, column) => this.#fits!(texts[cell], column))
+    }
+    const lines = bytes.toString('utf8', start, end).split(/\r\n?|\n/)
+    if (maxWidth === 1 || !lines.every((line) => line.trim() === '' || isRow(line))) return
+    this.#warnedOfJoinedRows = true
+    const { prefix } = this.#settings.spelling
+    this.#file.warn(
+      `In ${this.#file.name}, quotes join ${lines.length} lines that each look like a row, from ${quoted(lines[0])} on. ` +
+        `If quotes are ordinary text there, set '${prefix}disable-quote-character' = 'true'. ` +
+        `If not, set '${prefix}quote-character' = '"'.`,
+    )
   }
 
   #passHead(chunk: TextChunk): Frame | undefined {
@@ -75,8 +120,9 @@ class CsvFile implements Framer, Decoder {
     const layout = findLayout(lines, whole, this.#settings, this.#file)
     if (!layout) return undefined
     this.#syntax = { ...this.#settings, delimiter: Buffer.from(layout.delimiter).toString('latin1') }
-    this.#decoder = csvDecoder(this.#read, this.#settings, layout)
-    this.#mayBeHeader = layout.preamble === 0 && this.#file.skip === 0
-    return { start: 0, end: 0, next: frames[layout.preamble - 1]?.next ?? 0 }
+    this.#layout = layout
+    this.#decoder = csvDecoder(this.#read, this.#settings, layout, () => this.#emptyRows++)
+    this.#mayBeHeader = this.#settings.header === 'auto' && layout.preamble === 0 && this.#file.skip === 0
+    return { start: 0, end: 0, next: frames[layout.preamble - 1]?.next ?? 0, passed: layout.preambleRecords }
   }
 }

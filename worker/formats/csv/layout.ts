@@ -1,23 +1,32 @@
 // Works out from its first lines how a file is laid out: its delimiter, its header, and what stands above that.
 import { MillraceError } from '../../../shared/base/errors.js'
-import { type FileInput, RecordError } from '../format.js'
-import { splitCells } from './cells.js'
+import { isFloating, type SqlType } from '../../../shared/types/sql-type.js'
+import type { FileInput } from '../format.js'
+import { doubtfulPointHint, MAY_BE_THOUSANDS, quoted, roundsThousands } from '../text-reader.js'
 import type { CsvSettings } from './csv.js'
 import { type Layout, positional } from './decoder.js'
+import { chooseDelimiter } from './delimiter.js'
+import { consecutive, filled, type HeadRecord, headRecords } from './head.js'
+import { columnFinder, headerHint, lacksColumns, refuseAmbiguousColumns, suspectHeader } from './header.js'
 
-/** A header is looked for this far down. */
-export const HEAD_LINES = 30
 const DELIMITERS = [',', ';', '\t', '|']
 
 export interface FileLayout extends Layout {
   /** How many lines come before the data. */
   readonly preamble: number
+  /**
+   * How many records the preamble adds to a position. Stored positions leave out a header only if it can be told from
+   * one line, so they count one with a line break in it, and the lines above that.
+   */
+  readonly preambleRecords: number
 }
 
-interface Line {
-  readonly index: number
-  readonly delimiter: string
-  readonly cells: readonly string[]
+interface Head {
+  readonly lines: readonly string[]
+  /** The index of the first line after Excel's `sep=`. */
+  readonly start: number
+  /** Under all delimiters, by their first line. */
+  readonly records: readonly HeadRecord[]
 }
 
 /** Undefined if more lines could change the answer. `whole` says that no more will be given. */
@@ -31,103 +40,124 @@ export function findLayout(
   const declared = /^"?sep=(.)"?$/i.exec(lines[0] ?? '')?.[1]
   const delimiters = settings.delimiterIsGiven ? [settings.delimiter] : declared ? [declared] : DELIMITERS
   const start = declared ? 1 : 0
-  const candidates = lines.flatMap((text, index) => {
-    if (index < start || text.trim() === '' || (settings.comments && /^ *#/.test(text))) return []
-    return delimiters.map((delimiter) => ({ index, delimiter, cells: cellsOf(text, { ...settings, delimiter }) }))
-  })
-  if (candidates.length === 0) return whole ? { ...positional(settings, delimiters[0]), preamble: start } : undefined
+  const records = delimiters
+    .flatMap((delimiter) => headRecords(lines, start, { ...settings, delimiter }))
+    .sort((a, b) => a.index - b.index)
+  const head = { lines, start, records }
+  if (records.length === 0) {
+    return whole ? { ...positional(settings, delimiters[0]), preamble: start, preambleRecords: 0 } : undefined
+  }
+  if (mode === 'skip' || mode === 'none') return layoutByPosition(head, delimiters, settings, file)
 
-  if (mode === 'auto' || mode === 'names') {
-    const names = columns.map((column) => column.name)
-    const matches = candidates.map((line) => ({ line, indexes: columnIndexes(names, line.cells) }))
-    const found = ({ indexes }: (typeof matches)[number]): number =>
-      indexes.filter((cellIndex) => cellIndex >= 0).length
-    const best = matches.reduce((best, match) => (found(match) > found(best) ? match : best))
-    const { line, indexes } = best
-    const above = candidates.filter((other) => other.index < line.index && other.delimiter === line.delimiter)
-    const dataAbove = above.some(({ cells }) => filled(cells) >= filled(line.cells))
-    if (found(best) === names.length) {
-      refuseAmbiguousColumns(line, indexes, file)
-      if (dataAbove && mode === 'auto') {
-        const hint = `To pass over them, set '${settings.spelling.prefix}header' = 'names'. If there is no header, set it to 'none'.`
-        throw new MillraceError(
-          'bad-record',
-          `${file.name}:${line.index + 1} looks like a header, but the lines above it look like data`,
-          { hint },
-        )
-      }
-      const width = line.cells.findLastIndex((cell) => cell.trim() !== '') + 1
-      const header = lines[line.index]
-      const spaced = header
-        .split(line.delimiter)
-        .slice(1, width)
-        .every((cell) => cell.startsWith(' '))
-      return { delimiter: line.delimiter, width, cells: indexes, header, spaced, preamble: line.index + 1 }
+  const findColumns = columnFinder(columns.map(({ name }) => name))
+  const { record, indexes, found } = records
+    .map((record) => {
+      const indexes = findColumns(record.cells)
+      return { record, indexes, found: indexes.filter((cell) => cell >= 0).length }
+    })
+    .reduce((best, match) => (match.found > best.found ? match : best))
+  const above = records.filter((other) => other.index < record.index && other.delimiter === record.delimiter)
+  const dataAbove = above.some(({ cells }) => filled(cells) >= filled(record.cells))
+  if (found === columns.length) {
+    refuseAmbiguousColumns(record, indexes, file)
+    if (dataAbove && mode === 'auto') {
+      const message = `${file.name}:${record.index + 1} looks like a header, but the lines above it look like data`
+      const hint = `To pass over them, set '${settings.spelling.prefix}header' = 'names'. If there is no header, set it to 'none'.`
+      throw new MillraceError('bad-record', message, { hint })
     }
-    const partly = !dataAbove && found(best) >= Math.min(2, names.length / 2)
-    const mayBeTitles = candidates.every(({ cells }) => cells.length < names.length)
-    if (!partly && !whole && (mayBeTitles || mode === 'names')) return undefined
-    if (partly || mode === 'names')
-      throw lacksColumns(
-        names.filter((_, i) => indexes[i] < 0),
-        line,
-        settings,
-        file,
-      )
+    const isToldByLastLine = !findColumns(lines[record.last].split(record.delimiter)).includes(-1)
+    const isCounted = record.last > record.index && !isToldByLastLine
+    const preambleRecords = isCounted ? countLines(lines.slice(start, record.index + 1)) : 0
+    return withNumberDoubts({ ...layoutByNames(record, indexes), preambleRecords }, head, settings, file)
   }
-
-  const fits = (delimiter: string): number =>
-    candidates.filter((line) => line.delimiter === delimiter && line.cells.length === columns.length).length
-  const delimiter = delimiters.reduce((best, other) => (columns.length > 1 && fits(other) > fits(best) ? other : best))
-  return { ...positional(settings, delimiter), preamble: mode === 'skip' ? candidates[0].index + 1 : start }
+  const partly = !dataAbove && found >= Math.min(2, columns.length / 2)
+  const mayBeTitles = records.every(({ cells }) => cells.length < columns.length)
+  if (!partly && !whole && (mayBeTitles || mode === 'names')) return undefined
+  if (partly || mode === 'names') throw lacksColumns(record, indexes, settings, file)
+  return layoutByPosition(head, delimiters, settings, file)
 }
 
-function cellsOf(text: string, settings: CsvSettings): readonly string[] {
-  try {
-    return splitCells(text, settings).texts
-  } catch (error) {
-    if (!(error instanceof RecordError)) throw error
-    return text.split(settings.delimiter).map(() => '?')
-  }
+function countLines(lines: readonly string[]): number {
+  return lines.filter((line) => line !== '').length
 }
 
-function filled(cells: readonly string[]): number {
-  return cells.filter((cell) => cell.trim() !== '').length
+function layoutByNames(
+  { text, cells, delimiter, last }: HeadRecord,
+  indexes: readonly number[],
+): Omit<FileLayout, 'preambleRecords'> {
+  const width = cells.findLastIndex((cell) => cell.trim() !== '') + 1
+  const spaced = text
+    .split(delimiter)
+    .slice(1, width)
+    .every((cell) => cell.startsWith(' '))
+  return { delimiter, width, maxWidth: cells.length, cells: indexes, header: text, spaced, preamble: last + 1 }
 }
 
-/** `Order ID` and `orderId` both name the column `order_id`. */
-function plainName(name: string): string {
-  return name
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[\s_\u200b\ufeff-]/g, '')
-}
-
-function columnIndexes(names: readonly string[], cells: readonly string[]): number[] {
-  const plain = cells.map(plainName)
-  const exact = names.map((name) => cells.indexOf(name))
-  const loose = (name: string): number => plain.findIndex((cell, i) => cell === plainName(name) && !exact.includes(i))
-  return names.map((name, i) => (exact[i] >= 0 ? exact[i] : loose(name)))
-}
-
-function refuseAmbiguousColumns({ cells, index }: Line, indexes: readonly number[], file: FileInput): void {
-  const ambiguous = indexes.find(
-    (cellIndex) =>
-      cells.lastIndexOf(cells[cellIndex]) !== cellIndex ||
-      indexes.indexOf(cellIndex) !== indexes.lastIndexOf(cellIndex),
-  )
-  if (ambiguous === undefined) return
-  const message = `The header at ${file.name}:${index + 1} does not say which column '${cells[ambiguous]}' is`
-  throw new MillraceError('bad-record', message, { hint: 'Give each column a name of its own.' })
-}
-
-function lacksColumns(
-  missing: readonly string[],
-  line: Line,
-  { spelling }: CsvSettings,
+function layoutByPosition(
+  head: Head,
+  delimiters: readonly string[],
+  settings: CsvSettings,
   file: FileInput,
-): MillraceError {
-  const message = `The header at ${file.name}:${line.index + 1} lacks ${missing.join(', ')}. It has: ${line.cells.join(', ').slice(0, 300)}`
-  const hint = `Name the columns as the header does. To take them in order, set '${spelling.prefix}header' = 'skip', or 'none' if that line is data.`
-  return new MillraceError('bad-record', message, { hint })
+): FileLayout {
+  const readings = delimiters.map((delimiter) => ({ delimiter, records: recordsFrom(head, head.start, delimiter) }))
+  const { delimiter, records } = chooseDelimiter(readings, settings, file)
+  const dropped = settings.header === 'skip' ? records[0] : undefined
+  const layout = {
+    ...positional(settings, delimiter),
+    preamble: dropped ? dropped.last + 1 : head.start,
+    preambleRecords: dropped ? countLines(head.lines.slice(dropped.index + 1, dropped.last + 1)) : 0,
+    strayHeader: settings.header === 'none' ? undefined : strayHeader(records, settings, file),
+  }
+  return withNumberDoubts(layout, head, settings, file)
+}
+
+function recordsFrom({ records }: Head, start: number, delimiter: string): HeadRecord[] {
+  return consecutive(
+    records.filter((record) => record.delimiter === delimiter),
+    start,
+  )
+}
+
+/** Finds a header with other names than the table's. It is a bad record, or brings a warning if it could be data. */
+function strayHeader(records: readonly HeadRecord[], settings: CsvSettings, file: FileInput): Layout['strayHeader'] {
+  const width = settings.columns.length
+  const rows = records
+    .filter(({ cells }) => cells.length >= width && filled(cells.slice(width)) === 0)
+    .map((record) => ({ ...record, cells: record.cells.slice(0, width) }))
+  // A title fills only one cell of its row.
+  const at = rows.findIndex(({ cells }) => filled(cells) >= Math.min(2, width))
+  if (at < 0 || (settings.header === 'skip' && rows[at].index === records[0].index)) return undefined
+  const suspicion = suspectHeader(rows[at], rows.slice(at + 1), settings)
+  if (!suspicion) return undefined
+  const reason = `looks like a header, as ${suspicion.reason}`
+  if (suspicion.strong && !settings.lenient) {
+    return { text: rows[at].text, reason: `it ${reason}`, hint: headerHint(settings) }
+  }
+  file.warn(`${file.name}:${rows[at].index + 1} is read as a row, but it ${reason}. ${headerHint(settings)}`)
+  return undefined
+}
+
+/**
+ * `1.234` may be over a thousand, unless another number shows that points are decimal. That is likely where a file has
+ * semicolons, which go with a decimal comma, or where the column holds fewer than three decimals. With both it is refused.
+ */
+function withNumberDoubts(layout: FileLayout, head: Head, settings: CsvSettings, file: FileInput): FileLayout {
+  if (settings.spelling.decimalSeparator) return layout
+  const records = recordsFrom(head, layout.preamble, layout.delimiter)
+  const numbers = settings.columns.flatMap(({ type }, column) => {
+    if (type.kind !== 'decimal' && !isFloating(type)) return []
+    const texts = records.map(({ cells, index }) => ({ type, index, text: cells[layout.cells[column]]?.trim() ?? '' }))
+    return texts.filter(({ text }) => /^[+-]?\d*\.\d+$/.test(text))
+  })
+  if (numbers.some(({ text }) => !MAY_BE_THOUSANDS.test(text))) return layout
+  const hasSemicolons = layout.delimiter === ';'
+  const warrantsWarning = (type: SqlType): boolean => hasSemicolons !== roundsThousands(type)
+  const doubtful = numbers.find(({ type }) => warrantsWarning(type))
+  if (doubtful) {
+    const place = `${file.name}:${doubtful.index + 1}`
+    file.warn(
+      `${quoted(doubtful.text)} at ${place} is read with a decimal point. ${doubtfulPointHint(settings.spelling)}`,
+    )
+  }
+  return { ...layout, pointsMayGroup: hasSemicolons }
 }

@@ -1,7 +1,7 @@
 // Numbers and timestamps in their usual forms, read in place. For any other form these give undefined and do not move.
 import { DAY, daysFromCivil, daysInMonth, HOUR, MINUTE, SECOND, timestampOf } from '../../../shared/values/calendar.js'
 import type { Exact } from '../../../shared/values/value.js'
-import { COLON, QUOTE, type Scanner } from './scanner.js'
+import { COLON, GIVE_UP, QUOTE, type Scanner } from './scanner.js'
 
 const MINUS = 0x2d
 const POINT = 0x2e
@@ -46,18 +46,24 @@ export function scanDecimal(scanner: Scanner, scale: number, bound: number): num
   return undefined
 }
 
+/** A number that is too large for its type is left to the plain decoder, which says so. */
+function finite(value: number): number {
+  if (!Number.isFinite(value)) throw GIVE_UP
+  return value
+}
+
 export function scanDouble(scanner: Scanner): number | undefined {
   const { bytes, at: start } = scanner
   if (bytes[start] !== MINUS && !isDigit(bytes[start])) return undefined
   scanner.passNumber()
   const end = scanner.at
-  if (end - start > EXACT_DIGITS) return Number(scanner.latin1(start, end))
+  if (end - start > EXACT_DIGITS) return finite(Number(scanner.latin1(start, end)))
   let size = 0
   let places = 0
   for (let at = bytes[start] === MINUS ? start + 1 : start; at < end; at++) {
     if (isDigit(bytes[at])) size = size * 10 + (bytes[at] - ZERO)
     else if (bytes[at] === POINT) places = end - at - 1
-    else return Number(scanner.latin1(start, end))
+    else return finite(Number(scanner.latin1(start, end)))
   }
   // A quotient of two exact doubles is rounded once, and so correctly.
   return (bytes[start] === MINUS ? -size : size) / POWERS[places]
@@ -65,7 +71,7 @@ export function scanDouble(scanner: Scanner): number | undefined {
 
 export function scanFloat(scanner: Scanner): number | undefined {
   const value = scanDouble(scanner)
-  return value && Math.fround(value)
+  return value && finite(Math.fround(value))
 }
 
 /** Two digits as a number, or a number so large that no check of a range passes. */
