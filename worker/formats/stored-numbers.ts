@@ -1,8 +1,10 @@
 // Exact numbers as binary formats hold them.
 import { isFloating, type SqlType } from '../../shared/types/sql-type.js'
-import { decimalToDouble, formatDecimal, rescale, withinPrecision } from '../../shared/values/decimal.js'
+import { plainTypeName } from '../../shared/types/type-name.js'
+import { decimalToDouble, formatDecimal, parseDecimal, rescale, withinPrecision } from '../../shared/values/decimal.js'
 import { type Exact, toExact } from '../../shared/values/value.js'
-import { INTEGER_BOUNDS, outOfRange } from './text-reader.js'
+import { RecordError } from './format.js'
+import { INTEGER_BOUNDS, outOfRange, toFloat } from './text-reader.js'
 
 /** Reads an unscaled number as a value of the type. Undefined if the type cannot hold such numbers. */
 export function numberReader<T>(
@@ -26,6 +28,26 @@ export function numberReader<T>(
     if (value === null) throw outOfRange(formatDecimal(unscaled, scale), type)
     return value
   }
+}
+
+/** Reads a floating-point number as a value of the type. `format` gives its shortest digits, which a DECIMAL takes. */
+export function floatReader(type: SqlType, format: (value: number) => string): ((value: number) => Exact) | undefined {
+  if (isFloating(type)) return type.kind === 'float' ? (value) => toFloat(value, type) : (value) => value
+  const invalid = (value: number): RecordError =>
+    new RecordError(`${format(value)} is not a valid ${plainTypeName(type)}`, { hint: 'Declare the column as DOUBLE.' })
+  if (type.kind === 'decimal') {
+    return (value) => {
+      const decimal = parseDecimal(format(value), type.precision, type.scale)
+      if (decimal === undefined) throw invalid(value)
+      if (decimal === null) throw outOfRange(format(value), type)
+      return decimal
+    }
+  }
+  const whole = (value: number): Exact => {
+    if (!Number.isInteger(value)) throw invalid(value)
+    return toExact(BigInt(value))
+  }
+  return numberReader(whole, 0, type)
 }
 
 /** From big-endian bytes. */

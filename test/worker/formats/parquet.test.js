@@ -83,7 +83,7 @@ t.test('a table may take some columns, in wider types, and go on from any row', 
   t.strictSame((await read(written, { fields: [] })).rows, [[], [], []])
   t.strictSame((await read(written, { positions: new Map([[filesOf(written)[0], [1, false]]]) })).rows, ROWS.slice(1))
   await t.rejects(read(as({ big: INT })), /row 1, field big: "9007199254740993" is out of range for INT/)
-  await t.rejects(read(as({ d: INT })), /column d .* holds DOUBLE, which cannot be read as INT/)
+  await t.rejects(read(as({ d: types.DATE })), /column d .* holds DOUBLE, which cannot be read as DATE/)
 })
 
 t.test('a file of several row groups keeps its order', async (t) => {

@@ -1,4 +1,4 @@
-import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetReadObjects, parquetSchema } from 'hyparquet'
+import { type AsyncBuffer, type Compressors, parquetMetadataAsync, parquetSchema, type RowGroup } from 'hyparquet'
 import { messageOf, MillraceError } from '../../../shared/base/errors.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
 import {
@@ -9,8 +9,10 @@ import {
   type OpenFile,
   RecordError,
 } from '../format.js'
+import { groupAssembly } from './assembly.js'
 import { decompressors } from './codecs.js'
-import { findChild, rowReader } from './values.js'
+import type { ColumnCursor } from './column.js'
+import { childrenNamed, rowReader } from './values.js'
 
 export function parquetFileReader(read: FormatRead): (file: FileInput) => AsyncIterable<FileBatch> {
   return async function* (file) {
@@ -40,32 +42,33 @@ async function* readRowGroups(buffer: AsyncBuffer, file: FileInput, read: Format
   const metadata = await parquetMetadataAsync(buffer, { geoparquet: false }).catch(damaged)
   const schema = await (async () => parquetSchema(metadata))().catch(damaged)
   const total = metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0)
-  if (total !== Number(metadata.num_rows)) damaged('its row groups do not add up to its count of rows')
-  const convert = rowReader(schema, read.fields, { file, timeZone: read.timeZone, path: '' })
-  const columns = read.fields.flatMap(({ name }) => findChild(schema, name)?.element.name ?? [])
-  const codecs = new Set(metadata.row_groups.flatMap((group) => group.columns.map((column) => column.meta_data?.codec)))
-  const request = {
-    file: buffer,
-    metadata: physical(metadata),
-    columns,
-    compressors: await decompressors(codecs),
-    utf8: false,
-    parsers: PARSERS,
+  if (total !== Number(metadata.num_rows)) {
+    file.warn(`${file.name} says that it has ${metadata.num_rows} rows. Its row groups have ${total}, which are read.`)
   }
+  const columns = [...new Set(childrenNamed(schema, read.fields))].filter((child) => child !== undefined)
+  const convert = rowReader(schema, read.fields, { file, timeZone: read.timeZone, path: '' }, columns)
+  const assembly = groupAssembly([schema], columns)
+  const nextRecord = (): unknown => {
+    try {
+      return assembly.next()
+    } catch (error) {
+      return damaged(error)
+    }
+  }
+  const codecs = new Set(metadata.row_groups.flatMap((group) => group.columns.map((column) => column.meta_data?.codec)))
+  const compressors = await decompressors(codecs)
 
   const rows = new BatchBuilder()
-  let records = file.skip
-  let rowEnd = 0
+  let groupEnd = 0
   for (const group of metadata.row_groups) {
-    rowEnd += Number(group.num_rows)
-    if (rowEnd <= records) continue
-    const stored: object[] =
-      columns.length > 0
-        ? await parquetReadObjects({ ...request, rowStart: records, rowEnd }).catch(damaged)
-        : new Array<object>(rowEnd - records).fill({})
-    if (stored.length !== rowEnd - records) damaged('a row group lacks some of its rows')
-    for (const record of stored) {
+    let records = groupEnd
+    groupEnd += Number(group.num_rows)
+    if (groupEnd <= Math.max(records, file.skip)) continue
+    await openColumns(assembly.cursors, group, buffer, compressors).catch(damaged)
+    while (records < groupEnd) {
+      const record = nextRecord()
       records++
+      if (records <= file.skip) continue
       try {
         rows.add(convert(record))
       } catch (error) {
@@ -78,18 +81,21 @@ async function* readRowGroups(buffer: AsyncBuffer, file: FileInput, read: Format
   }
 }
 
-/** INT96 has no annotation to remove. */
-const PARSERS = { timestampFromNanoseconds: (nanos: bigint) => nanos }
-
-/**
- * Without what would make the library convert values: it rounds decimals and times, and turns the keys of a map into
- * text. A map then arrives as a group that holds the list of its entries.
- */
-function physical(metadata: FileMetaData): FileMetaData {
-  const schema = metadata.schema.map((element) =>
-    element.converted_type === 'LIST' ? element : { ...element, converted_type: undefined, logical_type: undefined },
-  )
-  return { ...metadata, schema }
+/** Fetches each column's part of the row group, still packed. */
+async function openColumns(
+  cursors: readonly ColumnCursor[],
+  group: RowGroup,
+  buffer: AsyncBuffer,
+  compressors: Compressors,
+): Promise<void> {
+  const chunks = new Map(group.columns.map((chunk) => [JSON.stringify(chunk.meta_data?.path_in_schema), chunk]))
+  const open = async (cursor: ColumnCursor): Promise<void> => {
+    const { meta_data: chunk, file_path: otherFile } = chunks.get(JSON.stringify(cursor.path)) ?? {}
+    if (!chunk || otherFile) throw new Error(`it does not hold the data of ${cursor.path.join('.')}`)
+    const start = Number(chunk.dictionary_page_offset || chunk.data_page_offset)
+    cursor.open(await buffer.slice(start, start + Number(chunk.total_compressed_size)), chunk, compressors)
+  }
+  await Promise.all(cursors.map(open))
 }
 
 function bufferOf(file: OpenFile): AsyncBuffer {

@@ -1,5 +1,6 @@
 // From the physical values of a Parquet file to the types that a table declares.
 import type { SchemaElement, SchemaTree } from 'hyparquet'
+import { parseFloat16 } from 'hyparquet/src/convert.js'
 import { MillraceError } from '../../../shared/base/errors.js'
 import { suggest } from '../../../shared/base/suggest.js'
 import { type Field, INT, isBinary, isText, isTimestamp, type SqlType } from '../../../shared/types/sql-type.js'
@@ -7,15 +8,17 @@ import { plainTypeName } from '../../../shared/types/type-name.js'
 import { asBuffer } from '../../../shared/values/bytes.js'
 import { DAY, millisOf, nanosOf, timestampOf } from '../../../shared/values/calendar.js'
 import { divide, multiply } from '../../../shared/values/decimal.js'
+import { formatDouble, formatFloat } from '../../../shared/values/float-text.js'
 import { timeZone } from '../../../shared/values/time-zone.js'
 import { type Exact, toExact, type Value } from '../../../shared/values/value.js'
-import { type FileInput, within } from '../format.js'
+import { type FileInput, RecordError, within } from '../format.js'
 import { recordText } from '../record-text.js'
-import { fromTwosComplement, numberReader } from '../stored-numbers.js'
+import { floatReader, fromTwosComplement, numberReader } from '../stored-numbers.js'
 import { nullRefused, textReader } from '../text-reader.js'
 
 type Reader = (stored: unknown) => Value
-type Group = Readonly<Record<string, unknown>>
+/** The values of a group's children, or the items of a repeated field. */
+type Parts = readonly unknown[]
 
 interface ColumnContext {
   readonly file: Pick<FileInput, 'name' | 'warn'>
@@ -25,25 +28,36 @@ interface ColumnContext {
 }
 
 const NANOS = { MILLIS: 1_000_000, MICROS: 1000, NANOS: 1 }
+const JULIAN_DAY_OF_1970 = 2_440_588n
+/** As far from 1970 as a calendar goes in JavaScript, which is about 270,000 years. */
+const MAX_MILLIS = 100_000_000 * DAY
 
-export function findChild({ children }: SchemaTree, name: string): SchemaTree | undefined {
-  return (
-    children.find(({ element }) => element.name === name) ??
-    children.find(({ element }) => element.name.toLowerCase() === name.toLowerCase())
-  )
+/** The child for each field: the one of the same name, or else one that differs only in letter case. */
+export function childrenNamed({ children }: SchemaTree, fields: readonly Field[]): (SchemaTree | undefined)[] {
+  const lastFirst = children.toReversed()
+  const exact = new Map(lastFirst.map((child) => [child.element.name, child]))
+  const caseless = new Map(lastFirst.map((child) => [child.element.name.toLowerCase(), child]))
+  return fields.map(({ name }) => exact.get(name) ?? caseless.get(name.toLowerCase()))
 }
 
-/** As in Flink, a column that the file lacks is NULL, so that a table can grow. */
+/**
+ * `assembled` are the children whose values the reader is given. As in Flink, a column that the file lacks is NULL, so
+ * that a table can grow.
+ */
 export function rowReader(
   group: SchemaTree,
   fields: readonly Field[],
   context: ColumnContext,
+  assembled: readonly SchemaTree[] = group.children,
 ): (stored: unknown) => Value[] {
-  const readers = fields.map(({ name, type }): Reader => {
-    const child = findChild(group, name)
+  const children = childrenNamed(group, fields)
+  const positions = new Map(assembled.map((child, position) => [child, position]))
+  const readers = fields.map(({ name, type }, i): Reader => {
+    const child = children[i]
     if (child) {
       const read = valueReader(child, type, { ...context, path: `${context.path}${name}.` })
-      return (stored) => within(name, read, (stored as Group)[child.element.name])
+      const position = positions.get(child)!
+      return (stored) => within(name, read, (stored as Parts)[position])
     }
     const hint = suggest(
       name,
@@ -82,26 +96,40 @@ function valueReader(
 }
 
 function listReader(element: Reader): Reader {
-  return (stored) => Array.from(stored as unknown[], (item, i) => within(i, element, item))
+  return (stored) => (stored as Parts).map((item, i) => within(i, element, item))
 }
 
 function presentReader(node: SchemaTree, type: SqlType, context: ColumnContext): Reader | undefined {
   const { element, children } = node
   if (children.length === 0) return scalarReader(element, type, context.timeZone)
-  const [entry] = children
-  if (element.converted_type === 'LIST') {
-    if (type.kind !== 'array') return undefined
-    if (entry.children.length === 1) return listReader(valueReader(entry.children[0], type.element, context))
-    const list = valueReader(entry, type, context)
-    return (stored) => list(Array.isArray(stored) ? stored : ((stored as Group)[entry.element.name] ?? []))
-  }
-  if (!element.converted_type?.startsWith('MAP'))
+  const mark = element.converted_type ?? element.logical_type?.type
+  if (mark !== 'LIST' && !mark?.startsWith('MAP')) {
     return type.kind === 'row' ? rowReader(node, type.fields, context) : undefined
-  if ((type.kind !== 'map' && type.kind !== 'multiset') || entry.children.length !== 2) return undefined
+  }
+  // A list or a map is a group around one repeated field. A map that has only keys is also a list of them.
+  const [entry] = children
+  const isList = type.kind === 'array' && (mark === 'LIST' || entry.children.length === 1)
+  const entries = isList
+    ? listReader(elementReader(entry, type.element, context))
+    : mark !== 'LIST' && mapReader(entry, type, context)
+  return entries ? (stored) => entries((stored as Parts)[0]) : undefined
+}
+
+/** The repeated field wraps the element. In older files it is the element, and is then named `array` or `..._tuple`. */
+function elementReader(entry: SchemaTree, type: SqlType, context: ColumnContext): Reader {
+  const isOlderRow =
+    /^array$|_tuple$/.test(entry.element.name) && type.kind === 'row' && childrenNamed(entry, type.fields).some(Boolean)
+  if (entry.children.length !== 1 || isOlderRow) return valueReader(entry, type, context, false)
+  const read = valueReader(entry.children[0], type, context)
+  return (stored) => read((stored as Parts)[0])
+}
+
+function mapReader(entry: SchemaTree, type: SqlType, context: ColumnContext): Reader | undefined {
+  if ((type.kind !== 'map' && type.kind !== 'multiset') || ![1, 2].includes(entry.children.length)) return undefined
   const types = type.kind === 'map' ? [type.key, type.value] : [type.element, INT]
   const fields = entry.children.map((child, i) => ({ name: child.element.name, type: types[i] }))
   const entries = listReader(rowReader(entry, fields, context))
-  return (stored) => [...new Map(entries((stored as Group)[entry.element.name] ?? []) as [Value, Value][])]
+  return (stored) => [...new Map((entries(stored) as Value[][]).map(([key, value = null]) => [key, value]))]
 }
 
 function scalarReader(element: SchemaElement, type: SqlType, zone: string): Reader | undefined {
@@ -117,7 +145,11 @@ function scalarReader(element: SchemaElement, type: SqlType, zone: string): Read
   }
   if (physical === 'BOOLEAN') return type.kind === 'boolean' ? Boolean : undefined
   if (physical === 'FLOAT' || physical === 'DOUBLE') {
-    return type.kind === 'double' ? Number : type.kind === 'float' ? (Math.fround as Reader) : undefined
+    return floatReader(type, physical === 'FLOAT' ? formatFloat : formatDouble) as Reader | undefined
+  }
+  if (meaning === 'FLOAT16' && !isBinary(type)) {
+    const read = floatReader(type, formatFloat)
+    return read && ((stored) => read(parseFloat16(stored as Uint8Array)!))
   }
   if (physical === 'INT32' || physical === 'INT64') {
     const unsigned = logical?.type === 'INTEGER' ? !logical.isSigned : converted?.startsWith('UINT')
@@ -145,12 +177,21 @@ function unscaled(stored: unknown): Exact {
   return fromTwosComplement(asBuffer(stored))
 }
 
+/** Nanoseconds of the day, and a Julian day. Spark counts microseconds in 64 bits, and lets them overflow both ways. */
+function int96Nanos(stored: unknown): Exact {
+  const bytes = asBuffer(stored as Uint8Array)
+  const nanos = bytes.readBigInt64LE(0)
+  const days = BigInt(bytes.readInt32LE(8)) - JULIAN_DAY_OF_1970
+  const micros = BigInt.asIntN(64, days * BigInt(DAY * 1000) + nanos / 1000n)
+  return toExact(micros * 1000n + (nanos % 1000n))
+}
+
 /** As in Flink, a timestamp is not shifted. Only a local one that is read as TIMESTAMP_LTZ uses the session's zone. */
 function timeReader(element: SchemaElement, meaning: string, type: SqlType, zoneName: string): Reader | undefined {
   const { logical_type: logical, converted_type: converted } = element
   const stated = logical?.type === 'TIME' || logical?.type === 'TIMESTAMP' ? logical : undefined
   const unit = NANOS[stated?.unit ?? (converted?.split('_')[1] as keyof typeof NANOS | undefined) ?? 'NANOS']
-  const nanos = (stored: unknown): Exact => multiply(unscaled(stored), unit)
+  const nanos = element.type === 'INT96' ? int96Nanos : (stored: unknown): Exact => multiply(unscaled(stored), unit)
   if (meaning === 'TIME') {
     if (type.kind !== 'time') return undefined
     return (stored) =>
@@ -161,6 +202,11 @@ function timeReader(element: SchemaElement, meaning: string, type: SqlType, zone
     type.kind === 'timestamp-ltz' && stated?.isAdjustedToUTC === false ? timeZone(zoneName).toInstant : Number
   return (stored) => {
     const value = nanos(stored)
-    return timestampOf(toTimeline(millisOf(value, 9)), nanosOf(value, 9), type.precision)
+    const millis = millisOf(value, 9)
+    if (Math.abs(millis) > MAX_MILLIS) {
+      const year = Math.floor(1970 + millis / DAY / 365.2425)
+      throw new RecordError(`a time in the year ${year} is out of range for ${plainTypeName(type)}`)
+    }
+    return timestampOf(toTimeline(millis), nanosOf(value, 9), type.precision)
   }
 }
