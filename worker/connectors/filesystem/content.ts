@@ -14,6 +14,8 @@ const HEAD_BYTES = 4
 interface BinaryFormat {
   /** Matches the file's first bytes, in hexadecimal. */
   readonly magic: RegExp
+  /** Where those bytes are, if not at the start. */
+  readonly offset?: number
   readonly description: string
   readonly hint: string
 }
@@ -27,6 +29,13 @@ const BINARY_FORMATS: readonly BinaryFormat[] = [
     hint: 'Unpack it, or save the sheet as CSV.',
   },
   { magic: /^d0cf11e0/, description: 'an Excel workbook or another Office file', hint: 'Save the sheet as CSV.' },
+  // `ustar`, and what POSIX or GNU puts after it.
+  {
+    magic: /^7573746172(003030|202000)/,
+    offset: 257,
+    description: 'a tar archive',
+    hint: 'Unpack it, and name the files that it holds.',
+  },
   { magic: /^28b52ffd/, description: 'packed with Zstandard', hint: UNPACK },
   { magic: /^fd377a58/, description: 'packed with xz', hint: UNPACK },
   // `BZh`, a digit, and `1AY&SY`.
@@ -59,8 +68,9 @@ async function unpacked(source: ByteStream, name: string): Promise<ByteStream> {
 }
 
 function refuseBinary(head: Buffer, name: string): void {
-  const start = head.toString('hex', 0, MAGIC_BYTES)
-  const found = BINARY_FORMATS.find(({ magic }) => magic.test(start))
+  const found = BINARY_FORMATS.find(({ magic, offset = 0 }) =>
+    magic.test(head.toString('hex', offset, offset + MAGIC_BYTES)),
+  )
   if (!found) return
   throw new MillraceError('bad-record', `${name} is not text: it is ${found.description}`, { hint: found.hint })
 }

@@ -1,4 +1,6 @@
-import { isAbsolute, relative, resolve, sep } from 'node:path'
+import { existsSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { isAbsolute, join, relative, resolve, sep } from 'node:path'
 import { MillraceError } from '../../../shared/base/errors.js'
 import { isInS3, parseS3Address, S3_ENVIRONMENT_HINT, s3Location } from '../../../shared/s3/address.js'
 import { allowedInS3, allowedPath } from '../../../shared/security/policy.js'
@@ -16,6 +18,9 @@ export function resolvePath(base: string, path: string): string {
     const hint = 'Use s3://BUCKET/PREFIX, or a local or mounted folder with or without file:// in front.'
     throw new MillraceError('unsupported', `The filesystem connector does not support ${scheme}:// paths`, { hint })
   }
+  // A folder that is really named `~` comes first.
+  if (/^~($|[/\\])/.test(path) && !existsSync(join(base, '~')))
+    return allowedPath(resolve(homedir(), `.${path.slice(1)}`))
   return allowedPath(resolve(base, path.replace(/^file:(\/\/(localhost)?)?(?=\/)/i, '')))
 }
 
@@ -28,8 +33,13 @@ function resolveInS3(path: string): string {
 }
 
 /** As in Flink, a reader skips a name that starts with a dot or an underscore, unless the table's path names it. */
-export function isHidden(name: string): boolean {
+export function hasHiddenPrefix(name: string): boolean {
   return /^[._]/.test(name)
+}
+
+/** Hidden from every table. A name such as `_day=mon` is not, since it may be a partition. */
+export function isHidden(name: string): boolean {
+  return hasHiddenPrefix(name) && !name.includes('=')
 }
 
 /** Ends the name of each local file, and of the folder in S3, that holds what a writer has staged. */

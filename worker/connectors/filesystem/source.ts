@@ -97,13 +97,22 @@ export class FileSource implements SourceReader {
     const root = resolvePath(this.#read.table.baseDirectory, path)
     this.#storage ??= await openStorage(root, signal)
     const storage = this.#storage
-    const listed = await listFiles(storage, root).catch((error: NodeJS.ErrnoException) => {
+    const listed = await listFiles(storage, root, {
+      columns: this.#read.table.partitionedBy,
+      mayMatch: () => true,
+    }).catch((error: NodeJS.ErrnoException) => {
       throw fileError(error, error.path ?? root)
     })
     if (!listed && values['source.monitor-interval'] === undefined) throw await nothingAt(storage, root)
-    const files = (listed ?? [])
-      .filter(({ key }) => !this.#seen.has(key) && crc32(key) % parallelism === task)
-      .filter(({ stored }) => values['source.path.regex-pattern']?.test(stored.path.replace(BUCKET, '')) ?? true)
+    const pattern = values['source.path.regex-pattern']
+    const matching = (listed ?? []).filter(({ stored }) => pattern?.test(stored.path.replace(BUCKET, '')) ?? true)
+    if (matching.length === 0 && task === 0 && values['source.monitor-interval'] === undefined) {
+      const reason = listed?.length
+        ? "None matches 'source.path.regex-pattern', which is for the whole absolute path."
+        : "Names that start with . or _ are passed over, unless 'path' names the file."
+      this.#context.warn(`There is no file to read in ${root}. ${reason}`)
+    }
+    const files = matching.filter(({ key }) => !this.#seen.has(key) && crc32(key) % parallelism === task)
     for (const { key } of files) this.#seen.add(key)
     return files
   }
