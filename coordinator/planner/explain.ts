@@ -80,6 +80,7 @@ function operationFacts(node: PlanNode, input: readonly Field[], timeZone: strin
         Reads: [...node.read.fields.flatMap((field) => paths(field)), ...node.read.metadata.map(({ key }) => key)].join(
           ', ',
         ),
+        Partitions: show(node.read.partitionFilter, node.read.fields),
         Watermark: show(node.watermark?.expression, node.columns),
       }
     case 'sink':

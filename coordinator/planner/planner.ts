@@ -23,6 +23,7 @@ import { expressionsOf, mapExpressions, mapInputs, type Relation, type RelationO
 import { mergeCalcs } from './rewrite/merge-calcs.js'
 import { narrowScans } from './rewrite/narrow-scans.js'
 import { pruneColumns } from './rewrite/prune-columns.js'
+import { prunePartitions } from './rewrite/prune-partitions.js'
 import { pushFilters } from './rewrite/push-filters.js'
 import { lowerSideOutputs } from './side-outputs.js'
 
@@ -59,7 +60,7 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
     written.push(sink.identity)
     return lowerSink(sink, occurrence, rows, builder, output?.span)
   }
-  const ends = narrowScans(rewritten, readsWatermark).map((relation, i) => {
+  const ends = prunePartitions(narrowScans(rewritten, readsWatermark)).map((relation, i) => {
     const { sink } = outputs[i]
     const destination = sink ? 'sink' : 'result'
     const onlyOutput = outputs.length === 1 ? destination : undefined

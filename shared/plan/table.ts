@@ -1,5 +1,6 @@
 import type { TableStorage } from '../managed/storage.js'
 import type { Field, SqlType } from '../types/sql-type.js'
+import type { Expression } from './expression.js'
 import type { ChangelogMode } from './plan.js'
 
 /** A table as its connector sees it. */
@@ -32,6 +33,8 @@ export interface TableRead {
   readonly metadata: readonly MetadataField[]
   /** Changes are taken by the primary key alone, so an old row may be missing or hold only that key. */
   readonly byKey?: true
+  /** Over the partition columns among `fields`. The statement has no use for a row for which it is not true. */
+  readonly partitionFilter?: Expression
 }
 
 /** Finds rows, which hold `fields`, by the values of some of those. */

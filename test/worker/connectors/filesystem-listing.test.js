@@ -1,12 +1,21 @@
 import t from 'tap'
 import { INT, STRING } from '#dist/shared/types/sql-type.js'
-import { fileTable, read, write } from './tables.js'
+import { fileTable, read, textIs, write } from './tables.js'
 
 t.test('a partition column may start like a hidden name', async (t) => {
   const hidden = { '_other=1/_day=tue/a': '7\n', '_day=mon/.a=b': '8\n' }
   const table = fileTable(t, hidden, { n: INT, _day: STRING }, { format: 'csv' }, { partitionedBy: ['_day'] })
   await write(table, [[1, 'mon']])
   t.strictSame((await read(table)).rows, [[1, 'mon']])
+})
+
+t.test('a file keeps its position while a filter rules it out', async (t) => {
+  const files = { 'day=mon/a': '1\n2\n', 'day=tue/a': '3\n' }
+  const table = fileTable(t, files, { n: INT, day: STRING }, { format: 'csv' }, { partitionedBy: ['day'] })
+  const positions = new Map([['day=mon/a', [1, false]]])
+  const narrow = await read(table, { positions, partitionFilter: textIs(1, 'tue') })
+  t.strictSame(narrow.rows, [[3, 'tue']])
+  t.strictSame((await read(table, { positions: narrow.positions })).rows, [[2, 'mon']])
 })
 
 t.test('a folder whose files are all passed over says why', async (t) => {

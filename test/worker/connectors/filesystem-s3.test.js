@@ -8,7 +8,7 @@ import { policyOf } from '#dist/cli/security.js'
 import { setPolicy } from '#dist/shared/security/policy.js'
 import { INT, STRING } from '#dist/shared/types/sql-type.js'
 import { needsS3, s3Environment, startS3 } from '../../lab/s3.js'
-import { openSink, read, table, write } from './tables.js'
+import { openSink, read, table, textIs, write } from './tables.js'
 
 const N = { n: INT }
 const RUNNING = { watermark: 0, last: false }
@@ -69,6 +69,14 @@ t.test('files in S3', needsS3, async (t) => {
     const matching = at('s3://lab/in', { 'source.path.regex-pattern': '/in/sub/.*' })
     const { rows } = await read(matching, { metadata: [{ key: 'file.path' }, { key: 'file.size' }] })
     t.strictSame(rows, [[4, 's3://lab/in/sub/c.csv', 1]])
+  })
+
+  await t.test('a partition that the filter rules out is neither listed nor fetched', async (t) => {
+    await put('pruned/day=mon/a.csv', '1')
+    await put('pruned/day=tue/a.csv', '2')
+    fault = ({ url, response }) => url.includes('mon') && deny(response)
+    const days = at('s3://lab/pruned', {}, { n: INT, day: STRING }, { partitionedBy: ['day'] })
+    t.strictSame((await read(days, { partitionFilter: textIs(1, 'tue') })).rows, [[2, 'tue']])
   })
 
   await t.test('a watched prefix gives each new object once', async (t) => {

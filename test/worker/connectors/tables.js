@@ -2,6 +2,9 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, dirname, join } from 'node:path'
+import { resolveCall } from '#dist/coordinator/planner/resolve.js'
+import { column, literal } from '#dist/shared/plan/expression.js'
+import { STRING } from '#dist/shared/types/sql-type.js'
 import { KIND_SYMBOLS, kindAt } from '#dist/shared/values/batch.js'
 import { connectors, findConnector } from '#dist/worker/connectors/registry.js'
 
@@ -16,8 +19,14 @@ export function context(more = {}) {
   return { task: 0, parallelism: 1, timeZone: 'UTC', signal, warn() {}, ...more }
 }
 
+/** A partition filter that the text in the column at `index` is `value`. */
+export const textIs = (index, value) => resolveCall('=', [column(index, STRING), literal(value, STRING)])
+
 /** Reads until the source ends, or until `until` says so after an event. */
-export async function read(table, { fields = table.fields, metadata = [], until, skipBad, ...more } = {}) {
+export async function read(
+  table,
+  { fields = table.fields, metadata = [], partitionFilter, until, skipBad, ...more } = {},
+) {
   const result = { rows: [], kinds: [], events: [], bad: [], warnings: [], positions: new Map() }
   const warn = (message) => result.warnings.push(message)
   const reject = (record) => {
@@ -26,7 +35,7 @@ export async function read(table, { fields = table.fields, metadata = [], until,
   }
   connectors.describe(table, warn).source()
   const sourceContext = context({ positions: new Map(), batchRows: 1024, warn, reject, ...more })
-  const reader = await findConnector(table).openSource({ table, fields, metadata }, sourceContext)
+  const reader = await findConnector(table).openSource({ table, fields, metadata, partitionFilter }, sourceContext)
   for (const { split, position } of reader.splits) result.positions.set(split, position)
   for await (const event of reader.events()) {
     result.events.push(event)

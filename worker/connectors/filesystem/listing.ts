@@ -2,6 +2,7 @@ import { basename, dirname, sep } from 'node:path'
 import { MillraceError } from '../../../shared/base/errors.js'
 import { suggest } from '../../../shared/base/suggest.js'
 import { isInS3 } from '../../../shared/s3/address.js'
+import type { PartitionFilter } from './partition-filter.js'
 import { partitionTexts } from './partitions.js'
 import { hasHiddenPrefix } from './paths.js'
 import type { Storage, StoredFile, StoredFolder } from './storage.js'
@@ -12,12 +13,6 @@ export interface ListedFile {
   readonly stored: StoredFile
 }
 
-export interface Partitioning {
-  readonly columns: readonly string[]
-  /** False for a folder in which the statement can use no row. */
-  mayMatch(folder: string): boolean
-}
-
 const GLOB = /[*?[{]/
 const byName = new Intl.Collator('en', { numeric: true }).compare
 
@@ -25,13 +20,11 @@ const byName = new Intl.Collator('en', { numeric: true }).compare
 export async function listFiles(
   storage: Storage,
   path: string,
-  partitioning: Partitioning,
+  filter: PartitionFilter,
 ): Promise<ListedFile[] | undefined> {
   const found = await storage.find(path)
   if (found)
-    return found.kind === 'folder'
-      ? walk(storage, found, partitioning, Infinity)
-      : [{ key: basename(path), stored: found }]
+    return found.kind === 'folder' ? walk(storage, found, filter, Infinity) : [{ key: basename(path), stored: found }]
   if (!GLOB.test(path)) return undefined
 
   // Folders that exist are taken as they are, even with brackets in their names.
@@ -41,15 +34,8 @@ export async function listFiles(
   if (root.kind !== 'folder' || !GLOB.test(glob)) return undefined
   const matches = (await import('picomatch')).default([glob, `${glob}/**`])
   const depth = glob.includes('**') ? Infinity : glob.split('/').length
-  let pruned = false
-  const mayMatch = (folder: string): boolean => {
-    if (partitioning.mayMatch(folder)) return true
-    pruned = true
-    return false
-  }
-  const walked = await walk(storage, root, { ...partitioning, mayMatch }, depth, matches)
-  const files = walked.filter(({ key }) => matches(key))
-  return files.length > 0 || pruned ? files : undefined
+  const files = (await walk(storage, root, filter, depth, matches)).filter(({ key }) => matches(key))
+  return files.length > 0 || filter.hasPruned ? files : undefined
 }
 
 export async function nothingAt(storage: Storage, path: string): Promise<MillraceError> {
@@ -66,19 +52,21 @@ export async function nothingAt(storage: Storage, path: string): Promise<Millrac
 async function walk(
   storage: Storage,
   root: StoredFolder,
-  { columns, mayMatch }: Partitioning,
+  filter: PartitionFilter,
   depth: number,
   wanted: (key: string) => boolean = () => true,
 ): Promise<ListedFile[]> {
   const found: ListedFile[] = []
-  const isPartition = (name: string): boolean => columns.some((column) => partitionTexts(name).has(column))
+  const isPartition = (name: string): boolean => filter.columns.some((column) => partitionTexts(name).has(column))
   async function visit(
     { path, identity }: StoredFolder,
     keyPrefix: string,
     ancestors: readonly string[],
   ): Promise<void> {
     // A link may lead back to a folder above it.
-    if (ancestors.includes(identity) || !mayMatch(path)) return
+    if (ancestors.includes(identity)) return
+    // What the root's own path says does not count here, since a folder below it may say otherwise.
+    if (!filter.mayMatch(keyPrefix)) return
     for (const [name, entry] of (await storage.entries(path)).sort(([a], [b]) => byName(a, b))) {
       if (hasHiddenPrefix(name) && !(entry.kind === 'folder' && isPartition(name))) continue
       const key = keyPrefix + name

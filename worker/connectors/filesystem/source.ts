@@ -13,6 +13,7 @@ import type { SourceContext, SourceEvent, SourceReader, Split } from '../connect
 import { textOf } from './content.js'
 import { listFiles, nothingAt } from './listing.js'
 import { type FilesystemTable, readTable } from './options.js'
+import { PartitionFilter } from './partition-filter.js'
 import { partitionValue } from './partitions.js'
 import { fileError, isStandardInput, resolvePath, shortPath } from './paths.js'
 import { openStorage, type Storage, type StoredFile } from './storage.js'
@@ -36,6 +37,7 @@ export class FileSource implements SourceReader {
   readonly #read: TableRead
   readonly #context: SourceContext
   readonly #table: FilesystemTable
+  readonly #filter: PartitionFilter
   readonly #seen = new Set<string>()
   #decode!: (file: FileInput) => AsyncIterable<FileBatch>
   #storage?: Storage
@@ -60,16 +62,18 @@ export class FileSource implements SourceReader {
     this.#read = read
     this.#context = context
     this.#table = readTable(read.table)
+    this.#filter = new PartitionFilter(read, this.#table.values['partition.default-name'], context.timeZone)
   }
 
   get splits(): Split[] {
-    return this.#initialFiles.map((file) => this.#split(file))
+    return [...this.#prunedSplits(), ...this.#initialFiles.map((file) => this.#split(file))]
   }
 
   async *events(): AsyncGenerator<SourceEvent> {
     const { signal } = this.#context
     const interval = this.#table.values['source.monitor-interval']
     try {
+      for (const split of this.#prunedSplits()) yield { kind: 'finished', ...split }
       for (const file of this.#initialFiles) yield* this.#eventsOf(file)
       while (interval !== undefined && !isStandardInput(this.#table.path)) {
         await sleep(Math.min(interval, 2 ** 31 - 1), undefined, { signal })
@@ -86,9 +90,21 @@ export class FileSource implements SourceReader {
     this.#storage?.close()
   }
 
-  /** This task's new files. A hash of the name assigns each to a task, so tasks need not see the same listing. */
+  /** A hash of the name assigns each file to a task, so tasks need not see the same listing. */
+  #isOwn(key: string): boolean {
+    return crc32(key) % this.#context.parallelism === this.#context.task
+  }
+
+  /** Files that were read before the statement's filter ruled them out. They keep their positions, as it may change again. */
+  #prunedSplits(): Split[] {
+    return [...this.#context.positions]
+      .filter(([key]) => this.#isOwn(key) && !this.#seen.has(key) && !this.#filter.mayMatch(dirname(key)))
+      .map(([split, position]) => ({ split, position }))
+  }
+
+  /** This task's new files. */
   async #discover(): Promise<SourceFile[]> {
-    const { task, parallelism, signal } = this.#context
+    const { task, signal } = this.#context
     const { path, values } = this.#table
     if (isStandardInput(path)) {
       checkStandardInput()
@@ -97,22 +113,24 @@ export class FileSource implements SourceReader {
     const root = resolvePath(this.#read.table.baseDirectory, path)
     this.#storage ??= await openStorage(root, signal)
     const storage = this.#storage
-    const listed = await listFiles(storage, root, {
-      columns: this.#read.table.partitionedBy,
-      mayMatch: () => true,
-    }).catch((error: NodeJS.ErrnoException) => {
+    const listed = await listFiles(storage, root, this.#filter).catch((error: NodeJS.ErrnoException) => {
       throw fileError(error, error.path ?? root)
     })
     if (!listed && values['source.monitor-interval'] === undefined) throw await nothingAt(storage, root)
     const pattern = values['source.path.regex-pattern']
     const matching = (listed ?? []).filter(({ stored }) => pattern?.test(stored.path.replace(BUCKET, '')) ?? true)
-    if (matching.length === 0 && task === 0 && values['source.monitor-interval'] === undefined) {
+    if (
+      matching.length === 0 &&
+      !this.#filter.hasPruned &&
+      task === 0 &&
+      values['source.monitor-interval'] === undefined
+    ) {
       const reason = listed?.length
         ? "None matches 'source.path.regex-pattern', which is for the whole absolute path."
         : "Names that start with . or _ are passed over, unless 'path' names the file."
       this.#context.warn(`There is no file to read in ${root}. ${reason}`)
     }
-    const files = matching.filter(({ key }) => !this.#seen.has(key) && crc32(key) % parallelism === task)
+    const files = matching.filter(({ key }) => !this.#seen.has(key) && this.#isOwn(key))
     for (const { key } of files) this.#seen.add(key)
     return files
   }

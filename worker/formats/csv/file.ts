@@ -121,7 +121,9 @@ class CsvFile implements Framer, Decoder {
     if (!layout) return undefined
     this.#syntax = { ...this.#settings, delimiter: Buffer.from(layout.delimiter).toString('latin1') }
     this.#layout = layout
-    this.#decoder = csvDecoder(this.#read, this.#settings, layout, () => this.#emptyRows++)
+    this.#decoder = csvDecoder(this.#read, this.#settings, layout, () => {
+      this.#emptyRows++
+    })
     this.#mayBeHeader = this.#settings.header === 'auto' && layout.preamble === 0 && this.#file.skip === 0
     return { start: 0, end: 0, next: frames[layout.preamble - 1]?.next ?? 0, passed: layout.preambleRecords }
   }
