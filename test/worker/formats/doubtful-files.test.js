@@ -114,6 +114,7 @@ t.test('a header may have a line break in a cell', async (t) => {
   await readsQuietly(t, readCsv(t, content, three, { header: 'skip' }), '1|a|5;2|b|6')
   // Such a header counts as a record in a position.
   await readsQuietly(t, readCsv(t, content, NOTES, {}, after(2)), '2|b')
+  await readsQuietly(t, readCsv(t, `"Our\nreport"\n${content}`, NOTES, {}, after(3)), '2|b')
   await readsQuietly(t, readCsv(t, content, three, { header: 'skip' }, after(2)), '2|b|6')
   await readsQuietly(t, readCsv(t, '"Unit\nprice",id,note\n5,1,a\n6,2,b\n', NOTES, {}, after(1)), '2|b')
 })
@@ -131,6 +132,16 @@ t.test('empty rows under a header are counted, and written ones come back', asyn
   const written = ['\u00a0', '', ' '].map((text) => [text, text])
   await write(table, written)
   t.strictSame((await read(table)).rows, written)
+})
+
+t.test('without a header that names the columns, spaces, empty rows and another order are not misread', async (t) => {
+  await readsQuietly(t, readCsv(t, 'No, Text\n1, a\n', NOTES, { header: 'skip' }), '1|a')
+  t.match(await readCsv(t, '1, a\n', NOTES), { rows: [[1, /^ a$/]], warnings: [/A space follows each delimiter/] })
+  await readsQuietly(t, readCsv(t, '1, a\n', NOTES, { 'field-delimiter': ',' }), '1| a')
+  t.match((await readCsv(t, '1,a\n,\n', NOTES)).warnings, [/Read 1 row of only empty fields/])
+  await readsQuietly(t, readCsv(t, '1,a\n,\n', NOTES, { header: 'none' }), '1|a;|')
+  const swapped = await readCsv(t, 'Town,Name\nOslo,Ann\n', { name: STRING, city: STRING }, { header: 'skip' })
+  t.match(swapped.warnings, [/has name as field 2, but the column is read from field 1/])
 })
 
 t.test('numbers are read as tools write them, and never as something else', async (t) => {

@@ -30,7 +30,7 @@ export function positional({ columns }: CsvSettings, delimiter: string): Layout 
   return { delimiter, width: columns.length, maxWidth: columns.length, cells: columns.map((_, i) => i) }
 }
 
-/** `onEmptyRow` is told of each row of empty cells that is passed over. */
+/** `onEmptyRow` is told of each row of only empty cells. Under a header, such a row is passed over. */
 export function csvDecoder(
   read: FormatRead,
   tableSettings: CsvSettings,
@@ -63,10 +63,11 @@ export function csvDecoder(
       }
       const cells = splitCells(text, settings)
       const { texts, inQuotes } = cells
-      // Under a header, skip the repeated headers of files that were joined, and a spreadsheet's empty rows.
-      if (header !== undefined) {
-        if (width > 1 && isSameRecord(text, header)) return
-        if (!inQuotes?.size && texts.every(isEmpty)) return onEmptyRow?.()
+      // Files that were joined repeat their header.
+      if (header !== undefined && width > 1 && isSameRecord(text, header)) return
+      if (!inQuotes?.size && texts.every(isEmpty)) {
+        onEmptyRow?.()
+        if (header !== undefined) return
       }
       for (let i = 1; layout.spaced && i < texts.length; i++) {
         if (texts[i].startsWith(' ') && !inQuotes?.has(i)) texts[i] = texts[i].slice(1)

@@ -3,7 +3,7 @@ import {
   type FileBatch,
   type FileInput,
   type FormatRead,
-  RecordError,
+  type RecordError,
   type RowCollector,
 } from '../format.js'
 import { type Frame, type Framer, lineAt, readTextFile, type TextChunk } from '../text-file.js'
@@ -12,7 +12,6 @@ import { isPlain, QuoteError, recordEnd } from './cells.js'
 import type { CsvSettings, CsvSyntax } from './csv.js'
 import { csvDecoder, type Layout } from './decoder.js'
 import { HEAD_LINES, type TypeCheck, typeCheck } from './head.js'
-import { headerHint } from './header.js'
 import { findLayout } from './layout.js'
 
 export function csvFileReader(read: FormatRead, settings: CsvSettings): (file: FileInput) => AsyncIterable<FileBatch> {
@@ -36,8 +35,6 @@ class CsvFile implements Framer, Decoder {
   #spansLines = false
   #emptyRows = 0
   #warnedOfJoinedRows = false
-  /** The next record could be a header that names no column. */
-  #mayBeHeader = false
 
   constructor(read: FormatRead, settings: CsvSettings, file: FileInput) {
     this.#read = read
@@ -65,24 +62,20 @@ class CsvFile implements Framer, Decoder {
   }
 
   finish(): void {
-    if (this.#emptyRows === 0) return
-    const rows = this.#emptyRows === 1 ? '1 row' : `${this.#emptyRows} rows`
+    if (this.#emptyRows === 0 || this.#settings.header === 'none') return
+    const rows = `${this.#emptyRows} ${this.#emptyRows === 1 ? 'row' : 'rows'} of only empty fields in ${this.#file.name}`
     this.#file.warn(
-      `Passed over ${rows} of only empty fields in ${this.#file.name}. A row that starts with "" is kept.`,
+      this.#layout.header === undefined
+        ? `Read ${rows}. If a spreadsheet left such rows, drop them with WHERE.`
+        : `Passed over ${rows}. A row that starts with "" is kept.`,
     )
   }
 
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void {
-    try {
-      this.#decoder.decode(bytes, start, end, out)
-      if (this.#spansLines) this.#checkForJoinedRows(bytes, start, end)
-    } catch (error) {
-      if (!this.#mayBeHeader || !(error instanceof RecordError) || error.hint || !error.field) throw error
-      throw new RecordError(error.message, { field: error.field, hint: headerHint(this.#settings) })
-    } finally {
-      this.#mayBeHeader = false
-      this.#spansLines = false
-    }
+    const spansLines = this.#spansLines
+    this.#spansLines = false
+    this.#decoder.decode(bytes, start, end, out)
+    if (spansLines) this.#checkForJoinedRows(bytes, start, end)
   }
 
   /** Two stray quotes make one valid record of several lines. It shows in that each line would be a row by itself. */
@@ -124,7 +117,6 @@ class CsvFile implements Framer, Decoder {
     this.#decoder = csvDecoder(this.#read, this.#settings, layout, () => {
       this.#emptyRows++
     })
-    this.#mayBeHeader = this.#settings.header === 'auto' && layout.preamble === 0 && this.#file.skip === 0
     return { start: 0, end: 0, next: frames[layout.preamble - 1]?.next ?? 0, passed: layout.preambleRecords }
   }
 }

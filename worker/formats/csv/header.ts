@@ -48,6 +48,18 @@ export function lacksColumns(
   return new MillraceError('bad-record', message, { hint: headerHint(settings) })
 }
 
+/** For a header that is dropped, so that the columns are taken in order. */
+export function warnOfOtherOrder({ cells }: HeadRecord, { columns }: CsvSettings, file: FileInput): void {
+  const indexes = columnFinder(columns.map(({ name }) => name))(cells)
+  const column = indexes.findIndex((cell, i) => cell >= 0 && cell !== i)
+  if (column < 0) return
+  const { name } = columns[column]
+  file.warn(
+    `The header of ${file.name} has ${name} as field ${indexes[column] + 1}, but the column is read from field ` +
+      `${column + 1}. Declare the columns in the file's order.`,
+  )
+}
+
 export function headerHint({ header, spelling }: CsvSettings): string {
   const option = `'${spelling.prefix}header'`
   if (header === 'skip')

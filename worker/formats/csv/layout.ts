@@ -1,13 +1,21 @@
 // Works out from its first lines how a file is laid out: its delimiter, its header, and what stands above that.
 import { MillraceError } from '../../../shared/base/errors.js'
-import { isFloating, type SqlType } from '../../../shared/types/sql-type.js'
+import { isFloating, isText, type SqlType } from '../../../shared/types/sql-type.js'
 import type { FileInput } from '../format.js'
 import { doubtfulPointHint, MAY_BE_THOUSANDS, quoted, roundsThousands } from '../text-reader.js'
+import { delimiterOption } from './cells.js'
 import type { CsvSettings } from './csv.js'
 import { type Layout, positional } from './decoder.js'
 import { chooseDelimiter } from './delimiter.js'
 import { consecutive, filled, type HeadRecord, headRecords } from './head.js'
-import { columnFinder, headerHint, lacksColumns, refuseAmbiguousColumns, suspectHeader } from './header.js'
+import {
+  columnFinder,
+  headerHint,
+  lacksColumns,
+  refuseAmbiguousColumns,
+  suspectHeader,
+  warnOfOtherOrder,
+} from './header.js'
 
 const DELIMITERS = [',', ';', '\t', '|']
 
@@ -67,7 +75,8 @@ export function findLayout(
     }
     const isToldByLastLine = !findColumns(lines[record.last].split(record.delimiter)).includes(-1)
     const isCounted = record.last > record.index && !isToldByLastLine
-    const preambleRecords = isCounted ? countLines(lines.slice(start, record.index + 1)) : 0
+    const continued = consecutive(above, start).flatMap(({ index, last }) => lines.slice(index + 1, last + 1))
+    const preambleRecords = isCounted ? countLines(lines.slice(start, record.index + 1)) - countLines(continued) : 0
     return withNumberDoubts({ ...layoutByNames(record, indexes), preambleRecords }, head, settings, file)
   }
   const partly = !dataAbove && found >= Math.min(2, columns.length / 2)
@@ -81,15 +90,18 @@ function countLines(lines: readonly string[]): number {
   return lines.filter((line) => line !== '').length
 }
 
+/** Whether a space follows each of its delimiters, up to the cell at `width`. */
+function isSpaced({ text, cells, delimiter }: Omit<HeadRecord, 'index' | 'last'>, width = cells.length): boolean {
+  const rest = text.split(delimiter).slice(1, width)
+  return rest.length > 0 && rest.every((cell) => cell.startsWith(' '))
+}
+
 function layoutByNames(
   { text, cells, delimiter, last }: HeadRecord,
   indexes: readonly number[],
 ): Omit<FileLayout, 'preambleRecords'> {
   const width = cells.findLastIndex((cell) => cell.trim() !== '') + 1
-  const spaced = text
-    .split(delimiter)
-    .slice(1, width)
-    .every((cell) => cell.startsWith(' '))
+  const spaced = isSpaced({ text, cells, delimiter }, width)
   return { delimiter, width, maxWidth: cells.length, cells: indexes, header: text, spaced, preamble: last + 1 }
 }
 
@@ -102,13 +114,25 @@ function layoutByPosition(
   const readings = delimiters.map((delimiter) => ({ delimiter, records: recordsFrom(head, head.start, delimiter) }))
   const { delimiter, records } = chooseDelimiter(readings, settings, file)
   const dropped = settings.header === 'skip' ? records[0] : undefined
+  if (dropped) warnOfOtherOrder(dropped, settings, file)
+  else warnOfSpaces(records, settings, file)
   const layout = {
     ...positional(settings, delimiter),
+    spaced: dropped && isSpaced(dropped),
     preamble: dropped ? dropped.last + 1 : head.start,
     preambleRecords: dropped ? countLines(head.lines.slice(dropped.index + 1, dropped.last + 1)) : 0,
     strayHeader: settings.header === 'none' ? undefined : strayHeader(records, settings, file),
   }
   return withNumberDoubts(layout, head, settings, file)
+}
+
+/** Without a header to show that such spaces are only layout, they stay, as in Flink. */
+function warnOfSpaces(records: readonly HeadRecord[], settings: CsvSettings, file: FileInput): void {
+  const hasText = settings.columns.slice(1).some(({ type }) => isText(type))
+  const spaced = records.filter((record) => isSpaced(record))
+  if (!hasText || settings.delimiterIsGiven || spaced.length <= records.length / 2) return
+  const option = delimiterOption(records[0].delimiter, settings.spelling)
+  file.warn(`A space follows each delimiter in ${file.name}, and stays in text values. TRIM them, and set ${option}.`)
 }
 
 function recordsFrom({ records }: Head, start: number, delimiter: string): HeadRecord[] {

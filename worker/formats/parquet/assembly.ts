@@ -37,8 +37,7 @@ function fieldAssembly(path: SchemaTree[]): Assembly {
   }
   if (element.repetition_type !== 'REPEATED') return { cursors, next: () => (skipIfAbsent() ? null : present.next()) }
 
-  // Some writers mark the root as repeated, which means nothing.
-  const repetition = getMaxRepetitionLevel(path.slice(1))
+  const repetition = getMaxRepetitionLevel(path)
   return {
     cursors,
     next() {

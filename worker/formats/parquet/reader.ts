@@ -47,7 +47,9 @@ async function* readRowGroups(buffer: AsyncBuffer, file: FileInput, read: Format
   }
   const columns = [...new Set(childrenNamed(schema, read.fields))].filter((child) => child !== undefined)
   const convert = rowReader(schema, read.fields, { file, timeZone: read.timeZone, path: '' }, columns)
-  const assembly = groupAssembly([schema], columns)
+  // Some writers mark the root as repeated, which adds no level.
+  const root = { ...schema, element: { name: schema.element.name } }
+  const assembly = groupAssembly([root], columns)
   const nextRecord = (): unknown => {
     try {
       return assembly.next()
