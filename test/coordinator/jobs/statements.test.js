@@ -247,7 +247,7 @@ t.test('checkpoints complete while a slow sink holds everything back', async (t)
   await eventually(
     () =>
       job.checkpoints.length >= 5 &&
-      job.execution.stats.some(({ node, backPressured }) => node.startsWith('source') && backPressured > 200),
+      job.run.stats.some(({ node, backPressured }) => node.startsWith('source') && backPressured > 200),
   )
   t.equal(job.failedCheckpoints, 0)
 })
@@ -271,7 +271,7 @@ t.test('a TTL frees the state of every operator that would keep it for ever', as
   const sizes = () =>
     job.spec.plan.nodes
       .filter(({ state }) => state)
-      .map(({ id }) => job.execution.stats.find(({ node }) => node === id).diskBytes)
+      .map(({ id }) => job.run.stats.find(({ node }) => node === id).diskBytes)
   const peaks = queries.map(() => 0)
   await eventually(() =>
     sizes()
