@@ -104,3 +104,7 @@ export function fromFailure({ code, message, hint, stack }: Failure): Error {
   if (stack) error.stack = stack
   return error
 }
+
+export function isForbidden(error: unknown): error is MillraceError {
+  return error instanceof MillraceError && error.code === 'forbidden'
+}

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events'
+import { STATUS_CODES } from 'node:http'
 import {
   type _Object,
   DeleteObjectCommand,
@@ -13,6 +14,7 @@ import {
 import { messageOf, MillraceError } from '../base/errors.js'
 import { retry } from '../base/retry.js'
 import { asBuffer } from '../values/bytes.js'
+import { addRequestFields } from './request-fields.js'
 
 export interface S3Timeouts {
   /** Milliseconds for one request, beyond the time that its bytes take. */
@@ -162,7 +164,8 @@ export class Bucket {
   #explain(action: string, cause: unknown): MillraceError {
     const { name, code } = cause as NodeJS.ErrnoException
     const status = statusOf(cause)
-    const reason = status === undefined ? messageOf(cause) || code : `${name} (HTTP ${status})`
+    const reason =
+      status === undefined ? messageOf(cause) || code : `${answerOf(cause as Error, status)} (HTTP ${status})`
     const message = `Cannot ${action} in ${this.#place}: ${reason}`
     if (name === 'NoSuchBucket') {
       const hint = 'Create it first. Millrace makes no buckets.'
@@ -177,20 +180,28 @@ export class Bucket {
   }
 }
 
+/** The server's code and its sentence. The answer to a HEAD has neither. */
+function answerOf({ name, message }: Error, status: number): string {
+  if (/^(Unknown|\d+$)/.test(name)) return status === 403 ? 'Access denied' : (STATUS_CODES[status] ?? name)
+  return message && message !== name && !message.startsWith('Unknown') ? `${name}: ${message}` : name
+}
+
 function connect(): S3Client {
   const { env } = process
   // The SDK would warn users that its future releases need a newer Node.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
   const ownServer = Boolean(env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL)
-  return new S3Client({
+  const client = new S3Client({
     region: env.AWS_REGION || env.AWS_DEFAULT_REGION || (ownServer ? 'us-east-1' : undefined),
     forcePathStyle: ownServer,
     // `send` does the retries, because a conditional write must know whether an earlier attempt was made.
     maxAttempts: 1,
     // The signature already covers the content, and not every server knows the newer checksums.
-    requestChecksumCalculation: 'WHEN_REQUIRED',
-    responseChecksumValidation: 'WHEN_REQUIRED',
+    requestChecksumCalculation: env.AWS_REQUEST_CHECKSUM_CALCULATION ? undefined : 'WHEN_REQUIRED',
+    responseChecksumValidation: env.AWS_RESPONSE_CHECKSUM_VALIDATION ? undefined : 'WHEN_REQUIRED',
   })
+  addRequestFields(client)
+  return client
 }
 
 export function statusOf(error: unknown): number | undefined {

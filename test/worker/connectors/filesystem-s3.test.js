@@ -1,5 +1,5 @@
 // The objects are put and judged with plain HTTP, past Millrace's client.
-import { randomBytes } from 'node:crypto'
+import { createHash, randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer, request } from 'node:http'
 import { gzipSync } from 'node:zlib'
@@ -24,7 +24,7 @@ t.test('files in S3', needsS3, async (t) => {
   const proxy = createServer((incoming, response) => {
     const { url, method, headers } = incoming
     const forward = (then) => incoming.pipe(request(endpoint + url, { method, headers }, then))
-    if (fault?.({ url, method, response, forward })) return
+    if (fault?.({ url, method, headers, response, forward })) return
     forward((answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)))
   })
   await once(proxy.listen(0, '127.0.0.1'), 'listening')
@@ -205,6 +205,50 @@ t.test('files in S3', needsS3, async (t) => {
       await t.rejects(read(at(`s3://lab/${format}`, { format })), { code: 'forbidden', hint: /s3:GetObject/ }, format)
     }
   })
+
+  await t.test('rights on a prefix alone are enough to read it', async (t) => {
+    await put('granted/a.csv', '1')
+    fault = ({ url, response }) => {
+      const { pathname, searchParams } = new URL(url, endpoint)
+      const key = searchParams.get('prefix') ?? pathname.slice('/lab/'.length)
+      return !key.startsWith('granted/') && deny(response)
+    }
+    for (const path of ['granted', 'granted/', 'granted/*.csv', 'granted/a.csv'])
+      t.strictSame(numbers(await read(at(`s3://lab/${path}`))), [1], path)
+    await t.rejects(read(at('s3://lab/in')), { code: 'forbidden' })
+    fault = ({ method, response }) => method === 'HEAD' && deny(response)
+    await t.rejects(read(at('s3://lab/granted/a.csv')), { code: 'forbidden', message: /Access denied/ })
+    await t.rejects(read(at('s3://lab/granted/b.csv')), { code: 'not-found' })
+  })
+
+  await t.test(
+    'requests carry the digest, the encryption and the consent to pay that a bucket may demand',
+    async (t) => {
+      const settings = { MILLRACE_S3_KMS_KEY: 'alias/lab', MILLRACE_S3_REQUESTER_PAYS: 'true' }
+      const forget = () => Object.keys(settings).forEach((name) => delete process.env[name])
+      t.teardown(forget)
+      const sent = []
+      fault = (request) => void sent.push(request)
+      await write(at('s3://lab/locked', { format: 'raw' }, { line: STRING }), [['x'.repeat(9 << 20)]])
+      const puts = sent.filter(({ method }) => method === 'PUT')
+      t.ok(puts.some(({ url }) => url.includes('partNumber')) && puts.every(({ headers }) => headers['content-md5']))
+
+      Object.assign(process.env, settings)
+      sent.length = 0
+      fault = (request) => {
+        sent.push(request)
+        const refusal = '<Error><Code>InvalidRequest</Code><Message>The key is disabled.</Message></Error>'
+        return request.method === 'PUT' && request.response.writeHead(400).end(refusal)
+      }
+      await t.rejects(write(at('s3://lab/sealed'), [[1]]), /InvalidRequest: The key is disabled/)
+      t.ok(sent.every(({ headers }) => headers['x-amz-request-payer'] === 'requester'))
+      t.has(sent.find(({ method }) => method === 'PUT').headers, {
+        'content-md5': createHash('md5').update('1\n').digest('base64'),
+        'x-amz-server-side-encryption': 'aws:kms',
+        'x-amz-server-side-encryption-aws-kms-key-id': 'alias/lab',
+      })
+    },
+  )
 
   await t.test('a request that gets no answer ends with its task', async (t) => {
     const task = new AbortController()

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
-import type { _Object } from '@aws-sdk/client-s3'
-import { MillraceError } from '../../../shared/base/errors.js'
+import type { _Object, HeadObjectOutput } from '@aws-sdk/client-s3'
+import { isForbidden, MillraceError } from '../../../shared/base/errors.js'
 import { parseS3Address, s3Location } from '../../../shared/s3/address.js'
 import { Bucket } from '../../../shared/s3/bucket.js'
 import { READ_BYTES } from './content.js'
@@ -25,7 +25,13 @@ export class S3Storage implements Storage {
 
   async find(path: string): Promise<Entry | undefined> {
     const key = this.#key(path)
-    const head = key === '' ? undefined : await this.#bucket.head(key)
+    let head: HeadObjectOutput | undefined
+    try {
+      if (key !== '') head = await this.#bucket.head(key)
+    } catch (error) {
+      if (!isForbidden(error)) throw error
+      return this.#findByListing(path, error)
+    }
     const file = head && this.#file({ ...head, Key: key, Size: head.ContentLength })
     // An empty object may only stand for the folder of the same name.
     if (file?.size) return file
@@ -64,6 +70,20 @@ export class S3Storage implements Storage {
 
   close(): void {
     this.#bucket.client.destroy()
+  }
+
+  /** Rights on `archive/*` do not cover the key `archive`, and S3 then refuses to say whether there is one. */
+  async #findByListing(path: string, refusal: MillraceError): Promise<Entry | undefined> {
+    const key = this.#key(path)
+    const inside = await this.#bucket.list(this.#prefix(path), 'first')
+    if (inside.objects.length > 0) return folderAt(path)
+    const beside = await this.#bucket.list(key, 'first').catch((error) => {
+      if (!isForbidden(error)) throw error
+    })
+    // The rights begin at this prefix, so it is a folder that has no objects yet.
+    if (!beside) return folderAt(path)
+    if (beside.objects[0]?.Key === key) throw refusal
+    return undefined
   }
 
   #key(path: string): string {
