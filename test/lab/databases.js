@@ -1,6 +1,6 @@
-// Starts MySQL, MariaDB or Postgres on a free loopback port. Tests look into each with its own command-line client.
+// Starts MySQL, MariaDB, Postgres or PgBouncer on a free loopback port. Tests look into each with its own command-line client.
 import { execFile } from 'node:child_process'
-import { chown, mkdtemp, rm } from 'node:fs/promises'
+import { chown, mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir, userInfo } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
@@ -18,10 +18,11 @@ async function run(command, args, { input, ...options } = {}) {
 
 const postgresPrograms = missing('pg_config') ? '' : await run('pg_config', ['--bindir'])
 
-/** Options for a tap test that calls `startMySql`, `startMariaDb` or `startPostgres`. */
+/** Options for a tap test that calls `startMySql`, `startMariaDb`, `startPostgres` or `startPgBouncer`. */
 export const needsMySql = { ...needsConda, skip: needsConda.skip || missing('openssl') }
 export const needsMariaDb = { skip: missing('mariadbd', 'mariadb-install-db', 'mariadb', 'openssl'), timeout: 300_000 }
 export const needsPostgres = { skip: missing(join(postgresPrograms, 'postgres'), 'psql', 'openssl'), timeout: 300_000 }
+export const needsPgBouncer = { ...needsPostgres, skip: needsPostgres.skip || missing('pgbouncer') }
 
 export const PASSWORD = 'hush&@/ é'
 
@@ -42,7 +43,7 @@ async function launch(t, scheme, { port, cwd, cleanUp }, settings, client) {
   const server = await ServerProcess.start(t, { ...settings, cwd, cleanUp })
   const sql = async (statements) => (await client(statements)).split('\n').filter(Boolean)
   const url = `jdbc:${scheme}://127.0.0.1:${port}/lab`
-  return Object.assign(server, { url, port, sql, certificate: join(cwd, 'cert.pem') })
+  return Object.assign(server, { url, port, sql, folder: cwd, certificate: join(cwd, 'cert.pem') })
 }
 
 const MYSQL_SESSION = "USE lab; SET time_zone = '+00:00', sql_mode = 'ANSI_QUOTES,NO_BACKSLASH_ESCAPES';"
@@ -98,10 +99,14 @@ export async function startMariaDb(t, { tls = false } = {}) {
   return server
 }
 
-export async function startPostgres(t, { tls = false } = {}) {
-  // Postgres refuses to run as root.
+/** Postgres and PgBouncer refuse to run as root. */
+async function postgresOwner() {
   const id = async (flag) => Number(await run('id', [flag, 'postgres']))
-  const owner = process.getuid() === 0 ? { uid: await id('-u'), gid: await id('-g') } : {}
+  return process.getuid() === 0 ? { uid: await id('-u'), gid: await id('-g') } : {}
+}
+
+export async function startPostgres(t, { tls = false } = {}) {
+  const owner = await postgresOwner()
   const place = await prepare(owner)
   const { port, cwd } = place
   const auth = ['--auth-local=trust', '--auth-host=scram-sha-256', '-U', 'postgres']
@@ -129,4 +134,37 @@ export async function startPostgres(t, { tls = false } = {}) {
     `SET client_encoding = UTF8; CREATE USER lab CREATEROLE PASSWORD '${PASSWORD}'; CREATE DATABASE lab OWNER lab`,
   )
   return server
+}
+
+/**
+ * Postgres behind PgBouncer, which pools by transaction. `url` and `port` are the pooler's, and the rest is Postgres's.
+ * A user's pool has one connection, so `pooledSql` sees whatever another client has left on it.
+ */
+export async function startPgBouncer(t) {
+  const server = await startPostgres(t)
+  const { folder } = server
+  const [port] = await freePorts(1)
+  await writeFile(
+    join(folder, 'pgbouncer.ini'),
+    `[databases]
+lab = host=${folder} port=${server.port} auth_user=postgres
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = ${port}
+unix_socket_dir =
+auth_type = scram-sha-256
+pool_mode = transaction
+default_pool_size = 1
+server_login_retry = 1
+query_wait_timeout = 2
+client_tls_sslmode = allow
+client_tls_cert_file = cert.pem
+client_tls_key_file = key.pem
+`,
+  )
+  const login = ['-XqAt', '-F\t', '-vON_ERROR_STOP=1', '-h', '127.0.0.1', '-p', port, '-U', 'lab', 'lab']
+  const pooledSql = (input) => run('psql', login, { input, env: { ...process.env, PGPASSWORD: PASSWORD } })
+  const settings = { command: 'pgbouncer', args: ['pgbouncer.ini'], cwd: folder, ready: () => pooledSql('SELECT 1') }
+  await ServerProcess.start(t, { ...settings, ...(await postgresOwner()) })
+  return Object.assign(server, { url: `jdbc:postgresql://127.0.0.1:${port}/lab`, port, pooledSql })
 }

@@ -1,11 +1,11 @@
 // streamJDBC: the user's own statements, run for each row. A trigger is one transaction, which also moves the sink's marker.
 import { randomUUID } from 'node:crypto'
-import { MillraceError } from '../../../shared/base/errors.js'
+import { isForbidden, MillraceError } from '../../../shared/base/errors.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
+import { type Field, isInteger } from '../../../shared/types/sql-type.js'
 import type { SinkContext } from '../connector.js'
 import { cellsWriter } from '../jdbc/cells.js'
 import { Database } from '../jdbc/database.js'
-import type { Dialect } from '../jdbc/dialect.js'
 import { Markers } from '../jdbc/markers.js'
 import { readTable } from '../jdbc/options.js'
 import { Target } from '../jdbc/target.js'
@@ -21,7 +21,7 @@ export function openStatements(
   context: SinkContext,
 ): Promise<Destination> {
   return Database.open(readTable({ ...spec, fields: [] }), context.signal, async (database) => {
-    const prepared = statements.map((text) => withPlaceholders(text, database.dialect))
+    const prepared = statements.map((text) => withPlaceholders(text, spec.fields, database))
     const width = Math.max(...prepared.map(({ placeholders }) => placeholders))
     if (width > spec.fields.length) {
       const message = `A statement of streamJDBC has ${width} marks, but the table has ${spec.fields.length} columns.`
@@ -55,12 +55,20 @@ export function openStatements(
   })
 }
 
-function withPlaceholders(statement: string, dialect: Dialect): { text: string; placeholders: number } {
+function withPlaceholders(
+  statement: string,
+  fields: readonly Field[],
+  { dialect, table }: Database,
+): { text: string; placeholders: number } {
   let placeholders = 0
-  const text = statement.replace(PLACEHOLDER_OR_QUOTED, (token) => {
+  const text = statement.replace(PLACEHOLDER_OR_QUOTED, (token, offset: number) => {
     if (token !== '?') return token
+    const field = fields.at(placeholders)
     placeholders++
-    return dialect.placeholder(placeholders)
+    // An integer is bound as text, which MySQL would put into a BIT as characters. LIMIT takes no expression.
+    const needsCast = table.url.family === 'mysql' && field && isInteger(field.type)
+    const isLimit = /\b(LIMIT|OFFSET)[\s\d?,]*$/i.test(statement.slice(0, offset))
+    return needsCast && !isLimit ? 'CAST(? AS SIGNED)' : dialect.placeholder(placeholders)
   })
   return { text, placeholders }
 }
@@ -74,7 +82,7 @@ async function openMarkers(database: Database, { sinkId, warn }: SinkContext): P
     const remote = { schema: String(schema), name: '', columns: [], uniqueKeys: [], transactional: true }
     if (schema !== null) return await Markers.open(new Target(database, remote), sinkId)
   } catch (error) {
-    if (!(error instanceof MillraceError) || error.code !== 'forbidden') throw error
+    if (!isForbidden(error)) throw error
     reason = error.message
   }
   warn(`${reason}. So a restart may write a trigger again.`)

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises'
 import type { ConnectionOptions } from 'node:tls'
 import { type ErrorCode, messageOf, MillraceError } from '../../../shared/base/errors.js'
 import { retry } from '../../../shared/base/retry.js'
-import type { Cells, Dialect, Fault, Session } from './dialect.js'
+import type { Cells, Dialect, Fault, Keys, Session } from './dialect.js'
 import type { JdbcTable } from './options.js'
 import type { JdbcUrl } from './url.js'
 
@@ -11,10 +11,25 @@ const BAD_VALUE = ['bad-value', "Filter such rows out, or change the database's 
 const EXPLANATIONS: Record<Fault, readonly [ErrorCode, hint?: string]> = {
   passing: ['unreachable', 'Check the URL, and that the database is up.'],
   'no-tls': ['invalid-option', "Turn TLS on in the server, or change the URL's sslmode."],
+  'needs-tls': ['forbidden', 'The server demands TLS. Put sslmode=require in the URL.'],
+  'needs-key': [
+    'forbidden',
+    'Add one of these to the URL: sslmode=require, serverRSAPublicKeyFile=FILE, or allowPublicKeyRetrieval=true.',
+  ],
+  untrusted: [
+    'invalid-option',
+    "Add sslrootcert=FILE to the URL, with the certificate that signed the server's. MySQL's own is ca.pem in its data folder.",
+  ],
+  'other-host': [
+    'invalid-option',
+    'Use the host name that the certificate has, or sslmode=verify-ca, which checks only who signed it.',
+  ],
+  'closed-account': ['forbidden', 'Have the account unlocked, or its password renewed, with ALTER USER.'],
   forbidden: ['forbidden', "Check 'username' and 'password', and what that user is granted."],
   'not-found': ['not-found', "Check the database in the URL, and 'table-name'."],
   'bad-parameter': BAD_VALUE,
   'bad-value': BAD_VALUE,
+  clash: ['bad-value', 'Two rows hold one unique value. Filter such rows out, or drop that constraint.'],
   other: ['invalid-query'],
 }
 
@@ -61,9 +76,9 @@ export class Database {
 
   transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
     return this.run(async (session) => {
-      for (const statement of this.dialect.begin) await session.query(statement)
+      await session.begin()
       const result = await work(session)
-      await session.query('COMMIT')
+      await session.commit()
       return result
     })
   }
@@ -71,11 +86,30 @@ export class Database {
   /** Reads a result in pages. Unlike `run`, it is not tried again once it has started. */
   async *stream(sql: string, values: Cells, pageRows: number): AsyncIterable<Cells[]> {
     const pages = await this.run(async (session) => session.stream(sql, values, pageRows)[Symbol.asyncIterator]())
-    for (;;) {
-      const page = await this.#attempt(() => pages.next())
-      if (page.done) return
-      yield page.value
+    let isComplete = false
+    try {
+      while (!isComplete) {
+        const page = await this.#attempt(() => pages.next())
+        if (page.done) isComplete = true
+        else yield page.value
+      }
+    } finally {
+      // A result that is left early would hold its transaction open, and with it a pool's connection.
+      if (!isComplete) this.#disconnect()
     }
+  }
+
+  /** A driver's error as a user's. `cure` replaces the usual hint. */
+  explain(cause: unknown, cure?: string): MillraceError {
+    const fault = this.dialect.faultOf(cause)
+    const [usualCode, usualHint] = EXPLANATIONS[fault]
+    // MySQL forgets its cached logins when it restarts, and knows this one again once any client has used it.
+    const code = fault === 'needs-key' && this.#hasConnected ? 'unreachable' : usualCode
+    const mayNeedTls = fault === 'forbidden' && this.table.url.tls === 'disable' && !this.#hasConnected
+    const hint =
+      cure ?? (mayNeedTls ? `${usualHint} If the user must use TLS, put sslmode=require in the URL.` : usualHint)
+    const reason = messageOf(cause) || (cause as NodeJS.ErrnoException).code
+    return new MillraceError(code, `Table ${this.table.spec.name}, at ${this.address}: ${reason}`, { hint, cause })
   }
 
   close(): void {
@@ -96,7 +130,7 @@ export class Database {
       return await new Promise<T>((resolve, reject) => {
         abort = () => reject(this.#signal.reason as Error)
         this.#signal.addEventListener('abort', abort)
-        action().then(resolve, (error) => reject(error instanceof MillraceError ? error : this.#explain(error)))
+        action().then(resolve, (error) => reject(error instanceof MillraceError ? error : this.explain(error)))
       })
     } catch (error) {
       this.#disconnect()
@@ -110,9 +144,10 @@ export class Database {
     if (this.#session?.broken) this.#disconnect()
     if (this.#session) return this.#session
     const { url } = this.table
-    const session = await this.dialect.connect(url, await tlsOptions(url)).catch((error) => {
+    const keys = await readKeys(url)
+    const session = await this.dialect.connect(url, keys).catch((error) => {
       if (url.tls !== 'prefer' || this.dialect.faultOf(error) !== 'no-tls') throw error
-      return this.dialect.connect(url, undefined)
+      return this.dialect.connect(url, { ...keys, tls: undefined })
     })
     this.#hasConnected = true
     if (this.#closed || this.#signal.aborted) {
@@ -122,25 +157,24 @@ export class Database {
     this.#session = session
     return session
   }
+}
 
-  #explain(cause: unknown): MillraceError {
-    const [code, hint] = EXPLANATIONS[this.dialect.faultOf(cause)]
-    const reason = messageOf(cause) || (cause as NodeJS.ErrnoException).code
-    return new MillraceError(code, `Table ${this.table.spec.name}, at ${this.address}: ${reason}`, { hint, cause })
-  }
+async function readKeys(url: JdbcUrl): Promise<Keys> {
+  return { tls: await tlsOptions(url), serverKey: await readKeyFile(url.serverKeyFile) }
 }
 
 async function tlsOptions({ tls, tlsFiles }: JdbcUrl): Promise<ConnectionOptions | undefined> {
   if (tls === 'disable') return undefined
-  const read = async (path?: string): Promise<Buffer | undefined> =>
-    path === undefined
-      ? undefined
-      : readFile(path).catch(({ code }: NodeJS.ErrnoException) => {
-          const hint = 'The file must be on every worker.'
-          throw new MillraceError('not-found', `Cannot read ${path}, which the URL names: ${code}`, { hint })
-        })
-  const [ca, cert, key] = await Promise.all([tlsFiles.ca, tlsFiles.cert, tlsFiles.key].map(read))
+  const [ca, cert, key] = await Promise.all([tlsFiles.ca, tlsFiles.cert, tlsFiles.key].map(readKeyFile))
   const options: ConnectionOptions = { ca, cert, key, rejectUnauthorized: tls.startsWith('verify') }
   if (tls === 'verify-ca') options.checkServerIdentity = () => undefined
   return options
+}
+
+async function readKeyFile(path: string | undefined): Promise<Buffer | undefined> {
+  if (path === undefined) return undefined
+  return readFile(path).catch(({ code }: NodeJS.ErrnoException) => {
+    const hint = 'The file must be on every worker.'
+    throw new MillraceError('not-found', `Cannot read ${path}, which the URL names: ${code}`, { hint })
+  })
 }

@@ -9,10 +9,11 @@ import type { Batch } from '../../../shared/values/batch.js'
 import { pack, unpack } from '../../../shared/values/pack.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
 import { rewritesWithoutMarker } from '../missing-marker.js'
-import { ChangeBuffer, type Changes, writeChanges } from './changes.js'
+import { ChangeBuffer, type Changes } from './changes.js'
 import type { Session } from './dialect.js'
 import { MARKER_TABLE, Markers } from './markers.js'
-import type { Target } from './target.js'
+import type { SinkTable } from './sink-table.js'
+import { writeChanges } from './write-changes.js'
 
 /** The `details` of staged output: the epoch of the task's marker when it was staged. Each file holds `Changes`. */
 type Details = readonly [markedEpoch: number]
@@ -20,7 +21,7 @@ type Details = readonly [markedEpoch: number]
 const STAGED_FILE_BYTES = 4 << 20
 
 export class ExactlyOnceWriter implements SinkWriter {
-  readonly #target: Target
+  readonly #target: SinkTable
   readonly #markers: Markers
   readonly #context: SinkContext
   readonly #buffer: ChangeBuffer
@@ -28,18 +29,18 @@ export class ExactlyOnceWriter implements SinkWriter {
   #files: FileRef[] = []
   #markedEpoch: number
 
-  static async open(target: Target, context: SinkContext): Promise<SinkWriter> {
+  static async open(target: SinkTable, context: SinkContext): Promise<SinkWriter> {
     const writer = new ExactlyOnceWriter(target, await Markers.open(target, context.sinkId), context)
     for (const task of context.tasksToRecover)
       await target.database.transaction((session) => writer.#takeOver(session, task))
     return writer
   }
 
-  private constructor(target: Target, markers: Markers, context: SinkContext) {
+  private constructor(target: SinkTable, markers: Markers, context: SinkContext) {
     this.#target = target
     this.#markers = markers
     this.#context = context
-    this.#buffer = new ChangeBuffer(target.database.table.spec, target.database.dialect)
+    this.#buffer = new ChangeBuffer(target)
     this.#markedEpoch = context.restored?.epoch ?? 0
   }
 
@@ -77,9 +78,12 @@ export class ExactlyOnceWriter implements SinkWriter {
   }
 
   async #apply(session: Session, task: number, epoch: number, files: readonly FileRef[]): Promise<void> {
-    for (const file of files)
-      await writeChanges(session, this.#target, unpack<Changes>(await this.#context.files.read(file)))
+    if (files.length > 0) await writeChanges(session, this.#target, () => this.#read(files))
     await this.#markers.set(session, task, { epoch, writer: this.#writer })
+  }
+
+  async *#read(files: readonly FileRef[]): AsyncIterable<Changes> {
+    for (const file of files) yield unpack<Changes>(await this.#context.files.read(file))
   }
 
   /** Fences the task's earlier writer, writes what it staged and did not commit, and leaves the marker at this run's start. */

@@ -39,6 +39,7 @@ class JdbcLookup implements LookupReader {
     this.#writeKey = cellsWriter(
       lookup.key.map((index) => lookup.fields[index]),
       target.database.dialect,
+      target,
     )
     this.#readRow = cellsReader(lookup.fields, target)
   }
@@ -62,10 +63,11 @@ class JdbcLookup implements LookupReader {
     const columns = key.map((index) => target.column(fields[index].name))
     const selected = target.selected(fields).join(', ')
     const parameters = new Parameters(database.dialect)
-    const selects = keys.map(
-      (each, i) =>
-        `SELECT ${selected}, ${i} FROM ${target.sql} WHERE ${parameters.matching(columns, this.#writeKey(each))}`,
-    )
+    const selects = keys.flatMap((each, i) => {
+      const cells = this.#cellsOf(each)
+      return cells ? `SELECT ${selected}, ${i} FROM ${target.sql} WHERE ${parameters.matching(columns, cells)}` : []
+    })
+    if (selects.length === 0) return keys.map(() => [])
     const answer = await database.run((session) =>
       session.query(selects.join(' UNION ALL '), parameters.values).catch((error) => {
         if (database.dialect.faultOf(error) !== 'bad-parameter') throw error
@@ -76,6 +78,16 @@ class JdbcLookup implements LookupReader {
     if (keys.length === 1) return [[]]
     const half = keys.length >> 1
     return [...(await this.#query(keys.slice(0, half))), ...(await this.#query(keys.slice(half)))]
+  }
+
+  /** Undefined for a key that its columns cannot hold. */
+  #cellsOf(key: Row): Cells | undefined {
+    try {
+      return this.#writeKey(key)
+    } catch (error) {
+      if (error instanceof MillraceError && error.code === 'bad-value') return undefined
+      throw error
+    }
   }
 
   #groupByKey(answer: readonly Cells[], keyCount: number): Row[][] {

@@ -1,6 +1,7 @@
 // The table in which each sink task notes the last epoch that it wrote. It lies beside the table that is written.
-import { MillraceError } from '../../../shared/base/errors.js'
-import type { RemoteTable, Session } from './dialect.js'
+import { isForbidden } from '../../../shared/base/errors.js'
+import type { Database } from './database.js'
+import type { Cells, RemoteTable, Session } from './dialect.js'
 import type { Target } from './target.js'
 
 /** Stored. `writer` names the one process that may write the task's next epoch. */
@@ -11,9 +12,12 @@ export interface Marker {
 
 export const MARKER_TABLE = 'millrace_epochs'
 
+const NO_TASK = -1
 const COLUMNS = 'sink VARCHAR(190) NOT NULL, task INT NOT NULL, epoch BIGINT NOT NULL, writer CHAR(36) NOT NULL'
 
 export class Markers {
+  readonly #database: Database
+  readonly #grant: string
   readonly #select: string
   readonly #upsert: string
   readonly #sink: string
@@ -25,21 +29,28 @@ export class Markers {
     const create = `CREATE TABLE IF NOT EXISTS ${name} (${COLUMNS}, PRIMARY KEY (sink, task)) ${dialect.tableOptions}`
     const find = (): Promise<RemoteTable | undefined> =>
       database.run((session) => dialect.describe(session, remote.schema, MARKER_TABLE))
+    const grant = `GRANT SELECT, INSERT, UPDATE ON ${name} TO ${await database.run(dialect.grantee)}`
     try {
       if (!(await find())) await database.run((session) => session.query(create))
     } catch (error) {
       // In Postgres, the later of two tasks that create it at once fails.
-      if (!(await find())) throw withCure(error, create)
+      if (!(await find()))
+        throw isForbidden(error) ? database.explain(error.cause, cure(`${create.trim()}; ${grant}`)) : error
     }
     const placeholders = [1, 2, 3, 4].map(dialect.placeholder)
     const [sinkValue, taskValue] = placeholders
     const select = `SELECT epoch, writer FROM ${name} WHERE sink = ${sinkValue} AND task = ${taskValue} FOR UPDATE`
     const orUpdate = dialect.orUpdate(['sink', 'task'], ['epoch', 'writer'])
     const upsert = `INSERT INTO ${name} (sink, task, epoch, writer) VALUES (${placeholders.join(', ')}) ${orUpdate}`
-    return new Markers(select, upsert, sink)
+    const markers = new Markers(database, grant, select, upsert, sink)
+    // The table may be another user's.
+    await database.run((session) => markers.lock(session, NO_TASK))
+    return markers
   }
 
-  private constructor(select: string, upsert: string, sink: string) {
+  private constructor(database: Database, grant: string, select: string, upsert: string, sink: string) {
+    this.#database = database
+    this.#grant = grant
     this.#select = select
     this.#upsert = upsert
     this.#sink = sink
@@ -47,19 +58,24 @@ export class Markers {
 
   /** Waits for any transaction that holds the marker, and holds it until this one ends. */
   async lock(session: Session, task: number): Promise<Marker | undefined> {
-    const [row] = await session.query(this.#select, [this.#sink, String(task)])
+    const [row] = await this.#query(session, this.#select, [this.#sink, String(task)])
     if (!row) return undefined
     const [epoch, writer] = row
     return { epoch: Number(epoch), writer: writer as string }
   }
 
   async set(session: Session, task: number, { epoch, writer }: Marker): Promise<void> {
-    await session.query(this.#upsert, [this.#sink, String(task), String(epoch), writer])
+    await this.#query(session, this.#upsert, [this.#sink, String(task), String(epoch), writer])
+  }
+
+  #query(session: Session, sql: string, values: Cells): Promise<Cells[]> {
+    return session.query(sql, values).catch((error) => {
+      const database = this.#database
+      throw database.dialect.faultOf(error) === 'forbidden' ? database.explain(error, cure(this.#grant)) : error
+    })
   }
 }
 
-function withCure(error: unknown, create: string): unknown {
-  if (!(error instanceof MillraceError) || error.code !== 'forbidden') return error
-  const hint = `Set 'sink.delivery-guarantee' = 'at-least-once', or grant SELECT, INSERT and UPDATE on this table: ${create.trim()}`
-  return new MillraceError('forbidden', error.message, { hint })
+function cure(statements: string): string {
+  return `Set 'sink.delivery-guarantee' = 'at-least-once', or have an administrator run: ${statements}`
 }

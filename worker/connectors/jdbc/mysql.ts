@@ -2,6 +2,7 @@
 import { once } from 'node:events'
 import { isIP } from 'node:net'
 import mysql from 'mysql2'
+import { isBinary } from '../../../shared/types/sql-type.js'
 import { asBuffer } from '../../../shared/values/bytes.js'
 import {
   type Cells,
@@ -9,11 +10,12 @@ import {
   type Dialect,
   type Fault,
   FROZEN_SECONDS,
-  groupKeys,
+  faultOfHandshake,
+  isNumberText,
   KEEP_ALIVE_MS,
-  type RemoteColumn,
   type Session,
 } from './dialect.js'
+import { catalog, quote } from './mysql-catalog.js'
 
 /** Without a strict mode the server cuts a value to fit, and says nothing. A scan may be held up for long. */
 const SETTINGS = [
@@ -25,19 +27,23 @@ const SETTINGS = [
 const FAULTS: readonly (readonly [Fault, readonly number[]])[] = [
   // Too many connections, a shutdown, a kill, a lock or a deadlock, a lost link, and a server that is read-only for now.
   ['passing', [1040, 1203, 1053, 1317, 1927, 4031, 1205, 1213, 1047, 1158, 1159, 1160, 1161, 1615, 1290, 1836]],
-  ['forbidden', [1044, 1045, 1130, 1142, 1143, 1227, 1698, 3159]],
+  ['forbidden', [1044, 1045, 1130, 1142, 1143, 1227, 1698]],
+  ['needs-tls', [3159]],
+  // An expired password, and an account that is locked, or blocked after wrong passwords.
+  ['closed-account', [1820, 1862, 3118, 3955, 4150, 4151]],
+  ['clash', [1062, 1586]],
   ['not-found', [1046, 1049, 1054, 1146]],
   ['bad-parameter', [1267, 1525, 3988]],
-  ['bad-value', [1048, 1062, 1153, 1264, 1265, 1292, 1364, 1366, 1406, 1451, 1452, 3140, 3819, 4025]],
+  ['bad-value', [1048, 1153, 1264, 1265, 1292, 1364, 1366, 1406, 1451, 1452, 3140, 3819, 4025]],
 ]
 
-const KINDS: readonly (readonly [RemoteColumn['kind'], RegExp])[] = [
-  ['exact', /^((tiny|small|medium|big)?int|decimal)$/],
-  ['bits', /^bit$/],
-  ['unordered', /^(enum|set|float|double)$/],
-]
-
-const THE_TABLE = 'table_schema = ? AND table_name = ?'
+/**
+ * ON DUPLICATE KEY UPDATE takes whichever row clashes, in any unique index, and an expression has no way to raise an
+ * error of its own. So where that row has another key, this is made to overflow.
+ */
+const clashGuard = (sameKey: string): string => `EXP(IF(${sameKey}, 0, 1000))`
+const GUARD_OVERFLOWED = /^DOUBLE value is out of range in 'exp\(if\(/
+const DUPLICATE_ENTRY = 1062
 
 class MysqlSession implements Session {
   broken = false
@@ -54,10 +60,20 @@ class MysqlSession implements Session {
 
   query(sql: string, values?: Cells): Promise<Cells[]> {
     return new Promise((resolve, reject) => {
-      const done = (error: Error | null, rows: unknown): void => (error ? reject(error) : resolve(rows as Cells[]))
+      const done = (error: Error | null, rows: unknown): void =>
+        error ? reject(reworded(error)) : resolve(rows as Cells[])
       if (values) this.#connection.execute(sql, parameters(values), done)
       else this.#connection.query(sql, done)
     })
+  }
+
+  async begin(): Promise<void> {
+    await this.query(`SET wait_timeout = ${FROZEN_SECONDS}`)
+    await this.query('BEGIN')
+  }
+
+  async commit(): Promise<void> {
+    await this.query('COMMIT')
   }
 
   async *stream(sql: string, values: Cells, pageRows: number): AsyncIterable<Cells[]> {
@@ -84,15 +100,32 @@ function parameters(values: Cells): (string | number | Buffer | null)[] {
   return values.map((value) => (value instanceof Uint8Array ? asBuffer(value) : (value as string | number | null)))
 }
 
-function kindOf(type: string): RemoteColumn['kind'] {
-  for (const [kind, pattern] of KINDS) if (pattern.test(type)) return kind
-  return 'other'
+function reworded(error: Error): Error {
+  if (!GUARD_OVERFLOWED.test(error.message)) return error
+  return Object.assign(new Error('Duplicate entry: a row with another key holds the same unique value'), {
+    errno: DUPLICATE_ENTRY,
+  })
+}
+
+function exactly(placeholder: string, number: string): string {
+  const [, fraction = ''] = number.split('.')
+  return `CAST(${placeholder} AS DECIMAL(65, ${Math.min(fraction.length, 30)}))`
+}
+
+/** The driver's own words advise options that a URL does not have. */
+class ServerKeyError extends Error {
+  constructor() {
+    super("without TLS, this login needs the server's RSA public key")
+  }
 }
 
 export const dialect: Dialect = {
-  async connect({ host, port, database, user, password, tls: mode }, tls) {
+  ...catalog,
+
+  async connect({ host, port, database, user, password, tls: mode, fetchesServerKey }, { tls, serverKey }) {
     // The driver would check an address against the name `localhost`.
-    if (mode === 'verify-full' && isIP(host)) throw new Error('only a host name can be verified: use verify-ca')
+    if (mode === 'verify-full' && isIP(host))
+      throw Object.assign(new Error('only a host name can be verified'), { code: 'HANDSHAKE_SSL_ERROR' })
     const connection = mysql.createConnection({
       host,
       port,
@@ -100,6 +133,8 @@ export const dialect: Dialect = {
       user,
       password,
       ssl: tls && ({ ...tls, verifyIdentity: mode === 'verify-full' } as mysql.SslOptions),
+      serverPublicKey: serverKey,
+      allowPublicKeyRetrieval: fetchesServerKey,
       charset: 'utf8mb4',
       flags: ['-LOCAL_FILES'],
       connectTimeout: CONNECT_TIMEOUT_MS,
@@ -118,63 +153,43 @@ export const dialect: Dialect = {
       return session
     } catch (error) {
       session.close()
-      throw error
+      throw (error as Error).message.includes('RSA public key') ? new ServerKeyError() : error
     }
   },
 
   faultOf(error) {
+    if (error instanceof ServerKeyError) return 'needs-key'
     const { errno = 0, code = '', fatal } = error as mysql.QueryError
     if (code === 'HANDSHAKE_NO_SSL_SUPPORT') return 'no-tls'
-    if (code === 'HANDSHAKE_SSL_ERROR') return 'other'
+    if (code === 'HANDSHAKE_SSL_ERROR') return faultOfHandshake(error as Error)
     for (const [fault, numbers] of FAULTS) if (numbers.includes(errno)) return fault
     // A negative number is the operating system's, for a failure of the network.
     return fatal || errno < 0 ? 'passing' : 'other'
   },
 
-  async describe(session, given, name) {
-    const schema = given ?? ((await session.query('SELECT DATABASE()'))[0][0] as string | null) ?? ''
-    const ask = (sql: string): Promise<Cells[]> => session.query(sql, [schema, name])
-    const columns = await ask(`
-      SELECT column_name, CAST(data_type AS CHAR), is_nullable, COALESCE(numeric_scale, datetime_precision), collation_name
-      FROM information_schema.columns WHERE ${THE_TABLE} ORDER BY ordinal_position`)
-    if (columns.length === 0) return undefined
-    const keys = await ask(`
-      SELECT index_name, IF(sub_part IS NULL, column_name, NULL) FROM information_schema.statistics
-      WHERE ${THE_TABLE} AND non_unique = 0 ORDER BY index_name <> 'PRIMARY', index_name, seq_in_index`)
-    const enginesWithoutTransactions = await ask(`
-      SELECT 1 FROM information_schema.tables JOIN information_schema.engines USING (engine)
-      WHERE ${THE_TABLE} AND transactions = 'NO'`)
-    return {
-      schema,
-      name,
-      columns: columns.map(([column, type, nullable, scale, collation]) => ({
-        name: column as string,
-        kind: kindOf(type as string),
-        nullable: nullable === 'YES',
-        scale: scale === null ? undefined : Number(scale),
-        ignoresCase: String(collation).endsWith('_ci'),
-      })),
-      uniqueKeys: groupKeys(keys),
-      transactional: enginesWithoutTransactions.length === 0,
-    }
-  },
-
-  quote: (name) => `\`${name.replaceAll('`', '``')}\``,
+  quote,
   placeholder: () => '?',
   // Text and a number would be compared as doubles.
-  exactly(placeholder, number) {
-    const [, fraction = ''] = number.split('.')
-    return `CAST(${placeholder} AS DECIMAL(65, ${Math.min(fraction.length, 30)}))`
+  exactly,
+  // As text, 5 would be the bits of that character, and 0 the year 2000.
+  storable: (placeholder, { kind }, cell) =>
+    (kind === 'bits' || kind === 'year') && isNumberText(cell) ? exactly(placeholder, cell) : placeholder,
+  readable: (column, { kind }, type) => (kind === 'bits' && !isBinary(type) ? `CAST(${column} AS UNSIGNED)` : column),
+  overriding: '',
+  orUpdate(key, updated, hasOtherIndexes) {
+    const [first] = key
+    const sameKey = key.map((column) => `${column} <=> VALUES(${column})`).join(' AND ')
+    const guard = hasOtherIndexes ? `IF(${clashGuard(sameKey)}, ${first}, ${first})` : first
+    const changes = updated.map((column) => `${column} = VALUES(${column})`)
+    return `ON DUPLICATE KEY UPDATE ${[`${first} = ${guard}`, ...changes].join(', ')}`
   },
-  readable: (column, { kind }) => (kind === 'bits' ? `${column} + 0` : column),
-  orUpdate: (key, others) =>
-    `ON DUPLICATE KEY UPDATE ${[...key, ...others].map((column) => `${column} = VALUES(${column})`).join(', ')}`,
+  insertsRowByRow: true,
+  foreignKeySwitch: ['SET foreign_key_checks = 0', 'SET foreign_key_checks = 1'],
   after: (key, bound) =>
     key
       .map((_, last) => key.slice(0, last + 1).map((column, i) => `${column} ${i < last ? '=' : '>'} ${bound(i)}`))
       .map((terms) => `(${terms.join(' AND ')})`)
       .join(' OR '),
-  begin: [`SET wait_timeout = ${FROZEN_SECONDS}`, 'BEGIN'],
   tableOptions: 'ENGINE = InnoDB',
   hasNaN: false,
 }

@@ -75,11 +75,11 @@ export function readTable(spec: TableSpec, warn: (message: string) => void = () 
     const message = `The column ${name} of the 'jdbc' table ${spec.name} cannot be a ${plainTypeName(type)}`
     throw new MillraceError('unsupported', message, { hint: 'Declare it as STRING, and use the JSON functions.' })
   }
-  const [ca, cert, key] = [url.tlsFiles.ca, url.tlsFiles.cert, url.tlsFiles.key].map(
+  const [ca, cert, key, serverKeyFile] = [url.tlsFiles.ca, url.tlsFiles.cert, url.tlsFiles.key, url.serverKeyFile].map(
     (file) => file && reader.path(file),
   )
   const login = { user: options.username ?? url.user, password: options.password ?? url.password }
-  return { spec, url: { ...url, ...login, tlsFiles: { ca, cert, key } }, remoteName, options, cache }
+  return { spec, url: { ...url, ...login, tlsFiles: { ca, cert, key }, serverKeyFile }, remoteName, options, cache }
 }
 
 function isSupportedType(type: SqlType, url: JdbcUrl): boolean {

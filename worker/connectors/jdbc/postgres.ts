@@ -1,18 +1,27 @@
 import pg from 'pg'
+import { isText } from '../../../shared/types/sql-type.js'
 import {
   type Cells,
   CONNECT_TIMEOUT_MS,
   type Dialect,
   type Fault,
   FROZEN_SECONDS,
-  groupKeys,
+  faultOfHandshake,
+  isNumberText,
   KEEP_ALIVE_MS,
-  type RemoteColumn,
   type Session,
 } from './dialect.js'
+import { catalog, quote } from './postgres-catalog.js'
+import type { Setting } from './url.js'
 
-const SETTINGS = `SET TIME ZONE 'UTC'; SET DateStyle = 'ISO'; SET extra_float_digits = 3; SET bytea_output = 'hex';
-  SET client_encoding = 'UTF8'`
+/** These decide the text of values, so they overrule those of the URL. */
+const SETTINGS: readonly Setting[] = [
+  ['TimeZone', 'UTC'],
+  ['DateStyle', 'ISO'],
+  ['extra_float_digits', '3'],
+  ['bytea_output', 'hex'],
+  ['client_encoding', 'UTF8'],
+]
 
 /** By SQLSTATE. */
 const FAULTS: readonly (readonly [Fault, RegExp])[] = [
@@ -20,7 +29,17 @@ const FAULTS: readonly (readonly [Fault, RegExp])[] = [
   ['passing', /^(08(?!P01)|40|53|57P|55P03|25006|25P03)/],
   ['forbidden', /^(28|42501)/],
   ['not-found', /^(3D|3F|42P01|42703)/],
+  ['clash', /^(23505|23P01)/],
   ['bad-value', /^(21|22|23)/],
+]
+
+/** PgBouncer gives all its own errors one SQLSTATE, so these go by its words. */
+const POOLER_STATE = '08P01'
+const POOLER_FAULTS: readonly (readonly [Fault, RegExp])[] = [
+  ['forbidden', /authentication failed|no such user/],
+  ['passing', /conn crashed|_timeout|cannot connect|login has been failing|no more connections|shutting down/],
+  ['needs-tls', /SSL required/],
+  ['not-found', /no such database|database .* does not exist/],
 ]
 
 /** Every value stays the text that the server sent. */
@@ -29,6 +48,9 @@ const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomType
 class PostgresSession implements Session {
   broken = false
   readonly #client: pg.Client
+  /** Behind a pooler, the statement that gives one transaction its settings. */
+  #localSettings = ''
+  #inTransaction = false
 
   constructor(client: pg.Client) {
     this.#client = client
@@ -37,19 +59,51 @@ class PostgresSession implements Session {
     })
   }
 
-  async query(text: string, values: Cells = []): Promise<Cells[]> {
-    return (await this.#client.query({ text, values: values as unknown[], rowMode: 'array' })).rows
+  /**
+   * A pooler may give each transaction another connection, which other clients use next. So there, settings are made
+   * for one transaction at a time. It gives itself away by greeting a client with a process id that is not the server's.
+   */
+  async configure(settings: readonly Setting[]): Promise<void> {
+    const [[serverProcess]] = await this.#send('SELECT pg_backend_pid()')
+    const isPooled = Number(serverProcess) !== (this.#client as pg.Client & { processID: number }).processID
+    const calls = settings.map((setting) => `set_config(${setting.map(pg.escapeLiteral).join(', ')}, ${isPooled})`)
+    const statement = `SELECT ${calls.join(', ')}`
+    if (isPooled) this.#localSettings = statement
+    else await this.#send(statement)
+  }
+
+  async query(text: string, values?: Cells): Promise<Cells[]> {
+    if (this.#inTransaction || !this.#localSettings) return this.#send(text, values)
+    await this.begin()
+    try {
+      const rows = await this.#send(text, values)
+      await this.commit()
+      return rows
+    } catch (error) {
+      this.#inTransaction = false
+      await this.#send('ROLLBACK').catch(() => {})
+      throw error
+    }
+  }
+
+  begin(): Promise<void> {
+    return this.#begin('ISOLATION LEVEL READ COMMITTED', FROZEN_SECONDS)
+  }
+
+  async commit(): Promise<void> {
+    this.#inTransaction = false
+    await this.#send('COMMIT')
   }
 
   async *stream(sql: string, values: Cells, pageRows: number): AsyncIterable<Cells[]> {
-    await this.query('BEGIN READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0')
+    await this.#begin('READ ONLY', 0)
     await this.query(`DECLARE scan NO SCROLL CURSOR FOR ${sql}`, values)
     for (let full = true; full;) {
       const page = await this.query(`FETCH ${pageRows} FROM scan`)
       full = page.length === pageRows
       yield page
     }
-    await this.query('COMMIT')
+    await this.commit()
   }
 
   close(): void {
@@ -57,12 +111,22 @@ class PostgresSession implements Session {
     this.#client.connection.stream.once('finish', () => this.#client.connection.stream.destroy())
     this.#client.end().catch(() => {})
   }
+
+  async #begin(mode: string, idleSeconds: number): Promise<void> {
+    this.#inTransaction = true
+    const timeout = `SET LOCAL idle_in_transaction_session_timeout = '${idleSeconds}s'`
+    await this.#send(`BEGIN ${mode}; ${this.#localSettings}; ${timeout}`)
+  }
+
+  async #send(text: string, values: Cells = []): Promise<Cells[]> {
+    return (await this.#client.query({ text, values: values as unknown[], rowMode: 'array' })).rows
+  }
 }
 
-const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`
-
 export const dialect: Dialect = {
-  async connect({ host, port, database, user, password = '', schemas }, tls) {
+  ...catalog,
+
+  async connect({ host, port, database, user, password = '', settings }, { tls }) {
     const client = new pg.Client({
       host,
       port,
@@ -80,8 +144,7 @@ export const dialect: Dialect = {
     const session = new PostgresSession(client)
     try {
       await client.connect()
-      await session.query(SETTINGS)
-      if (schemas) await session.query("SELECT set_config('search_path', $1, false)", [schemas])
+      await session.configure([...settings, ...SETTINGS])
       return session
     } catch (error) {
       session.close()
@@ -91,43 +154,14 @@ export const dialect: Dialect = {
 
   faultOf(error) {
     if (error instanceof pg.DatabaseError) {
-      const fault = faultOfState(error.code ?? '')
+      const fault =
+        error.code === POOLER_STATE ? firstMatch(POOLER_FAULTS, error.message) : firstMatch(FAULTS, error.code)
       return fault === 'bad-value' && /\$\d+( =|$)/.test(error.where ?? '') ? 'bad-parameter' : fault
     }
     const { message, code = '' } = error as NodeJS.ErrnoException
     if (message.includes('does not support SSL')) return 'no-tls'
     if (message.startsWith('SASL')) return 'forbidden'
-    return /CERT|SSL|SIGNATURE/.test(code) ? 'other' : 'passing'
-  },
-
-  async describe(session, schema, name) {
-    const [table] = await session.query(
-      'SELECT c.oid, nspname, relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = to_regclass($1)',
-      [schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`],
-    )
-    if (!table) return undefined
-    const [oid, foundSchema, foundName] = table
-    const ask = (sql: string): Promise<Cells[]> => session.query(sql, [oid])
-    const columns = await ask(`
-      SELECT attname, format_type(atttypid, atttypmod), attnotnull FROM pg_attribute
-      WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped ORDER BY attnum`)
-    const keys = await ask(`
-      SELECT indexrelid, attname FROM pg_index CROSS JOIN unnest(indkey) WITH ORDINALITY AS part (number, place)
-      LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = number
-      WHERE indrelid = $1 AND indisunique AND indisvalid AND indpred IS NULL AND place <= indnkeyatts
-      ORDER BY NOT indisprimary, indexrelid, place`)
-    return {
-      schema: foundSchema as string,
-      name: foundName as string,
-      columns: columns.map(([column, type, notNull]) => ({
-        name: column as string,
-        kind: kindOf(type as string),
-        nullable: notNull === 'f',
-        scale: scaleOf(type as string),
-      })),
-      uniqueKeys: groupKeys(keys),
-      transactional: true,
-    }
+    return /CERT|SSL|SIGNATURE/.test(code) ? faultOfHandshake(error as Error) : 'passing'
   },
 
   quote,
@@ -137,31 +171,30 @@ export const dialect: Dialect = {
     const fitsBigint = !number.includes('.') && BigInt.asIntN(64, BigInt(number)) === BigInt(number)
     return `${placeholder}::${fitsBigint ? 'bigint' : 'numeric'}`
   },
-  readable: (column, _, asArray) => (asArray ? `to_json(${column}::text[])` : column),
-  orUpdate(key, others) {
-    const changes = others.map((column) => `${column} = excluded.${column}`).join(', ')
+  // The text of an integer has no point, and that of money depends on the server's locale.
+  storable(placeholder, { kind, scale }, cell) {
+    if (kind !== 'money' && !(kind === 'exact' && scale === 0)) return placeholder
+    const needsCast = typeof cell === 'number' || (isNumberText(cell) && (kind === 'money' || cell.includes('.')))
+    return needsCast ? `${placeholder}::numeric` : placeholder
+  },
+  readable(column, { kind }, type) {
+    let element = type
+    while (element.kind === 'array') element = element.element
+    const asNumber = kind === 'money' && !isText(element)
+    if (type.kind === 'array') return `to_json(${column}${asNumber ? '::numeric[]' : ''}::text[])`
+    return asNumber ? `${column}::numeric` : column
+  },
+  overriding: 'OVERRIDING SYSTEM VALUE',
+  orUpdate(key, updated) {
+    const changes = updated.map((column) => `${column} = excluded.${column}`).join(', ')
     return `ON CONFLICT (${key.join(', ')}) DO ${changes ? `UPDATE SET ${changes}` : 'NOTHING'}`
   },
+  insertsRowByRow: false,
   after: (key, bound) => `(${key.join(', ')}) > (${key.map((_, i) => bound(i)).join(', ')})`,
-  begin: [`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '${FROZEN_SECONDS}s'`],
   tableOptions: '',
   hasNaN: true,
 }
 
-function faultOfState(state: string): Fault {
-  for (const [fault, states] of FAULTS) if (states.test(state)) return fault
-  return 'other'
-}
-
-function kindOf(type: string): RemoteColumn['kind'] {
-  if (/^(smallint|integer|bigint|numeric[^[]*)$/.test(type)) return 'exact'
-  return type.startsWith('bytea') ? 'hex' : 'other'
-}
-
-/** The digits after the point of a type such as `numeric(10,2)` or `timestamp(3) with time zone`. */
-function scaleOf(type: string): number | undefined {
-  if (/^(smallint|integer|bigint)$/.test(type)) return 0
-  const stated = /^(?:numeric\(\d+,|time(?:stamp)?\()(\d+)\)/.exec(type)?.[1]
-  if (stated) return Number(stated)
-  return /^time(stamp)? /.test(type) ? 6 : undefined
+function firstMatch(faults: typeof FAULTS, text = ''): Fault {
+  return faults.find(([, pattern]) => pattern.test(text))?.[0] ?? 'other'
 }

@@ -38,8 +38,9 @@ class Scan implements SourceReader {
   constructor(target: Target, { fields }: TableRead, context: SourceContext) {
     this.#target = target
     this.#context = context
-    const canOrder = ({ nullable, kind }: RemoteColumn): boolean => !nullable && kind !== 'unordered' && kind !== 'bits'
-    const keys = target.remote.uniqueKeys.map((names) => names.map((name) => target.column(name)))
+    const canOrder = ({ nullable, unordered }: RemoteColumn): boolean => !nullable && !unordered
+    const { uniqueKeys, hasHeirs } = target.remote
+    const keys = (hasHeirs ? [] : uniqueKeys).map((names) => names.map((name) => target.column(name)))
     this.#key = keys.find((key) => key.every(canOrder)) ?? []
     this.#selected = [...target.selected(fields), ...this.#key.map(({ name }) => target.quoted(name))]
     this.#readRow = cellsReader(fields, target)

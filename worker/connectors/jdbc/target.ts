@@ -2,8 +2,9 @@
 import { MillraceError } from '../../../shared/base/errors.js'
 import { suggest } from '../../../shared/base/suggest.js'
 import type { Field } from '../../../shared/types/sql-type.js'
+import { asBuffer } from '../../../shared/values/bytes.js'
 import type { Database } from './database.js'
-import type { Cell, Dialect, RemoteColumn, RemoteTable } from './dialect.js'
+import { type Cell, type Dialect, isNumberText, type RemoteColumn, type RemoteTable } from './dialect.js'
 
 const PART = '"(?:[^"]|"")+"|`(?:[^`]|``)+`|[^.]+'
 const QUALIFIED = new RegExp(`^(?:(${PART})\\.)?(${PART})$`)
@@ -17,9 +18,8 @@ export class Target {
   /** Refuses a table that is missing, or that lacks a declared column. */
   static async find(database: Database): Promise<Target> {
     const { remoteName, spec } = database.table
-    for (const [schema, name] of spellings(remoteName)) {
-      const remote = await database.run((session) => database.dialect.describe(session, schema, name))
-      if (!remote) continue
+    const remote = await findTable(database)
+    if (remote) {
       const target = new Target(database, remote)
       for (const field of spec.fields) target.column(field.name)
       return target
@@ -54,13 +54,28 @@ export class Target {
   /** The items of a SELECT that reads these fields. */
   selected(fields: readonly Field[]): string[] {
     const { readable } = this.database.dialect
-    return fields.map(({ name, type }) => readable(this.quoted(name), this.column(name), type.kind === 'array'))
+    return fields.map(({ name, type }) => readable(this.quoted(name), this.column(name), type))
   }
 
   /** A message that says something of the database's table. */
   about(predicate: string): string {
     return `Table ${this.database.table.spec.name}, at ${this.database.address}: ${this.remote.name} ${predicate}`
   }
+}
+
+async function findTable(database: Database): Promise<RemoteTable | undefined> {
+  const { dialect, table } = database
+  const describe = (schema: string | undefined, name: string): Promise<RemoteTable | undefined> =>
+    database.run((session) => dialect.describe(session, schema, name))
+  const [asWritten, folded] = spellings(table.remoteName)
+  const found = (await describe(...asWritten)) ?? (folded && (await describe(...folded)))
+  if (found) return found
+  const namesakes = (await database.run((session) => dialect.namesakes(session, ...asWritten))) as string[][]
+  if (namesakes.length === 0) return undefined
+  if (namesakes.length === 1) return describe(namesakes[0][0], namesakes[0][1])
+  const names = namesakes.map((parts) => parts.join('.')).sort()
+  const message = `Table ${table.spec.name}, at ${database.address}: ${table.remoteName} could be ${names.join(' or ')}`
+  throw new MillraceError('invalid-option', message, { hint: "Write 'table-name' in the letter case of one of them." })
 }
 
 /** What a `table-name` may mean, best first. Postgres keeps a name that was created without quotes in lower case. */
@@ -90,10 +105,20 @@ export class Parameters {
     return this.#dialect.placeholder(this.values.length)
   }
 
+  /** For a value that is written to the column. */
+  into(column: RemoteColumn, value: Cell): string {
+    return this.#dialect.storable(this.bind(value), column, value)
+  }
+
   /** For a value that is compared with the column. */
-  against({ kind }: RemoteColumn, value: Cell): string {
-    const exact = kind === 'exact' && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)
-    return exact ? this.#dialect.exactly(this.bind(value), value) : this.bind(value)
+  against({ kind }: RemoteColumn, cell: Cell): string {
+    // MySQL compares a BIT as a number.
+    const value =
+      kind === 'bits' && cell instanceof Uint8Array ? String(BigInt(`0x0${asBuffer(cell).toString('hex')}`)) : cell
+    const placeholder = this.bind(value)
+    if (kind === 'money' && (isNumberText(value) || typeof value === 'number')) return `${placeholder}::numeric::money`
+    const holdsNumbers = kind === 'exact' || kind === 'bits' || kind === 'year'
+    return holdsNumbers && isNumberText(value) ? this.#dialect.exactly(placeholder, value) : placeholder
   }
 
   /** A condition for the rows that have these values in these columns. */

@@ -1,9 +1,12 @@
 // `jdbc:` URLs. Any part of one may be a piece of a password, so no message quotes what it does not recognise.
+import { isIPv4 } from 'node:net'
 import { unescape } from 'node:querystring'
 import { expected } from '../../../shared/contract/options.js'
 
 /** `prefer` uses TLS if the server has it. Only the last two check its certificate. */
 export type TlsMode = 'disable' | 'prefer' | 'require' | 'verify-ca' | 'verify-full'
+
+export type Setting = readonly [name: string, value: string]
 
 export interface JdbcUrl {
   readonly family: 'mysql' | 'postgres'
@@ -12,11 +15,17 @@ export interface JdbcUrl {
   readonly database: string
   readonly user?: string
   readonly password?: string
-  /** Postgres's search path. */
-  readonly schemas?: string
+  /** Settings of Postgres, such as its search path. Of two with one name, the later counts. */
+  readonly settings: readonly Setting[]
   readonly tls: TlsMode
   /** The files of the certificates to trust, and of the client's own certificate and key. */
   readonly tlsFiles: { readonly ca?: string; readonly cert?: string; readonly key?: string }
+  /** The file of MySQL's public key, under which a password is sent without TLS. */
+  readonly serverKeyFile?: string
+  /** Whether MySQL may be asked for that key. */
+  readonly fetchesServerKey: boolean
+  /** What MySQL's `0000-00-00` is read as. */
+  readonly zeroDates: 'error' | 'null' | 'year-one'
   /** The places, from 1, of parameters that have no effect. */
   readonly unused: readonly number[]
 }
@@ -41,9 +50,15 @@ const TLS_MODES = new Map<string, TlsMode>([
   ['verify-identity', 'verify-full'],
 ])
 
+const ZERO_DATES = new Map<string, JdbcUrl['zeroDates']>([
+  ['exception', 'error'],
+  ['converttonull', 'null'],
+  ['round', 'year-one'],
+])
+
 /** These ask for what always holds: UTF-8, exact times, batches and reconnection. */
 const NEEDLESS =
-  /^(useunicode|characterencoding|servertimezone|connectiontimezone|autoreconnect|rewritebatched\w+|allowpublickeyretrieval|stringtype|tcpkeepalive)$/
+  /^(useunicode|characterencoding|servertimezone|connectiontimezone|autoreconnect|rewritebatched\w+|stringtype|tcpkeepalive)$/
 
 export function parseJdbcUrl(text: string): JdbcUrl {
   const match = JDBC_URL.exec(text.trim())
@@ -59,6 +74,16 @@ export function parseJdbcUrl(text: string): JdbcUrl {
     return pair && unescape(pair.slice(name.length + 1))
   }
   const postgres = scheme.toLowerCase() === 'postgresql'
+  const tls = tlsMode(scheme.toLowerCase(), parameter)
+  const mysqlParameter = (name: string): string | undefined => (postgres ? undefined : parameter(name))
+  const retrieval = mysqlParameter('allowpublickeyretrieval')
+  const zeroDates = ZERO_DATES.get(
+    mysqlParameter('zerodatetimebehavior')?.toLowerCase().replaceAll('_', '') ?? 'exception',
+  )
+  if (!zeroDates) throw expected('a zeroDateTimeBehavior of EXCEPTION, CONVERT_TO_NULL or ROUND')
+  const options = postgres ? settingsOf(parameter('options') ?? '') : undefined
+  if (!options) asked.delete('options')
+  const schemas = postgres && parameter('currentschema')
   return {
     family: postgres ? 'postgres' : 'mysql',
     host: ipv6 ?? host,
@@ -66,15 +91,34 @@ export function parseJdbcUrl(text: string): JdbcUrl {
     database: unescape(database),
     user: parameter('user') ?? (user && unescape(user)),
     password: parameter('password') ?? (password && unescape(password)),
-    schemas: parameter('currentschema'),
-    tls: tlsMode(scheme.toLowerCase(), parameter),
+    settings: [...(options ?? []), ...(schemas ? [['search_path', schemas] as const] : [])],
+    tls,
     tlsFiles: {
       ca: parameter('sslrootcert') ?? parameter('serversslcert'),
       cert: parameter('sslcert'),
       key: parameter('sslkey'),
     },
+    serverKeyFile: mysqlParameter('serverrsapublickeyfile'),
+    // An impostor could send its own key, and read the password. There is none on this machine, and `prefer` would
+    // give one the password anyway, as it checks no certificate.
+    fetchesServerKey:
+      retrieval === undefined ? tls === 'prefer' || isLoopback(ipv6 ?? host) : /^(true|yes)$/i.test(retrieval),
+    zeroDates,
     unused: names.flatMap((name, i) => (asked.has(name) || NEEDLESS.test(name) ? [] : i + 1)),
   }
+}
+
+function isLoopback(host: string): boolean {
+  return host.toLowerCase() === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'))
+}
+
+/** Reads `-c name=value` and `--name=value`, in which `\` escapes a space. Undefined if the text holds neither. */
+function settingsOf(options: string): Setting[] | undefined {
+  const setting = /(?:^|[\s+]+)(?:-c[\s+]*|--)([\w.-]+)=((?:\\.|(?!\+-[c-])[^\s\\])*)/g
+  const found = Array.from(options.matchAll(setting))
+  if (found.length === 0) return undefined
+  if (options.replace(setting, '').trim()) throw expected('options in the form -c NAME=VALUE')
+  return found.map(([, name, value]) => [name.replaceAll('-', '_'), value.replace(/\\(.)/g, '$1')])
 }
 
 /** Each of the three Java drivers has its own words for it. */

@@ -1,44 +1,23 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import t from 'tap'
-import { CheckpointFiles } from '#dist/shared/store/checkpoint-files.js'
-import { MemoryStore } from '#dist/coordinator/memory-store.js'
 import * as sql from '#dist/shared/types/sql-type.js'
 import { DELETE, INSERT, UPDATE_AFTER } from '#dist/shared/values/batch.js'
 import { parseJdbcUrl } from '#dist/worker/connectors/jdbc/url.js'
 import { cached } from '#dist/worker/connectors/lookup-cache.js'
-import { connectors, findConnector } from '#dist/worker/connectors/registry.js'
+import { connectors } from '#dist/worker/connectors/registry.js'
 import { PASSWORD } from '../../../lab/databases.js'
 import { eventually, freePorts } from '../../../lab/servers.js'
-import { context, fieldsOf, openSink, read, table } from '../tables.js'
+import { fieldsOf, read, table } from '../tables.js'
 import { withEachDatabase } from './databases.js'
+import { testLogins } from './logins.js'
+import { testOrder } from './order.js'
+import { commit, find, open, stage } from './tasks.js'
+import { testValues } from './values.js'
 
 process.env.TZ = 'Asia/Kathmandu'
 const { BIGINT, INT, STRING } = sql
-const files = new CheckpointFiles(new MemoryStore(), 'files')
 const secretly = /^(?!.*hush)/s
-let sinks = 0
-
-async function open(t, table, more) {
-  const sink = await openSink(table, { files, sinkId: `sink-${sinks++}`, ...more })
-  t.teardown(() => sink.close())
-  return sink
-}
-
-async function stage(sink, epoch, rows, kinds = null) {
-  await sink.write({ rows, kinds })
-  return sink.prepare(epoch, { watermark: 0, last: false })
-}
-
-async function commit(sink, epoch, rows, kinds) {
-  const staged = await stage(sink, epoch, rows, kinds)
-  if (staged) await sink.commit(epoch, staged)
-}
-
-async function find(table, key, keys) {
-  const reader = await findConnector(table).openLookup({ table, fields: table.fields, key }, context())
-  return reader.find(keys).finally(() => reader.close())
-}
 
 t.test('URLs are read as the Java drivers read them, and never shown', async (t) => {
   t.match(parseJdbcUrl('jdbc:mysql://me:p@ss@[::1]/shop?useSSL=false&serverTimezone=UTC'), {
@@ -56,6 +35,24 @@ t.test('URLs are read as the Java drivers read them, and never shown', async (t)
   const warnings = []
   describe('jdbc:mysql://db/x?password=a&hush=b', (message) => warnings.push(message))
   t.strictSame(warnings, ['Parameter 2 in the URL of table t has no effect in Millrace.'])
+})
+
+t.test("MySQL's key is fetched unasked only where that adds no risk", async (t) => {
+  const fetches = (rest) => parseJdbcUrl(`jdbc:mysql://${rest}`).fetchesServerKey
+  for (const host of ['127.0.0.1', 'localhost', '[::1]']) t.equal(fetches(`${host}/x?useSSL=false`), true)
+  for (const host of ['db', '127.example.com']) t.equal(fetches(`${host}/x?useSSL=false`), false)
+  t.equal(fetches('db/x'), true)
+  t.equal(fetches('db/x?useSSL=false&allowPublicKeyRetrieval=true'), true)
+})
+
+t.test("Postgres's options are settings, or are refused", async (t) => {
+  const settings = (options) => parseJdbcUrl(`jdbc:postgresql://db/x?options=${options}`).settings
+  t.strictSame(settings('-c%20search_path=a,%5C%20b%20--lock-timeout=1s+-c+role=r'), [
+    ['search_path', 'a, b'],
+    ['lock_timeout', '1s'],
+    ['role', 'r'],
+  ])
+  t.throws(() => settings('-c%20role=r%20-e'), /-c NAME=VALUE/)
 })
 
 t.test('a cache keeps the keys in use, until they expire', async (t) => {
@@ -83,8 +80,11 @@ t.test('a cache keeps the keys in use, until they expire', async (t) => {
 withEachDatabase(
   t,
   async (t, database) => {
-    const { options, pick } = database
-    const keyed = (name, types, primaryKey, more) => table(types, options(name, more), { primaryKey })
+    const { keyed, pick } = database
+
+    await testOrder(t, database)
+    await testValues(t, database)
+    await testLogins(t, database)
 
     await t.test('values cross exactly, whatever the time zones', async (t) => {
       /** The column in the database, its type, a value, and that value as the database's client prints it. */
@@ -238,7 +238,6 @@ withEachDatabase(
       })
       await once(proxy.listen(0, '127.0.0.1'), 'listening')
       await database.sql('CREATE TABLE once (n INT)')
-      // MySQL admits this login without TLS because it has cached the earlier ones.
       const url = `${database.url.replace(database.port, proxy.address().port)}?sslmode=disable`
       const sink = await open(t, keyed('once', { n: INT }, [], { url }))
       proxy.unref()
@@ -300,7 +299,8 @@ withEachDatabase(
       await t.rejects(open(t, small({}, ['name'])), /no primary key or unique index on \(name\)/)
       await t.rejects(read(small({ password: 'hush' })), { code: 'forbidden', message: secretly })
       await t.rejects(read(small({ url: `${database.url}x?password=hush` })), {
-        code: pick('forbidden', 'not-found'),
+        // MySQL and PgBouncer do not tell a stranger which databases there are.
+        code: database.name === 'Postgres' ? 'not-found' : 'forbidden',
         message: secretly,
       })
       await t.rejects(
@@ -331,8 +331,8 @@ withEachDatabase(
       await t.resolves(over('sslmode=require'))
       await t.resolves(over(`sslmode=verify-ca&${trusted}`))
       await t.resolves(over(`sslmode=verify-full&${trusted}`, 'localhost'))
-      await t.rejects(over(`sslmode=verify-full&${trusted}`), /host ?name/i)
-      await t.rejects(over('sslmode=verify-ca'), /self.signed/)
+      await t.rejects(over(`sslmode=verify-full&${trusted}`), { message: /host ?name/i, hint: /verify-ca/ })
+      await t.rejects(over('sslmode=verify-ca'), { message: /self.signed/, hint: /sslrootcert/ })
     })
 
     await t.test('a user who may write only the table can upsert, as rows come', async (t) => {
@@ -341,7 +341,7 @@ withEachDatabase(
       )
       const guest = (key) =>
         keyed('small', { id: INT }, key, { username: 'guest', 'sink.buffer-flush.interval': '10 ms' })
-      await t.rejects(open(t, guest([])), { code: 'forbidden' })
+      await t.rejects(open(t, guest([])), { code: 'forbidden', hint: /GRANT/ })
       const warnings = []
       await (
         await open(t, guest(['id']), { warn: (message) => warnings.push(message) })

@@ -1,12 +1,15 @@
 import {
   needsMariaDb,
   needsMySql,
+  needsPgBouncer,
   needsPostgres,
   PASSWORD,
   startMariaDb,
   startMySql,
+  startPgBouncer,
   startPostgres,
 } from '../../../lab/databases.js'
+import { table } from '../tables.js'
 
 /** Runs a test against each database. `pick` chooses between a word of MySQL and MariaDB, and one of Postgres. */
 export function withEachDatabase(t, test, settings) {
@@ -14,20 +17,22 @@ export function withEachDatabase(t, test, settings) {
     ['MySQL', needsMySql, startMySql],
     ['MariaDB', needsMariaDb, startMariaDb],
     ['Postgres', needsPostgres, startPostgres],
+    ['PgBouncer', needsPgBouncer, startPgBouncer],
   ]
   for (const [name, needs, start] of kinds) {
     t.test(name, needs, async (t) => {
       const database = await start(t, settings)
-      const options = (table, more) => ({
+      const options = (remoteName, more) => ({
         connector: 'jdbc',
         url: database.url,
         username: 'lab',
         password: PASSWORD,
-        'table-name': table,
+        'table-name': remoteName,
         ...more,
       })
-      const pick = (mysql, postgres) => (name === 'Postgres' ? postgres : mysql)
-      await test(t, Object.assign(database, { options, pick }))
+      const pick = (mysql, postgres) => (database.url.startsWith('jdbc:postgresql:') ? postgres : mysql)
+      const keyed = (remoteName, types, primaryKey, more) => table(types, options(remoteName, more), { primaryKey })
+      await test(t, Object.assign(database, { name, options, pick, keyed }))
     })
   }
 }

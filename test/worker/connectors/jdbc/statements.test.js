@@ -1,6 +1,8 @@
+import path from 'node:path'
 import t from 'tap'
+import { PASSWORD } from '../../../lab/databases.js'
 import { eventually } from '../../../lab/servers.js'
-import { folderWith } from '../../../support/folders.js'
+import { folderWith, jsonLines } from '../../../support/folders.js'
 import { launch, millrace } from '../../../support/millrace.js'
 import { withEachDatabase } from './databases.js'
 
@@ -71,6 +73,55 @@ withEachDatabase(t, async (t, database) => {
     t.match(
       (await run(t, `${script} EXPLAIN SELECT name FROM numbers JOIN names FOR SYSTEM_TIME AS OF now ON id = n`)).out,
       /Lookup ?join\(names\)/i,
+    )
+  })
+
+  await t.test('a Byzer script writes without TLS, and its integers stay numbers', async (t) => {
+    const { pick } = database
+    await database.sql(pick('FLUSH PRIVILEGES', 'SELECT 1'))
+    const script = `set rows='{"key":"k","value":"5","offset":0,"timestamp":"2024-05-01 08:00:00.000"}';
+      load jsonStr.\`rows\` as given; load mockStream.\`given\` as s;
+      select cast(cast(value as string) as int) as n from s as r;
+      connect jdbc where url="${database.url}?useSSL=false" and user="lab" and password="${PASSWORD}" as db;
+      save append r as streamJDBC.\`db.flags\` options mode="Append"
+      and \`driver-statement-0\`="create table flags (n ${pick('bit(8)', 'int')})"
+      and \`statement-0\`="insert into flags values (?)";`
+    const result = await millrace(t, ['run', path.join(folderWith(t, { 'job.mlsql': script }), 'job.mlsql')])
+    t.equal(result.status, 0, result.err)
+    t.strictSame(await database.sql('SELECT n + 0 FROM flags'), ['5'])
+  })
+
+  await t.test('a copy of a changelog and a ranking are written under unique constraints', async (t) => {
+    await database.sql(`CREATE TABLE people (id INT PRIMARY KEY, handle VARCHAR(9) UNIQUE, visits INT);
+      CREATE TABLE podium (place BIGINT PRIMARY KEY, product BIGINT NOT NULL UNIQUE)`)
+    const person = (id, handle, visits) => ({ id, handle, visits })
+    const changes = [
+      { op: 'c', after: person(1, 'a', 0) },
+      { op: 'c', after: person(2, 'b', 0) },
+      { op: 'u', before: person(2, 'b', 0), after: person(2, 'b', 1) },
+      { op: 'u', before: person(1, 'a', 0), after: person(1, 'c', 0) },
+      { op: 'u', before: person(2, 'b', 1), after: person(2, 'a', 1) },
+    ]
+    const log = path.join(folderWith(t, { 'log.json': jsonLines(changes) }), 'log.json')
+    const columns = '(id INT PRIMARY KEY NOT ENFORCED, handle STRING, visits INT)'
+    const result = await run(
+      t,
+      `SET 'execution.checkpointing.interval' = '100 ms'; ${numbers(500, 500)}
+      CREATE TABLE log ${columns} ${clause({ connector: 'filesystem', path: log, format: 'debezium-json' })};
+      CREATE TABLE people ${columns} ${clause(database.options('people'))};
+      CREATE TABLE podium (place BIGINT PRIMARY KEY NOT ENFORCED, product BIGINT) ${clause(database.options('podium'))};
+      EXECUTE STATEMENT SET BEGIN
+        INSERT INTO people SELECT * FROM log;
+        INSERT INTO podium SELECT place, product FROM (
+          SELECT product, ROW_NUMBER() OVER (ORDER BY latest DESC) AS place
+          FROM (SELECT MOD(n, 7) AS product, MAX(n) AS latest FROM numbers GROUP BY MOD(n, 7))) WHERE place <= 7;
+      END`,
+    )
+    t.equal(result.status, 0, result.err)
+    t.strictSame(await database.sql('SELECT * FROM people ORDER BY id'), ['1\tc\t0', '2\ta\t1'])
+    t.strictSame(
+      await database.sql('SELECT product FROM podium ORDER BY place'),
+      Array.from({ length: 7 }, (_, i) => `${(500 - i) % 7}`),
     )
   })
 
