@@ -26,6 +26,7 @@ export interface Run {
   /** If so, `rows` holds only keys. */
   readonly deletes: boolean
   readonly rows: readonly Cells[]
+  readonly keysCanRepeat: boolean
 }
 
 interface Change {
@@ -114,15 +115,17 @@ export function sizeOf(cell: Cell): number {
 
 export function* runsOf([columns, key, rows, deleted, rowsBefore]: Changes): Iterable<Run> {
   const placeOf = (deletion: number): number => rowsBefore?.[deletion] ?? 0
+  // This goes by how they were gathered, since the table may have lost its constraints by now.
+  const shape = { columns, key, keysCanRepeat: key.length > 0 && rowsBefore !== undefined }
   let written = 0
   for (let start = 0, end = 0; start < deleted.length; start = end) {
     const place = placeOf(start)
     while (end < deleted.length && placeOf(end) === place) end++
-    if (place > written) yield { columns, key, deletes: false, rows: rows.slice(written, place) }
+    if (place > written) yield { ...shape, deletes: false, rows: rows.slice(written, place) }
     written = place
-    yield { columns, key, deletes: true, rows: deleted.slice(start, end) }
+    yield { ...shape, deletes: true, rows: deleted.slice(start, end) }
   }
-  if (written < rows.length) yield { columns, key, deletes: false, rows: rows.slice(written) }
+  if (written < rows.length) yield { ...shape, deletes: false, rows: rows.slice(written) }
 }
 
 export function keyOf({ columns, key, deletes }: Run, row: Cells): Cells {

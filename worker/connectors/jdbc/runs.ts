@@ -11,17 +11,17 @@ const MAX_BYTES = 1 << 20
 
 /** Cuts a run into as much as one statement can take, and still act as a statement for each change would. */
 export function* batchesOf(table: SinkTable, run: Run): Iterable<Run> {
-  const { rows, deletes, key } = run
+  const { rows, deletes } = run
   const batches = deletes ? table.batchesDeletions : table.batchesRows
   const maxRows = batches ? Math.min(MAX_ROWS, Math.ceil(MAX_PARAMETERS / rows[0].length)) : 1
   // Postgres refuses to upsert one row twice in a statement.
-  const keysCanRepeat = table.isTied && key.length > 0 && !deletes && !table.database.dialect.insertsRowByRow
+  const endsAtRepeat = run.keysCanRepeat && !deletes && !table.database.dialect.insertsRowByRow
   for (let start = 0, end = 0; start < rows.length; start = end) {
     const limit = Math.min(rows.length, start + maxRows)
     const keys = new Set<string>()
     for (let bytes = 0; end < limit && bytes < MAX_BYTES; end++) {
       bytes += sizeOf(rows[end])
-      if (!keysCanRepeat) continue
+      if (!endsAtRepeat) continue
       const id = JSON.stringify(keyOf(run, rows[end]))
       if (keys.has(id)) break
       keys.add(id)

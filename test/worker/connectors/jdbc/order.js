@@ -125,6 +125,18 @@ export async function testOrder(t, database) {
     t.equal(await content('plain', '*'), '1:1000:new')
   })
 
+  await t.test('staged output that a constraint refused commits once that is dropped', async (t) => {
+    await database.sql('CREATE TABLE eased (id INT PRIMARY KEY, v INT, CONSTRAINT eased_v UNIQUE (v))')
+    const eased = keyed('eased', { id: INT, v: INT }, ['id'])
+    const sink = await open(t, eased, { sinkId: 'eased' })
+    for (const change of [put(1, 10), put(1, 20), put(2, 20)]) await sink.write(change)
+    const staged = [{ ...(await sink.prepare(1, {})), task: 0 }]
+    await t.rejects(sink.commit(1, staged[0]), { code: 'bad-value', hint: /drop that constraint/ })
+    await database.sql('ALTER TABLE eased DROP CONSTRAINT eased_v')
+    await open(t, eased, { sinkId: 'eased', restored: { epoch: 1, staged, rewound: false } })
+    t.equal(await content('eased'), '1:20 2:20')
+  })
+
   await t.test('output that was staged without an order commits, with its deletions first', async (t) => {
     await database.sql('CREATE TABLE earlier (id INT PRIMARY KEY, v INT UNIQUE); INSERT INTO earlier VALUES (1, 10)')
     const earlier = keyed('earlier', { id: INT, v: INT }, ['id'])
