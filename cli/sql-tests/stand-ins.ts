@@ -19,8 +19,8 @@ import { json } from '../../worker/formats/json/json.js'
 import { jsonRowWriter } from '../../worker/formats/json/writer.js'
 import type { InlineInput } from './test-file.js'
 
-/** A table's rows, each as JSON and its kind. Those that an upsert may replace are under their key. */
-type Contents = Map<unknown, readonly [json: string, kind: RowKind]>
+/** A table's rows, each as JSON, its kind, and whether the script wrote it. Those that an upsert may replace are under their key. */
+type Contents = Map<unknown, readonly [json: string, kind: RowKind, written?: true]>
 
 /**
  * Keeps tables in memory for a test that gives rows inline, so that a production script runs with no server. The real
@@ -65,10 +65,7 @@ export class StandIns {
   }
 
   async #read({ table, fields, metadata }: TableRead, { timeZone, task }: SourceContext): Promise<SourceReader> {
-    const all = withMetadata(
-      fields,
-      table.storage ? metadata.map(({ key, type }) => ({ key, type: nullable(type) })) : metadata,
-    )
+    const all = withMetadata(fields, metadata)
     const decoder = await json
       .configure(new OptionReader({}, table.name), all, () => {})
       .decoder({ fields: all, metadata: [], timeZone })
@@ -77,15 +74,17 @@ export class StandIns {
         .describe(table, () => {})
         .source().changelog === 'append'
     const rows = new BatchBuilder()
-    const timeAt = table.storage ? metadata.findIndex(({ key }) => key === 'timestamp') : -1
-    // As in a table without a connector, a row that has no timestamp is given one. It is 1970, the same in every run.
+    const timeAt = metadata.findIndex(({ key }) => key === 'timestamp')
+    // A row that is stored without a timestamp is given one. It is 1970, the same in every run.
     const timed = (row: Row): Row =>
       timeAt < 0 ? row : row.with(fields.length + timeAt, row[fields.length + timeAt] ?? 0)
-    for (const [text, kind] of task === 0 ? this.#contentsOf(table.name).values() : []) {
+    for (const [text, kind, written] of task === 0 ? this.#contentsOf(table.name).values() : []) {
       try {
         if (appends && kind !== INSERT) throw new RecordError('the table holds only inserts')
         const bytes = Buffer.from(text)
-        decoder.decode(bytes, 0, bytes.length, { add: (row) => rows.add(timed(row), kind) })
+        decoder.decode(bytes, 0, bytes.length, {
+          add: (row) => rows.add(written || table.storage ? timed(row) : row, kind),
+        })
       } catch (error) {
         if (!(error instanceof RecordError)) throw error
         const field = error.field && `field ${error.field}: `
@@ -117,9 +116,9 @@ export class StandIns {
     return {
       write: (batch) =>
         batch.rows.forEach((row, i) => {
-          if (!upserts) return contents.set(Symbol(), [toJson(row), kindAt(batch, i)])
+          if (!upserts) return contents.set(Symbol(), [toJson(row), kindAt(batch, i), true])
           contents.delete(keyOf(row))
-          if (!isRetraction(kindAt(batch, i))) contents.set(keyOf(row), [toJson(row), INSERT])
+          if (!isRetraction(kindAt(batch, i))) contents.set(keyOf(row), [toJson(row), INSERT, true])
         }),
       prepare: async () => undefined,
       async close() {},

@@ -64,6 +64,7 @@ function translateCall(expr: ExprOf<'call'>, scope: Scope, inner: (expr: Expr) =
   const { name, span } = expr
   if (expr.over) throw unsupported('OVER', span, 'Spark has none on a stream either. Group by window(...).')
   const translation = translationOf(name)
+  if (expr.nulls) throw unsupported(expr.nulls, expr.span)
   if ((expr.distinct || expr.filter) && !isSparkAggregate(name))
     throw invalid(`${name.toLowerCase()} is no aggregate, so it takes neither DISTINCT nor FILTER.`, span)
   const args = expr.args.flatMap((arg) => {

@@ -1,95 +1,49 @@
 import { MillraceError } from '../../shared/base/errors.js'
 import { Mutex } from '../../shared/base/mutex.js'
-import { DocumentFormat, listNumbers, numbered } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
-import { parseScript } from '../sql/parse-script.js'
-import type { StatementOf } from '../sql/statement.js'
-import { createTableSql, createViewSql } from './create-sql.js'
-import { defineTable } from './define-table.js'
-import type { Definition, FunctionDefinition, QualifiedName, TableDefinition } from './definitions.js'
+import {
+  type Definition,
+  Definitions,
+  type Properties,
+  type QualifiedName,
+  type TableDefinition,
+} from './definitions.js'
 import { EXAMPLE_NAMESPACES, EXAMPLES, exampleTables } from './examples.js'
+import { CatalogLog, fromStored, type NamespaceProperties, toStored } from './stored-catalog.js'
 
 export const DEFAULT_NAMESPACE = ['default_catalog', 'default_database'] as const
-
-/** Tables and views are stored as the SQL that creates them, which every later version can read. */
-export type StoredDefinition =
-  | ({ readonly kind: 'table'; readonly sql: string } & Pick<TableDefinition, 'baseDirectory' | 'storage' | 'history'>)
-  | { readonly kind: 'view'; readonly sql: string; readonly namespace: readonly [string, string] }
-  | FunctionDefinition
-
-interface StoredCatalog {
-  readonly namespaces: readonly (readonly string[])[]
-  readonly definitions: readonly StoredDefinition[]
-}
-
-const FORMAT = new DocumentFormat<StoredCatalog>(
-  'MRca',
-  1,
-  'Restore it from a backup, or delete it to go back one change.',
-)
-const FOLDER = 'catalog'
-const KEPT_VERSIONS = 10
-
-/** Definitions by name. Functions have names of their own, in any letter case. */
-export class Definitions {
-  readonly #byKey: Map<string, Definition>
-
-  constructor(definitions: Iterable<Definition> = []) {
-    this.#byKey = new Map([...definitions].map((definition) => [keyOf(definition.kind, definition.name), definition]))
-  }
-
-  get all(): Definition[] {
-    return [...this.#byKey.values()]
-  }
-
-  get(kind: Definition['kind'], name: QualifiedName): Definition | undefined {
-    return this.#byKey.get(keyOf(kind, name))
-  }
-
-  set(definition: Definition): void {
-    this.#byKey.set(keyOf(definition.kind, definition.name), definition)
-  }
-
-  delete({ kind, name }: Definition): void {
-    this.#byKey.delete(keyOf(kind, name))
-  }
-}
-
-function keyOf(kind: Definition['kind'], [catalog, database, name]: QualifiedName): string {
-  return JSON.stringify(kind === 'function' ? [catalog, database, name.toLowerCase(), kind] : [catalog, database, name])
-}
 
 export interface CatalogContents {
   /** Each catalog as one name, and each database as two. */
   namespaces: (readonly string[])[]
+  /** Of those that have any. */
+  properties: readonly NamespaceProperties[]
   readonly definitions: Definitions
 }
 
-/** The definitions that outlive a session. Each change stores the whole catalog under the next number. */
+/** The definitions that outlive a session. */
 export class Catalog {
   contents: CatalogContents = {
     namespaces: [DEFAULT_NAMESPACE.slice(0, 1), DEFAULT_NAMESPACE],
+    properties: [],
     definitions: new Definitions(),
   }
   /** Throws once another coordinator has taken over the store. */
   readonly checkTerm: () => Promise<void>
-  readonly #store: ObjectStore
-  #version = 0
+  readonly #log: CatalogLog
   readonly #changes = new Mutex()
 
   constructor(store: ObjectStore, checkTerm: () => Promise<void>) {
-    this.#store = store
+    this.#log = new CatalogLog(store)
     this.checkTerm = checkTerm
   }
 
   async load(): Promise<void> {
-    this.#version = (await listNumbers(this.#store, FOLDER)).at(-1) ?? 0
-    const stored = await FORMAT.read(this.#store, numbered(FOLDER, this.#version))
-    if (stored)
-      this.contents = {
-        namespaces: [...stored.namespaces],
-        definitions: new Definitions(stored.definitions.map(fromStored)),
-      }
+    const definitions = new Definitions()
+    const versions = await this.#log.read()
+    for (const version of versions) apply(definitions, version.removed ?? [], version.definitions.map(fromStored))
+    const latest = versions.at(-1)
+    if (latest) this.contents = { namespaces: [...latest.namespaces], properties: latest.properties ?? [], definitions }
   }
 
   get namespaces(): (readonly string[])[] {
@@ -99,6 +53,12 @@ export class Catalog {
   /** The stored tables, without those of the example catalog. */
   get tables(): TableDefinition[] {
     return this.contents.definitions.all.filter((definition) => definition.kind === 'table')
+  }
+
+  /** Where a session starts: in the default database, or in the oldest one if that has been dropped. */
+  get home(): readonly [string, string] {
+    const oldest = this.contents.namespaces.find((each) => each.length === 2)
+    return oldest && !this.hasNamespace(DEFAULT_NAMESPACE) ? [oldest[0], oldest[1]] : DEFAULT_NAMESPACE
   }
 
   get(kind: Definition['kind'], name: QualifiedName): Definition | undefined {
@@ -111,53 +71,55 @@ export class Catalog {
   }
 
   hasNamespace(parts: readonly string[]): boolean {
-    return this.namespaces.some((each) => each.length === parts.length && startsWith(each, parts))
+    return this.namespaces.some((each) => sameName(each, parts))
   }
 
-  /** Edits a copy, which replaces the contents once it is stored. `edit` gives false if there is nothing to store. */
+  propertiesOf(namespace: readonly string[]): Properties {
+    return this.contents.properties.find(({ name }) => sameName(name, namespace)) ?? { options: {} }
+  }
+
+  /** Edits a draft, which takes effect once it is stored. `edit` gives false if there is nothing to store. */
   change(edit: (draft: CatalogContents) => boolean): Promise<void> {
     return this.#changes.run(async () => {
+      const { definitions } = this.contents
       const draft = {
+        ...this.contents,
         namespaces: [...this.contents.namespaces],
-        definitions: new Definitions(this.contents.definitions.all),
+        definitions: new Definitions([], definitions),
       }
       if (!edit(draft)) return
       await this.checkTerm()
-      const bytes = FORMAT.encode({ namespaces: draft.namespaces, definitions: draft.definitions.all.map(toStored) })
-      if (!(await this.#store.create(numbered(FOLDER, this.#version + 1), bytes))) {
+      const { namespaces, properties } = draft
+      const { added, removed } = draft.definitions
+      const stored = this.#log.wantsWhole(definitions.size)
+        ? { definitions: draft.definitions.all.map(toStored) }
+        : { definitions: added.map(toStored), removed: removed.map(({ kind, name }) => ({ kind, name })) }
+      if (!(await this.#log.append({ namespaces, properties, ...stored }))) {
         await this.load()
         throw new MillraceError('fenced', 'The catalog was changed by another process meanwhile.', {
           hint: 'Run the statement again.',
         })
       }
-      this.contents = draft
-      this.#version++
-      if (this.#version > KEPT_VERSIONS) await this.#store.delete(numbered(FOLDER, this.#version - KEPT_VERSIONS))
+      apply(definitions, removed, added)
+      this.contents = { namespaces, properties, definitions }
+      await this.#log.prune()
     })
   }
+}
+
+function apply(
+  definitions: Definitions,
+  removed: readonly Pick<Definition, 'kind' | 'name'>[],
+  added: readonly Definition[],
+): void {
+  for (const definition of removed) definitions.delete(definition)
+  for (const definition of added) definitions.set(definition)
 }
 
 export function startsWith(name: readonly string[], prefix: readonly string[]): boolean {
   return prefix.every((part, i) => name[i] === part)
 }
 
-export function toStored(definition: Definition): StoredDefinition {
-  if (definition.kind === 'function') return definition
-  if (definition.kind === 'view')
-    return { kind: 'view', sql: createViewSql(definition), namespace: definition.namespace }
-  const { baseDirectory, storage, history } = definition
-  return { kind: 'table', sql: createTableSql(definition), baseDirectory, storage, history }
-}
-
-function fromStored(stored: StoredDefinition): Definition {
-  if (stored.kind === 'function') return stored
-  const [parsed] = parseScript(stored.sql)
-  if (stored.kind === 'table') {
-    const create = parsed as StatementOf<'create-table'>
-    const { baseDirectory, storage, history } = stored
-    return { ...defineTable(create, create.path.parts as QualifiedName, baseDirectory), storage, history }
-  }
-  const { path, columns, query, comment } = parsed as StatementOf<'create-view'>
-  const name = path.parts as QualifiedName
-  return { kind: 'view', name, columns: columns?.map(({ text }) => text), query, namespace: stored.namespace, comment }
+export function sameName(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && startsWith(a, b)
 }

@@ -1,7 +1,8 @@
 // A definition as the statement that creates it. SHOW CREATE prints this, and the catalog stores it.
+import type { Field } from '../../shared/types/sql-type.js'
 import { typeName } from '../../shared/types/type-name.js'
 import type { ColumnDefinition } from '../sql/statement.js'
-import type { TableDefinition, ViewDefinition } from './definitions.js'
+import type { ModelDefinition, Properties, TableDefinition, ViewDefinition } from './definitions.js'
 
 export const quoteName = (name: string): string => `\`${name.replaceAll('`', '``')}\``
 export const quoteText = (text: string): string => `'${text.replaceAll("'", "''")}'`
@@ -19,13 +20,12 @@ export function createTableSql(table: TableDefinition): string {
     primaryKey.length > 0 && `PRIMARY KEY ${names(primaryKey)} NOT ENFORCED`,
   ])
   const hash = distribution && distribution.columns.length > 0 ? ` BY HASH${names(distribution.columns)}` : ''
-  const options = Object.entries(table.options).sort(([a], [b]) => (a < b ? -1 : 1))
   const clauses = [
     `CREATE TABLE ${table.name.map(quoteName).join('.')} ${elements}`,
     comment(table.comment),
     distribution && `DISTRIBUTED${hash}${distribution.buckets ? ` INTO ${distribution.buckets} BUCKETS` : ''}`,
     partitionedBy.length > 0 && `PARTITIONED BY ${names(partitionedBy)}`,
-    options.length > 0 && `WITH ${block(options.map(([key, value]) => `${quoteText(key)} = ${quoteText(value)}`))}`,
+    withClause(table.options),
   ]
   return clauses.filter(Boolean).join('\n')
 }
@@ -33,6 +33,31 @@ export function createTableSql(table: TableDefinition): string {
 export function createViewSql(view: ViewDefinition): string {
   const head = `CREATE VIEW ${view.name.map(quoteName).join('.')}${view.columns ? ` ${names(view.columns)}` : ''}`
   return [head, comment(view.comment), `AS ${view.query.text}`].filter(Boolean).join('\n')
+}
+
+export function createModelSql(model: ModelDefinition): string {
+  const fields = (word: string, list: readonly Field[]): string | false =>
+    list.length > 0 && `${word} (${list.map(({ name, type }) => `${quoteName(name)} ${typeName(type)}`).join(', ')})`
+  const head = `CREATE MODEL ${model.name.map(quoteName).join('.')}`
+  const clauses = [
+    head,
+    fields('INPUT', model.input),
+    fields('OUTPUT', model.output),
+    comment(model.comment),
+    withClause(model.options),
+  ]
+  return clauses.filter(Boolean).join('\n')
+}
+
+export function createCatalogSql(name: string, properties: Properties): string {
+  return [`CREATE CATALOG ${quoteName(name)}`, comment(properties.comment), withClause(properties.options)]
+    .filter(Boolean)
+    .join('\n')
+}
+
+function withClause(options: Properties['options']): string | false {
+  const sorted = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1))
+  return sorted.length > 0 && `WITH ${block(sorted.map(([key, value]) => `${quoteText(key)} = ${quoteText(value)}`))}`
 }
 
 /** What follows a column's name and type. */

@@ -2,8 +2,9 @@
 import { MillraceError } from '../../shared/base/errors.js'
 import { suggest } from '../../shared/base/suggest.js'
 import type { Name, Option } from '../sql/ast.js'
-import type { ColumnDefinition, CreateTable, LikeMode, LikePart, TableChange } from '../sql/statement.js'
-import type { QualifiedName, TableDefinition } from './definitions.js'
+import type { ColumnDefinition, CreateTable, LikeMode, LikePart, OptionChange, TableChange } from '../sql/statement.js'
+import type { Properties, QualifiedName, TableDefinition } from './definitions.js'
+import { changedPartitions } from './partitions.js'
 
 const texts = (names: readonly Name[]): string[] => names.map(({ text }) => text)
 
@@ -19,6 +20,7 @@ export function defineTable(
     columns: create.columns,
     watermark: create.watermark,
     primaryKey: texts(create.primaryKey ?? []),
+    keyName: create.keyName,
     partitionedBy: texts(create.partitionedBy),
     distribution: create.distribution && { ...create.distribution, columns: texts(create.distribution.columns) },
     options: optionsOf(create.options),
@@ -47,7 +49,12 @@ export function alterTable(table: TableDefinition, change: TableChange): TableDe
   return altered
 }
 
-function optionsOf(options: readonly Option[]): Record<string, string> {
+export function changedOptions(options: Properties['options'], change: OptionChange): Properties['options'] {
+  if (change.kind === 'set-options') return { ...options, ...optionsOf(change.options) }
+  return Object.fromEntries(Object.entries(options).filter(([key]) => !change.keys.includes(key)))
+}
+
+export function optionsOf(options: readonly Option[]): Record<string, string> {
   const repeated = options.find(({ key, value }, i) =>
     options.slice(0, i).some((other) => other.key === key && other.value !== value),
   )
@@ -123,7 +130,7 @@ function inherit(own: TableDefinition, base: TableDefinition, { like }: CreateTa
     partitionedBy: pick('PARTITIONS', 'partitions', some(own.partitionedBy), some(base.partitionedBy)) ?? [],
     distribution: own.distribution ?? pick('DISTRIBUTION', 'a distribution', undefined, base.distribution),
     options: Object.fromEntries(options) as Record<string, string>,
-    baseDirectory: 'path' in own.options ? own.baseDirectory : base.baseDirectory,
+    baseDirectory: 'path' in own.options || 'connector.path' in own.options ? own.baseDirectory : base.baseDirectory,
   }
 }
 
@@ -135,15 +142,25 @@ function applyChange(table: TableDefinition, change: TableChange): TableDefiniti
   }
   switch (change.kind) {
     case 'set-options':
-      return { ...table, options: { ...table.options, ...optionsOf(change.options) } }
     case 'reset-options':
-      return {
-        ...table,
-        options: Object.fromEntries(Object.entries(table.options).filter(([key]) => !change.keys.includes(key))),
-      }
+      return { ...table, options: changedOptions(table.options, change) }
+    case 'add-distribution':
+    case 'modify-distribution':
+      // A table without a connector always has one, so ADD has only its own to change.
+      if (!table.storage)
+        expect(table.distribution !== undefined, change.kind === 'modify-distribution', 'distribution')
+      return { ...table, distribution: { ...change.distribution, columns: texts(change.distribution.columns) } }
+    case 'drop-distribution':
+      expect(table.distribution !== undefined, true, 'distribution')
+      return { ...table, distribution: undefined }
+    case 'add-partitions':
+    case 'drop-partitions':
+      return { ...table, partitions: changedPartitions(table, change) }
     case 'drop-primary-key':
       expect(table.primaryKey.length > 0, true, 'PRIMARY KEY')
-      return { ...table, primaryKey: [] }
+      if (change.name && table.keyName)
+        expect(change.name.text === table.keyName, true, `constraint ${change.name.text}`)
+      return { ...table, primaryKey: [], keyName: undefined }
     case 'drop-watermark':
       expect(table.watermark !== undefined, true, 'WATERMARK')
       return { ...table, watermark: undefined }
@@ -172,7 +189,8 @@ function applyChange(table: TableDefinition, change: TableChange): TableDefiniti
       }
       if (change.watermark && !modifies) expect(table.watermark !== undefined, false, 'WATERMARK')
       const primaryKey = change.primaryKey ? texts(change.primaryKey) : table.primaryKey
-      return { ...table, columns, primaryKey, watermark: change.watermark ?? table.watermark }
+      const keyName = change.primaryKey ? change.keyName : table.keyName
+      return { ...table, columns, primaryKey, keyName, watermark: change.watermark ?? table.watermark }
     }
   }
 }

@@ -11,6 +11,9 @@ import { BYTES, type Field, nullable } from '../../shared/types/sql-type.js'
 import { DEFAULT_NAMESPACE } from './catalog.js'
 import type { TableDefinition } from './definitions.js'
 
+/** A schema, and the registry's context that it was found in. */
+export type FoundSchema = RegisteredSchema & { readonly context?: string }
+
 const RAW: RecordFormat = { name: 'raw' }
 
 /** Its id follows from Kafka's, so a statement finds its offsets again under any table that is laid over the topic. */
@@ -22,8 +25,9 @@ export function foreignTopic(
   return { kind: 'topic', ...layout, servers, config, registry, topicId: id, owned: false, key: RAW, value: RAW }
 }
 
-export function registeredFormat(subject: string, { kind, id }: RegisteredSchema): RecordFormat {
-  if (kind !== 'PROTOBUF') return { name: kind === 'AVRO' ? 'avro-confluent' : 'json-registry', schemaId: id }
+export function registeredFormat(subject: string, { kind, id, context }: FoundSchema): RecordFormat {
+  if (kind !== 'PROTOBUF')
+    return { name: kind === 'AVRO' ? 'avro-confluent' : 'json-registry', schemaId: id, ...(context && { context }) }
   throw new MillraceError('unsupported', `The subject ${subject} is in Protobuf, which is not supported.`, {
     hint: "To read the bytes, create a table with 'connector' = 'kafka' and 'format' = 'raw'.",
   })
@@ -36,7 +40,7 @@ export function registeredFormat(subject: string, { kind, id }: RegisteredSchema
 export function inferTable(
   topic: TopicMetadata,
   addresses: KafkaAddresses,
-  schemas: Record<'key' | 'value', RegisteredSchema | undefined>,
+  schemas: Record<'key' | 'value', FoundSchema | undefined>,
   compacted: boolean,
 ): TableDefinition {
   const [keyFormat, valueFormat] = (['key', 'value'] as const).map((part) =>

@@ -14,7 +14,7 @@ const DEFAULT_WATERMARK = `\`${ROWTIME}\` - INTERVAL '1' SECOND`
 
 /** Confluent's SHOW CREATE TABLE names a connector for such a table. */
 export function lacksConnector({ options }: TableDefinition): boolean {
-  return !('connector' in options) || options.connector === 'confluent'
+  return 'connector' in options ? options.connector === 'confluent' : !('connector.type' in options)
 }
 
 /** Writes the mode and the distribution into the definition, so that a later change of a default cannot touch it. */
@@ -61,7 +61,7 @@ export function withRowtime(table: TableDefinition): TableDefinition {
 export function sameLayout(a: TableDefinition, b: TableDefinition): boolean {
   const fixed =
     a.storage?.kind === 'topic'
-      ? /^(changelog\.mode|kafka\..*|key\.(nullable|format|fields-prefix)|value\.(format|fields-include))$/
+      ? /^(changelog\.mode|kafka\.(?!producer\.|consumer\.).*|.*\.schema-context|key\.(nullable|format|fields-prefix)|value\.(format|fields-include))$/
       : /^(changelog\.mode|key\.nullable)$/
   const layout = ({ columns, primaryKey, distribution, options }: TableDefinition): string =>
     fingerprint([

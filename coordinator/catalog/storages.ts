@@ -8,7 +8,7 @@ import type { ObjectStore } from '../../shared/store/object-store.js'
 import type { Catalog } from './catalog.js'
 import type { TableDefinition } from './definitions.js'
 import { RetentionSweeper } from './retention.js'
-import type { StorageCreation, TopicTables } from './topics.js'
+import type { StorageCreation, TopicTables, WantedTopics } from './topics.js'
 
 const MAX_BUCKETS = 10_000
 const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/
@@ -36,7 +36,7 @@ export class Storages {
   }
 
   /** What `create` would make for a table that has its defaults. It is enough to plan with. */
-  propose({ name, distribution, options }: TableDefinition, replaced?: TableStorage): TableStorage {
+  propose({ name, primaryKey, distribution, options }: TableDefinition, replaced?: TableStorage): TableStorage {
     const id = randomBytes(8).toString('hex')
     const { buckets = 1, columns: distributedBy } = distribution!
     if (buckets > MAX_BUCKETS) throw new MillraceError('limit-exceeded', `A table has ${MAX_BUCKETS} buckets at most.`)
@@ -46,6 +46,8 @@ export class Storages {
     const free = [name[2], name.join('.')].find((topic) => TOPIC_NAME.test(topic) && !taken.includes(topic))
     const topic = free ?? `${name[2].replace(/[^\w.-]/g, '_').slice(0, 200)}-${id}`
     const format = { name: this.#kafka.registry ? 'avro-confluent' : 'json' }
+    // Compaction and deletions go by a record's key, so that of an upsert is the whole primary key.
+    const byPartOfKey = layout.changelog === 'upsert' && distributedBy.length < primaryKey.length
     return {
       kind: 'topic',
       ...layout,
@@ -53,6 +55,7 @@ export class Storages {
       ...this.#kafka,
       topicId: null,
       owned: true,
+      ...(byPartOfKey && { recordKey: primaryKey }),
       key: format,
       value: format,
     }
@@ -82,7 +85,7 @@ export class Storages {
   }
 
   /** The topics that are not yet a table's, with definitions for those among `wanted`. */
-  async findTopics(wanted: readonly string[]): Promise<TopicTables> {
+  async findTopics(wanted: WantedTopics): Promise<TopicTables> {
     const { names, tables } = await (await import('./topics.js')).findTopicTables(this.#kafka!, wanted)
     const claimed = new Set(this.#claimedTopics())
     return { names: names.filter((name) => !claimed.has(name)), tables }

@@ -8,27 +8,31 @@ import { readConfigFile } from '../../shared/kafka/config-file.js'
 import { EARLIEST, LATEST, listOffsets } from '../../shared/kafka/offsets.js'
 import type { TopicMetadata } from '../../shared/kafka/requests.js'
 import { createTopic, deleteTopic, listTopics, requireTopics, topicSettings } from '../../shared/kafka/topics.js'
-import { type ManagedOptions, readManagedOptions, retentionOf } from '../../shared/managed/options.js'
+import { type ManagedOptions, readManagedOptions, retentionOf, schemaContextOf } from '../../shared/managed/options.js'
 import {
   formatOf,
   type KafkaAddresses,
   type RecordFormat,
+  recordKeyOf,
   type TopicStorage,
   usesRegistry,
 } from '../../shared/managed/storage.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import { RegistryClient } from '../../shared/schema-registry/client.js'
-import { parseRegistryFlag } from '../../shared/schema-registry/config.js'
+import { inContext, parseRegistryFlag } from '../../shared/schema-registry/config.js'
 import { fieldsToJsonSchema } from '../../shared/schema-registry/json-schema.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import type { TableDefinition } from './definitions.js'
-import { foreignTopic, inferTable, registeredFormat } from './infer-table.js'
+import { foreignTopic, type FoundSchema, inferTable, registeredFormat } from './infer-table.js'
 
 export interface TopicTables {
   readonly names: readonly string[]
   /** A topic that cannot be a table has the reason in its place, which is thrown only if it is used. */
   readonly tables: ReadonlyMap<string, TableDefinition | MillraceError>
 }
+
+/** By the name of a topic, the options that ALTER TABLE has given it. */
+export type WantedTopics = ReadonlyMap<string, TableDefinition['options']>
 
 export interface StorageCreation {
   /** The table is to hold a query's result, and so cannot be laid over a topic that has records. */
@@ -38,17 +42,19 @@ export interface StorageCreation {
 
 const PARTS = ['key', 'value'] as const
 
-export function findTopicTables(addresses: KafkaAddresses, wanted: readonly string[]): Promise<TopicTables> {
+export function findTopicTables(addresses: KafkaAddresses, wanted: WantedTopics): Promise<TopicTables> {
   return withKafka(addresses, { options: {}, baseDirectory: '/' }, async (client) => {
     const topics = await listTopics(client)
-    const registry = registryOf(addresses)
     const infer = async (topic: TopicMetadata): Promise<TableDefinition> => {
-      const [key, value] = await Promise.all(PARTS.map(async (part) => registry?.latest(`${topic.name}-${part}`)))
+      const options = readManagedOptions(topic.name, wanted.get(topic.name)!)
+      const [key, value] = await Promise.all(
+        PARTS.map((part) => latestSchema(addresses, `${topic.name}-${part}`, schemaContextOf(options, part))),
+      )
       const { 'cleanup.policy': policy } = await topicSettings(client, topic.name, ['cleanup.policy'])
       return inferTable(topic, addresses, { key, value }, policy?.includes('compact') ?? false)
     }
     const tables = new Map<string, TableDefinition | MillraceError>()
-    for (const topic of topics.filter(({ name }) => wanted.includes(name))) {
+    for (const topic of topics.filter(({ name }) => wanted.has(name))) {
       try {
         tables.set(topic.name, await infer(topic))
       } catch (error) {
@@ -78,12 +84,17 @@ export function createTopicFor(
     }
     const formats = { key: proposed.key, value: proposed.value }
     for (const part of PARTS.filter((part) => part === 'value' || proposed.distributedBy.length > 0)) {
-      const record = { subject: `${name}-${part}`, fields: fieldsOf(part, table, proposed, options) }
+      const record = {
+        subject: `${name}-${part}`,
+        context: schemaContextOf(options, part),
+        fields: fieldsOf(part, table, proposed, options),
+      }
       formats[part] = await settleFormat(proposed, record, options[`${part}.format`], existing && { filled }, creation)
     }
     if (existing) {
       creation.notify(`The topic ${name} already exists. The table uses it as it is, and DROP TABLE will leave it.`)
-      return { ...foreignTopic(existing, proposed), distributedBy: proposed.distributedBy, ...formats }
+      const { distributedBy, recordKey } = proposed
+      return { ...foreignTopic(existing, proposed), distributedBy, ...(recordKey && { recordKey }), ...formats }
     }
     await createTopic(client, name, { partitions: proposed.buckets, settings: settingsOf(options) })
     const [{ id }] = await requireTopics(client, [name])
@@ -102,20 +113,21 @@ export function removeTopicOf(table: TableDefinition, storage: TopicStorage): Pr
     // The next statement may create it again, and must not find the old one.
     for (let waits = 0; waits < 100 && (await find())?.id === storage.topicId; waits++) await client.sleep(50)
     for (const part of PARTS)
-      if (storage[part].owned) await registryOf(storage)!.deleteSubject(`${storage.name}-${part}`)
+      if (storage[part].owned)
+        await registryOf(storage, storage[part].context)!.deleteSubject(`${storage.name}-${part}`)
   })
 }
 
 /** Chooses the format of a key or a value, and registers its schema unless an existing topic has one. */
 async function settleFormat(
   addresses: KafkaAddresses,
-  { subject, fields }: { subject: string; fields: readonly Field[] },
+  { subject, context, fields }: { subject: string; context?: string; fields: readonly Field[] },
   chosen: string | undefined,
   existing: { filled: boolean } | undefined,
   { notify }: StorageCreation,
 ): Promise<RecordFormat> {
-  const registry = registryOf(addresses)
-  const latest = await registry?.latest(subject)
+  const registry = registryOf(addresses, context)
+  const latest = await latestSchema(addresses, subject, context)
   if (existing && latest) return formatOf(chosen, registeredFormat(subject, latest))
   const format = formatOf(chosen, { name: registry && !existing?.filled ? 'avro-confluent' : 'json' })
   if (!registry || !usesRegistry(format)) return format
@@ -127,18 +139,19 @@ async function settleFormat(
     notify(`${error.message}, so ${subject} is a JSON Schema.`)
   }
   const schemaId = await registry.register(subject, avro ? 'AVRO' : 'JSON', avro ?? fieldsToJsonSchema(fields))
-  return { name: avro ? 'avro-confluent' : 'json-registry', schemaId, owned: !latest }
+  return { name: avro ? 'avro-confluent' : 'json-registry', schemaId, ...(context && { context }), owned: !latest }
 }
 
 function fieldsOf(
   part: 'key' | 'value',
   { fields }: TableSpec,
-  { distributedBy }: TopicStorage,
+  storage: TopicStorage,
   options: ManagedOptions,
 ): Field[] {
-  const left = options['value.fields-include'] === 'all' ? [] : distributedBy
+  const key = recordKeyOf(storage)
+  const left = options['value.fields-include'] === 'all' ? [] : key
   if (part === 'value') return fields.filter(({ name }) => !left.includes(name))
-  return distributedBy.map((column) => ({
+  return key.map((column) => ({
     name: column.slice(options['key.fields-prefix']?.length),
     type: fields.find(({ name }) => name === column)!.type,
   }))
@@ -147,12 +160,18 @@ function fieldsOf(
 function settingsOf(options: ManagedOptions): Record<string, string> {
   const { policy, millis, bytes } = retentionOf(options)
   const limit = (value: number): string => String(value === Infinity ? -1 : value)
-  const largest = options['kafka.max-message-size']
+  const {
+    'kafka.max-message-size': largest,
+    'kafka.compaction.time': lag,
+    'kafka.message-timestamp-type': time,
+  } = options
   return {
     'cleanup.policy': policy.replace('-', ','),
     'retention.ms': limit(millis),
     'retention.bytes': limit(bytes),
     ...(largest && { 'max.message.bytes': String(largest) }),
+    ...(lag !== undefined && { 'min.compaction.lag.ms': String(lag) }),
+    ...(time && { 'message.timestamp.type': time === 'create-time' ? 'CreateTime' : 'LogAppendTime' }),
   }
 }
 
@@ -164,8 +183,17 @@ async function hasRecords(client: KafkaClient, { name, leaders }: TopicMetadata)
   return ends.some((end, partition) => end > starts[partition])
 }
 
-function registryOf({ registry }: KafkaAddresses): RegistryClient | undefined {
-  return registry === undefined ? undefined : new RegistryClient(parseRegistryFlag(registry))
+async function latestSchema(
+  addresses: KafkaAddresses,
+  subject: string,
+  context?: string,
+): Promise<FoundSchema | undefined> {
+  const schema = await registryOf(addresses, context)?.latest(subject)
+  return schema && { ...schema, context }
+}
+
+function registryOf({ registry }: KafkaAddresses, context?: string): RegistryClient | undefined {
+  return registry === undefined ? undefined : new RegistryClient(inContext(parseRegistryFlag(registry), context))
 }
 
 async function withKafka<T>(

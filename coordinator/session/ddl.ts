@@ -1,18 +1,54 @@
-// The statements that change the catalog. CREATE TABLE and ALTER TABLE are in tables.ts.
-import { at, MillraceError } from '../../shared/base/errors.js'
+// The statements that change views, functions and models, and those that rename or drop anything.
+import { at, MillraceError, type Span } from '../../shared/base/errors.js'
 import { fingerprint } from '../../shared/plan/expression.js'
-import { DEFAULT_NAMESPACE, type Definitions, startsWith, toStored } from '../catalog/catalog.js'
+import { DEFAULT_NAMESPACE, startsWith } from '../catalog/catalog.js'
 import { compileFunction } from '../catalog/compile-function.js'
-import type { Definition, FunctionDefinition, ViewDefinition } from '../catalog/definitions.js'
+import { changedOptions, optionsOf } from '../catalog/define-table.js'
+import type {
+  Definition,
+  FunctionDefinition,
+  QualifiedName,
+  TableDefinition,
+  ViewDefinition,
+} from '../catalog/definitions.js'
+import { toStored } from '../catalog/stored-catalog.js'
 import { invalid, newBindContext, unsupported } from '../planner/bind/context.js'
 import { bindView } from '../planner/bind/from.js'
-import type { Creation, StatementOf } from '../sql/statement.js'
+import type { Relation } from '../planner/relation.js'
+import type { Creation, FunctionBody, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
-import { alreadyExists, checkWritable, edit, existing, isTemporary } from './definitions.js'
-import type { SessionNames } from './names.js'
+import { alreadyExists, alterable, checkWritable, edit, existing, isTemporary, put } from './definitions.js'
+import { type SessionNames, SYSTEM_NAMESPACE } from './names.js'
+import { dropNamespace } from './namespaces.js'
 import { removeRows } from './tables.js'
 
-export function createView(create: StatementOf<'create-view'>, context: StatementContext): Promise<void> {
+/**
+ * The views that a session has just created, as they were bound. With them, checking a view on a view does not bind the
+ * whole chain again. Any other change to the definitions may change what they mean.
+ */
+export class CheckedViews {
+  readonly #relations = new Map<ViewDefinition, Relation>()
+  #revision = -1
+
+  /** Checks the view, and then stores it with `store`. */
+  async create(view: ViewDefinition, span: Span, context: StatementContext, store: () => Promise<void>): Promise<void> {
+    const { names } = context
+    const revision = (): number => names.temporary.revision + names.catalog.contents.definitions.revision
+    const before = revision()
+    const isNew = !names.hasRelation(view.name)
+    if (!isNew || before !== this.#revision) this.#relations.clear()
+    const relation = bindView(view, { ...newBindContext(context), boundViews: this.#relations, warn: () => {} }, span)
+    await store()
+    this.#relations.set(view, relation)
+    this.#revision = isNew ? before + 1 : -1
+  }
+}
+
+export function createView(
+  create: StatementOf<'create-view'>,
+  context: StatementContext,
+  checked: CheckedViews,
+): Promise<void> {
   const { names } = context
   const { query, comment, path } = create
   const columns = create.columns?.map(({ text }) => text)
@@ -24,33 +60,86 @@ export function createView(create: StatementOf<'create-view'>, context: Statemen
     namespace: names.namespace,
     comment,
   }
-  bindView(view, { ...newBindContext(context), warn: () => {} }, path.span)
-  return define(view, create, names)
+  return checked.create(view, path.span, context, () => define(view, create, names))
 }
 
-export async function createFunction(
-  create: StatementOf<'create-function'>,
-  { names, baseDirectory }: StatementContext,
+export async function alterView(
+  statement: StatementOf<'alter-view'>,
+  context: StatementContext,
+  checked: CheckedViews,
 ): Promise<void> {
-  const { path, module, language, span } = create
-  if (!/^(JAVA|TYPE)SCRIPT$/i.test(language?.text ?? '')) {
-    const hint = "Write it as a JavaScript or TypeScript module: CREATE FUNCTION f AS './f.ts' LANGUAGE JAVASCRIPT."
-    throw unsupported(`A function in ${language?.text ?? 'Java'}`, language?.span ?? span, hint)
+  const { names } = context
+  const found = alterable('view', statement, names)
+  if (!found) return
+  const view = { ...found.old, columns: undefined, query: statement.query, namespace: names.namespace }
+  await checked.create(view, statement.path.span, context, () => put(names, found.temporary, view))
+}
+
+export async function createFunction(create: StatementOf<'create-function'>, context: StatementContext): Promise<void> {
+  const { names } = context
+  const { path, system } = create
+  if (system && path.parts.length > 1)
+    throw invalid('A SYSTEM function belongs to no database.', path.span, 'Give it a plain name.')
+  const name: QualifiedName = system ? [...SYSTEM_NAMESPACE, path.parts[0]] : names.qualify(path)
+  await define(await newFunction(name, create, context), create, names)
+}
+
+export async function alterFunction(
+  statement: StatementOf<'alter-function'>,
+  context: StatementContext,
+): Promise<void> {
+  const found = alterable('function', statement, context.names)
+  if (found) await put(context.names, found.temporary, await newFunction(found.old.name, statement, context))
+}
+
+async function newFunction(
+  name: QualifiedName,
+  { module, language: written, span }: FunctionBody & { readonly span: Span },
+  { baseDirectory, warn }: StatementContext,
+): Promise<FunctionDefinition> {
+  const language = written?.text.toUpperCase() ?? 'JAVA'
+  if (!/^(JAVA|TYPE)SCRIPT$/.test(language)) {
+    if (!['JAVA', 'SCALA', 'PYTHON'].includes(language) || /\.[cm]?[jt]s(#|$)/.test(module)) {
+      throw unsupported(
+        `A function in ${written?.text ?? 'Java'}`,
+        written?.span ?? span,
+        'For a JavaScript or TypeScript module, write LANGUAGE JAVASCRIPT.',
+      )
+    }
+    warn(
+      `The function ${name[2]} is in ${language}, so it cannot be called. Millrace runs functions in JavaScript and TypeScript.`,
+    )
+    return { kind: 'function', name, module, language }
   }
-  const name = names.qualify(path)
   // Functions of one name in two databases may meet in a plan.
-  const ownName = startsWith(name, DEFAULT_NAMESPACE) ? name[2] : name.join('.')
+  const ownName = startsWith(name, DEFAULT_NAMESPACE) || startsWith(name, SYSTEM_NAMESPACE) ? name[2] : name.join('.')
   const compiled = await compileFunction(name[2], module, baseDirectory).catch((error: unknown) =>
     at(span, () => {
       throw error
     }),
   )
-  await define({ kind: 'function', name, module, compiled: { ...compiled, name: ownName } }, create, names)
+  return { kind: 'function', name, module, compiled: { ...compiled, name: ownName } }
+}
+
+export async function createModel(
+  create: StatementOf<'create-model'>,
+  { names, warn }: StatementContext,
+): Promise<void> {
+  const { input, output, comment, options, path } = create
+  const name = names.qualify(path)
+  await define({ kind: 'model', name, input, output, comment, options: optionsOf(options) }, create, names)
+  warn(`The model ${name[2]} is declared, but Millrace cannot call it. An async function in JavaScript can.`)
+}
+
+export async function alterModel(statement: StatementOf<'alter-model'>, names: SessionNames): Promise<void> {
+  const found = alterable('model', statement, names)
+  if (found)
+    await put(names, found.temporary, { ...found.old, options: changedOptions(found.old.options, statement.change) })
 }
 
 /** Running a script again is safe: creating what is already there, exactly so, does nothing. */
 function define(
-  definition: ViewDefinition | FunctionDefinition,
+  definition: Exclude<Definition, TableDefinition>,
   { temporary, ifNotExists, orReplace, path }: Creation,
   names: SessionNames,
 ): Promise<void> {
@@ -65,29 +154,18 @@ function define(
   })
 }
 
-export function rename({ object, path, to }: StatementOf<'rename'>, names: SessionNames): Promise<void> {
-  const old = existing(object, path, names)
+export async function rename(statement: StatementOf<'rename'>, names: SessionNames): Promise<void> {
+  const { object, to } = statement
+  const found = alterable(object, statement, names)
+  if (!found) return
+  const { old, temporary } = found
   const name = names.within([old.name[0], old.name[1]]).qualify(to)
-  const temporary = isTemporary(old, names)
-  checkWritable(old.name, { temporary, path }, names)
   checkWritable(name, { temporary, path: to }, names)
   return edit(names, temporary, (definitions) => {
     if (definitions.get(object, name))
       throw new MillraceError('already-exists', `${name[2]} already exists.`, { span: to.span })
     definitions.delete(old)
     definitions.set({ ...old, name })
-    return true
-  })
-}
-
-export function createNamespace({ object, path }: StatementOf<'create-namespace'>, names: SessionNames): Promise<void> {
-  if (path.parts.length > (object === 'catalog' ? 1 : 2))
-    throw invalid(`This is too long a name for a ${object}.`, path.span)
-  const full = object === 'database' && path.parts.length === 1 ? [names.namespace[0], ...path.parts] : path.parts
-  if (!names.catalog.hasNamespace(full)) checkWritable(full, { temporary: false, path }, names)
-  return names.catalog.change((draft) => {
-    if (names.catalog.hasNamespace(full)) return false
-    draft.namespaces.push(full, ...(object === 'catalog' ? [[full[0], DEFAULT_NAMESPACE[1]]] : []))
     return true
   })
 }
@@ -120,37 +198,11 @@ async function dropDefinition(
     })
   }
   checkWritable(old.name, { temporary, path }, context.names)
+  if (statement.cascade) context.warn('CASCADE applies only to a database or a catalog, so nothing else is dropped.')
   // In this order, a DROP that was cut short can be run again.
   if (old.kind === 'table') await removeRows(old, context)
   await edit(context.names, temporary, (definitions) => {
     definitions.delete(old)
-    return true
-  })
-}
-
-async function dropNamespace(
-  full: readonly string[],
-  { cascade, path }: StatementOf<'drop'>,
-  context: StatementContext,
-): Promise<void> {
-  const { names } = context
-  checkWritable(full, { temporary: false, path }, names)
-  if (startsWith(names.namespace, full) || startsWith(DEFAULT_NAMESPACE, full)) {
-    throw invalid(`${full.join('.')} is the current or the default one, and cannot be dropped.`, path.span)
-  }
-  const inside = (definitions: Definitions): Definition[] =>
-    definitions.all.filter(({ name }) => startsWith(name, full))
-  const held = inside(names.catalog.contents.definitions)
-  if (held.length > 0 && !cascade)
-    throw invalid(
-      `${full.join('.')} still holds ${held[0].name[2]}.`,
-      path.span,
-      'Add CASCADE to drop all that it holds.',
-    )
-  for (const definition of held) if (definition.kind === 'table') await removeRows(definition, context)
-  await names.catalog.change((draft) => {
-    for (const definition of inside(draft.definitions)) draft.definitions.delete(definition)
-    draft.namespaces = draft.namespaces.filter((each) => !startsWith(each, full))
     return true
   })
 }

@@ -1,13 +1,12 @@
 // Finds and changes a definition, whether it is the session's own or in the catalog.
 import { MillraceError, type Span } from '../../shared/base/errors.js'
 import { suggest } from '../../shared/base/suggest.js'
-import type { Definitions } from '../catalog/catalog.js'
-import type { Definition } from '../catalog/definitions.js'
+import type { Definition, Definitions } from '../catalog/definitions.js'
 import { EXAMPLES } from '../catalog/examples.js'
 import { invalid } from '../planner/bind/context.js'
 import type { Path } from '../sql/ast.js'
 import type { Creation } from '../sql/statement.js'
-import type { SessionNames } from './names.js'
+import { type SessionNames, SYSTEM_NAMESPACE } from './names.js'
 
 /** The definition as it was declared, without the system column and the current addresses that the planner sees. */
 export function existing<K extends Definition['kind']>(
@@ -15,11 +14,27 @@ export function existing<K extends Definition['kind']>(
   path: Path,
   names: SessionNames,
 ): Extract<Definition, { kind: K }> {
-  const found = kind === 'function' ? names.find(kind, path.parts) : names.declared(path)
+  const found = kind === 'table' || kind === 'view' ? names.declared(path) : names.find(kind, path.parts)
   if (found?.kind === kind) return found as Extract<Definition, { kind: K }>
   if (found) throw invalid(`${found.name[2]} is a ${found.kind}, not a ${kind}.`, path.span)
-  const hint = suggest(path.parts.at(-1)!, names.userFunctionNames())
-  throw new MillraceError('unknown-name', `There is no function '${path.parts.join('.')}'.`, { span: path.span, hint })
+  const hint = suggest(
+    path.parts.at(-1)!,
+    names.list().flatMap((each) => (each.kind === kind ? each.name[2] : [])),
+  )
+  throw new MillraceError('unknown-name', `There is no ${kind} '${path.parts.join('.')}'.`, { span: path.span, hint })
+}
+
+/** The same for an ALTER, which with IF EXISTS may find nothing. */
+export function alterable<K extends Definition['kind']>(
+  kind: K,
+  { path, ifExists }: { readonly path: Path; readonly ifExists: boolean },
+  names: SessionNames,
+): { old: Extract<Definition, { kind: K }>; temporary: boolean } | undefined {
+  if (ifExists && !names.find(kind === 'view' ? 'table' : kind, path.parts)) return undefined
+  const old = existing(kind, path, names)
+  const temporary = isTemporary(old, names)
+  checkWritable(old.name, { temporary, path }, names)
+  return { old, temporary }
 }
 
 export function isTemporary({ kind, name }: Definition, names: SessionNames): boolean {
@@ -32,6 +47,7 @@ export function checkWritable(
   { temporary, path }: Pick<Creation, 'temporary' | 'path'>,
   names: SessionNames,
 ): void {
+  if (name[0] === SYSTEM_NAMESPACE[0]) return
   if (name.length > 1) names.existingNamespace({ parts: name.slice(0, -1), span: path.span }, name.length > 2 ? 2 : 1)
   if (name[0] !== EXAMPLES || temporary) return
   throw invalid(

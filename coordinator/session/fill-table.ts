@@ -29,6 +29,7 @@ export async function prepareCreateTableAs(
   const { names, statements, settings } = context
   const { path } = create
   const again = ({ record }: NamedStatement, plan = record.plan): Prepared => ({ name: namer.take(record.name), plan })
+  if (create.mustExist) existing('table', path, names)
   const found = names.find('table', path.parts)
   const storage = found?.kind === 'table' ? found.storage : undefined
   const writers = statements

@@ -1,4 +1,5 @@
 // The planner looks names up without waiting, so the topics that a statement may mean are fetched before it is planned.
+import type { TableDefinition } from '../catalog/definitions.js'
 import { EXAMPLES } from '../catalog/examples.js'
 import type { Path } from '../sql/ast.js'
 import type { Statement } from '../sql/statement.js'
@@ -8,17 +9,17 @@ import type { Settings } from './settings.js'
 /** The names as the statement needs them. Kafka is asked only about a name that the catalog does not settle. */
 export async function namesFor(statement: Statement, names: SessionNames, { values }: Settings): Promise<SessionNames> {
   if (!names.storages.hasKafka) return names
-  const wanted = new Set<string>()
+  const wanted = new Map<string, TableDefinition['options']>()
   const seen = new Set<object>()
   const mention = (parts: readonly string[], from: SessionNames): void => {
     const found = from.find('table', parts)
-    if (!found && parts[0] !== EXAMPLES) wanted.add(parts.at(-1)!)
+    if (!found && parts[0] !== EXAMPLES && !wanted.has(parts.at(-1)!)) wanted.set(parts.at(-1)!, {})
     if (!found || seen.has(found)) return
     seen.add(found)
     if (found.kind === 'view')
       pathsIn(found.query.node).forEach((path) => mention(path.parts, from.within(found.namespace)))
     if (found.kind !== 'table') return
-    if (found.storage?.kind === 'topic' && found.storage.inferred) wanted.add(found.storage.name)
+    if (found.storage?.kind === 'topic' && found.storage.inferred) wanted.set(found.storage.name, found.options)
     if (found.options['scan.bad-records.table']) mention(found.options['scan.bad-records.table'].split('.'), from)
   }
   const paths = relationsOf(statement)
@@ -26,7 +27,7 @@ export async function namesFor(statement: Statement, names: SessionNames, { valu
   const lateRows = values['millrace.late-rows.table']
   if (paths.length > 0 && lateRows) mention(lateRows.split('.'), names)
   const lists = statement.kind === 'show' && statement.what === 'TABLES'
-  return lists || wanted.size > 0 ? names.withTopics(await names.storages.findTopics([...wanted])) : names
+  return lists || wanted.size > 0 ? names.withTopics(await names.storages.findTopics(wanted)) : names
 }
 
 function relationsOf(statement: Statement): Path[] {
@@ -34,15 +35,27 @@ function relationsOf(statement: Statement): Path[] {
     case 'explain':
       return relationsOf(statement.statement)
     case 'create-table':
-      return pathsIn(statement.query && statement.ifNotExists ? statement : [statement.like, statement.query])
+      return pathsIn(
+        statement.query && (statement.ifNotExists || statement.mustExist)
+          ? statement
+          : [statement.like, statement.query],
+      )
     case 'create-view':
       return pathsIn(statement.query)
     case 'drop':
       return statement.object === 'table' ? [statement.path] : []
     case 'use':
     case 'create-namespace':
+    case 'alter-namespace':
     case 'create-function':
+    case 'alter-function':
+    case 'create-model':
+    case 'alter-model':
+    case 'describe-object':
       return []
+    case 'rename':
+    case 'show-create':
+      return statement.object === 'table' || statement.object === 'view' ? [statement.path] : []
     default:
       return pathsIn(statement)
   }

@@ -1,8 +1,15 @@
 import { MillraceError } from '../../shared/base/errors.js'
 import { suggest } from '../../shared/base/suggest.js'
 import type { UserFunction } from '../../shared/plan/plan.js'
-import { type Catalog, DEFAULT_NAMESPACE, Definitions, startsWith } from '../catalog/catalog.js'
-import type { Definition, QualifiedName, TableDefinition, ViewDefinition } from '../catalog/definitions.js'
+import { type Catalog, DEFAULT_NAMESPACE, startsWith } from '../catalog/catalog.js'
+import {
+  type Definition,
+  Definitions,
+  isRelation,
+  type QualifiedName,
+  type TableDefinition,
+  type ViewDefinition,
+} from '../catalog/definitions.js'
 import { EXAMPLES } from '../catalog/examples.js'
 import { withRowtime } from '../catalog/managed-table.js'
 import type { Storages } from '../catalog/storages.js'
@@ -12,6 +19,12 @@ import type { Path } from '../sql/ast.js'
 import type { StatementOf } from '../sql/statement.js'
 
 const NO_TOPICS: TopicTables = { names: [], tables: new Map() }
+
+/** Holds the TEMPORARY SYSTEM functions. No SQL can name it, since a name cannot be empty. */
+export const SYSTEM_NAMESPACE = ['', ''] as const
+
+/** A catalog's first database has one of these names, and answers to the other too. */
+const FIRST_DATABASE_NAMES = ['default', DEFAULT_NAMESPACE[1]]
 
 /**
  * What a session sees: the catalog from its current database. In front of that are its temporary objects, and behind it
@@ -41,16 +54,17 @@ export class SessionNames implements Names {
     return new SessionNames(this, this.temporary, namespace, this.#topics)
   }
 
-  /** After USE. A catalog is entered at its first database. */
+  /** After USE. A catalog is entered at its `default-database`, or else at its first. */
   using({ object, path }: StatementOf<'use'>): SessionNames {
     const [catalog, database] = this.existingNamespace(path, object === 'catalog' ? 1 : 2)
-    const first = this.catalog.namespaces.find((each) => each.length === 2 && each[0] === catalog)
-    return this.within([catalog, database ?? first?.[1] ?? DEFAULT_NAMESPACE[1]])
+    const databases = this.catalog.namespaces.flatMap((each) => (each[0] === catalog ? each.slice(1) : []))
+    const usual = databases.find((name) => name === this.catalog.propertiesOf([catalog]).options['default-database'])
+    return this.within([catalog, database ?? usual ?? databases.at(0) ?? DEFAULT_NAMESPACE[1]])
   }
 
   /** As if the definition existed. */
   with(definition: Definition): SessionNames {
-    return new SessionNames(this, new Definitions([...this.temporary.all, definition]), this.namespace, this.#topics)
+    return new SessionNames(this, new Definitions([definition], this.temporary), this.namespace, this.#topics)
   }
 
   withTopics(topics: TopicTables): SessionNames {
@@ -64,7 +78,7 @@ export class SessionNames implements Names {
 
   /** The full name of a catalog (one part) or a database (two), which must exist. */
   existingNamespace({ parts, span }: Path, length: 1 | 2): readonly string[] {
-    const full = [...this.namespace.slice(0, Math.max(0, length - parts.length)), ...parts]
+    const full = this.#withKnownDatabase([...this.namespace.slice(0, Math.max(0, length - parts.length)), ...parts])
     if (full.length === length && this.catalog.hasNamespace(full)) return full
     const others = this.catalog.namespaces.filter((each) => each.length === length).map((each) => each.at(-1)!)
     const what = length === 1 ? 'catalog' : 'database'
@@ -77,16 +91,19 @@ export class SessionNames implements Names {
   find(kind: Definition['kind'], parts: readonly string[]): Definition | undefined {
     if (parts.length > 3) return undefined
     const name = this.#qualify(parts)
-    const found = this.temporary.get(kind, name) ?? this.catalog.get(kind, name)
+    const system = parts.length === 1 ? this.temporary.get(kind, [...SYSTEM_NAMESPACE, parts[0]]) : undefined
+    const found = system ?? this.temporary.get(kind, name) ?? this.catalog.get(kind, name)
     if (found) return found.kind === 'table' ? this.#withLatestSchema(found) : found
-    const topic = kind !== 'function' && this.topicsIn(name.slice(0, 2)).includes(name[2]) && this.#topicTable(name[2])
+    const topic = kind === 'table' && this.topicsIn(name.slice(0, 2)).includes(name[2]) && this.#topicTable(name[2])
     return topic ? { ...topic, name } : undefined
   }
 
   /** The definitions in a database, by name. */
   list(namespace: readonly string[] = this.namespace): Definition[] {
-    const all = new Definitions([...this.catalog.definitionsIn(namespace[0]).all, ...this.temporary.all]).all
-    return all.filter(({ name }) => startsWith(name, namespace)).sort((a, b) => (a.name[2] < b.name[2] ? -1 : 1))
+    const all = new Definitions(this.temporary.all, this.catalog.definitionsIn(namespace[0])).all
+    return all
+      .filter(({ name }) => startsWith(name, namespace) || startsWith(name, SYSTEM_NAMESPACE))
+      .sort((a, b) => (a.name[2] < b.name[2] ? -1 : 1))
   }
 
   /** There is one Kafka cluster, so its topics are in every database. */
@@ -101,11 +118,11 @@ export class SessionNames implements Names {
 
   declared(path: Path): TableDefinition | ViewDefinition {
     const found = this.find('table', path.parts)
-    if (found && found.kind !== 'function') return found
+    if (found && isRelation(found)) return found
     const name = this.qualify(path)
     if (path.parts.length > 1) this.existingNamespace({ parts: name.slice(0, 2), span: path.span }, 2)
     const known = this.list(name.slice(0, 2))
-      .flatMap((each) => (each.kind === 'function' ? [] : each.name[2]))
+      .flatMap((each) => (isRelation(each) ? each.name[2] : []))
       .concat(this.topicsIn(name.slice(0, 2)))
     const hint =
       suggest(name[2], known) ?? (known.length > 0 ? 'SHOW TABLES lists them.' : 'Create it first, with CREATE TABLE.')
@@ -121,7 +138,14 @@ export class SessionNames implements Names {
 
   userFunction(parts: readonly string[]): UserFunction | undefined {
     const found = this.find('function', parts)
-    return found?.kind === 'function' ? found.compiled : undefined
+    if (found?.kind !== 'function') return undefined
+    if (found.compiled) return found.compiled
+    const hint = `Write it as a JavaScript or TypeScript module: CREATE OR REPLACE FUNCTION ${found.name[2]} AS './f.ts' LANGUAGE JAVASCRIPT.`
+    throw new MillraceError(
+      'unsupported',
+      `${found.name[2]} is a function in ${found.language}, which is not supported.`,
+      { hint },
+    )
   }
 
   userFunctionNames(): string[] {
@@ -152,6 +176,12 @@ export class SessionNames implements Names {
   }
 
   #qualify(parts: readonly string[]): QualifiedName {
-    return [...this.namespace.slice(0, 3 - parts.length), ...parts] as unknown as QualifiedName
+    return this.#withKnownDatabase([...this.namespace.slice(0, 3 - parts.length), ...parts]) as QualifiedName
+  }
+
+  #withKnownDatabase(name: readonly string[]): readonly string[] {
+    const [catalog, database] = name
+    if (!FIRST_DATABASE_NAMES.includes(database) || this.catalog.hasNamespace([catalog, database])) return name
+    return name.with(1, FIRST_DATABASE_NAMES.find((other) => this.catalog.hasNamespace([catalog, other])) ?? database)
   }
 }

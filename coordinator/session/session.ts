@@ -1,12 +1,12 @@
-import { at, unreachable } from '../../shared/base/errors.js'
+import { at, MillraceError, unreachable } from '../../shared/base/errors.js'
 import { onceEach } from '../../shared/base/once-each.js'
 import type { Literal } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
-import { DEFAULT_NAMESPACE, Definitions } from '../catalog/catalog.js'
+import { Definitions } from '../catalog/definitions.js'
 import type { Coordinator } from '../coordinator.js'
 import type { Query } from '../jobs/query.js'
 import { type NamedStatement, statusOf } from '../jobs/statements.js'
-import { invalid } from '../planner/bind/context.js'
+import { invalid, unsupported } from '../planner/bind/context.js'
 import { explain } from '../planner/explain.js'
 import { planInserts, planQuery } from '../planner/planner.js'
 import { parseScript } from '../sql/parse-script.js'
@@ -14,15 +14,28 @@ import type { Statement } from '../sql/statement.js'
 import type { Variables } from '../sql/tokens.js'
 import type { StatementContext } from './context.js'
 import { planInto, splitCreateTableAs } from './create-table-as.js'
-import { createFunction, createNamespace, createView, drop, rename } from './ddl.js'
+import {
+  alterFunction,
+  alterModel,
+  alterView,
+  CheckedViews,
+  createFunction,
+  createModel,
+  createView,
+  drop,
+  rename,
+} from './ddl.js'
+import { describe, describeObject } from './describe.js'
 import { type Prepared, prepareCreateTableAs } from './fill-table.js'
+import { type Listing, textListing } from './listing.js'
 import { namesFor } from './mentions.js'
 import { SessionNames } from './names.js'
+import { alterNamespace, createNamespace } from './namespaces.js'
 import { Settings } from './settings.js'
-import { describe, type Listing, show, showCreate, textListing } from './show.js'
+import { CORE_MODULE, jobListing, show, showCreate, showPartitions } from './show.js'
 import { StatementNamer } from './statement-name.js'
 import { isObsolete, sameWork } from './table-uses.js'
-import { alter, createTable, newTable } from './tables.js'
+import { alter, analyze, createTable, newTable } from './tables.js'
 
 export interface ExecuteOptions {
   /** The absolute folder against which relative paths resolve. */
@@ -48,10 +61,13 @@ export class Session {
   names: SessionNames
   readonly #coordinator: Coordinator
   readonly #namer: StatementNamer
+  readonly #checkedViews = new CheckedViews()
+  /** Only listed, since no Java code can run. */
+  readonly #jars = new Set<string>()
 
   constructor(coordinator: Coordinator, interactive: boolean) {
     this.#coordinator = coordinator
-    this.names = new SessionNames(coordinator, new Definitions(), DEFAULT_NAMESPACE)
+    this.names = new SessionNames(coordinator, new Definitions(), coordinator.catalog.home)
     this.#namer = new StatementNamer(coordinator.statements, coordinator.catalog, interactive)
   }
 
@@ -72,11 +88,20 @@ export class Session {
       parameters: options.parameters ?? [],
       baseDirectory: options.baseDirectory,
     }
-    return (await this.#dispatch(statement, sql.slice(statement.span.start, statement.span.end), context)) ?? DONE
+    try {
+      return (await this.#dispatch(statement, sql.slice(statement.span.start, statement.span.end), context)) ?? DONE
+    } catch (error) {
+      // The parser limits the depth of one statement, but views on views add theirs up.
+      if (!(error instanceof RangeError && error.message.includes('call stack'))) throw error
+      throw new MillraceError('limit-exceeded', 'With its views written out, the statement nests too deeply.', {
+        span: statement.span,
+        hint: 'Write part of it to a table, with a statement of its own.',
+      })
+    }
   }
 
   async #dispatch(statement: Statement, sql: string, context: StatementContext): Promise<Outcome | void> {
-    const { names, settings, warn } = context
+    const { names, settings, statements, warn } = context
     const listed = (listing: Listing): Outcome => ({ kind: 'listing', ...listing })
     switch (statement.kind) {
       case 'query':
@@ -99,11 +124,23 @@ export class Session {
         return
       }
       case 'create-view':
-        return createView(statement, context)
+        return createView(statement, context, this.#checkedViews)
+      case 'alter-view':
+        return alterView(statement, context, this.#checkedViews)
       case 'create-function':
         return createFunction(statement, context)
+      case 'alter-function':
+        return alterFunction(statement, context)
+      case 'create-model':
+        return createModel(statement, context)
+      case 'alter-model':
+        return alterModel(statement, names)
       case 'create-namespace':
-        return createNamespace(statement, names)
+        return createNamespace(statement, context)
+      case 'alter-namespace':
+        return alterNamespace(statement, context)
+      case 'analyze':
+        return analyze(statement, context)
       case 'alter-table':
         return alter(statement, sql, context)
       case 'rename':
@@ -112,6 +149,22 @@ export class Session {
         return drop(statement, context)
       case 'use':
         this.names = this.names.using(statement)
+        return
+      case 'use-modules': {
+        const other = statement.modules.find(({ text }) => text !== CORE_MODULE)
+        if (other)
+          throw unsupported(
+            `The module ${other.text}`,
+            other.span,
+            `The only one is ${CORE_MODULE}. Write other functions in JavaScript.`,
+          )
+        return
+      }
+      case 'add-jar':
+        this.#jars.add(statement.jar)
+        return warn('ADD JAR has no effect in Millrace, which has its connectors built in and runs no Java.')
+      case 'remove-jar':
+        this.#jars.delete(statement.jar)
         return
       case 'set': {
         const { option } = statement
@@ -123,15 +176,19 @@ export class Session {
         this.settings = statement.key === undefined ? new Settings() : settings.without(statement.key)
         return
       case 'show':
-        return listed(show(statement, context, this.#coordinator.statements.list()))
+        return listed(show(statement, context, this.#jars))
+      case 'show-partitions':
+        return listed(showPartitions(statement, context))
       case 'show-create':
         return listed(showCreate(statement, context))
       case 'describe':
         return listed(describe(statement, context))
+      case 'describe-object':
+        return listed(describeObject(statement, context))
+      case 'describe-job':
+        return listed(jobListing([statements.get(this.#nameOfJob(statement.name))]))
       case 'stop-job': {
-        const { statements } = this.#coordinator
-        const name =
-          statements.list().find(({ record }) => record.lineage === statement.name)?.record.name ?? statement.name
+        const name = this.#nameOfJob(statement.name)
         await statements.stop(name)
         return statement.savepoint
           ? listed(textListing(['savepoint path'], [[await statements.savepoint(name)]]))
@@ -140,6 +197,13 @@ export class Session {
       default:
         return unreachable(statement)
     }
+  }
+
+  /** SQL may give a statement's name, or the id that SHOW JOBS has for it. */
+  #nameOfJob(nameOrId: string): string {
+    return (
+      this.#coordinator.statements.list().find(({ record }) => record.lineage === nameOrId)?.record.name ?? nameOrId
+    )
   }
 
   #plan(statement: Statement, context: StatementContext): Plan {

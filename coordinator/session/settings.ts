@@ -56,6 +56,11 @@ export const SETTINGS = {
   'sql.tables.scan.startup.timestamp-millis': option.count('For `timestamp`: milliseconds since 1970.'),
   'sql.tables.scan.bounded.mode': option.choice(BOUNDED_MODES, 'The same, for `scan.bounded.mode`.'),
   'sql.tables.scan.bounded.timestamp-millis': option.count('For `timestamp`: milliseconds since 1970.'),
+  'table.exec.legacy-cast-behaviour': option.choice(
+    ['disabled', 'enabled'],
+    'The casts of Flink before 1.15: bad text gives NULL, text is neither cut nor padded, and a truth value is in lower case.',
+    { default: 'disabled' },
+  ),
   'table.exec.sink.not-null-enforcer': option.choice(
     ['error', 'drop'],
     'What a NULL for a NOT NULL column of a sink does.',
@@ -110,7 +115,6 @@ const FLINK_ONLY =
 
 /** These would change an answer, so they are taken only at the value that Millrace has. */
 const FIXED: Record<string, RegExp> = {
-  'table.exec.legacy-cast-behaviour': /^disabled$/i,
   'table.exec.emit.late-fire.enabled': /^false$/i,
   'table.exec.sink.type-length-enforcer': /^ignore$/i,
   'table.sql-dialect': /^default$/i,

@@ -1,61 +1,38 @@
-// The statements that look at the catalog.
-import { textLiteral } from '../../shared/functions/literals.js'
+// The SHOW statements.
+import { at } from '../../shared/base/errors.js'
 import { functionNames } from '../../shared/functions/registry.js'
 import { maskedOption } from '../../shared/security/secrets.js'
-import { BOOLEAN, type Field, nullable, STRING, timestampLtz } from '../../shared/types/sql-type.js'
-import { typeName } from '../../shared/types/type-name.js'
-import type { Row } from '../../shared/values/value.js'
+import { BOOLEAN, STRING, timestampLtz } from '../../shared/types/sql-type.js'
 import { startsWith } from '../catalog/catalog.js'
-import { columnExtras, createTableSql, createViewSql } from '../catalog/create-sql.js'
+import { createCatalogSql, createModelSql, createTableSql, createViewSql } from '../catalog/create-sql.js'
+import { partitionName, partitionsWith } from '../catalog/partitions.js'
 import { type NamedStatement, statusOf } from '../jobs/statements.js'
-import { newBindContext } from '../planner/bind/context.js'
-import { bindView } from '../planner/bind/from.js'
-import { bindColumns } from '../planner/bind/table.js'
-import { fold } from '../planner/fold.js'
-import { resolveCall } from '../planner/resolve.js'
 import { maskedSql } from '../sql/masked-sql.js'
 import type { Show, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { existing } from './definitions.js'
+import { filtered, type Listing, textListing } from './listing.js'
 
-/** A result that is known at once. */
-export interface Listing {
-  readonly columns: readonly Field[]
-  readonly rows: readonly Row[]
+/** Flink's name for the module of the built-in functions, which is the only one here. */
+export const CORE_MODULE = 'core'
+
+export function show(statement: Show, context: StatementContext, jars: Iterable<string>): Listing {
+  return filtered(listAll(statement, context, jars), statement.like, statement.what === 'JOBS' ? 1 : 0)
 }
 
-export function textListing(names: readonly string[], rows: readonly Row[]): Listing {
-  return { columns: names.map((name) => ({ name, type: STRING })), rows }
-}
-
-export function show(
-  { what, within, like }: Show,
-  { names }: StatementContext,
-  statements: readonly NamedStatement[],
-): Listing {
-  const matches = (name: string): boolean => {
-    if (!like) return true
-    const args = [name, like.pattern].map((text) => textLiteral(like.anyCase ? text.toLowerCase() : text))
-    const result = fold(resolveCall('LIKE', args), 'UTC')
-    const isLike = result.kind === 'literal' && result.value === true
-    return like.negated ? !isLike : isLike
-  }
-  const list = (title: string, items: readonly string[]): Listing =>
+function listAll({ what, within }: Show, { names, statements }: StatementContext, jars: Iterable<string>): Listing {
+  const list = (title: string, items: Iterable<string>): Listing =>
     textListing(
       [title],
-      items
-        .filter(matches)
-        .sort()
-        .map((item) => [item]),
+      [...new Set(items)].sort().map((item) => [item]),
     )
   const below = (prefix: readonly string[]): string[] =>
     names.catalog.namespaces.flatMap((each) =>
       each.length === prefix.length + 1 && startsWith(each, prefix) ? each.at(-1)! : [],
     )
+  const database = (): readonly string[] => (within ? names.existingNamespace(within, 2) : names.namespace)
   const objects = (...kinds: string[]): string[] =>
-    names
-      .list(within && names.existingNamespace(within, 2))
-      .flatMap(({ kind, name }) => (kinds.includes(kind) ? name[2] : []))
+    names.list(database()).flatMap(({ kind, name }) => (kinds.includes(kind) ? name[2] : []))
   switch (what) {
     case 'CATALOGS':
       return list('catalog name', below([]))
@@ -67,10 +44,8 @@ export function show(
       return list('current database name', [names.namespace[1]])
     case 'TABLES': {
       // Such topics as the registry's own _schemas can be named, but are not listed.
-      const topics = names
-        .topicsIn(within && names.existingNamespace(within, 2))
-        .filter((name) => !name.startsWith('_'))
-      return list('table name', [...new Set([...objects('table', 'view'), ...topics])])
+      const topics = names.topicsIn(database()).filter((name) => !name.startsWith('_'))
+      return list('table name', [...objects('table', 'view'), ...topics])
     }
     case 'VIEWS':
       return list('view name', objects('view'))
@@ -78,57 +53,64 @@ export function show(
       return list('function name', [...functionNames(), ...objects('function')])
     case 'USER FUNCTIONS':
       return list('function name', objects('function'))
-    case 'JOBS':
+    case 'MODELS':
+      return list('model name', objects('model'))
+    case 'PROCEDURES':
+      // No database has any, but the one that is named must exist.
+      database()
+      return list('procedure name', [])
+    case 'JARS':
+      return list('jars', jars)
+    case 'MODULES':
+      return list('module name', [CORE_MODULE])
+    case 'FULL MODULES':
       return {
         columns: [
-          ...textListing(['job id', 'job name', 'status'], []).columns,
-          { name: 'start time', type: timestampLtz(3) },
+          { name: 'module name', type: STRING },
+          { name: 'used', type: BOOLEAN },
         ],
-        rows: statements.map((each) => [
-          each.record.lineage,
-          each.record.name,
-          statusOf(each).toUpperCase(),
-          each.record.createdAt,
-        ]),
+        rows: [[CORE_MODULE, true]],
       }
+    case 'JOBS':
+      return jobListing(statements.list())
   }
 }
 
-export function showCreate({ object, path }: StatementOf<'show-create'>, { names }: StatementContext): Listing {
-  const found = existing(object, path, names)
-  const sql = found.kind === 'table' ? createTableSql(found) : createViewSql(found)
-  return textListing(['result'], [[maskedSql(sql, maskedOption)]])
+export function jobListing(statements: readonly NamedStatement[]): Listing {
+  return {
+    columns: [
+      ...textListing(['job id', 'job name', 'status'], []).columns,
+      { name: 'start time', type: timestampLtz(3) },
+    ],
+    rows: statements.map((each) => [
+      each.record.lineage,
+      each.record.name,
+      statusOf(each).toUpperCase(),
+      each.record.createdAt,
+    ]),
+  }
 }
 
-export function describe({ path, extended }: StatementOf<'describe'>, context: StatementContext): Listing {
-  const found = context.names.relation(path)
-  const binding = newBindContext(context)
-  const table = found.kind === 'table' ? found : undefined
-  const fields =
-    found.kind === 'table' ? bindColumns(found, binding).columns : bindView(found, binding, path.span).columns
-  const commented = table?.columns.some(({ comment }) => comment !== undefined)
-  const rows = fields.flatMap(({ name, type }, i): Row[] => {
-    const column = table?.columns[i]
-    if (column?.system && !extended) return []
-    const watermark = table?.watermark?.column.text === name ? table.watermark.expr.text : null
-    const isProcessingTime = column?.kind === 'computed' && /^PROCTIME\s*\(\s*\)$/i.test(column.expr.text)
-    let attribute = ''
-    if (watermark) attribute = ' *ROWTIME*'
-    else if (isProcessingTime) attribute = ' *PROCTIME*'
-    const key = table?.primaryKey.includes(name) ? `PRI(${table.primaryKey.join(', ')})` : null
-    const extras = (column && columnExtras(column)) ?? null
-    return [
-      [
-        name,
-        typeName(nullable(type)) + attribute,
-        !type.notNull,
-        key,
-        extras,
-        watermark,
-        ...(commented ? [column?.comment ?? null] : []),
-      ],
-    ]
-  })
-  const titles = ['name', 'type', 'null', 'key', 'extras', 'watermark', ...(commented ? ['comment'] : [])]
-  return { columns: titles.map((name) => ({ name, type: name === 'null' ? BOOLEAN : STRING })), rows }
+export function showPartitions(
+  { path, partition }: StatementOf<'show-partitions'>,
+  { names }: StatementContext,
+): Listing {
+  const table = existing('table', path, names)
+  const found = at(path.span, () => partitionsWith(table, partition))
+  return textListing(
+    ['partition name'],
+    found.map((each) => [partitionName(table, each)]),
+  )
+}
+
+export function showCreate(statement: StatementOf<'show-create'>, context: StatementContext): Listing {
+  return textListing(['result'], [[maskedSql(createSql(statement, context), maskedOption)]])
+}
+
+function createSql({ object, path }: StatementOf<'show-create'>, { names }: StatementContext): string {
+  if (object === 'table') return createTableSql(existing(object, path, names))
+  if (object === 'view') return createViewSql(existing(object, path, names))
+  if (object === 'model') return createModelSql(existing(object, path, names))
+  const name = names.existingNamespace(path, 1)
+  return createCatalogSql(name[0], names.catalog.propertiesOf(name))
 }

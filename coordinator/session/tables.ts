@@ -1,8 +1,8 @@
 // CREATE, ALTER and DROP TABLE, which for a table without a connector also make and remove what holds its rows.
 import { MillraceError } from '../../shared/base/errors.js'
+import { suggest } from '../../shared/base/suggest.js'
 import { readManagedOptions } from '../../shared/managed/options.js'
 import { isOwned } from '../../shared/managed/storage.js'
-import type { TableSpec } from '../../shared/plan/table.js'
 import { createTableSql } from '../catalog/create-sql.js'
 import { alterTable, defineTable } from '../catalog/define-table.js'
 import type { Definition, TableDefinition } from '../catalog/definitions.js'
@@ -13,7 +13,7 @@ import { bindColumns, describeTable } from '../planner/bind/table.js'
 import { digest } from '../planner/lower/identity.js'
 import type { CreateTable, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
-import { alreadyExists, checkWritable, existing, isTemporary, put } from './definitions.js'
+import { alreadyExists, alterable, checkWritable, existing, put } from './definitions.js'
 import { reads, writes } from './table-uses.js'
 
 /** The definition that a CREATE TABLE stands for, checked. Its storage, if it needs one, is only proposed. */
@@ -27,7 +27,7 @@ export function newTable(create: CreateTable, context: StatementContext): TableD
     table = withDefaults(table)
     table = { ...table, storage: names.storages.propose(table, old?.kind === 'table' ? old.storage : undefined) }
   }
-  const check = (): unknown => placed(create, () => checkTable(table, context))
+  const check = (): void => placed(create, () => checkTable(table, context))
   if (like) fromCatalog(`table ${table.name[2]}`, create.path.span, check)
   else check()
   return table
@@ -65,13 +65,15 @@ export function createTable(
       const moved = !old.storage && old.baseDirectory !== table.baseDirectory
       return moved ? set({ ...old, baseDirectory: table.baseDirectory }) : undefined
     }
-    if (old && !(create.orReplace && old.kind === 'table')) throw alreadyExists(old, path.span)
+    // A table with a mistake in its options gives way, so that a script can be corrected and run again.
+    if (old && !(old.kind === 'table' && (create.orReplace || hasWrongOptions(old, context))))
+      throw alreadyExists(old, path.span)
     if (old?.kind === 'table' && old.storage) {
       if (!afresh && table.storage && sameLayout(old, table)) return set({ ...table, storage: old.storage })
       await removeRows(old, context)
     }
     if (!table.storage) return set(table)
-    const storage = await names.storages.create(checkTable(table, context)!, {
+    const storage = await names.storages.create(describeTable(table, table.options, newBindContext(context)).spec, {
       mustBeEmpty: !!create.query,
       notify: warn,
     })
@@ -80,20 +82,19 @@ export function createTable(
 }
 
 export function alter(statement: StatementOf<'alter-table'>, sql: string, context: StatementContext): Promise<void> {
-  const { path, ifExists, change, span } = statement
+  const { change, span } = statement
   const { names, warn } = context
   return names.storages.inTurn(async () => {
-    if (ifExists && !names.hasRelation(path.parts)) return
-    const old = existing('table', path, names)
-    const temporary = isTemporary(old, names)
-    checkWritable(old.name, { temporary, path }, names)
+    const found = alterable('table', statement, names)
+    if (!found) return
+    const { old, temporary } = found
     const history = old.history ?? ['']
     let table: TableDefinition
     try {
       table = { ...alterTable(old, change), history: [...new Set([...history, digest(sql)])] }
-      if (table.storage) table = withDefaults(table)
+      if (table.storage) table = withDefaults(table, table.storage.buckets)
       if (table.storage && !canBecome(old, table)) {
-        const what = 'stored columns, key and format'
+        const what = 'stored columns, key, buckets and format'
         throw invalid(
           `The ${what} of ${old.name[2]}, and the settings of its topic, cannot change.`,
           span,
@@ -106,7 +107,21 @@ export function alter(statement: StatementOf<'alter-table'>, sql: string, contex
       return warn(`The table ${old.name[2]} has been altered so already.`)
     }
     await put(names, temporary, table)
+    if (change.kind === 'drop-partitions') warn(`The files of ${old.name[2]} stay as they are, and are still read.`)
   })
+}
+
+/** The planner uses no statistics, so ANALYZE TABLE only checks its names. */
+export function analyze({ path, columns }: StatementOf<'analyze'>, { names, warn }: StatementContext): void {
+  const known = existing('table', path, names).columns.map(({ name }) => name.text)
+  const unknown = columns.find(({ text }) => !known.includes(text))
+  if (unknown) {
+    throw new MillraceError('unknown-name', `The table has no column '${unknown.text}'.`, {
+      span: unknown.span,
+      hint: suggest(unknown.text, known),
+    })
+  }
+  warn('ANALYZE TABLE has no effect in Millrace, which plans without statistics.')
 }
 
 /** Stops the statements that use a table's rows, and deletes those rows. Its entry in the catalog goes afterwards. */
@@ -153,11 +168,36 @@ function holdsRows(table: TableDefinition, create: CreateTable, { warn }: Statem
   }
 }
 
-/** Gives the table as its connector sees it, unless it is only a model. */
-function checkTable(table: TableDefinition, context: StatementContext): TableSpec | undefined {
+/** A connector's options may yet be completed by LIKE, ALTER or a hint, so a mistake in them is an error only at their use. */
+function checkTable(table: TableDefinition, context: StatementContext): void {
+  const { warn } = context
   const binding = newBindContext(context)
   bindColumns(withRowtime(table), binding)
-  return table.storage || !lacksConnector(table) ? describeTable(table, table.options, binding).spec : undefined
+  if (table.storage) describeTable(table, table.options, binding)
+  if (table.storage || lacksConnector(table)) return
+  const mistake = optionMistake(table, context)
+  if (mistake)
+    warn(
+      `${table.name[2]} cannot be used as it is. ${mistake.message.replace(/\.?$/, '.')} ${mistake.hint ?? ''}`.trim(),
+    )
+  if (table.distribution) warn(`DISTRIBUTED has no effect on ${table.name[2]}, which has a connector.`)
+  if (table.partitionedBy.length > 0 && (table.options.connector ?? 'filesystem').toLowerCase() !== 'filesystem') {
+    warn(`PARTITIONED BY has no effect on ${table.name[2]}, which is not in files.`)
+  }
+}
+
+function hasWrongOptions(table: TableDefinition, context: StatementContext): boolean {
+  return !table.storage && !lacksConnector(table) && optionMistake(table, { ...context, warn: () => {} }) !== undefined
+}
+
+function optionMistake(table: TableDefinition, context: StatementContext): MillraceError | undefined {
+  try {
+    describeTable(table, table.options, newBindContext(context))
+    return undefined
+  } catch (error) {
+    if (error instanceof MillraceError && error.code !== 'forbidden') return error
+    throw error
+  }
 }
 
 /** Points an error at the option that it names. */

@@ -1,5 +1,6 @@
 // Queries and expressions as they were written. Every node that an error may point at has a span.
 import type { Span } from '../../shared/base/errors.js'
+import type { NullTreatment } from '../../shared/functions/aggregate-definition.js'
 import type { SqlType } from '../../shared/types/sql-type.js'
 
 export interface Name {
@@ -47,6 +48,8 @@ export interface CallExpr {
   readonly argNames?: readonly (Name | undefined)[]
   readonly distinct?: boolean
   readonly filter?: Expr
+  /** IGNORE NULLS or RESPECT NULLS. */
+  readonly nulls?: NullTreatment
   readonly over?: WindowSpec
 }
 

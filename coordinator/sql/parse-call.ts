@@ -19,7 +19,7 @@ export function parseCall(t: Tokens, path: readonly string[], first: Span): Expr
     return { kind: 'call', name, path, ...parseArguments(t) }
   })
   if (t.sees('WITHIN', 'GROUP')) throw t.unsupported('WITHIN GROUP')
-  result = { ...result, args: [...result.args, ...parseNullTreatment(t)] }
+  result = { ...result, nulls: result.nulls ?? parseNullTreatment(t) }
   if (t.sees('FILTER', '(') && t.accept('FILTER')) {
     result = { ...result, filter: t.bracketed(() => after(t, 'WHERE', parseExpression)) }
   }
@@ -74,7 +74,7 @@ function parseFrame(t: Tokens): WindowSpec['frame'] {
   return { unit: unit === 'ROWS' ? 'rows' : 'range', preceding }
 }
 
-function parseArguments(t: Tokens): Pick<ExprOf<'call'>, 'args' | 'argNames' | 'distinct'> {
+function parseArguments(t: Tokens): Pick<ExprOf<'call'>, 'args' | 'argNames' | 'distinct' | 'nulls'> {
   const first = t.peek()
   if (t.sees(')')) return { args: [] }
   if (t.accept('*')) return { args: [{ kind: 'star', parts: [], span: first }] }
@@ -86,14 +86,13 @@ function parseArguments(t: Tokens): Pick<ExprOf<'call'>, 'args' | 'argNames' | '
     argNames.push(named && { text: named.text, span: named })
     return parseTableArgument(t) ?? parseExpression(t)
   })
-  args.push(...parseNullTreatment(t))
+  const nulls = parseNullTreatment(t)
   if (t.sees('ORDER', 'BY')) throw t.unsupported('ORDER BY inside an aggregate')
-  return { args, distinct, argNames: argNames.some(Boolean) ? argNames : undefined }
+  return { args, distinct, nulls, argNames: argNames.some(Boolean) ? argNames : undefined }
 }
 
-function parseNullTreatment(t: Tokens): Expr[] {
-  const at = t.peek()
-  return t.acceptOne('IGNORE NULLS', 'RESPECT NULLS') === 'IGNORE NULLS' ? [keyword('IGNORE NULLS', at)] : []
+function parseNullTreatment(t: Tokens): ExprOf<'call'>['nulls'] {
+  return t.acceptOne('IGNORE NULLS', 'RESPECT NULLS')
 }
 
 function after<T>(t: Tokens, key: string, parse: (t: Tokens) => T): T {

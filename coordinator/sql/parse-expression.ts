@@ -3,7 +3,7 @@ import { MillraceError, type Span } from '../../shared/base/errors.js'
 import { type Expr, type ExprOf, subexpressions } from './ast.js'
 import { parseCall } from './parse-call.js'
 import { parseQuery, seesQuery } from './parse-query.js'
-import { acceptLocalTimeZone, parseIntervalUnits } from './parse-type.js'
+import { acceptLocalTimeZone, parseIntervalUnits, seesIntervalUnit } from './parse-type.js'
 import type { Tokens } from './tokens.js'
 
 export function call(name: string, args: readonly Expr[], span: Span): ExprOf<'call'> {
@@ -150,7 +150,12 @@ function parsePrimary(t: Tokens): Expr {
   if (t.sees('(')) {
     if (seesQuery(t, 1)) return { kind: 'subquery', query: t.bracketed(() => parseQuery(t)), span: t.from(first) }
     const items = t.bracketed(() => t.list(() => parseExpression(t)))
-    return items.length === 1 ? items[0] : call('ROW', items, t.from(first))
+    if (items.length > 1) return call('ROW', items, t.from(first))
+    const [item] = items
+    if (item.kind !== 'call' || item.name !== '-' || !seesIntervalUnit(t)) return item
+    const unit = t.peek()
+    const { from, to = '' } = parseIntervalUnits(t)
+    return call('TIME DIFFERENCE', [...item.args, keyword(from, unit), keyword(to, unit)], t.from(first))
   }
   const collection = t.acceptOne('ARRAY [', 'MAP [')
   if (collection) {
@@ -207,15 +212,18 @@ function parseCase(t: Tokens, first: Span): Expr {
   return call('CASE', args, t.from(first))
 }
 
-const MAX_REPEATED_SIZE = 10_000
+export const MAX_REPEATED_SIZE = 10_000
 
 /** BETWEEN and CASE x WHEN stand for comparisons that repeat an operand, so one inside another doubles it. */
 function checkRepeatable(operand: Expr): void {
   const parts = [operand]
   for (const part of parts) {
     for (const inner of subexpressions(part)) parts.push(inner)
-    if (parts.length <= MAX_REPEATED_SIZE) continue
-    const message = `Written out, this operand has more than ${MAX_REPEATED_SIZE} parts.`
-    throw new MillraceError('limit-exceeded', message, { span: operand.span, hint: 'Compute it in a subquery.' })
+    if (parts.length > MAX_REPEATED_SIZE) throw tooLargeToRepeat('this operand', operand.span)
   }
+}
+
+export function tooLargeToRepeat(what: string, span?: Span): MillraceError {
+  const message = `Written out, ${what} has more than ${MAX_REPEATED_SIZE} parts.`
+  return new MillraceError('limit-exceeded', message, { span, hint: 'Compute it in a subquery.' })
 }

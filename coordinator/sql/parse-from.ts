@@ -23,6 +23,8 @@ export function parseTableArgument(t: Tokens): Expr | undefined {
   if (t.sees('DESCRIPTOR', '(') && t.accept('DESCRIPTOR')) {
     return { kind: 'descriptor', column: t.bracketed(() => t.name('a column name')), span: t.from(first) }
   }
+  if (t.sees('MODEL') && t.seesName(1))
+    throw t.unsupported('A call of a model', 'Call it from an async function in JavaScript.')
   if (!t.accept('TABLE')) return undefined
   const source = t.sees('(') ? parsePrimary(t) : parseNamedTable(t)
   const column = (name: Name): Expr => ({ kind: 'name', parts: [name.text], span: name.span })

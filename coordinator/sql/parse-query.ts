@@ -74,6 +74,7 @@ function parseLimit(t: Tokens): { limit?: number; offset?: number } {
   let limit = t.accept('LIMIT') && !t.accept('ALL') ? t.integer() : undefined
   const offset = t.accept('OFFSET') ? t.integer() : undefined
   if (offset !== undefined) t.acceptOne('ROWS', 'ROW')
+  if (limit !== undefined && t.sees('FETCH')) throw t.error('A query takes LIMIT or FETCH, but not both.')
   if (t.accept('FETCH')) {
     t.expectOne('FIRST', 'NEXT')
     limit = t.peek().kind === 'number' ? t.integer() : 1
@@ -122,7 +123,21 @@ function parseSelectItem(t: Tokens): SelectItem {
   const span = t.peek()
   if (t.accept('*')) return { expr: { kind: 'star', parts: [], span } }
   const expr = parseExpression(t)
-  return { expr, alias: expr.kind === 'star' ? undefined : parseAlias(t) }
+  const last = t.peek(-1)
+  const alias = expr.kind === 'star' ? undefined : parseAlias(t)
+  return alias || last.kind !== 'word' ? { expr, alias } : withUnitAsAlias(expr, { text: last.text, span: last })
+}
+
+/** In `SELECT (a - b) day`, the last word is a unit if a and b are times, and otherwise only an alias. It serves as both. */
+function withUnitAsAlias(expr: Expr, word: Name): SelectItem {
+  if (expr.kind !== 'call' || expr.span.end !== word.span.end) return { expr }
+  if (expr.name === 'TIME DIFFERENCE' && !expr.path) {
+    const [a, b, unit, to] = expr.args
+    return to.kind === 'string' && to.text === '' ? { expr: { ...expr, args: [a, b, unit] }, alias: word } : { expr }
+  }
+  if (expr.args.length === 0) return { expr }
+  const { expr: right, alias } = withUnitAsAlias(expr.args.at(-1)!, word)
+  return { expr: { ...expr, args: expr.args.with(-1, right) }, alias }
 }
 
 /** The members of `(a, b)` or `ROW(a, b)`, or else the expression itself. */

@@ -1,12 +1,12 @@
 import type { Span } from '../../shared/base/errors.js'
 import type { Expr, Name, Option, Query } from './ast.js'
+import { parseAlter, parseAnalyze, parseCreate, parseDrop, parseReplace } from './parse-ddl.js'
 import { parseExpression } from './parse-expression.js'
 import { parseHints, parseQuery, seesQuery } from './parse-query.js'
-import { parseComment, parseCreateTable, parseOption, parseOptions, parseTableChange } from './parse-table.js'
-import { type Creation, LISTINGS, type Show, type Statement, type StatementOf } from './statement.js'
+import { parseDescribe, parseShow } from './parse-show.js'
+import { parseOption } from './parse-table.js'
+import type { Statement, StatementOf, Unplaced } from './statement.js'
 import { Tokens, type Variables } from './tokens.js'
-
-type Unplaced<T> = T extends unknown ? Omit<T, 'span'> : never
 
 /** Parses a whole script, so that a mistake near its end is found before anything runs. */
 export function parseScript(sql: string, variables?: Variables): Statement[] {
@@ -35,20 +35,10 @@ function parseStatement(t: Tokens): Statement {
 
 const EXPLAIN_DETAILS = ['PLAN FOR', 'CHANGELOG_MODE', 'ESTIMATED_COST', 'PLAN_ADVICE', 'JSON_EXECUTION_PLAN', ',']
 
-const FOREIGN_STATEMENTS = [
-  'UPDATE',
-  'DELETE',
-  'TRUNCATE',
-  'MERGE',
-  'CALL',
-  'LOAD',
-  'UNLOAD',
-  'ADD',
-  'ANALYZE',
-  'COMPILE',
-]
+const FOREIGN_STATEMENTS = ['UPDATE', 'DELETE', 'TRUNCATE', 'MERGE', 'CALL', 'COMPILE']
 
-function parseUnplaced(t: Tokens): Unplaced<Statement> {
+function parseUnplaced(t: Tokens): Unplaced {
+  if (t.sees('EXECUTE') && (seesQuery(t, 1) || t.peek(1).key === '(')) t.next()
   if (t.sees('SELECT') || seesQuery(t) || t.sees('(') || t.sees('TABLE')) return { kind: 'query', query: parseQuery(t) }
   if (t.sees('INSERT') || t.sees('EXECUTE', 'INSERT')) return parseInsert(t)
   if (t.acceptOne('EXECUTE STATEMENT SET BEGIN', 'STATEMENT SET BEGIN', 'BEGIN STATEMENT SET ;')) {
@@ -66,14 +56,25 @@ function parseUnplaced(t: Tokens): Unplaced<Statement> {
     return { kind: 'explain', statement: parseStatement(t) }
   }
   if (t.accept('CREATE')) return parseCreate(t)
+  if (t.accept('REPLACE', 'TABLE')) return parseReplace(t)
+  if (t.accept('ANALYZE', 'TABLE')) return parseAnalyze(t)
   if (t.accept('DROP')) return parseDrop(t)
   if (t.accept('ALTER')) return parseAlter(t)
   if (t.accept('SET')) return { kind: 'set', option: atEnd(t) ? undefined : parseSetting(t) }
-  if (t.accept('RESET')) return { kind: 'reset', key: atEnd(t) ? undefined : t.string() }
+  if (t.accept('RESET')) return { kind: 'reset', key: atEnd(t) ? undefined : parseSettingKey(t) }
+  if (t.sees('USE', 'MODULES') && t.seesName(2)) {
+    t.expect('USE', 'MODULES')
+    return { kind: 'use-modules', modules: t.list(() => t.name('a module')) }
+  }
+  if (t.accept('LOAD', 'MODULE')) return { kind: 'use-modules', modules: [parseLoadedModule(t)] }
+  if (t.sees('UNLOAD', 'MODULE'))
+    throw t.unsupported('UNLOAD MODULE', 'The only module is core, which has the built-in functions.')
+  const jar = t.acceptOne('ADD JAR', 'REMOVE JAR')
+  if (jar)
+    return { kind: jar === 'ADD JAR' ? 'add-jar' : 'remove-jar', jar: t.string("the jar's path in single quotes") }
   if (t.accept('USE')) return { kind: 'use', object: t.accept('CATALOG') ? 'catalog' : 'database', path: t.path() }
   if (t.accept('SHOW')) return parseShow(t)
-  if (t.acceptOne('DESCRIBE', 'DESC'))
-    return { kind: 'describe', extended: t.accept('EXTENDED'), path: t.path('a table') }
+  if (t.acceptOne('DESCRIBE', 'DESC')) return parseDescribe(t)
   if (t.accept('STOP', 'JOB')) {
     const name = t.string("the statement's name in single quotes")
     const savepoint = t.accept('WITH', 'SAVEPOINT')
@@ -81,6 +82,7 @@ function parseUnplaced(t: Tokens): Unplaced<Statement> {
       throw t.unsupported('WITH DRAIN', 'Open windows stay open, and go on when it is resumed.')
     return { kind: 'stop-job', name, savepoint }
   }
+  if (t.sees('EXECUTE', 'PLAN')) throw t.unsupported('EXECUTE PLAN', 'Run the SQL that the plan was compiled from.')
   if (FOREIGN_STATEMENTS.includes(t.peek().key)) throw t.unsupported(`The ${t.peek().key} statement`)
   throw t.unexpected('a statement, such as SELECT, CREATE or INSERT')
 }
@@ -93,15 +95,26 @@ function atEnd(t: Tokens): boolean {
 function parseSetting(t: Tokens): Option {
   const first = t.peek()
   if (first.kind === 'string') return parseOption(t)
-  const key = t.written(() => {
-    while (!t.sees('=') && !atEnd(t)) t.next()
-  }).text
+  const key = parseSettingKey(t)
   t.expect('=')
   if (t.peek().kind === 'string') return { key, value: t.optionValue(), span: t.from(first) }
   const value = t.written(() => {
     while (!atEnd(t)) t.next()
   }).text
   return { key, value, span: t.from(first) }
+}
+
+function parseSettingKey(t: Tokens): string {
+  if (t.peek().kind === 'string') return t.string()
+  return t.written(() => {
+    while (!t.sees('=') && !atEnd(t)) t.next()
+  }).text
+}
+
+function parseLoadedModule(t: Tokens): Name {
+  const name = t.name('a module')
+  if (t.sees('WITH')) throw t.unsupported('A module with options', 'The only module is core, which has none.')
+  return name
 }
 
 function parseInsert(t: Tokens): StatementOf<'insert'> {
@@ -122,75 +135,4 @@ function parseInsert(t: Tokens): StatementOf<'insert'> {
   const columns = t.sees('(') && t.seesName(1) ? t.names() : undefined
   const query: Query = parseQuery(t)
   return { kind: 'insert', path, hints, partition, columns, query, span: t.from(first) }
-}
-
-function parseObject(t: Tokens): {
-  temporary: boolean
-  object: 'table' | 'view' | 'function' | 'catalog' | 'database'
-} {
-  const temporary = t.accept('TEMPORARY')
-  if (temporary) t.accept('SYSTEM')
-  if (t.sees('MATERIALIZED'))
-    throw t.unsupported('MATERIALIZED', 'Use CREATE TABLE ... AS, which keeps a table up to date.')
-  if (t.sees('MODEL')) throw t.unsupported('MODEL')
-  const word = t.expectOne('TABLE', 'VIEW', 'FUNCTION', 'CATALOG', 'DATABASE')
-  return { temporary, object: word.toLowerCase() as Lowercase<typeof word> }
-}
-
-function parseCreate(t: Tokens): Unplaced<Statement> {
-  const orReplace = t.accept('OR', 'REPLACE')
-  const { temporary, object } = parseObject(t)
-  const ifNotExists = t.accept('IF', 'NOT', 'EXISTS')
-  const creation: Creation = { temporary, orReplace, ifNotExists, path: t.path(`a name for the ${object}`) }
-  if (object === 'table') return parseCreateTable(t, creation)
-  if (object === 'view') {
-    const columns = t.sees('(') ? t.names() : undefined
-    const comment = parseComment(t)
-    t.expect('AS')
-    return { kind: 'create-view', ...creation, columns, comment, query: t.written(() => parseQuery(t)) }
-  }
-  if (object === 'function') {
-    t.expect('AS')
-    const module = t.string("the module's path in single quotes")
-    const language = t.accept('LANGUAGE') ? t.name('a language') : undefined
-    if (t.sees('USING')) throw t.unsupported('USING JAR', 'Write the function in JavaScript or TypeScript.')
-    return { kind: 'create-function', ...creation, module, language }
-  }
-  parseComment(t)
-  const options = t.accept('WITH') ? parseOptions(t) : []
-  const type = options.find(({ key, value }) => object === 'catalog' && key === 'type' && value !== 'generic_in_memory')
-  if (type)
-    throw t.unsupported(`A catalog of type '${type.value}'`, 'Leave out WITH: catalogs live in the store.', type.span)
-  return { kind: 'create-namespace', object, path: creation.path, ifNotExists }
-}
-
-function parseDrop(t: Tokens): Unplaced<Statement> {
-  const target = { ...parseObject(t), ifExists: t.accept('IF', 'EXISTS'), path: t.path() }
-  return { kind: 'drop', ...target, cascade: t.acceptOne('CASCADE', 'RESTRICT') === 'CASCADE' }
-}
-
-function parseAlter(t: Tokens): Unplaced<Statement> {
-  const word = t.peek()
-  const { object } = parseObject(t)
-  if (object !== 'table' && object !== 'view')
-    throw t.unsupported(`ALTER ${word.key}`, 'Drop it and create it again.', word)
-  const ifExists = t.accept('IF', 'EXISTS')
-  const path = t.path(`a ${object}`)
-  if (t.accept('RENAME', 'TO')) return { kind: 'rename', object, path, to: t.path() }
-  if (object === 'table') return { kind: 'alter-table', path, ifExists, change: parseTableChange(t) }
-  t.expect('AS')
-  const query = t.written(() => parseQuery(t))
-  return { kind: 'create-view', path, temporary: false, ifNotExists: false, orReplace: true, query }
-}
-
-function parseShow(t: Tokens): Unplaced<Statement> {
-  if (t.accept('CREATE')) {
-    return { kind: 'show-create', object: t.expectOne('TABLE', 'VIEW') === 'TABLE' ? 'table' : 'view', path: t.path() }
-  }
-  if (t.acceptOne('COLUMNS FROM', 'COLUMNS IN')) return { kind: 'describe', path: t.path('a table'), extended: false }
-  const what = t.expectOne<Show['what']>(...LISTINGS, 'USER FUNCTIONS', 'CURRENT CATALOG', 'CURRENT DATABASE')
-  const within = t.acceptOne('FROM', 'IN') ? t.path() : undefined
-  const filter = t.acceptOne('LIKE', 'ILIKE', 'NOT LIKE', 'NOT ILIKE')
-  const like = filter && { pattern: t.string(), negated: filter.startsWith('NOT'), anyCase: filter.endsWith('ILIKE') }
-  return { kind: 'show', what, within, like }
 }

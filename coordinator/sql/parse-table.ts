@@ -33,7 +33,7 @@ export function parseCreateTable(t: Tokens, creation: ddl.Creation): ddl.CreateT
   const options = t.accept('WITH') ? parseOptions(t) : []
   const like = t.accept('LIKE') ? { path: t.path('a table'), modes: parseLikeModes(t) } : undefined
   const query = !like && t.accept('AS') ? t.written(() => parseQuery(t)) : undefined
-  const { columns, watermark, primaryKey } = elements
+  const { columns, watermark, primaryKey, keyName } = elements
   return {
     kind: 'create-table',
     ...creation,
@@ -41,6 +41,7 @@ export function parseCreateTable(t: Tokens, creation: ddl.Creation): ddl.CreateT
     columns,
     watermark,
     primaryKey,
+    keyName,
     columnOrder,
     distribution,
     partitionedBy,
@@ -50,11 +51,38 @@ export function parseCreateTable(t: Tokens, creation: ddl.Creation): ddl.CreateT
   }
 }
 
+export function parseOptionChange(t: Tokens): ddl.OptionChange {
+  if (t.expectOne('SET', 'RESET') === 'SET') return { kind: 'set-options', options: parseOptions(t) }
+  return { kind: 'reset-options', keys: t.bracketed(() => t.list(() => t.string())) }
+}
+
+/** `PARTITION (day = '2025-01-31', hour = 7)`, with each value as text. */
+export function parsePartition(t: Tokens): Option[] {
+  const assignment = (): Option => {
+    const { text: key, span } = t.name('a column name')
+    t.expect('=')
+    t.acceptOne('DATE', 'TIME', 'TIMESTAMP')
+    const sign = t.accept('-') ? '-' : ''
+    const bare = t.peek().kind === 'number' || t.sees('TRUE') || t.sees('FALSE')
+    return { key, value: sign + (bare ? t.next().text.toLowerCase() : t.string('a constant')), span }
+  }
+  t.expect('PARTITION')
+  return t.bracketed(() => t.list(assignment))
+}
+
 export function parseTableChange(t: Tokens): ddl.TableChange {
-  const action = t.expectOne('SET', 'RESET', 'ADD', 'MODIFY', 'DROP', 'RENAME')
-  if (action === 'SET') return { kind: 'set-options', options: parseOptions(t) }
-  if (action === 'RESET') return { kind: 'reset-options', keys: t.bracketed(() => t.list(() => t.string())) }
-  if (t.sees('PARTITION', '(') || t.sees('DISTRIBUTION')) throw t.unsupported(`ALTER TABLE ${action} ${t.peek().key}`)
+  if (t.sees('SET') || t.sees('RESET')) return parseOptionChange(t)
+  const action = t.expectOne('ADD', 'MODIFY', 'DROP', 'RENAME')
+  if (action === 'ADD' || action === 'DROP') {
+    const lenient = action === 'ADD' ? t.accept('IF', 'NOT', 'EXISTS') : t.accept('IF', 'EXISTS')
+    if (lenient || t.sees('PARTITION', '(')) {
+      return { kind: action === 'ADD' ? 'add-partitions' : 'drop-partitions', partitions: parsePartitions(t), lenient }
+    }
+  }
+  if (action !== 'RENAME' && t.accept('DISTRIBUTION')) {
+    if (action === 'DROP') return { kind: 'drop-distribution' }
+    return { kind: action === 'ADD' ? 'add-distribution' : 'modify-distribution', distribution: parseBuckets(t) }
+  }
   if (action === 'RENAME') {
     const from = t.name('a column name')
     t.expect('TO')
@@ -62,7 +90,8 @@ export function parseTableChange(t: Tokens): ddl.TableChange {
   }
   if (action === 'DROP') {
     if (t.accept('WATERMARK')) return { kind: 'drop-watermark' }
-    if (t.accept('PRIMARY', 'KEY') || (t.accept('CONSTRAINT') && t.name())) return { kind: 'drop-primary-key' }
+    if (t.accept('PRIMARY', 'KEY')) return { kind: 'drop-primary-key' }
+    if (t.accept('CONSTRAINT')) return { kind: 'drop-primary-key', name: t.name('a constraint') }
     return { kind: 'drop-columns', columns: t.sees('(') ? t.names() : [t.name('a column name')] }
   }
   const elements = new Elements(t)
@@ -74,14 +103,24 @@ export function parseTableChange(t: Tokens): ddl.TableChange {
   }
   if (t.sees('(')) t.bracketed(() => t.list(element))
   else element()
-  const { columns, watermark, primaryKey } = elements
-  return { kind: action === 'ADD' ? 'add' : 'modify', columns, watermark, primaryKey, positions }
+  const { columns, watermark, primaryKey, keyName } = elements
+  return { kind: action === 'ADD' ? 'add' : 'modify', columns, watermark, primaryKey, keyName, positions }
+}
+
+function parsePartitions(t: Tokens): Option[][] {
+  const partitions = []
+  do {
+    partitions.push(parsePartition(t))
+    if (t.sees('WITH')) throw t.unsupported('A partition with options', "Every partition has the table's options.")
+  } while (t.accept(',') || t.sees('PARTITION'))
+  return partitions
 }
 
 class Elements implements ddl.TableElements {
   readonly columns: ddl.ColumnDefinition[] = []
   watermark?: ddl.WatermarkDefinition
   primaryKey?: readonly Name[]
+  keyName?: string
   readonly #t: Tokens
 
   constructor(t: Tokens) {
@@ -121,7 +160,7 @@ class Elements implements ddl.TableElements {
   #parseKey(columns: () => Name[]): boolean {
     const t = this.#t
     const named = t.sees('CONSTRAINT') && ['PRIMARY', 'UNIQUE'].includes(t.peek(2).key)
-    if (named && t.accept('CONSTRAINT')) t.name()
+    if (named && t.accept('CONSTRAINT')) this.keyName = t.name().text
     if (t.sees('UNIQUE', '(')) throw t.unsupported('UNIQUE', 'Use PRIMARY KEY (...) NOT ENFORCED.')
     if (!t.sees('PRIMARY', 'KEY')) return false
     if (this.primaryKey)
@@ -136,7 +175,10 @@ class Elements implements ddl.TableElements {
 }
 
 function parseDistribution(t: Tokens): ddl.Distribution | undefined {
-  if (!t.accept('DISTRIBUTED')) return undefined
+  return t.accept('DISTRIBUTED') ? parseBuckets(t) : undefined
+}
+
+function parseBuckets(t: Tokens): ddl.Distribution {
   let columns: Name[] = []
   if (t.accept('BY')) {
     if (t.sees('RANGE')) throw t.unsupported('DISTRIBUTED BY RANGE', 'Use HASH.')

@@ -36,6 +36,10 @@ export function parseType(t: Tokens): SqlType {
   })
 }
 
+export function seesIntervalUnit(t: Tokens): boolean {
+  return UNITS.includes(t.peek().key)
+}
+
 /** DAY, DAYS(3), DAY TO SECOND. Precisions are read and have no effect. */
 export function parseIntervalUnits(t: Tokens): { from: string; to?: string } {
   const unit = (): string => {
@@ -57,7 +61,8 @@ export function acceptLocalTimeZone(t: Tokens): boolean {
 
 function withNullability(t: Tokens, type: SqlType): SqlType {
   if (t.accept('NOT', 'NULL')) return types.notNull(type)
-  t.accept('NULL')
+  // In `RETURNING DOUBLE NULL ON EMPTY`, the NULL is not the type's.
+  if (!t.sees('NULL', 'ON')) t.accept('NULL')
   return type
 }
 
@@ -140,7 +145,7 @@ function angled<T>(t: Tokens, inner: () => T): T {
   return result
 }
 
-function parseFields(t: Tokens): Field[] {
+export function parseFields(t: Tokens): Field[] {
   const seen = new Set<string>()
   return t.list(() => {
     const name = t.name('a field name')

@@ -12,7 +12,7 @@ export const RESERVED = new Set(
    OR ORDER OUTER OVER QUALIFY RIGHT SELECT TABLE THEN TRUE UNION USING VALUES WHEN WHERE WINDOW WITH`.split(/\s+/),
 )
 
-/** How deep expressions, queries and types may nest. A chain such as `a + b + c` counts one for each operator. */
+/** How deep expressions, queries and types may nest. Each operator in a chain counts one, and a bracket two. */
 export const MAX_DEPTH = 500
 
 /** The values of `${NAME}`. */
@@ -152,10 +152,14 @@ export class Tokens {
   deepen(): void {
     this.#depth++
     if (this.#depth <= MAX_DEPTH) return
-    throw new MillraceError('limit-exceeded', `The SQL nests more than ${MAX_DEPTH} levels deep here.`, {
-      span: this.peek(),
-      hint: 'Compute part of it in a view.',
-    })
+    throw new MillraceError(
+      'limit-exceeded',
+      `The SQL nests too deeply here: the limit is ${MAX_DEPTH} operators in a chain, or about ${MAX_DEPTH / 2} levels of brackets, calls or subqueries.`,
+      {
+        span: this.peek(),
+        hint: 'Compute part of it in a view.',
+      },
+    )
   }
 
   written<T>(parse: () => T): Written<T> {

@@ -3,6 +3,8 @@ import type { AggregateCall } from '../plan/operations.js'
 import type { Value } from '../values/value.js'
 import type { CallBuilder, Resolution } from './definition.js'
 
+export type NullTreatment = 'IGNORE NULLS' | 'RESPECT NULLS'
+
 /** All there is to know about a built-in aggregate function. The engine adds DISTINCT and FILTER. */
 export interface AggregateFunction {
   readonly name: string
@@ -10,8 +12,10 @@ export interface AggregateFunction {
   readonly usage: string
   readonly doc: string
   /** Undefined when the arguments do not fit. */
-  resolve(args: readonly Expression[], call: CallBuilder): Resolution | undefined
+  resolve(args: readonly Expression[], call: CallBuilder, nulls?: NullTreatment): Resolution | undefined
   accumulator(call: AggregateCall, environment: AggregateEnvironment): Accumulator
+  /** It may be written with IGNORE NULLS or RESPECT NULLS, which `resolve` is then given. */
+  readonly takesNullTreatment?: boolean
   /** Rows whose first argument is NULL reach the accumulator too. */
   readonly takesNulls?: boolean
   /** Over inserts, it uses no maps and gives the very same result however the rows are split and merged. */

@@ -17,7 +17,9 @@ import { asBuffer } from '../values/bytes.js'
 import {
   DAY,
   floorMod,
+  HOUR,
   millisOf,
+  MINUTE,
   nanosOf,
   parseDate,
   parseTime,
@@ -73,7 +75,7 @@ export function strictConversion(from: SqlType, to: SqlType, zoneName: string): 
     const result = convert(value)
     if (result !== undefined) return result
     const shown = quoted(displayer(from, zoneName)(value))
-    throw badValue(`Cannot cast ${shown} to ${plainTypeName(to)}.`, 'TRY_CAST gives NULL for such values.')
+    throw badValue(`Cannot cast ${shown} to ${plainTypeName(to)}.`, castHint(value, to))
   }
 }
 
@@ -136,11 +138,37 @@ function fromText(to: SqlType, zoneName: string): Conversion | undefined {
     case 'timestamp':
     case 'timestamp-ltz': {
       const localize = betweenTimes({ ...to, kind: 'timestamp' }, to, zoneName)!
-      return chain((text: string) => parseTimestamp(text, to.precision), localize)
+      const plain = chain((text: string) => parseTimestamp(text, to.precision), localize)
+      if (to.kind === 'timestamp') return plain
+      return (text: string) => plain(text as never) ?? isoInstant(text, to.precision, plain)
     }
     default:
       return undefined
   }
+}
+
+const ISO_TIMESTAMP = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d(?:\.\d{1,9})?)? ?(Z|([+-])([01]\d)(?::?([0-5]\d))?)?$/
+
+/** ISO 8601, as in `2025-03-03T10:00:01.250Z`. `inSessionZone` reads SQL's form, for text without an offset. */
+function isoInstant(text: string, precision: number, inSessionZone: Conversion): Value | undefined {
+  const match = ISO_TIMESTAMP.exec(text)
+  if (!match) return undefined
+  const [, date, clock, seconds = ':00', zone, sign, hours = 0, minutes = 0] = match
+  const reading = `${date} ${clock}${seconds}`
+  if (!zone) return inSessionZone(reading as never)
+  const local = parseTimestamp(reading, precision)
+  if (local === undefined) return undefined
+  const offset = (sign === '-' ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE)
+  return timestampOf(millisOf(local, precision) - offset, nanosOf(local, precision), precision)
+}
+
+function castHint(value: Value, to: SqlType): string {
+  const iso =
+    typeof value === 'string' && isTemporal(to) && to.kind !== 'timestamp-ltz' ? ISO_TIMESTAMP.exec(value) : null
+  if (iso?.[4] !== undefined) return 'Text with an offset is an instant: cast it to TIMESTAMP_LTZ(3) first.'
+  if (iso?.[0].includes('T'))
+    return "Put a space in place of the T, with REPLACE(text, 'T', ' '), and cast that to TIMESTAMP."
+  return 'TRY_CAST gives NULL for such values.'
 }
 
 function chain(first: Conversion, second: Conversion): Conversion {

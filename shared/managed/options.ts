@@ -2,6 +2,7 @@
 import { MillraceError } from '../base/errors.js'
 import { option, OptionReader, type OptionValues } from '../contract/options.js'
 import { offsets } from '../kafka/offset-option.js'
+import { schemaContext } from '../schema-registry/config.js'
 
 const WEEK_MS = 7 * 86_400_000
 
@@ -39,8 +40,30 @@ export const MANAGED_OPTIONS = {
     'Retention applies unless it is `compact`, which is the default for `upsert` without a retention.',
   ),
   'kafka.max-message-size': option.size("Kafka only. The topic's `max.message.bytes`."),
+  'kafka.compaction.time': option.duration("Kafka only. The topic's `min.compaction.lag.ms`."),
+  'kafka.message-timestamp-type': option.choice(
+    ['create-time', 'log-append-time'],
+    "Kafka only. The topic's `message.timestamp.type`.",
+  ),
+  'kafka.producer.compression.type': option.choice(
+    ['none', 'gzip', 'snappy', 'lz4', 'zstd'],
+    'Kafka only. How written records are compressed.',
+  ),
+  'kafka.consumer.isolation-level': option.choice(
+    ['read-committed', 'read-uncommitted'],
+    'Kafka only. Whether records of open and aborted transactions are read too. By default they are not.',
+  ),
   'value.format': option.choice(FORMATS, 'Kafka only. By default `avro-registry` with a registry, and `json` without.'),
   'key.format': option.choice(FORMATS, 'Kafka only. The same, for the key.'),
+  'value.avro-registry.schema-context': schemaContext(
+    "Kafka only. The registry's context that holds the value's subject, such as `.dev`.",
+    {
+      aliases: ['value.json-registry.schema-context'],
+    },
+  ),
+  'key.avro-registry.schema-context': schemaContext('Kafka only. The same, for the key.', {
+    aliases: ['key.json-registry.schema-context'],
+  }),
   'key.fields-prefix': option.text("Kafka only. Is taken off the key columns' names in a record."),
   'value.fields-include': option.choice(['all', 'except-key'], 'Kafka only. Whether the value holds the key too.', {
     default: 'all',
@@ -50,7 +73,8 @@ export const MANAGED_OPTIONS = {
 export type ManagedOptions = OptionValues<typeof MANAGED_OPTIONS>
 
 /** What the `kafka` connector and its formats check, and the log in the store has no use for. */
-const FOR_KAFKA = /^(properties\.(?!bootstrap\.servers$)|sink\.|(key|value)\.(json|raw|json-registry|avro-confluent)\.)/
+const FOR_KAFKA =
+  /^(properties\.(?!bootstrap\.servers$)|sink\.|(key|value)\.(json|raw|json-registry|avro-confluent)\.(?!schema-context$))/
 
 export function kafkaOptionsAmong(options: Readonly<Record<string, string>>): Record<string, string> {
   return Object.fromEntries(Object.entries(options).filter(([name]) => FOR_KAFKA.test(name)))
@@ -65,6 +89,11 @@ export function readManagedOptions(table: string, options: Readonly<Record<strin
   const values = reader.read(MANAGED_OPTIONS)
   reader.finish()
   return values
+}
+
+/** The registry's context for the key or the value. Undefined for the default one. */
+export function schemaContextOf(options: ManagedOptions, part: 'key' | 'value'): string | undefined {
+  return options[`${part}.avro-registry.schema-context`]
 }
 
 /** Throws if a mode lacks the option that says where. */

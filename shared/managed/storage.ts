@@ -28,6 +28,8 @@ export interface TopicStorage extends Layout, KafkaAddresses {
   readonly owned: boolean
   /** The physical columns follow the registry. */
   readonly inferred?: boolean
+  /** The columns of a record's key, if they are more than `distributedBy`. */
+  readonly recordKey?: readonly string[]
   readonly key: RecordFormat
   readonly value: RecordFormat
 }
@@ -43,6 +45,8 @@ export interface RecordFormat {
   readonly name: string
   /** The registered schema with which rows are written. */
   readonly schemaId?: number
+  /** The registry's context that has that id, unless it is the default one. */
+  readonly context?: string
   /** Millrace created the subject. */
   readonly owned?: boolean
 }
@@ -52,6 +56,10 @@ export function isOwned(
   storage: TableStorage | undefined,
 ): storage is TableStorage & { readonly changelog: ChangelogMode } {
   return storage !== undefined && (storage.kind === 'log' || storage.owned)
+}
+
+export function recordKeyOf({ recordKey, distributedBy }: TopicStorage): readonly string[] {
+  return recordKey ?? distributedBy
 }
 
 export function usesRegistry({ name }: RecordFormat): boolean {

@@ -40,6 +40,18 @@ export function parseRegistryFlag(text: string): RegistryConfig {
   return parseRegistryUrl(withSecrets(text, encodeURIComponent))
 }
 
+/** The name of a context, with its leading dot. The default context, which is a dot alone, gives undefined. */
+export const schemaContext = optionType('text', (text) => {
+  const name = /^\.?([\w-][\w.-]*)?$/.exec(text)
+  if (!name) throw expected("the name of a context, such as '.dev'")
+  return name[1] && `.${name[1]}`
+})
+
+/** A context has subjects and ids of its own. Confluent's registry serves it as a registry under its own path. */
+export function inContext(config: RegistryConfig, context: string | undefined): RegistryConfig {
+  return context === undefined ? config : { ...config, urls: config.urls.map((url) => `${url}/contexts/${context}`) }
+}
+
 function withoutLogin({ origin, pathname, search, hash }: URL): string {
   return origin + pathname + search + hash
 }
@@ -50,6 +62,7 @@ export const REGISTRY_OPTIONS = {
     escape: encodeURIComponent,
     aliases: ['schema-registry.url'],
   }),
+  'schema-context': schemaContext('The context of the registry to use in place of its default one, such as `.dev`.'),
   'basic-auth.credentials-source': option.choice(
     ['URL', 'USER_INFO'],
     'Not needed: a login is used where it is given.',
@@ -89,7 +102,7 @@ export function readRegistryConfig(options: OptionReader, warn: (message: string
   }
   const login = userInfo ? basic(userInfo) : url.authorization
   return {
-    ...url,
+    ...inContext(url, values['schema-context']),
     authorization: token ? `Bearer ${token}` : login,
     tls: { trusted: store('truststore'), identity: store('keystore'), verifyHost: true },
   }

@@ -11,9 +11,12 @@ const HEADER_BYTES = 12
 export class DocumentFormat<T> {
   readonly #kind: string
   readonly #version: number
+  readonly #oldestVersion: number
   readonly #damagedHint: string
 
-  constructor(kind: string, version: number, damagedHint: string) {
+  /** It writes `version`, and reads any from `oldestVersion` up to that. */
+  constructor(kind: string, version: number, damagedHint: string, oldestVersion = version) {
+    this.#oldestVersion = oldestVersion
     this.#kind = kind
     this.#version = version
     this.#damagedHint = damagedHint
@@ -39,7 +42,7 @@ export class DocumentFormat<T> {
       })
     }
     const version = bytes.readUInt32LE(VERSION_OFFSET)
-    if (version !== this.#version) {
+    if (version < this.#oldestVersion || version > this.#version) {
       const message = `${place} has format ${version}, which this version cannot read.`
       const hint = 'Run the version of Millrace that wrote it, or a later one.'
       throw new MillraceError('incompatible-state', message, { hint })

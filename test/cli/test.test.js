@@ -65,3 +65,15 @@ t.test("a broken setup does not pass for a test's expected error", async (t) => 
     out: /job.test.sql:1:8/,
   })
 })
+
+t.test('a row that the script writes to Kafka has a timestamp', async (t) => {
+  const text = `${UNANSWERED.replace('SELECT * FROM totals;\n', '')}
+CREATE TABLE relayed (amount INT, ts TIMESTAMP_LTZ(3) METADATA FROM 'timestamp' VIRTUAL, WATERMARK FOR ts AS ts)
+${kafka('kafka', 'relayed', "'format' = 'json'")};
+INSERT INTO relayed SELECT amount FROM orders;
+SELECT SUM(amount) FROM TUMBLE(TABLE relayed, DESCRIPTOR(ts), INTERVAL '1' MINUTE) GROUP BY window_start, window_end;
+-- expect: append
+-- | 7
+`
+  t.match(await run(t, text), { status: 0, out: '1 passed, 0 failed\n' })
+})

@@ -5,7 +5,7 @@ import type { Field } from '../../../shared/types/sql-type.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import type { Query } from '../../jobs/query.js'
 import type { Outcome } from '../../session/session.js'
-import { textListing } from '../../session/show.js'
+import { textListing } from '../../session/listing.js'
 import type { Limits } from '../limits.js'
 
 /** As in Flink, a query is FINISHED once it has started and its rows can be fetched. */

@@ -35,6 +35,8 @@ export interface BindContext extends PlanContext {
   readonly commonTables: ReadonlyMap<string, Relation>
   /** The views being expanded, to notice one that reads itself. */
   readonly views: readonly string[]
+  /** Views that need not be bound again. Only for a check, since a plan must not share their relations. */
+  readonly boundViews?: ReadonlyMap<ViewDefinition, Relation>
   /** Gathers the user functions that the statement calls. */
   readonly functions: Map<string, UserFunction>
   readonly size: PlanSize

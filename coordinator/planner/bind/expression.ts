@@ -2,16 +2,32 @@ import { at, MillraceError, unreachable } from '../../../shared/base/errors.js'
 import { suggest } from '../../../shared/base/suggest.js'
 import { castTo } from '../../../shared/functions/cast.js'
 import { intervalLiteral, numberLiteral, textLiteral, timeLiteral } from '../../../shared/functions/literals.js'
-import { functionNames, isAggregateFunction, isScalarFunction } from '../../../shared/functions/registry.js'
+import {
+  aggregateFunction,
+  functionNames,
+  isAggregateFunction,
+  isScalarFunction,
+} from '../../../shared/functions/registry.js'
 import { type Expression, type Literal, literal } from '../../../shared/plan/expression.js'
 import type { AggregateCall } from '../../../shared/plan/operations.js'
 import type { UserFunction } from '../../../shared/plan/plan.js'
-import { BOOLEAN, isTimestamp, notNull, NULL } from '../../../shared/types/sql-type.js'
+import {
+  BOOLEAN,
+  BYTES,
+  childTypes,
+  containsType,
+  isBinary,
+  isText,
+  isTimestamp,
+  notNull,
+  NULL,
+  STRING,
+} from '../../../shared/types/sql-type.js'
 import { typeName } from '../../../shared/types/type-name.js'
 import type { Expr, ExprOf } from '../../sql/ast.js'
 import { fold } from '../fold.js'
 import { resolveAggregate, resolveCall } from '../resolve.js'
-import { type BindContext, invalid } from './context.js'
+import { type BindContext, invalid, unsupported } from './context.js'
 import { fieldOf, type Frame } from './frame.js'
 import { bindSubquery } from './subquery.js'
 
@@ -22,7 +38,15 @@ const GROUP_WINDOW = /^(TUMBLE|HOP|SESSION)(_(START|END|ROWTIME|PROCTIME))?$/
 export function bindExpression(expr: Expr, frame: Frame): Expression {
   // A literal cannot multiply by itself, and VALUES may hold very many.
   if (expr.kind === 'call' || expr.kind === 'name') frame.context.size.addExpression()
+  if (expr.kind === 'call' && !expr.over && !isAggregate(expr, frame.context)) checkPlainCall(expr)
   return at(expr.span, () => frame.intercept?.(expr) ?? bindPlain(expr, frame))
+}
+
+/** Refuses the clauses that only an aggregate can have, and arguments by name. */
+export function checkPlainCall({ name, distinct, filter, nulls, over, argNames, span }: ExprOf<'call'>): void {
+  if (distinct || filter) throw invalid(`${name} is no aggregate, so it takes neither DISTINCT nor FILTER.`, span)
+  if (nulls || over) throw invalid(`${name} takes no ${nulls ?? 'OVER'}.`, span, 'Leave it out.')
+  if (argNames) throw invalid(`${name} takes its arguments by position.`, span)
 }
 
 export function bindCondition(expr: Expr, frame: Frame, clause: string): Expression {
@@ -52,7 +76,7 @@ export function bindDuration(expr: Expr, frame: Frame, what: string): number {
 
 export function isAggregate(expr: Expr, context: BindContext): boolean {
   if (expr.kind !== 'call' || expr.over) return false
-  const user = expr.path && context.names.userFunction(expr.path)
+  const user = expr.path && at(expr.span, () => context.names.userFunction(expr.path!))
   return user ? user.kind === 'aggregate' : isAggregateFunction(expr.name)
 }
 
@@ -62,7 +86,14 @@ export function bindAggregateCall(expr: ExprOf<'call'>, frame: Frame, implied?: 
     const countsRows = expr.name === 'COUNT' && expr.args.length === 1 && expr.args[0].kind === 'star' && !expr.distinct
     const args = implied ?? (countsRows ? [] : expr.args.map((arg) => bindExpression(arg, frame)))
     const user = findUserFunction(expr, frame.context)
-    const call = user ? userCall(user, args) : resolveAggregate(expr.name, args)
+    const builtIn = user ? undefined : aggregateFunction(expr.name)
+    checkPlainCall({
+      ...expr,
+      over: undefined,
+      ...(!builtIn?.onlyOver && { distinct: false, filter: undefined }),
+      ...(builtIn?.takesNullTreatment && { nulls: undefined }),
+    })
+    const call = user ? userCall(user, args) : resolveAggregate(expr.name, args, expr.nulls)
     const filter = expr.filter && bindCondition(expr.filter, frame, 'FILTER')
     return {
       name: call.name,
@@ -75,8 +106,8 @@ export function bindAggregateCall(expr: ExprOf<'call'>, frame: Frame, implied?: 
   })
 }
 
-export function findUserFunction({ path }: ExprOf<'call'>, context: BindContext): UserFunction | undefined {
-  const found = path && context.names.userFunction(path)
+export function findUserFunction({ path, span }: ExprOf<'call'>, context: BindContext): UserFunction | undefined {
+  const found = path && at(span, () => context.names.userFunction(path))
   if (found) context.functions.set(found.name, found)
   return found
 }
@@ -134,7 +165,8 @@ function bindPlain(expr: Expr, frame: Frame): Expression {
       return fieldOf(bindExpression(expr.row, frame), expr.name, expr.span)
     case 'cast': {
       const operand = bindExpression(expr.operand, frame)
-      const cast = castTo(operand, expr.type, expr.safe ? 'try' : 'explicit')
+      const legacy = frame.context.settings.values['table.exec.legacy-cast-behaviour'] === 'enabled'
+      const cast = legacy ? legacyCast(operand, expr) : castTo(operand, expr.type, expr.safe ? 'try' : 'explicit')
       // As in Flink, casting a time attribute to its own type makes it an ordinary timestamp.
       return cast === operand && isTimestamp(cast.type)
         ? { kind: 'call', name: 'CAST', type: cast.type, args: [cast] }
@@ -154,6 +186,21 @@ function bindPlain(expr: Expr, frame: Frame): Expression {
     default:
       return unreachable(expr)
   }
+}
+
+function legacyCast(operand: Expression, { type, span }: ExprOf<'cast'>): Expression {
+  const from = operand.type
+  if (isBinary(type)) return castTo(operand, BYTES, 'explicit')
+  if (!isText(type)) return castTo(operand, type, containsType(from, isText) ? 'try' : 'explicit')
+  if (childTypes(from).length > 0) {
+    throw unsupported(
+      'The old cast of a row or a collection to text',
+      span,
+      "RESET 'table.exec.legacy-cast-behaviour'.",
+    )
+  }
+  const text = castTo(operand, STRING, 'explicit')
+  return from.kind === 'boolean' ? resolveCall('LOWER', [text]) : text
 }
 
 function bindCall(expr: ExprOf<'call'>, frame: Frame): Expression {
@@ -189,9 +236,6 @@ function bindCall(expr: ExprOf<'call'>, frame: Frame): Expression {
       hint: suggest(name, known),
     })
   }
-  if (expr.distinct || expr.filter)
-    throw invalid(`${name} is no aggregate, so it takes neither DISTINCT nor FILTER.`, span)
-  if (expr.argNames) throw invalid(`${name} takes its arguments by position.`, span)
   const args = expr.args.map((arg) => bindExpression(arg, frame))
   if (!user && name === 'CURRENT_DATABASE') args.unshift(textLiteral(context.names.namespace[1]))
   return user ? userCall(user, args) : resolveCall(name, args)

@@ -10,7 +10,7 @@ import { join, mapInputs, orNull, type Relation, UNIT } from '../relation.js'
 import { resolveCall } from '../resolve.js'
 import { joinCorrelated } from '../rewrite/decorrelate.js'
 import { type BindContext, fromCatalog, invalid, unsupported } from './context.js'
-import { bindCondition, bindExpression, findUserFunction, userCall } from './expression.js'
+import { bindCondition, bindExpression, checkPlainCall, findUserFunction, userCall } from './expression.js'
 import { Frame, type Scope, type ScopeColumn, scopeOf } from './frame.js'
 import { optionHints, type TtlOf } from './hints.js'
 import { joinOnSubqueries, sideBySide } from './join-sides.js'
@@ -73,11 +73,12 @@ function bindTable(
   if (found.kind !== 'table' && hints.length > 0)
     throw invalid('Only a table can have an OPTIONS hint, not a view.', span)
   if (found.kind === 'view') {
-    const placed = (relation: Relation): Relation => ({ ...mapInputs(relation, placed), span: path.span })
-    return scopeOf(
-      placed(fromCatalog(`view ${found.name[2]}`, path.span, () => bindView(found, context, span))),
-      found.name,
-    )
+    const relation =
+      context.boundViews?.get(found) ??
+      fromCatalog(`view ${found.name[2]}`, path.span, () => bindView(found, context, span))
+    // Errors point at the statement's own text, and so at its outermost view.
+    const placed = (part: Relation): Relation => ({ ...mapInputs(part, placed), span: path.span })
+    return scopeOf(context.views.length === 0 ? placed(relation) : relation, found.name)
   }
   if (found.kind !== 'table') return scopeOf(found, path.parts)
   const table = fromCatalog(`table ${found.name[2]}`, path.span, () =>
@@ -155,6 +156,7 @@ function bindRightSide(from: FromOf<'join'>, left: Frame, ttlOf: TtlOf): RightSi
   if (source.kind === 'function' && !WINDOW_FUNCTIONS.includes(source.call.name)) {
     const { path = [], args, name } = source.call
     const user = findUserFunction(source.call, context)
+    checkPlainCall(source.call)
     if (user?.kind === 'table' && user.returns.kind === 'row') {
       const call = at(source.span, () =>
         userCall(

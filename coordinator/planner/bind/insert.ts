@@ -6,7 +6,7 @@ import type { Field } from '../../../shared/types/sql-type.js'
 import { typeName } from '../../../shared/types/type-name.js'
 import type { Name, Path } from '../../sql/ast.js'
 import type { StatementOf } from '../../sql/statement.js'
-import { columnsOf } from '../expressions.js'
+import { columnsOf, isCall } from '../expressions.js'
 import { filter, project, type Relation, UNIT } from '../relation.js'
 import { resolveCall } from '../resolve.js'
 import { type BindContext, fromCatalog, invalid } from './context.js'
@@ -66,9 +66,22 @@ export function bindInsert(
   }
   columnsOf(rows.columns).forEach((cell, i) => {
     if (given.has(targets[i].name)) throw invalid(`The column ${targets[i].name} is given twice.`, path.span)
-    given.set(targets[i].name, cell)
+    const narrows = targets[i].type.kind === 'float' && isWidenedFloat(cell, rows)
+    given.set(targets[i].name, narrows ? castTo(cell, targets[i].type, 'explicit') : cell)
   })
   return { relation: toSinkRow(rows, given, sink, context, path.span), sink, span: path.span }
+}
+
+/** Whether a DOUBLE is one only because a FLOAT met a DECIMAL, as in `COALESCE(f, 0.5)`. A FLOAT column takes that. */
+function isWidenedFloat(cell: Expression, rows: Relation): boolean {
+  if (cell.type.kind !== 'double') return false
+  if (cell.kind === 'column') return rows.kind === 'calc' && isWidenedFloat(rows.projection[cell.index], rows.inputs[0])
+  const isNarrower = (arg: Expression): boolean =>
+    arg.kind === 'literal' || (isCall(arg, 'CAST') && arg.args[0].type.kind !== 'double')
+  return (
+    isCall(cell, 'COALESCE', 'GREATEST', 'LEAST') &&
+    cell.args.every((arg) => isNarrower(arg) || isWidenedFloat(arg, rows))
+  )
 }
 
 export function findSink(path: Path, hints: Record<string, string>, context: BindContext): SinkTable {

@@ -42,6 +42,10 @@ export function bindMatch(from: FromOf<'match'>, input: Frame): Relation {
     if (reader.frame.relation !== input.relation) throw unsupported('A subquery in MATCH_RECOGNIZE', from.span)
     return { expressions, reads: reader.reads }
   }
+  const redefined = from.define.find(
+    ({ name }, i) => from.define.findIndex((other) => other.name.text === name.text) < i,
+  )?.name
+  if (redefined) throw invalid(`${redefined.text} is defined twice.`, redefined.span, 'Join its conditions with AND.')
   const defines = new Map(
     from.define.map(({ name, expr }) => [variableOf(name), bindAll((frame) => [bindCondition(expr, frame, 'DEFINE')])]),
   )
@@ -120,6 +124,7 @@ class MatchReader {
         case 'NEXT':
           throw unsupported(expr.name, expr.span, 'LAST(A.x, 1) gives the row before the last one of A.')
         case 'CLASSIFIER':
+          if (expr.args.length > 0) throw invalid('CLASSIFIER takes no arguments.', expr.span)
           return this.#read({ kind: 'classifier' }, STRING)
         case 'MATCH_PROCTIME':
           return resolveCall('PROCTIME', [])

@@ -84,6 +84,9 @@ function checkFunction(expr: ExprOf<'call'>, frame: Frame): void {
   if (['LEAD', 'NTILE', 'CUME_DIST', 'PERCENT_RANK'].includes(name)) {
     throw unsupported(name, span, 'It needs rows that have not come yet. Look back from the later row with LAG.')
   }
+  if (name !== 'LAG' && OWN_FRAME.includes(name) && expr.args.length > 0) {
+    throw invalid(`${name} takes no arguments.`, span, 'Put them in the ORDER BY of its window.')
+  }
   if (!isAggregateFunction(name) && !isAggregate({ ...expr, over: undefined }, frame.context)) {
     throw invalid(`${name} is no aggregate, so it takes no OVER clause.`, span, suggest(name, OWN_FRAME))
   }

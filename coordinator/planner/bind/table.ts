@@ -15,6 +15,7 @@ import { UNIT } from '../relation.js'
 import { type BindContext, invalid } from './context.js'
 import { bindExpression } from './expression.js'
 import { Frame, scopeOf } from './frame.js'
+import { modernOptions } from './legacy-options.js'
 import { readScanOptions, type ScanOptions, withoutScanOptions, withSessionBounds } from './scan-options.js'
 
 export interface SourceTable {
@@ -122,7 +123,7 @@ export function describeTable(
   const scan = readScanOptions(table.name[2], options, context.settings, context.warn, storage !== undefined)
   const spec = {
     name: table.name[2],
-    options: withoutScanOptions(options),
+    options: modernOptions(table.name[2], withoutScanOptions(options), fields),
     ...(storage && { storage }),
     fields,
     primaryKey,

@@ -14,7 +14,7 @@ import { typeName } from '../../../shared/types/type-name.js'
 import type { Expr, ExprOf, From } from '../../sql/ast.js'
 import type { Relation, TimeWindow, WindowShape } from '../relation.js'
 import { type BindContext, invalid } from './context.js'
-import { bindConstant, bindDuration, bindExpression } from './expression.js'
+import { bindConstant, bindDuration, bindExpression, checkPlainCall } from './expression.js'
 import { Frame, type Scope } from './frame.js'
 
 /** The lengths that each kind takes. All but SESSION also take an OFFSET. */
@@ -39,7 +39,9 @@ export function isGroupWindow(expr: Expr): expr is ExprOf<'call'> {
   return expr.kind === 'call' && ['TUMBLE', 'HOP', 'SESSION'].includes(expr.name)
 }
 
-export function bindGroupWindow({ name, args, span }: ExprOf<'call'>, frame: Frame): TimeWindow {
+export function bindGroupWindow(call: ExprOf<'call'>, frame: Frame): TimeWindow {
+  checkPlainCall(call)
+  const { name, args, span } = call
   const lengths = LENGTHS[name]
   const extra = args.length - 1 - lengths.length
   if (extra < 0 || extra > (name === 'SESSION' ? 0 : 1)) {
@@ -64,6 +66,7 @@ export function bindWindowFunction(
   bindInput: (from: From) => Scope,
 ): Scope {
   const { name } = call
+  checkPlainCall({ ...call, argNames: undefined })
   const [data, descriptor, ...rest] = inOrder(call)
   const usage = `Write ${name}(TABLE name, DESCRIPTOR(time_column), ${LENGTHS[name].join(', ').toLowerCase()}).`
   const source = asFrom(data)

@@ -1,14 +1,15 @@
 // Functions of a row's place in the order of an OVER clause.
 import { MillraceError } from '../../base/errors.js'
+import { literal } from '../../plan/expression.js'
 import { commonType } from '../../types/coercion.js'
-import { BIGINT, isInteger, nullable } from '../../types/sql-type.js'
+import { BIGINT, INT, isInteger, nullable } from '../../types/sql-type.js'
 import { detach } from '../../values/detach.js'
 import { sameValue, type Value } from '../../values/value.js'
 import type { Accumulator, AggregateFunction } from '../aggregate-definition.js'
 import { coerce } from '../cast.js'
 import { badValue } from '../definition.js'
+import { textLiteral } from '../literals.js'
 import { anything, constant, optional, repeated, takes } from '../signature.js'
-import { ignoresNulls } from './sequence.js'
 
 function appendOnly(): never {
   throw new Error('A function that needs OVER only ever adds rows')
@@ -54,28 +55,31 @@ const DEFAULT = 1
 
 const lag: AggregateFunction = {
   name: 'LAG',
-  usage: 'LAG(value[, offset[, default]]) OVER (...)',
-  doc: 'The value of the row before, or of the row that is a constant offset before. Without one, the default or NULL.',
+  usage: 'LAG(value[, offset[, default]]) [IGNORE NULLS] OVER (...)',
+  doc: 'The value of the row before, or of the row that is a constant offset before. Without one, the default or NULL. With IGNORE NULLS, only earlier rows that have a value count.',
   onlyOver: true,
   takesNulls: true,
-  resolve(args) {
-    if (ignoresNulls(args) && args.length !== 3) {
-      throw new MillraceError('unsupported', 'LAG does not support IGNORE NULLS.', { hint: 'LAST_VALUE skips NULL.' })
-    }
+  takesNullTreatment: true,
+  resolve(args, _, nulls) {
     const [value, offset, otherwise] = args
     if (!value || args.length > 3 || (offset && !(isInteger(offset.type) && typeof constant(offset) === 'number'))) {
       return undefined
     }
     if ((constant(offset) as number) < 0) throw badValue('The offset of LAG cannot be negative.')
     if (otherwise && (value.type.kind === 'null' || !commonType([value.type, otherwise.type]))) return undefined
-    return { type: nullable(value.type), args: otherwise ? [value, offset, coerce(otherwise, value.type)] : args }
+    const type = nullable(value.type)
+    const fallback = otherwise && coerce(otherwise, value.type)
+    if (nulls !== 'IGNORE NULLS') return { type, args: fallback ? [value, offset, fallback] : args }
+    return { type, args: [value, offset ?? literal(1, INT), fallback ?? literal(null, type), textLiteral(nulls)] }
   },
   accumulator({ args }): Accumulator<LagState> {
     const offset = (constant(args[1]) ?? 1) as number
+    const skipsNulls = constant(args[3]) === 'IGNORE NULLS'
     return {
       initial: () => [[], null],
       add(state, _, value: Value, _offset: number, otherwise: Value = null) {
         const values = state[VALUES]
+        if (skipsNulls && values.at(-1) === null) values.pop()
         values.push(detach(value))
         if (values.length > offset + 1) values.shift()
         state[DEFAULT] = detach(otherwise)

@@ -1,36 +1,45 @@
 // Aggregates that depend on the order of the rows.
-import type { Expression } from '../../plan/expression.js'
-import { arrayOf, STRING } from '../../types/sql-type.js'
+import { arrayOf, type SqlType, STRING } from '../../types/sql-type.js'
 import { detach } from '../../values/detach.js'
 import { quoted } from '../../values/text.js'
 import type { Row, Value } from '../../values/value.js'
-import type { Accumulator, AggregateFunction } from '../aggregate-definition.js'
+import type { Accumulator, AggregateEnvironment, AggregateFunction } from '../aggregate-definition.js'
 import { badValue } from '../definition.js'
 import { joinArray, joinObject } from '../json/write.js'
+import { textLiteral } from '../literals.js'
 import { anything, constant, optional, resolution, sameAsFirst, takes, text } from '../signature.js'
 import { Arrivals } from './arrivals.js'
-
-/** The parser passes IGNORE NULLS as a last, literal argument. */
-export const ignoresNulls = (args: readonly Expression[]): boolean =>
-  args.length > 1 && constant(args.at(-1)) === 'IGNORE NULLS'
 
 function endFunction(name: string, latest: boolean): AggregateFunction {
   return {
     name,
-    usage: `${name}(value)`,
-    doc: `The ${latest ? 'last' : 'first'} value to arrive that is not NULL.`,
-    resolve: (args) => takes([anything], sameAsFirst, 'nullable')(ignoresNulls(args) ? args.slice(0, -1) : args),
-    accumulator({ type }, environment): Accumulator {
-      if (environment.retracts) {
-        const arrivals = new Arrivals(type, environment)
-        return arrivals.accumulator((namespace) => arrivals.end(namespace, latest))
-      }
-      // The state is the value.
-      const choose = (kept: Value, _: string, value: Value): Value =>
-        value !== null && (latest || kept === null) ? detach(value) : kept
-      return { initial: () => null, add: choose, retract: (kept) => kept, merge: choose, result: (kept) => kept }
+    usage: `${name}(value) [IGNORE NULLS | RESPECT NULLS]`,
+    doc: `The ${latest ? 'last' : 'first'} value to arrive. NULL counts only with RESPECT NULLS.`,
+    takesNullTreatment: true,
+    resolve(args, call, nulls) {
+      const resolved = takes([anything], sameAsFirst, 'nullable')(args)
+      // Inside a ROW, a NULL is a value like any other.
+      return resolved && nulls === 'RESPECT NULLS'
+        ? { ...resolved, args: [call('ROW', args[0]), textLiteral(nulls)] }
+        : resolved
+    },
+    accumulator({ args }, environment): Accumulator {
+      const ends = endAccumulator(args[0].type, latest, environment)
+      if (args.length === 1) return ends
+      return { ...ends, result: (state, namespace) => (ends.result(state, namespace) as Row | null)?.[0] ?? null }
     },
   }
+}
+
+function endAccumulator(type: SqlType, latest: boolean, environment: AggregateEnvironment): Accumulator {
+  if (environment.retracts) {
+    const arrivals = new Arrivals(type, environment)
+    return arrivals.accumulator((namespace) => arrivals.end(namespace, latest))
+  }
+  // The state is the value.
+  const choose = (kept: Value, _: string, value: Value): Value =>
+    value !== null && (latest || kept === null) ? detach(value) : kept
+  return { initial: () => null, add: choose, retract: (kept) => kept, merge: choose, result: (kept) => kept }
 }
 
 /** Leaves out the rows whose value is NULL, in a function that otherwise takes them. */
@@ -78,15 +87,22 @@ export const sequenceFunctions: readonly AggregateFunction[] = [
     usage: 'ARRAY_AGG(value [IGNORE NULLS])',
     doc: 'An array of the values in the order of their arrival.',
     takesNulls: true,
-    resolve: (args) =>
-      args.length === (ignoresNulls(args) ? 2 : 1) ? resolution(arrayOf(args[0].type), args, 'nullable') : undefined,
+    takesNullTreatment: true,
+    resolve(args, _, nulls) {
+      if (args.length !== 1) return undefined
+      return resolution(
+        arrayOf(args[0].type),
+        nulls === 'IGNORE NULLS' ? [...args, textLiteral(nulls)] : args,
+        'nullable',
+      )
+    },
     accumulator({ args }, environment) {
       const arrivals = new Arrivals(args[0].type, environment)
       const accumulator = arrivals.accumulator((namespace) => {
         const values = arrivals.all(namespace)
         return values.length === 0 ? null : values
       })
-      return ignoresNulls(args) ? withoutNulls(accumulator) : accumulator
+      return constant(args[1]) === 'IGNORE NULLS' ? withoutNulls(accumulator) : accumulator
     },
   },
   {

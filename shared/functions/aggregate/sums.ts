@@ -12,9 +12,17 @@ import {
   withinPrecision,
 } from '../../values/decimal.js'
 import type { Exact, Value } from '../../values/value.js'
-import type { Accumulator, AggregateFunction } from '../aggregate-definition.js'
+import type { Accumulator, AggregateEnvironment, AggregateFunction } from '../aggregate-definition.js'
 import { strictConversion, wrapper } from '../conversion.js'
 import { anything, numeric, optional, repeated, takes } from '../signature.js'
+import {
+  changeFloatSum,
+  emptyFloatSum,
+  type FloatSum,
+  floatSumFrom,
+  mergeFloatSums,
+  valueOfFloatSum,
+} from './float-sum.js'
 
 const counting: Accumulator<number> = {
   initial: () => 0,
@@ -44,11 +52,20 @@ const count: AggregateFunction = {
 type Total = [count: number, sum: Exact]
 const COUNT = 0
 const SUM = 1
+const SUM_OF_SQUARES = 2
 
-function totalling(type: SqlType, result: (count: number, sum: Exact) => Value): Accumulator<Total> {
+/** Over inserts, floats are added one by one as in Flink, and so give its digits. */
+function totalling(
+  type: SqlType,
+  { retracts }: AggregateEnvironment,
+  result: (count: number, sum: Exact) => Value,
+): Accumulator {
+  return retracts && isFloating(type) ? retractableFloats(1, result) : runningTotal(type, result)
+}
+
+function runningTotal(type: SqlType, result: (count: number, sum: Exact) => Value): Accumulator<Total> {
   const round = type.kind === 'float' ? Math.fround : (value: number): number => value
   const plus = isFloating(type) ? (a: Exact, b: Exact) => round((a as number) + (b as number)) : add
-  const minus = isFloating(type) ? (a: Exact, b: Exact) => round((a as number) - (b as number)) : subtract
   return {
     initial: () => [0, 0],
     add(total, _, value: Exact) {
@@ -58,8 +75,7 @@ function totalling(type: SqlType, result: (count: number, sum: Exact) => Value):
     },
     retract(total, _, value: Exact) {
       total[COUNT]--
-      // An empty group forgets its rounding errors.
-      total[SUM] = total[COUNT] === 0 ? 0 : minus(total[SUM], value)
+      total[SUM] = subtract(total[SUM], value)
       return total
     },
     merge(total, _, other) {
@@ -68,6 +84,39 @@ function totalling(type: SqlType, result: (count: number, sum: Exact) => Value):
       return total
     },
     result: (total) => (total[COUNT] === 0 ? null : result(total[COUNT], total[SUM])),
+  }
+}
+
+/** The sum of the values, and for a variance that of their squares. In an older checkpoint each is a plain number. */
+type FloatTotals = [count: number, ...sums: (FloatSum | number)[]]
+
+function retractableFloats(
+  powers: 1 | 2,
+  result: (count: number, ...sums: number[]) => Value,
+): Accumulator<FloatTotals> {
+  const initial = (): FloatTotals => [0, ...Array.from({ length: powers }, emptyFloatSum)]
+  const exact = (stored: FloatSum | number): FloatSum => (typeof stored === 'number' ? floatSumFrom(stored) : stored)
+  const sumAt = (totals: FloatTotals, index: number): FloatSum => {
+    totals[index] = exact(totals[index])
+    return totals[index]
+  }
+  const change = (totals: FloatTotals, value: number, sign: 1 | -1): FloatTotals => {
+    totals[COUNT] += sign
+    if (totals[COUNT] === 0) return initial()
+    changeFloatSum(sumAt(totals, SUM), value, sign)
+    if (powers === 2) changeFloatSum(sumAt(totals, SUM_OF_SQUARES), value * value, sign)
+    return totals
+  }
+  return {
+    initial,
+    add: (totals, _, value: number) => change(totals, value, 1),
+    retract: (totals, _, value: number) => change(totals, value, -1),
+    merge(totals, _, other) {
+      totals[COUNT] += other[COUNT]
+      for (let index = SUM; index <= powers; index++) mergeFloatSums(sumAt(totals, index), exact(other[index]))
+      return totals
+    },
+    result: ([rows, ...sums]) => (rows === 0 ? null : result(rows, ...sums.map((sum) => valueOfFloatSum(exact(sum))))),
   }
 }
 
@@ -100,9 +149,9 @@ const sum: AggregateFunction = {
   doc: "The sum, in the number's own type. That of decimals has 38 digits.",
   resolve: widened(0),
   splittable: isExact,
-  accumulator({ type }) {
+  accumulator({ type }, environment) {
     const fit = fitter(type)
-    return totalling(type, (_, total) => fit(total))
+    return totalling(type, environment, (_, total) => fit(total))
   },
 }
 
@@ -112,20 +161,26 @@ const average: AggregateFunction = {
   doc: 'The mean. That of integers is cut to an integer, and that of decimals has at least six places.',
   resolve: widened(6),
   splittable: isExact,
-  accumulator({ args, type }) {
+  accumulator({ args, type }, environment) {
     const from = digitsOf(args[0].type).scale
     const to = digitsOf(type).scale
     const fit = fitter(type)
     const share = divider(type)
-    return totalling(isFloating(type) ? DOUBLE : type, (rows, total) => fit(share(rescale(total, from, to), rows)))
+    return totalling(isFloating(type) ? DOUBLE : type, environment, (rows, total) =>
+      fit(share(rescale(total, from, to), rows)),
+    )
   },
 }
 
 type Moments = [count: number, sum: Exact, sumOfSquares: Exact]
-const SUM_OF_SQUARES = 2
 
 /** Uses Flink's formula, (sum of squares - sum * sum / n) / n, in which each step is in the result's type. */
-function spread({ args, type }: AggregateCall, sample: boolean, root: boolean): Accumulator<Moments> {
+function spread(
+  { args, type }: AggregateCall,
+  { retracts }: AggregateEnvironment,
+  sample: boolean,
+  root: boolean,
+): Accumulator {
   const floating = isFloating(type)
   const plus = floating ? (a: Exact, b: Exact) => (a as number) + (b as number) : add
   const times = floating ? (a: Exact, b: Exact) => (a as number) * (b as number) : multiply
@@ -134,28 +189,28 @@ function spread({ args, type }: AggregateCall, sample: boolean, root: boolean): 
   const fit = fitter(type)
   const share = divider(type)
   const fromDouble = strictConversion(DOUBLE, type, 'UTC')
+  const result = (rows: number, total: Exact, squares: Exact): Value => {
+    const degrees = sample ? rows - 1 : rows
+    if (degrees <= 0) return null
+    const deviations = plus(rescale(squares, from, to), -share(rescale(times(total, total), from, to), rows))
+    const variance = deviations < 0 ? 0 : share(deviations, degrees)
+    return root ? fromDouble(Math.sqrt(floating ? (variance as number) : decimalToDouble(variance, to))) : fit(variance)
+  }
+  if (floating && retracts) return retractableFloats(2, result)
   const change = (moments: Moments, rows: number, total: Exact, squares: Exact): Moments => {
     moments[COUNT] += rows
-    const isEmpty = moments[COUNT] === 0
-    moments[SUM] = isEmpty ? 0 : plus(moments[SUM], total)
-    moments[SUM_OF_SQUARES] = isEmpty ? 0 : plus(moments[SUM_OF_SQUARES], squares)
+    moments[SUM] = plus(moments[SUM], total)
+    moments[SUM_OF_SQUARES] = plus(moments[SUM_OF_SQUARES], squares)
     return moments
   }
-  return {
+  const running: Accumulator<Moments> = {
     initial: () => [0, 0, 0],
     add: (moments, _, value: Exact) => change(moments, 1, value, times(value, value)),
     retract: (moments, _, value: Exact) => change(moments, -1, -value, -times(value, value)),
     merge: (moments, _, other) => change(moments, ...other),
-    result([rows, total, squares]) {
-      const degrees = sample ? rows - 1 : rows
-      if (degrees <= 0) return null
-      const deviations = plus(rescale(squares, from, to), -share(rescale(times(total, total), from, to), rows))
-      const variance = deviations < 0 ? 0 : share(deviations, degrees)
-      return root
-        ? fromDouble(Math.sqrt(floating ? (variance as number) : decimalToDouble(variance, to)))
-        : fit(variance)
-    },
+    result: (moments) => result(...moments),
   }
+  return running
 }
 
 function spreadFunction(name: string, doc: string, aliases?: string[]): AggregateFunction {
@@ -166,7 +221,7 @@ function spreadFunction(name: string, doc: string, aliases?: string[]): Aggregat
     doc,
     resolve: widened(6),
     splittable: isExact,
-    accumulator: (call) => spread(call, name.endsWith('SAMP'), name.startsWith('STDDEV')),
+    accumulator: (call, environment) => spread(call, environment, name.endsWith('SAMP'), name.startsWith('STDDEV')),
   }
 }
 

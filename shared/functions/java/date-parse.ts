@@ -76,7 +76,9 @@ function fieldReader(field: PatternField, dialect: Dialect): (text: string, fiel
   const slot = slotOf(letter, modern, names !== undefined)
   return (text, fields) => {
     if (names) fields[slot] = names.indexOf(text.slice(0, 3).toLowerCase()) + 1
-    else if (letter === 'S' && modern) fields.S = Number(text.slice(0, 3).padEnd(3, '0'))
+    // SimpleDateFormat would count every digit after the seconds as milliseconds, and so add minutes for microseconds.
+    else if (letter === 'S' && (modern || (fields.s !== undefined && /^\d{4}/.test(text))))
+      fields.S = Number(text.slice(0, 3).padEnd(3, '0'))
     else if (letter === 'n') fields.S = Math.floor(Number(text) / 1e6)
     else if (slot === 'y' && text.length === 2 && (modern ? count === 2 : count <= 2))
       fields.y = fullYear(Number(text), dialect)

@@ -60,13 +60,24 @@ function alignForEquality(args: readonly Expression[]): Expression[] | undefined
   return args.length === 2 ? align(args, comparedType(types), true) : undefined
 }
 
+/** The fields of a row that is written out, as in `(a, b)`. Such rows are compared field by field, so a NULL is unknown. */
+function writtenFields(expression: Expression): readonly Expression[] | undefined {
+  const isRow = expression.kind === 'call' && expression.name === 'ROW' && !expression.user
+  return isRow && expression.args.length > 0 ? expression.args : undefined
+}
+
 function equalityTest(name: string, equal: boolean, doc: string, takesNulls = false): ScalarFunction {
   return {
     name,
     usage: `a ${name} b`,
     doc,
     takesNulls,
-    resolve(given) {
+    resolve(given, call) {
+      const [left, right] = given.map(writtenFields)
+      if (!takesNulls && left && left.length === right?.length) {
+        const tests = left.map((field, i) => call(name, field, right[i]))
+        return tests.length === 1 ? tests[0] : call(equal ? 'AND' : 'OR', ...tests)
+      }
       const args = alignForEquality(given)
       return args && resolution(BOOLEAN, args, takesNulls ? 'not-null' : 'by-arguments')
     },
@@ -118,6 +129,7 @@ const inList: ScalarFunction = {
   resolve(given, call) {
     const [value, ...list] = given
     if (list.length === 0) return undefined
+    if (given.every(writtenFields)) return call('OR', ...list.map((item) => call('=', value, item)))
     const args = align(given, listType(value.type, typesOf(list)), true)
     if (!args || list.every((item) => item.kind === 'literal')) return args && resolution(BOOLEAN, args)
     return call('OR', ...args.slice(1).map((item) => call('=', args[0], item)))
@@ -143,7 +155,11 @@ const inList: ScalarFunction = {
 }
 
 export const comparisonFunctions: readonly ScalarFunction[] = [
-  equalityTest('=', true, 'Whether they are equal. Rows and collections are compared by their contents.'),
+  equalityTest(
+    '=',
+    true,
+    'Whether they are equal. Rows and collections are compared by their contents. `(a, b) = (c, d)` is `a = c AND b = d`.',
+  ),
   equalityTest('<>', false, 'Whether they differ.'),
   orderTest('<', 'Whether a is less. Text is ordered by its UTF-8 bytes.', (a, b) => a < b),
   orderTest('<=', 'Whether a is less or equal.', (a, b) => a <= b),

@@ -27,7 +27,11 @@ function resolveCase(given: readonly Expression[]): Resolution {
 
 /** Casts the arguments to the type that they have in common, which is also the result's. */
 export function merged(args: readonly Expression[]): Resolution | undefined {
-  const type = args.length > 0 ? mergedType(args.map((arg) => arg.type)) : undefined
+  const types = args.map((arg) => arg.type)
+  // As in Flink, a FLOAT and a DECIMAL after it meet as a DOUBLE.
+  const firstFloat = types.findIndex(({ kind }) => kind === 'float')
+  const widens = firstFloat >= 0 && types.slice(firstFloat).some(({ kind }) => kind === 'decimal')
+  const type = args.length > 0 ? (widens ? commonType : mergedType)(types) : undefined
   return type && { type, args: args.map((arg) => coerce(arg, type)) }
 }
 

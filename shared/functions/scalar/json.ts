@@ -178,9 +178,15 @@ function quote(value: string): string {
   )
 }
 
+const STARTS_WITH_STRING = /^"(?:[^"\\]|\\.)*"/s
+
+/** As in Flink, it is enough that the text starts with a JSON string and ends in a quote. */
 function unquote(value: string): string {
-  const json = value.length >= 2 && value[0] === '"' && value.endsWith('"') ? parseJson(`[${value}]`) : undefined
-  return Array.isArray(json) && json.length === 1 ? (json[0] as string) : value
+  if (!value.endsWith('"')) return value
+  const first = STARTS_WITH_STRING.exec(value)
+  if (!first) return value
+  const escaped = value.slice(1, -1).replace(/\\.|"/gs, (found) => (found === '"' ? '\\"' : found))
+  return (parseJson(`"${escaped}"`) as string | undefined) ?? value
 }
 
 export const jsonFunctions: readonly ScalarFunction[] = [

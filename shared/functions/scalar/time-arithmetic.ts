@@ -1,5 +1,4 @@
 import { type Call, type Expression, literal } from '../../plan/expression.js'
-import { mergedType } from '../../types/coercion.js'
 import {
   BIGINT,
   BOOLEAN,
@@ -13,6 +12,7 @@ import {
   notNull,
   type SqlType,
   timestamp,
+  timestampLtz,
 } from '../../types/sql-type.js'
 import { addMonths, civilFromDays, DAY, floorMod, millisOf, nanosOf, timestampOf } from '../../values/calendar.js'
 import { add, divide, multiply, subtract } from '../../values/decimal.js'
@@ -112,6 +112,30 @@ const timestampAdd: ScalarFunction = {
   implement: () => (unit: string, count: Exact, start: Exact) => add(start, multiply(count, NANOS_IN[unit]!)),
 }
 
+/** The type in which times of any kinds are subtracted. A time of day is then on 1 January 1970. */
+function comparedAs(times: readonly Expression[], precision: number): SqlType {
+  return times.some(({ type }) => type.kind === 'timestamp-ltz') ? timestampLtz(precision) : timestamp(precision)
+}
+
+const timeDifference: ScalarFunction = {
+  name: 'TIME DIFFERENCE',
+  usage: '(end - start) DAY TO SECOND, or with any other units',
+  doc: 'The interval between two times: in whole months if the unit is YEAR, QUARTER or MONTH, and otherwise in milliseconds.',
+  resolve([end, start, unit, lastUnit], call) {
+    // Without a last unit, the word after the bracket may be a column's alias.
+    if (!isTemporal(end.type) || !isTemporal(start.type)) return lastUnit ? undefined : call('-', end, start)
+    const type = comparedAs([end, start], 3)
+    return resolution(String(constant(unit)) in MONTHS_IN ? INTERVAL_MONTHS : INTERVAL_MILLIS, [
+      coerce(end, type),
+      coerce(start, type),
+    ])
+  },
+  implement:
+    ({ type }) =>
+    (end: number, start: number) =>
+      type.kind === 'interval-months' ? monthsBetween(start, end) : end - start,
+}
+
 const timestampDiff: ScalarFunction = {
   name: 'TIMESTAMPDIFF',
   usage: 'TIMESTAMPDIFF(unit, start, end)',
@@ -119,9 +143,8 @@ const timestampDiff: ScalarFunction = {
   resolve(given) {
     const unit = String(constant(given[0]))
     const args = takes([text, temporal, temporal], INT)(given)?.args
-    const common = args && isUnit(unit) ? mergedType([args[1].type, args[2].type]) : undefined
-    if (!common) return undefined
-    const type = { kind: isTimestamp(common) ? common.kind : 'timestamp', precision: unit in NANOS_IN ? 9 : 3 } as const
+    if (!args || !isUnit(unit)) return undefined
+    const type = comparedAs(args.slice(1), unit in NANOS_IN ? 9 : 3)
     return resolution(unit === 'NANOSECOND' ? BIGINT : INT, [given[0], coerce(given[1], type), coerce(given[2], type)])
   },
   implement({ args, type }) {
@@ -150,4 +173,9 @@ const overlaps: ScalarFunction = {
   implement: replaced,
 }
 
-export const timeArithmeticFunctions: readonly ScalarFunction[] = [timestampAdd, timestampDiff, overlaps]
+export const timeArithmeticFunctions: readonly ScalarFunction[] = [
+  timestampAdd,
+  timestampDiff,
+  timeDifference,
+  overlaps,
+]

@@ -76,6 +76,16 @@ export async function behaviours(t, home) {
     )
   })
 
+  await t.test('a part of the primary key may choose the bucket', async (t) => {
+    const sql = await start(t)
+    await sql.run(`${counting('to_300', 300)}
+      CREATE TABLE stock (shop INT, item INT, n BIGINT, bucket INT METADATA FROM 'partition' VIRTUAL, PRIMARY KEY (shop, item) NOT ENFORCED)
+      DISTRIBUTED BY (shop) INTO 3 BUCKETS;
+      INSERT INTO stock SELECT n % 20, n % 3, COUNT(*) FROM to_300 GROUP BY n % 20, n % 3`)
+    const totals = 'SELECT COUNT(*), SUM(n), COUNT(DISTINCT bucket), COUNT(DISTINCT shop * 3 + bucket) FROM stock'
+    t.same(await sql.run(totals), [[60, 300, 3, 20]])
+  })
+
   await t.test('CREATE TABLE AS takes its key and its mode from the query', async (t) => {
     const sql = await start(t, { parallelism: 2 })
     await sql.run(`CREATE TABLE facts (k STRING, v INT);

@@ -1,4 +1,10 @@
+import { once } from 'node:events'
+import { createServer, request as httpRequest } from 'node:http'
 import t from 'tap'
+import { OptionReader } from '#dist/shared/contract/options.js'
+import { KafkaClient } from '#dist/shared/kafka/client.js'
+import { readClientConfig } from '#dist/shared/kafka/config.js'
+import { topicSettings } from '#dist/shared/kafka/topics.js'
 import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { startRegistry } from '../../lab/registry.js'
 import { eventually } from '../../lab/servers.js'
@@ -94,6 +100,71 @@ t.test('tables on Kafka', needsKafka, async (t) => {
     const expected = Array.from({ length: 10 }, (_, walker) => [100 + walker, walker])
     t.same([...last.values()].filter(Boolean).map(Object.values).sort(), expected)
     t.same(await sql.run("SELECT * FROM places /*+ OPTIONS('scan.bounded.mode' = 'latest-offset') */"), expected)
+  })
+
+  await t.test("Confluent's options reach the topic, the producer and the consumer", async (t) => {
+    const sql = await start(t, { kafka: kafka.servers })
+    await sql.run(`CREATE TABLE tuned (
+        n INT, s STRING, raw_key BYTES METADATA FROM 'raw-key' VIRTUAL, raw_value BYTES METADATA FROM 'raw-value' VIRTUAL,
+        stamped STRING METADATA FROM 'timestamp-type' VIRTUAL
+      ) WITH ('kafka.compaction.time' = '90 s', 'kafka.message-timestamp-type' = 'log-append-time', 'kafka.max-message-size' = '10 kb');
+      INSERT INTO tuned VALUES (1, 'a')`)
+    const client = new KafkaClient(
+      readClientConfig(new OptionReader({ 'properties.bootstrap.servers': kafka.servers }, 'test'), '/'),
+    )
+    t.teardown(() => client.close())
+    t.same(await topicSettings(client, 'tuned', ['min.compaction.lag.ms']), { 'min.compaction.lag.ms': '90000' })
+    t.same(await sql.run('SELECT raw_key, CAST(raw_value AS STRING), stamped FROM tuned'), [
+      [null, '{"n":1,"s":"a"}', 'LogAppendTime'],
+    ])
+
+    // This record fits into the topic only if it is compressed.
+    await sql.run(
+      "ALTER TABLE tuned SET ('kafka.producer.compression.type' = 'gzip'); INSERT INTO tuned VALUES (2, REPEAT('a', 50000))",
+    )
+    const aborted = kafka.transactional('tuned-aborted')
+    await aborted.produce('tuned', ['{"n":3}'])
+    await aborted.abort()
+    t.same(await sql.run('SELECT n FROM tuned'), [[1], [2]])
+    await sql.run("ALTER TABLE tuned SET ('kafka.consumer.isolation-level' = 'read-uncommitted')")
+    t.same(await sql.run('SELECT n FROM tuned'), [[1], [2], [3]])
+  })
+
+  await t.test("a schema context is a path under the registry's URL, for the key and the value apart", async (t) => {
+    // Apicurio has no contexts. This stands in front of it, and notes which one each request names.
+    const requests = []
+    const front = createServer((request, response) => {
+      const [, context = '.', path] = /^(?:\/contexts\/([^/]+))?(.*)$/.exec(request.url)
+      requests.push(`${context} ${request.method} ${path}`)
+      const forwarded = httpRequest(
+        registry.url + path,
+        { method: request.method, headers: request.headers },
+        (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+      )
+      request.pipe(forwarded)
+    })
+    await once(front.listen(0, '127.0.0.1'), 'listening')
+    t.teardown(() => front.close())
+    const options = { kafka: kafka.servers, schemaRegistry: `http://127.0.0.1:${front.address().port}` }
+    const contextsOf = (pattern) =>
+      [...new Set(requests.filter((each) => pattern.test(each)).map((each) => each.split(' ')[0]))].sort()
+    const sql = await start(t, options)
+    await sql.run(`CREATE TABLE scoped (id INT PRIMARY KEY NOT ENFORCED, s STRING)
+      WITH ('key.avro-registry.schema-context' = '.keys', 'value.avro-registry.schema-context' = '.dev');
+      INSERT INTO scoped VALUES (1, 'a')`)
+    t.same(await sql.run('SELECT * FROM scoped'), [[1, 'a']])
+    t.same(
+      [contextsOf(/scoped-key/), contextsOf(/scoped-value/), contextsOf(/schemas\/ids/)],
+      [['.keys'], ['.dev'], ['.dev', '.keys']],
+    )
+    await t.rejects(sql.run("ALTER TABLE scoped SET ('value.avro-registry.schema-context' = '.prod')"), /cannot change/)
+
+    const other = await start(t, options)
+    await other.run("ALTER TABLE scoped SET ('value.avro-registry.schema-context' = '.dev')")
+    requests.length = 0
+    t.same(await other.run('SELECT s FROM scoped'), [['a']])
+    await sql.run('DROP TABLE scoped')
+    t.same([contextsOf(/scoped-value/), contextsOf(/DELETE/)], [['.dev'], ['.dev', '.keys']])
   })
 
   await t.test('tables of one name in two databases have two topics', async (t) => {

@@ -94,3 +94,65 @@ t.test('SINGLE_VALUE fails only while there are two rows', async (t) => {
   t.throws(() => single.result(two, 'a'), { code: 'bad-value', message: /more than one row/ })
   t.equal(single.result(single.retract(two, 'a', 7), 'a'), 7)
 })
+
+const floating = (name, retracts = true) =>
+  aggregateFunction(name).accumulator(resolveAggregate(name, [column(0, DOUBLE)]), { timeZone: 'UTC', retracts })
+
+/** The sum of finite doubles, worked out in whole numbers of 2^-200 and rounded once. */
+const exactSum = (values) => Number(values.reduce((total, each) => total + BigInt(each * 2 ** 200), 0n)) / 2 ** 200
+
+t.test('a sum of doubles is that of the values that are left, whatever has come and gone', async (t) => {
+  const staying = fc
+    .tuple(fc.maxSafeInteger(), fc.integer({ min: -150, max: 150 }))
+    .map(([digits, power]) => digits * 2 ** power)
+  const passing = fc.oneof(fc.double(), fc.constantFrom(NaN, Infinity, -Infinity, Number.MAX_VALUE, 3.4e38))
+  const property = fc.property(fc.array(staying, { minLength: 1 }), fc.array(passing), (kept, gone) => {
+    const resultOf = (name, visitors) => {
+      const { initial, add, retract, merge, result } = floating(name)
+      const filled = (values) => values.reduce((state, each) => unpack(pack(add(state, '', each))), initial())
+      const all = merge(filled(visitors), '', filled(kept), '')
+      return result(
+        visitors.reduce((state, each) => retract(state, '', each), all),
+        '',
+      )
+    }
+    assert.equal(resultOf('SUM', gone), exactSum(kept))
+    assert.equal(resultOf('AVG', gone), exactSum(kept) / kept.length)
+    for (const name of ['VAR_POP', 'STDDEV_SAMP']) assert.equal(resultOf(name, gone), resultOf(name, []))
+  })
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 300 }))
+})
+
+t.test('a sum of doubles is not finite while such values are there', async (t) => {
+  const { initial, add, result } = floating('SUM')
+  const total = (...values) =>
+    result(
+      values.reduce((state, each) => add(state, '', each), initial()),
+      '',
+    )
+  const largest = Number.MAX_VALUE
+  t.same([total(1, Infinity), total(1, -Infinity), total(largest, largest)], [Infinity, -Infinity, Infinity])
+  t.ok([total(1, NaN), total(Infinity, -Infinity)].every(Number.isNaN))
+  t.equal(total(largest, largest, -largest), largest)
+  t.equal(total(1, 2 ** -53, 2 ** -200), 1 + 2 ** -52)
+})
+
+t.test('a sum of doubles goes on from the plain numbers of an older checkpoint', async (t) => {
+  const { add, retract, result } = floating('SUM')
+  t.equal(result(retract(add([2, 4], '', 1e300), '', 1e300), ''), 4)
+  t.ok(Number.isNaN(result(retract([2, NaN], '', NaN), '')), 'the value beside the NaN is not known')
+  t.equal(result(add(retract([1, NaN], '', NaN), '', 2), ''), 2)
+  const variance = floating('VAR_POP')
+  t.equal(variance.result(variance.retract([3, 14, 110], '', 10), ''), 1)
+})
+
+t.test('over inserts, doubles are added one by one', async (t) => {
+  const { initial, add, result } = floating('SUM', false)
+  t.equal(
+    result(
+      [0.1, 0.2, 0.3].reduce((state, each) => add(state, '', each), initial()),
+      '',
+    ),
+    0.1 + 0.2 + 0.3,
+  )
+})

@@ -63,7 +63,8 @@ t.test('references', async (t) => {
   await t.resolves(sql(shown), 'SHOW CREATE gives the very same table')
 
   await sql(`CREATE TABLE b (n INT) ${jdbc("'password' = 'planted'")}`)
-  await t.rejects(sql((await showCreate('TABLE b')).replace('`b`', '`c`')), { message: /'password'.* has the mask/ })
+  await sql((await showCreate('TABLE b')).replace('`b`', '`c`'))
+  await t.rejects(sql('EXPLAIN SELECT * FROM c'), { message: /'password'.* has the mask/ })
 })
 
 const needs = { ...needsKafka, skip: needsKafka.skip || missing('openssl') }
@@ -124,7 +125,10 @@ t.test('a cluster reads a broker with SCRAM and TLS, and no output has a passwor
     [`CREATE TABLE f (n INT) ${jdbc("'password' 'planted-typo'")}`, /syntax/],
     [`CREATE TABLE f (n INT) ${jdbc("'password' = planted")}`, /syntax/],
     [`CREATE TABLE f (n INT) WITH ('url' 'jdbc:mysql://ann:planted@127.0.0.1')`, /syntax/],
-    [`CREATE TABLE f (n INT) ${jdbc("'password' = 'planted-plain', 'unknown' = '1'")}`, /Unknown option/],
+    [
+      `CREATE TABLE f (n INT) ${jdbc("'password' = 'planted-plain', 'unknown' = '1'")}; SELECT * FROM f`,
+      /Unknown option/,
+    ],
     [`CREATE TABLE d (n INT) ${jdbc("'password' = 'planted-other'")}`, /already exists/],
   ]
   for (const [sql, error] of mistakes) t.match((await run(`SET 'client.statement-name' = 'wrong'; ${sql}`)).err, error)

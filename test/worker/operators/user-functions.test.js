@@ -99,7 +99,7 @@ t.test('a module that is no function is refused when it is named', async (t) => 
   await t.rejects(from('./broken.ts'), { message: /^broken\.ts:2: / })
   await t.rejects(from('./functions.ts#lood'), { hint: "Did you mean 'loud'?" })
   await t.rejects(from('./shout.js#shout'), { message: /is no SQL function/ })
-  await t.rejects(sql("CREATE FUNCTION f AS 'com.example.F'"), { code: 'unsupported', message: /Java/ })
+  await t.rejects(sql("CREATE FUNCTION j AS 'com.example.F'; SELECT j()"), { code: 'unsupported', message: /JAVA/ })
 })
 
 t.test('its code survives a restart without its file', async (t) => {

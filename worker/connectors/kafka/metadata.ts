@@ -21,7 +21,14 @@ export const READABLE_METADATA: readonly (MetadataField & { read(record: RecordR
     type: notNull(STRING),
     read: (record) => (record.logAppendTime ? 'LogAppendTime' : 'CreateTime'),
   },
+  { key: 'raw-key', type: BYTES, read: ({ bytes, keyStart, keyEnd }) => copyOf(bytes, keyStart, keyEnd) },
+  { key: 'raw-value', type: BYTES, read: ({ bytes, valueStart, valueEnd }) => copyOf(bytes, valueStart, valueEnd) },
 ]
+
+/** A record that lacks the part has a negative start for it. */
+function copyOf(bytes: Buffer, start: number, end: number): Value {
+  return start < 0 ? null : Buffer.from(bytes.subarray(start, end))
+}
 
 export const WRITABLE_METADATA: readonly MetadataField[] = [
   { key: 'topic', type: STRING },

@@ -121,6 +121,7 @@ export class Outbox {
     const { length } = destination.writers
     const partitioner = this.#table.options['sink.partitioner']
     if (partitioner === 'fixed') return this.#task % length
+    if (this.#record.partitionHash !== undefined) return (this.#record.partitionHash >>> 0) % length
     const { bytes, keyLength, valueLength } = this.#record
     // A retraction must go to the same partition as its row, so without a key the value is hashed.
     if (this.#table.kindInHeader && keyLength < 0) return partitionOfKey(bytes, Math.max(0, valueLength), length)

@@ -3,6 +3,7 @@ import type { TableWrite } from '../../../shared/plan/table.js'
 import { INSERT, isRetraction, type RowKind } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
+import { compileHash } from '../../codegen/keys.js'
 import { ByteWriter } from '../../encoding/byte-writer.js'
 import type { Encoder } from '../../formats/format.js'
 import type { ConnectorContext } from '../connector.js'
@@ -21,6 +22,8 @@ export class RecordEncoder implements OutgoingRecord {
   valueLength = -1
   timestamp = 0
   headers: readonly Header[] | null = null
+  /** Chooses the partition, where the key does not. */
+  partitionHash?: number
   /** Where a row names its topic, or -1. */
   readonly topicColumn: number
   readonly #table: KafkaTable
@@ -28,6 +31,7 @@ export class RecordEncoder implements OutgoingRecord {
   readonly #value: PartEncoder
   readonly #timestampColumn: number
   readonly #headersColumn: number
+  readonly #partitionHashOf?: (row: Row) => number
   readonly #out = new ByteWriter()
 
   static async open(table: KafkaTable, write: TableWrite, context: ConnectorContext): Promise<RecordEncoder> {
@@ -47,6 +51,9 @@ export class RecordEncoder implements OutgoingRecord {
     this.#timestampColumn = columnOf('timestamp')
     this.#headersColumn = columnOf('headers')
     this.bytes = this.#out.bytes
+    const { fields } = write.table
+    const partitionedBy = table.partitionedBy?.map((name) => fields.findIndex((field) => field.name === name))
+    this.#partitionHashOf = partitionedBy && compileHash(fields, partitionedBy)
   }
 
   /** `now` is the timestamp of a row that has none. */
@@ -57,6 +64,7 @@ export class RecordEncoder implements OutgoingRecord {
     this.keyLength = this.#key ? this.#key(row, INSERT, out) : -1
     this.valueLength = upsert && isRetraction(kind) ? -1 : this.#value(row, upsert || kindInHeader ? INSERT : kind, out)
     this.bytes = out.bytes
+    this.partitionHash = this.#partitionHashOf?.(row)
     const given = this.#timestampColumn < 0 ? null : (row[this.#timestampColumn] as number | null)
     if (given !== null && given < 0) throw this.#refuse(`its timestamp is ${-given} ms before 1970`)
     this.timestamp = given ?? (timedWhenSent ? WHEN_SENT : now)

@@ -32,6 +32,8 @@ export interface KafkaTable {
   readonly mayHaveKinds?: boolean
   /** A row without a timestamp gets that of its commit, so that writers do not put a partition out of order. */
   readonly timedWhenSent?: boolean
+  /** The columns that choose a record's partition, if they are only a part of its key. */
+  readonly partitionedBy?: readonly string[]
   readonly client: ClientConfig
   readonly options: KafkaOptions
   readonly key?: RecordPart

@@ -2,7 +2,7 @@
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { TableTraits } from '../../../shared/contract/connector.js'
 import { checkScanModes, readManagedOptions } from '../../../shared/managed/options.js'
-import type { TableStorage } from '../../../shared/managed/storage.js'
+import { recordKeyOf, type TableStorage } from '../../../shared/managed/storage.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { Connector } from '../connector.js'
 import { READABLE_METADATA, WRITABLE_METADATA } from '../kafka/metadata.js'
@@ -40,10 +40,11 @@ function describe({ name, options: given, primaryKey }: TableSpec, storage: Tabl
   // All changes to one key must stay in order, and so in one bucket.
   const { distributedBy } = storage
   const withinKey = distributedBy.every((column) => primaryKey.includes(column))
-  const keepsKeysTogether = withinKey && (changelog === 'retract' || distributedBy.length === primaryKey.length)
+  const holdsWholeKey = storage.kind === 'log' || recordKeyOf(storage).length === primaryKey.length
+  const keepsKeysTogether = withinKey && (changelog === 'retract' || holdsWholeKey)
   if (changelog !== 'append' && primaryKey.length > 0 && !keepsKeysTogether) {
     const hint = `Write DISTRIBUTED BY (${primaryKey.join(', ')}), or only DISTRIBUTED INTO n BUCKETS.`
-    refuse(`The ${changelog} table ${name} must be distributed by its primary key`, hint)
+    refuse(`The ${changelog} table ${name} must be distributed by its primary key, or by a part of it`, hint)
   }
   const compacts = options['kafka.cleanup-policy']?.includes('compact')
   if (compacts && (changelog === 'retract' || distributedBy.length === 0))
@@ -51,7 +52,9 @@ function describe({ name, options: given, primaryKey }: TableSpec, storage: Tabl
   return {
     source() {
       checkScanModes(name, options)
-      const metadata = READABLE_METADATA.map(({ key, type }) => ({ key, type }))
+      // The log in the store has no records whose bytes could be read.
+      const offered = READABLE_METADATA.filter(({ key }) => storage.kind === 'topic' || !key.startsWith('raw-'))
+      const metadata = offered.map(({ key, type }) => ({ key, type }))
       return { changelog, bounded: options['scan.bounded.mode'] !== 'unbounded', metadata }
     },
     sink: () => ({ accepts: changelog, metadata: WRITABLE_METADATA.filter(({ key }) => key !== 'topic') }),

@@ -1,13 +1,14 @@
 import { MillraceError } from '../../../shared/base/errors.js'
 import { readConfigFile } from '../../../shared/kafka/config-file.js'
-import { kafkaOptionsAmong, readManagedOptions } from '../../../shared/managed/options.js'
-import { formatOf, type TopicStorage, usesRegistry } from '../../../shared/managed/storage.js'
+import { kafkaOptionsAmong, readManagedOptions, schemaContextOf } from '../../../shared/managed/options.js'
+import { formatOf, recordKeyOf, type TopicStorage, usesRegistry } from '../../../shared/managed/storage.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import { type KafkaTable, readTable } from '../kafka/table.js'
 
 /** A managed table as the `kafka` connector sees it. */
 export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (message: string) => void): KafkaTable {
   const values = readManagedOptions(table.name, table.options)
+  const { 'kafka.producer.compression.type': compression, 'kafka.consumer.isolation-level': isolation } = values
   const keyed = storage.distributedBy.length > 0
   const formatOptions = (part: 'key' | 'value'): Record<string, string | undefined> => {
     const format = formatOf(values[`${part}.format`], storage[part])
@@ -21,10 +22,13 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
       })
     }
     const prefix = `${part}.${format.name}`
+    const context = schemaContextOf(values, part)
     return {
       [`${part}.format`]: format.name,
       [`${prefix}.url`]: storage.registry,
-      [`${prefix}.schema-id`]: format.schemaId?.toString(),
+      [`${prefix}.schema-context`]: context,
+      // An id means nothing in another context.
+      [`${prefix}.schema-id`]: context === format.context ? format.schemaId?.toString() : undefined,
     }
   }
   const options = {
@@ -32,13 +36,15 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
     topic: storage.name,
     'properties.bootstrap.servers': storage.servers,
     'properties.allow.auto.create.topics': 'false',
+    ...(compression && { 'properties.compression.type': compression }),
+    ...(isolation && { 'properties.isolation.level': isolation }),
     'sink.delivery-guarantee': 'exactly-once',
     // Round-robin gives every partition rows, so no empty one holds a reader's watermark back.
     'sink.partitioner': keyed ? 'default' : 'round-robin',
     'scan.startup.mode': 'earliest-offset',
     'value.fields-include': values['value.fields-include'],
     'key.fields-prefix': values['key.fields-prefix'],
-    ...(keyed && { 'key.fields': storage.distributedBy.join(';'), ...formatOptions('key') }),
+    ...(keyed && { 'key.fields': recordKeyOf(storage).join(';'), ...formatOptions('key') }),
     ...formatOptions('value'),
     ...Object.fromEntries(Object.entries(table.options).filter(([name]) => name.startsWith('scan.'))),
     ...kafkaOptionsAmong(table.options),
@@ -52,5 +58,6 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
     kindInHeader: mode === 'retract',
     mayHaveKinds: mode === 'append' && !storage.owned,
     timedWhenSent: true,
+    partitionedBy: storage.recordKey && storage.distributedBy,
   }
 }
