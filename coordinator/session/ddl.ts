@@ -12,9 +12,8 @@ import type {
   ViewDefinition,
 } from '../catalog/definitions.js'
 import { toStored } from '../catalog/stored-catalog.js'
-import { invalid, newBindContext, unsupported } from '../planner/bind/context.js'
+import { type BoundView, invalid, newBindContext, unsupported } from '../planner/bind/context.js'
 import { bindView } from '../planner/bind/from.js'
-import type { Relation } from '../planner/relation.js'
 import type { Creation, FunctionBody, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { alreadyExists, alterable, checkWritable, edit, existing, isTemporary, put } from './definitions.js'
@@ -27,7 +26,7 @@ import { removeRows } from './tables.js'
  * whole chain again. Any other change to the definitions may change what they mean.
  */
 export class CheckedViews {
-  readonly #relations = new Map<ViewDefinition, Relation>()
+  readonly #views = new Map<ViewDefinition, BoundView>()
   #revision = -1
 
   /** Checks the view, and then stores it with `store`. */
@@ -36,10 +35,11 @@ export class CheckedViews {
     const revision = (): number => names.temporary.revision + names.catalog.contents.definitions.revision
     const before = revision()
     const isNew = !names.hasRelation(view.name)
-    if (!isNew || before !== this.#revision) this.#relations.clear()
-    const relation = bindView(view, { ...newBindContext(context), boundViews: this.#relations, warn: () => {} }, span)
+    if (!isNew || before !== this.#revision) this.#views.clear()
+    const binding = { ...newBindContext(context), boundViews: this.#views, warn: () => {} }
+    const relation = bindView(view, binding, span)
     await store()
-    this.#relations.set(view, relation)
+    this.#views.set(view, { relation, size: binding.size })
     this.#revision = isNew ? before + 1 : -1
   }
 }

@@ -9,9 +9,9 @@ import { RoughCluster, startNetworks } from '../support/rough-cluster.js'
 
 const AT_ONCE = 8
 const networks = await startNetworks(t)
-// The files on single functions hold no state, so they gain nothing here.
+// The files on single functions and on declarations hold no state, so they gain nothing here.
 const names = readdirSync(import.meta.dirname).filter((file) =>
-  /^(?!functions-(?!aggregates)).*\.test\.sql$/.test(file),
+  /^(?!declarations|functions-(?!aggregates)).*\.test\.sql$/.test(file),
 )
 
 for (const name of names) {

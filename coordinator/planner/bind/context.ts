@@ -36,9 +36,14 @@ export interface BindContext extends PlanContext {
   /** The views being expanded, to notice one that reads itself. */
   readonly views: readonly string[]
   /** Views that need not be bound again. Only for a check, since a plan must not share their relations. */
-  readonly boundViews?: ReadonlyMap<ViewDefinition, Relation>
+  readonly boundViews?: ReadonlyMap<ViewDefinition, BoundView>
   /** Gathers the user functions that the statement calls. */
   readonly functions: Map<string, UserFunction>
+  readonly size: PlanSize
+}
+
+export interface BoundView {
+  readonly relation: Relation
   readonly size: PlanSize
 }
 
@@ -50,15 +55,24 @@ export class PlanSize {
   #expressions = 0
   #relations = 0
 
+  add(other: PlanSize): void {
+    this.#grow(other.#expressions, other.#relations)
+  }
+
   addExpression(): void {
-    this.#expressions++
-    if (this.#expressions > MAX_EXPRESSIONS) throw tooLarge(`${MAX_EXPRESSIONS} expressions`)
+    this.#grow(1, 0)
   }
 
   addRelation({ inputs }: Relation): void {
-    this.#relations++
-    if (this.#relations > MAX_RELATIONS) throw tooLarge(`${MAX_RELATIONS} steps`)
+    this.#grow(0, 1)
     for (const input of inputs) this.addRelation(input)
+  }
+
+  #grow(expressions: number, relations: number): void {
+    this.#expressions += expressions
+    this.#relations += relations
+    if (this.#expressions > MAX_EXPRESSIONS) throw tooLarge(`${MAX_EXPRESSIONS} expressions`)
+    if (this.#relations > MAX_RELATIONS) throw tooLarge(`${MAX_RELATIONS} steps`)
   }
 }
 

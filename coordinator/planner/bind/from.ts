@@ -73,9 +73,10 @@ function bindTable(
   if (found.kind !== 'table' && hints.length > 0)
     throw invalid('Only a table can have an OPTIONS hint, not a view.', span)
   if (found.kind === 'view') {
+    const bound = context.boundViews?.get(found)
+    if (bound) at(path.span, () => context.size.add(bound.size))
     const relation =
-      context.boundViews?.get(found) ??
-      fromCatalog(`view ${found.name[2]}`, path.span, () => bindView(found, context, span))
+      bound?.relation ?? fromCatalog(`view ${found.name[2]}`, path.span, () => bindView(found, context, span))
     // Errors point at the statement's own text, and so at its outermost view.
     const placed = (part: Relation): Relation => ({ ...mapInputs(part, placed), span: path.span })
     return scopeOf(context.views.length === 0 ? placed(relation) : relation, found.name)
@@ -156,8 +157,8 @@ function bindRightSide(from: FromOf<'join'>, left: Frame, ttlOf: TtlOf): RightSi
   if (source.kind === 'function' && !WINDOW_FUNCTIONS.includes(source.call.name)) {
     const { path = [], args, name } = source.call
     const user = findUserFunction(source.call, context)
-    checkPlainCall(source.call)
     if (user?.kind === 'table' && user.returns.kind === 'row') {
+      checkPlainCall(source.call)
       const call = at(source.span, () =>
         userCall(
           user,
@@ -167,6 +168,7 @@ function bindRightSide(from: FromOf<'join'>, left: Frame, ttlOf: TtlOf): RightSi
       return correlated(from, left, { ...call, type: arrayOf(user.returns) }, user.returns.fields, false)
     }
     if (args.length === 1 && (context.names.hasRelation(path) || context.commonTables.has(path.join('.')))) {
+      checkPlainCall(source.call)
       return versioned(
         bindTable({ path: { parts: path, span: source.span }, hints: [], span: source.span }, context),
         args[0],

@@ -28,3 +28,8 @@ t.test('a view on a view is checked without binding the chain again', async (t) 
   await run('CREATE VIEW w AS SELECT * FROM v1; CREATE TEMPORARY VIEW v0 AS SELECT 0 AS other')
   await t.rejects(run('CREATE VIEW x AS SELECT * FROM w'), /no column 'n'/)
 })
+
+t.test('views that each read the one before twice are refused before they double without end', async (t) => {
+  const views = Array.from({ length: 40 }, (_, i) => `CREATE VIEW d${i + 1} AS TABLE d${i} UNION ALL TABLE d${i};`)
+  await t.rejects(run(`CREATE VIEW d0 AS SELECT 0 AS n; ${views.join('')}`), { code: 'limit-exceeded' })
+})
