@@ -5,12 +5,14 @@ import { MillraceError } from '../base/errors.js'
 import { type Address, type ClientConfig, showAddress } from './config.js'
 import { check, Connection } from './connection.js'
 import { ConnectionError, TransientError, UNKNOWN_TOPIC_OR_PARTITION } from './errors.js'
-import { metadataRequest, partitionName, type TopicMetadata, type TopicPartition } from './requests.js'
+import { type Broker, metadataRequest, partitionName, type TopicMetadata, type TopicPartition } from './requests.js'
 
 /** After this long, trouble is told to the user: as an error while starting, and later as a warning. */
 const REPORT_AFTER_MS = 3000
 const FIRST_BACKOFF_MS = 5
 const LONGEST_BACKOFF_MS = 500
+/** A broker that is cut off from its controller still answers, with what it last heard. So none is asked for longer. */
+const ASK_ONE_BROKER_MS = 60_000
 const ADDRESS_HINT =
   "Check 'properties.bootstrap.servers', that the broker runs, and that its advertised.listeners can be reached from here."
 
@@ -29,7 +31,9 @@ export class KafkaClient {
   readonly #topics = new Map<string, TopicMetadata>()
   readonly #coordinators = new Map<string, Address>()
   #tls?: Promise<ConnectionOptions>
-  #brokers: readonly Address[] = []
+  #brokers: readonly Broker[] = []
+  /** The broker that `anyBroker` gives, and the time from which it gives the next. */
+  #asked?: { readonly address: Address; until: number }
   #controller?: Address
   #running = false
   #warnedAt = 0
@@ -45,6 +49,11 @@ export class KafkaClient {
   /** Aborted once the client is closed. */
   get signal(): AbortSignal {
     return this.#closing.signal
+  }
+
+  /** As last heard. */
+  get brokers(): readonly Broker[] {
+    return this.#brokers
   }
 
   /** Runs the first steps, in which a broker that cannot be reached is an error within seconds. Closes on failure. */
@@ -69,6 +78,7 @@ export class KafkaClient {
         if (!(error instanceof TransientError)) throw error
         this.#topics.clear()
         this.#coordinators.clear()
+        if (this.#asked && backoff === LONGEST_BACKOFF_MS) this.#asked.until = 0
         this.#warnOrGiveUp(error, performance.now() - started)
         await this.sleep(backoff)
       }
@@ -95,14 +105,19 @@ export class KafkaClient {
     return connection
   }
 
-  /** Prefers one that is connected already. */
+  /** Stays with one broker, and moves to the next after a while or when retries do not help. */
   async anyBroker(): Promise<Connection> {
-    const addresses = new Map([...this.#brokers, ...this.config.servers].map((each) => [showAddress(each), each]))
-    const connected = [...addresses].filter(([name]) => this.#connections.get(`main ${name}`)?.closed === false)
+    const kept = this.#asked && Date.now() < this.#asked.until ? this.#asked : undefined
+    const last = this.#asked && showAddress(this.#asked.address)
+    const next = this.#brokers.findIndex((broker) => showAddress(broker) === last) + 1
+    const inTurn = [...this.#brokers.slice(next), ...this.#brokers.slice(0, next), ...this.config.servers]
+    const addresses = new Map((kept ? [kept.address, ...inTurn] : inTurn).map((each) => [showAddress(each), each]))
     const failures: ConnectionError[] = []
-    for (const address of new Map([...connected, ...addresses]).values()) {
+    for (const [name, address] of addresses) {
       try {
-        return await this.connect(address)
+        const connection = await this.connect(address)
+        if (!kept || name !== last) this.#asked = { address, until: Date.now() + ASK_ONE_BROKER_MS }
+        return connection
       } catch (error) {
         if (!(error instanceof ConnectionError)) throw error
         failures.push(error)
@@ -156,6 +171,13 @@ export class KafkaClient {
     return this.#controller ? this.connect(this.#controller) : this.anyBroker()
   }
 
+  /** For trouble that lasts. It passes on one warning in half a minute. */
+  warnOfTrouble(message: string): void {
+    if (Date.now() - this.#warnedAt < 10 * REPORT_AFTER_MS) return
+    this.#warnedAt = Date.now()
+    this.#context.warn?.(message)
+  }
+
   /** Fails every request and wait. */
   readonly close = (): void => {
     this.#context.signal?.removeEventListener('abort', this.close)
@@ -169,8 +191,6 @@ export class KafkaClient {
     const lost = error instanceof ConnectionError
     if (elapsed >= this.config.outageTimeout || (lost && !this.#running))
       throw new MillraceError('unreachable', error.message, { hint: lost ? (error.hint ?? ADDRESS_HINT) : undefined })
-    if (Date.now() - this.#warnedAt < 10 * REPORT_AFTER_MS) return
-    this.#warnedAt = Date.now()
-    this.#context.warn?.(`${error.message}. Trying again.`)
+    this.warnOfTrouble(`${error.message}. Trying again.`)
   }
 }

@@ -36,9 +36,14 @@ export interface ClientConfig {
   readonly requestTimeout: number
   /** How long a cluster that has worked may fail before an operation gives up. */
   readonly outageTimeout: number
+  /** Undefined unless the user has set it. */
+  readonly maxRequestBytes?: number
   readonly tls?: TlsConfig
   readonly sasl?: Credentials
 }
+
+/** The most that a request's field or one of Node's timers holds. */
+export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1
 
 export function showAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`
@@ -80,6 +85,9 @@ export const CLIENT_OPTIONS = {
   'properties.delivery.timeout.ms': option.positive(
     'How long reads and writes are retried before the statement restarts from its checkpoint.',
     { default: '120000' },
+  ),
+  'properties.max.request.size': option.positive(
+    'The most bytes in a request that writes, and so in a row. Without it, a request holds up to 1000000 bytes, or one larger row.',
   ),
   'properties.security.protocol': option.choice(
     ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'],
@@ -134,7 +142,8 @@ export function readClientConfig(options: OptionReader, baseDirectory: string): 
     servers: required('properties.bootstrap.servers'),
     clientId: values['properties.client.id'],
     connectTimeout: values['properties.socket.connection.setup.timeout.ms'],
-    requestTimeout: values['properties.request.timeout.ms'],
+    requestTimeout: Math.min(values['properties.request.timeout.ms'], LONGEST_TIMEOUT_MS),
+    maxRequestBytes: values['properties.max.request.size'],
     outageTimeout: values['properties.delivery.timeout.ms'],
     tls: protocol.endsWith('SSL') ? tls() : undefined,
     sasl: protocol.startsWith('SASL')

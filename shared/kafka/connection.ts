@@ -1,7 +1,7 @@
 import { connect, isIP, type Socket } from 'node:net'
 import { connect as connectTls, type ConnectionOptions, type TLSSocket } from 'node:tls'
 import { messageOf, MillraceError } from '../base/errors.js'
-import { type Address, type ClientConfig, showAddress } from './config.js'
+import { type Address, type ClientConfig, LONGEST_TIMEOUT_MS, showAddress } from './config.js'
 import { ConnectionError, NONE, OPERATION_NOT_ATTEMPTED, refusal } from './errors.js'
 import { readFrames } from './frames.js'
 import { faultOf, isLoginFailure, ProtocolSession, type RawRequest, type StockRequests } from './kafkajs.js'
@@ -86,7 +86,13 @@ export class Connection {
 
   #guard<T>(action: () => Promise<T>, timeout: number): Promise<T> {
     if (this.#failure) return Promise.reject(this.#failure)
-    const timer = setTimeout(() => this.close(this.#lost(`no answer came in ${timeout / 1000} s`)), timeout)
+    const expire = (): void => {
+      // The time for which a quota holds the request back is no silence of the broker.
+      const left = this.#session.throttledUntil + timeout - Date.now()
+      if (left > 0) timer = setTimeout(expire, Math.min(left, LONGEST_TIMEOUT_MS))
+      else this.close(this.#lost(`no answer came in ${timeout / 1000} s`))
+    }
+    let timer = setTimeout(expire, Math.min(timeout, LONGEST_TIMEOUT_MS))
     let fail: (error: Error) => void
     return new Promise<T>((resolve, reject) => {
       fail = reject

@@ -4,6 +4,8 @@ import { type ErrorCode, MillraceError } from '../base/errors.js'
 export const NONE = 0
 export const OFFSET_OUT_OF_RANGE = 1
 export const UNKNOWN_TOPIC_OR_PARTITION = 3
+export const MESSAGE_TOO_LARGE = 10
+export const RECORD_LIST_TOO_LARGE = 18
 export const OUT_OF_ORDER_SEQUENCE_NUMBER = 45
 export const DUPLICATE_SEQUENCE_NUMBER = 46
 export const OPERATION_NOT_ATTEMPTED = 55

@@ -49,7 +49,7 @@ interface NewTopic {
 
 /** A request whose bytes we write and read ourselves. */
 export interface RawRequest<T> {
-  readonly api: 'Fetch' | 'Produce' | 'Metadata' | 'OffsetFetch'
+  readonly api: 'Fetch' | 'Produce' | 'Metadata' | 'OffsetFetch' | 'OffsetForLeaderEpoch'
   readonly version: number
   readonly body: readonly Uint8Array[]
   decode(bytes: Buffer): T & { readonly throttleTime: number }
@@ -95,6 +95,11 @@ export class ProtocolSession {
     this.#connection.setVersions(this.#versions)
     this.#connection.setSupportAuthenticationProtocol(true)
     await this.#connection.authenticate()
+  }
+
+  /** The time, by `Date.now`, until which a quota holds requests back. */
+  get throttledUntil(): number {
+    return this.#connection.requestQueue.throttledUntil
   }
 
   /** Takes one whole answer. */

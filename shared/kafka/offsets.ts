@@ -1,10 +1,12 @@
 // The offsets of partitions, and those that groups have committed.
 import type { KafkaClient } from './client.js'
 import { showAddress } from './config.js'
-import { check } from './connection.js'
+import { check, type Connection } from './connection.js'
 import {
   byTopic,
+  epochEndRequest,
   groupBy,
+  type LedPartition,
   type GroupOffset,
   offsetFetchRequest,
   partitionName,
@@ -25,21 +27,51 @@ export async function listOffsets(
   timestamp: number,
   readCommitted = false,
 ): Promise<number[]> {
-  const leaders = await client.leaders(partitions)
-  const offsets = new Map<string, number>()
-  const ask = async (indexes: number[]): Promise<void> => {
-    const topics = byTopic(
-      indexes.map((index) => partitions[index]),
-      ({ partition }) => ({ partition, timestamp }),
-    )
-    const leader = await client.connect(leaders[indexes[0]])
+  return askLeaders(client, partitions, async (leader, led) => {
+    const topics = byTopic(led, ({ partition }) => ({ partition, timestamp }))
     const action = `list the offsets of ${topics.map(({ topic }) => topic).join(', ')}`
     const { responses } = await leader.call('ListOffsets', { isolationLevel: Number(readCommitted), topics }, action)
-    for (const { topic, partitions } of responses)
-      for (const { partition, offset } of partitions) offsets.set(partitionName({ topic, partition }), Number(offset))
-  }
-  await Promise.all([...groupBy(partitions.keys(), (index) => showAddress(leaders[index])).values()].map(ask))
-  return partitions.map((partition) => offsets.get(partitionName(partition))!)
+    return responses.flatMap(({ topic, partitions }) =>
+      partitions.map(({ partition, offset }) => ({ topic, partition, offset: Number(offset) })),
+    )
+  })
+}
+
+/**
+ * Asks once for the offset at which each partition's log goes on with records from after `epoch`, or else ends. It is
+ * -1 where the leader cannot say.
+ */
+export function epochEnds(
+  client: KafkaClient,
+  partitions: readonly (LedPartition & { readonly epoch: number })[],
+): Promise<number[]> {
+  return askLeaders(client, partitions, async (leader, led) => {
+    const request = epochEndRequest(led)
+    if (request.version > leader.newestVersion(request.api)) return []
+    const answers = (await leader.send(request)).partitions
+    for (const each of answers) check(each.errorCode, `check the offsets of ${partitionName(each)}`)
+    return answers.map(({ topic, partition, end }) => ({ topic, partition, offset: end }))
+  })
+}
+
+/** Asks each leader about its partitions. Gives the offsets in the order of `partitions`, with -1 for no answer. */
+async function askLeaders<P extends TopicPartition>(
+  client: KafkaClient,
+  partitions: readonly P[],
+  ask: (leader: Connection, led: P[]) => Promise<(TopicPartition & { offset: number })[]>,
+): Promise<number[]> {
+  const leaders = await client.leaders(partitions)
+  const groups = [...groupBy(partitions.keys(), (index) => showAddress(leaders[index])).values()]
+  const answers = await Promise.all(
+    groups.map(async (indexes) =>
+      ask(
+        await client.connect(leaders[indexes[0]]),
+        indexes.map((index) => partitions[index]),
+      ),
+    ),
+  )
+  const offsets = new Map(answers.flat().map((each) => [partitionName(each), each.offset]))
+  return partitions.map((partition) => offsets.get(partitionName(partition)) ?? -1)
 }
 
 export function groupOffsets(client: KafkaClient, group: string): Promise<GroupOffset[]> {

@@ -1,4 +1,4 @@
-// The requests that kafkajs cannot make for us: two that carry records, and two whose newer versions it lacks.
+// The requests that kafkajs cannot make for us: those that carry records, and those of which it lacks a version.
 import type { Address } from './config.js'
 import type { RawRequest } from './kafkajs.js'
 import { WireReader, WireWriter } from './wire.js'
@@ -59,6 +59,14 @@ export interface TopicMetadata {
   readonly id: string | null
   /** By partition. Undefined while one has no leader. */
   readonly leaders: readonly (Address | undefined)[]
+  /** By partition. Each rises with every election. NO_EPOCH before Kafka 2.8. */
+  readonly leaderEpochs: readonly number[]
+}
+
+export const NO_EPOCH = -1
+
+export interface Broker extends Address {
+  readonly id: number
 }
 
 /** `topics` is null for all of them. */
@@ -66,7 +74,7 @@ export function metadataRequest(
   newestVersion: number,
   topics: readonly string[] | null,
   create: boolean,
-): RawRequest<{ brokers: Address[]; controller?: Address; topics: TopicMetadata[] }> {
+): RawRequest<{ brokers: Broker[]; controller?: Address; topics: TopicMetadata[] }> {
   const modern = newestVersion >= 10
   const out = new WireWriter(modern)
   out.structs(topics, (topic) => out.raw(Buffer.alloc(modern ? 16 : 0)).string(topic)).int8(Number(create))
@@ -78,9 +86,10 @@ export function metadataRequest(
     decode(bytes) {
       const input = new WireReader(bytes, modern)
       const throttleTime = input.int32()
-      const brokers = new Map<number, Address>()
+      const brokers = new Map<number, Broker>()
       input.structs(() => {
-        brokers.set(input.int32(), { host: input.string(), port: input.int32() })
+        const id = input.int32()
+        brokers.set(id, { id, host: input.string(), port: input.int32() })
         input.string() // The rack.
       })
       input.string() // The cluster's id.
@@ -91,14 +100,23 @@ export function metadataRequest(
         const id = input.raw(modern ? 16 : 0)
         const internal = input.raw(1)[0] !== 0
         const leaders: (Address | undefined)[] = []
+        const leaderEpochs: number[] = []
         input.structs(() => {
           input.skip(2) // An error, which a missing leader tells as well.
-          leaders[input.int32()] = brokers.get(input.int32())
-          if (modern) input.skip(4) // The leader's epoch.
+          const partition = input.int32()
+          leaders[partition] = brokers.get(input.int32())
+          leaderEpochs[partition] = modern ? input.int32() : NO_EPOCH
           for (let lists = modern ? 3 : 2; lists > 0; lists--) input.skipInt32s() // Replicas: all, in sync, offline.
         })
         if (modern) input.skip(4) // Authorized operations.
-        return { errorCode, name, internal, id: id.some(Boolean) ? id.toString('base64url') : null, leaders }
+        return {
+          errorCode,
+          name,
+          internal,
+          id: id.some(Boolean) ? id.toString('base64url') : null,
+          leaders,
+          leaderEpochs,
+        }
       })
       return { throttleTime, brokers: [...brokers.values()], controller, topics }
     },
@@ -135,6 +153,36 @@ export function offsetFetchRequest(
   }
 }
 
+/** A request that names the epoch of its partition's leader is refused after another election. */
+export interface LedPartition extends TopicPartition {
+  readonly leaderEpoch: number
+}
+
+/** Asks where the records of each `epoch` and of those before it end in the leader's log. An unknown end is -1. */
+export function epochEndRequest(
+  partitions: readonly (LedPartition & { readonly epoch: number })[],
+): RawRequest<{ partitions: (TopicPartition & { errorCode: number; end: number })[] }> {
+  const out = new WireWriter().int32(-1) // Not a replica.
+  writePartitions(out, partitions, ({ leaderEpoch, epoch }) => out.int32(leaderEpoch).int32(epoch))
+  return {
+    api: 'OffsetForLeaderEpoch',
+    version: 3,
+    body: out.finish(),
+    decode(bytes) {
+      const input = new WireReader(bytes)
+      const throttleTime = input.int32()
+      const readTopic = (topic: string): (TopicPartition & { errorCode: number; end: number })[] =>
+        input.structs(() => {
+          const errorCode = input.int16()
+          const partition = input.int32()
+          input.skip(4) // The epoch that ends there.
+          return { topic, partition, errorCode, end: input.int64() }
+        })
+      return { throttleTime, partitions: input.structs(() => readTopic(input.string())).flat() }
+    },
+  }
+}
+
 export interface AbortedTransaction {
   readonly producerId: bigint
   readonly firstOffset: number
@@ -157,12 +205,14 @@ export interface FetchLimits {
 }
 
 export function fetchRequest(
-  partitions: readonly (TopicPartition & { readonly offset: number })[],
+  partitions: readonly (LedPartition & { readonly offset: number })[],
   { readCommitted, maxWait, minBytes, maxBytes, partitionMaxBytes }: FetchLimits,
 ): RawRequest<{ errorCode: number; partitions: FetchedPartition[] }> {
   const out = new WireWriter().int32(-1).int32(maxWait).int32(minBytes).int32(maxBytes).int8(Number(readCommitted))
   out.int32(0).int32(-1) // No fetch session.
-  writePartitions(out, partitions, ({ offset }) => out.int32(-1).int64(offset).int64(-1).int32(partitionMaxBytes))
+  writePartitions(out, partitions, ({ leaderEpoch, offset }) =>
+    out.int32(leaderEpoch).int64(offset).int64(-1).int32(partitionMaxBytes),
+  )
   out.int32(0).string('') // No forgotten topics, and no rack.
   return {
     api: 'Fetch',

@@ -3,12 +3,16 @@ import { MillraceError } from '../base/errors.js'
 import { suggest } from '../base/suggest.js'
 import type { KafkaClient } from './client.js'
 import { showAddress } from './config.js'
+import type { Connection } from './connection.js'
 import { TransientError } from './errors.js'
 import type { TopicMetadata } from './requests.js'
 
 /** A broker may not yet have heard of a topic that was just made. */
 const PROPAGATION_MS = 1500
+/** As long as Kafka's Java producer waits for a topic that is made on demand. */
+const CREATION_MS = 60_000
 const TOPIC_RESOURCE = 2
+const BROKER_RESOURCE = 4
 
 /** All but Kafka's own. */
 export async function listTopics(client: KafkaClient): Promise<TopicMetadata[]> {
@@ -21,11 +25,26 @@ export async function findTopics(
   names: readonly string[],
   create = false,
 ): Promise<TopicMetadata[]> {
+  let patience = PROPAGATION_MS
   for (let waited = 0; ; waited += 100) {
     const topics = await client.retry(() => client.metadata(names, create))
-    if (topics.length === new Set(names).size || waited >= PROPAGATION_MS) return topics
+    const missing = names.find((name) => !topics.some((topic) => topic.name === name))
+    if (missing === undefined) return topics
+    if (create && waited === PROPAGATION_MS && (await mayCreateOnDemand(client))) {
+      patience = Math.min(CREATION_MS, client.config.outageTimeout)
+      client.warnOfTrouble(`There is no topic '${missing}'. Waiting up to ${patience / 1000} s for Kafka to make it.`)
+    }
+    if (waited >= patience) return topics
     await client.sleep(100)
   }
+}
+
+/** A broker answers alike for a topic that it is making and for one that it never will, so its setting must tell. */
+async function mayCreateOnDemand(client: KafkaClient): Promise<boolean> {
+  const [broker] = client.brokers
+  const resource = { type: BROKER_RESOURCE, name: String(broker.id), configNames: ['auto.create.topics.enable'] }
+  const settings = await settingsOf(client, () => client.connect(broker), resource)
+  return settings['auto.create.topics.enable'] !== 'false'
 }
 
 /** As `findTopics`, but a missing topic is an error. */
@@ -47,15 +66,20 @@ export async function requireTopics(
 }
 
 /** The named settings of a topic, or none if the broker will not show them. */
-export async function topicSettings(
+export function topicSettings(client: KafkaClient, topic: string, configNames: readonly string[]): Promise<Settings> {
+  return settingsOf(client, () => client.anyBroker(), { type: TOPIC_RESOURCE, name: topic, configNames })
+}
+
+type Settings = Record<string, string | undefined>
+
+async function settingsOf(
   client: KafkaClient,
-  topic: string,
-  configNames: readonly string[],
-): Promise<Record<string, string | undefined>> {
-  const parameters = { resources: [{ type: TOPIC_RESOURCE, name: topic, configNames }] }
+  connect: () => Promise<Connection>,
+  resource: { type: number; name: string; configNames: readonly string[] },
+): Promise<Settings> {
   try {
     const { resources } = await client.retry(async () =>
-      (await client.anyBroker()).call('DescribeConfigs', parameters, `describe the topic ${topic}`),
+      (await connect()).call('DescribeConfigs', { resources: [resource] }, `show the settings of ${resource.name}`),
     )
     return Object.fromEntries(resources[0].configEntries.map((entry) => [entry.configName, entry.configValue]))
   } catch (error) {

@@ -92,6 +92,7 @@ export interface FormatRead {
   readonly metadata: readonly MetadataField[]
   /** Changes are taken by these fields alone, so an old row may be missing or hold only them. */
   readonly key?: readonly string[]
+  readonly warn?: (message: string) => void
   readonly timeZone: string
   readonly signal?: AbortSignal
 }

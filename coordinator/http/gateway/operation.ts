@@ -4,8 +4,8 @@ import { Signal } from '../../../shared/base/signal.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import type { Query } from '../../jobs/query.js'
-import type { Outcome } from '../../session/session.js'
 import { textListing } from '../../session/listing.js'
+import type { Outcome } from '../../session/session.js'
 import type { Limits } from '../limits.js'
 
 /** As in Flink, a query is FINISHED once it has started and its rows can be fetched. */

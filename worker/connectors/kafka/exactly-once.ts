@@ -110,7 +110,7 @@ export class ExactlyOnceWriter implements SinkWriter {
     let done = marker?.epoch === epoch ? marker.pieces : 0
     if (files.length > 0 && (marker?.epoch ?? -1) < markedEpoch) done = this.#rewrites(name, epoch) ? 0 : files.length
     const pieces = this.#pieces(files)
-    const topic = marker?.topic ?? this.#outbox.someTopic ?? (await pieces.at(0)?.())?.[0].topic
+    const topic = this.#outbox.someTopic ?? marker?.topic ?? (await pieces.at(0)?.())?.[0].topic
     if (topic !== undefined) await log.write(topic, epoch, pieces, done)
     return log
   }

@@ -4,6 +4,8 @@
 // So each piece is written once, even by a writer that everyone believed dead.
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import { groupOffsets } from '../../../shared/kafka/offsets.js'
+import type { GroupOffset } from '../../../shared/kafka/requests.js'
+import { findTopics } from '../../../shared/kafka/topics.js'
 import type { OutgoingBatch } from './data-path/producer.js'
 import { TransactionalProducer } from './data-path/transactions.js'
 
@@ -42,21 +44,36 @@ export class MarkedLog {
     this.#timeout = timeout
   }
 
-  /** Writes the epoch's pieces after the first `done`, and marks it even if none are left. */
+  /**
+   * Writes the epoch's pieces after the first `done`, and marks it even if none are left. Kafka deletes a marker with
+   * its topic, so the marker goes to `topic` only if that gets records or none does. Otherwise it follows the records.
+   */
   async write(topic: string, epoch: number, pieces: readonly StagedFileReader[], done: number): Promise<void> {
     do {
       const deadline = performance.now() + Math.min(TRANSACTION_MS, this.#timeout / 4)
       const limit = Math.min(pieces.length, done + TRANSACTION_PIECES)
+      const written = new Set<string>()
       while (done < limit) {
-        await this.#producer.send(await pieces[done++]())
+        const batches = await pieces[done++]()
+        for (const batch of batches) written.add(batch.topic)
+        await this.#producer.send(batches)
         if (performance.now() > deadline) break
       }
-      const marker = { topic: this.marker?.topic ?? topic, epoch, pieces: done }
-      const metadata = `millrace:${epoch}:${done}`
-      await this.#producer.commit(this.name, { topic: marker.topic, partition: 0, offset: epoch, metadata })
+      if (written.size > 0 && !written.has(topic)) [topic] = written
+      const marker = { topic, epoch, pieces: done }
+      const offset = { topic, partition: 0, offset: epoch, metadata: `millrace:${epoch}:${done}` }
+      await this.#producer.commit(this.name, [offset, ...(await this.#erasure(topic))])
       this.marker = marker
       if (this.#producer.inDoubt) await this.#confirm(marker)
     } while (done < pieces.length)
+  }
+
+  /** What overwrites the marker in the topic that it leaves for `next`, so that the group never holds two. */
+  async #erasure(next: string): Promise<GroupOffset[]> {
+    const left = this.marker?.topic ?? next
+    if (left === next) return []
+    const existing = await findTopics(this.#client, [left])
+    return existing.map(({ name }) => ({ topic: name, partition: 0, offset: 0, metadata: '' }))
   }
 
   async #confirm({ epoch, pieces }: Marker): Promise<void> {

@@ -17,11 +17,18 @@ const TOPIC_MAX_AGE_MS = 300_000
 const BATCH_BYTES = 512 << 10
 const KAFKA_DEFAULT_MAX_BYTES = 1_048_588
 
+/** The largest batch that may be written. `reason` and `hint` are for the error about a larger row. */
+interface SizeLimit {
+  readonly bytes: number
+  readonly reason: string
+  readonly hint: string
+}
+
 interface Destination {
   readonly topic: string
   /** By partition. */
   readonly writers: BatchWriter[]
-  readonly maxBytes: number
+  readonly limit: SizeLimit
   /** Where a batch is closed. It leaves room for a codec that makes data larger. */
   readonly batchBytes: number
   readonly compacted: boolean
@@ -122,7 +129,7 @@ export class Outbox {
     const partitioner = this.#table.options['sink.partitioner']
     if (partitioner === 'fixed') return this.#task % length
     if (this.#record.partitionHash !== undefined) return (this.#record.partitionHash >>> 0) % length
-    const { bytes, keyLength, valueLength } = this.#record
+    const { bytes, keyLength, valueLength, identity } = this.#record
     // A retraction must go to the same partition as its row, so without a key the value is hashed.
     if (this.#table.kindInHeader && keyLength < 0) return partitionOfKey(bytes, Math.max(0, valueLength), length)
     if (partitioner === 'round-robin') {
@@ -130,21 +137,40 @@ export class Outbox {
       destination.turn++
       return partition
     }
+    if (identity) return partitionOfKey(identity.bytes, identity.length, length)
     return keyLength >= 0 ? partitionOfKey(bytes, keyLength, length) : destination.turn % length
   }
 
   #close(destination: Destination, partition: number): void {
-    const { topic, writers, maxBytes } = destination
+    const { topic, writers, limit } = destination
     const bytes = writers[partition].take(this.#codec)
-    if (bytes.length > maxBytes) {
-      const message = `A row of table ${this.#table.name} takes ${bytes.length} bytes, and the topic ${topic} allows ${maxBytes}`
-      const hint = "Raise the topic's max.message.bytes, or set 'properties.compression.type'."
+    if (bytes.length > limit.bytes) {
+      const message = `A row of table ${this.#table.name} takes ${bytes.length} bytes, and ${limit.reason}`
+      const hint = `${limit.hint}, or set 'properties.compression.type'.`
       throw new MillraceError('limit-exceeded', message, { hint })
     }
     this.#closed.push({ topic, partition, bytes })
     // Records without a key fill one partition's batch, and then move to the next partition.
     if (this.#table.options['sink.partitioner'] === 'default' && partition === destination.turn % writers.length)
       destination.turn++
+  }
+
+  /** `setting` is the topic's max.message.bytes, if Kafka shows it. */
+  #sizeLimit(topic: string, setting: string | undefined): SizeLimit {
+    const option = "'properties.max.request.size'"
+    const { maxRequestBytes = Infinity } = this.#client.config
+    if (setting !== undefined && Number(setting) <= maxRequestBytes) {
+      const hint = "Raise the topic's max.message.bytes"
+      return { bytes: Number(setting), reason: `the topic ${topic} allows ${setting}`, hint }
+    }
+    // Output that is sent at once can be left for the broker to judge.
+    if (maxRequestBytes < Infinity || this.#table.options['sink.delivery-guarantee'] !== 'exactly-once')
+      return { bytes: maxRequestBytes, reason: `${option} is ${maxRequestBytes}`, hint: 'Raise it' }
+    return {
+      bytes: KAFKA_DEFAULT_MAX_BYTES,
+      reason: `Kafka does not show whether the topic ${topic} allows more than the usual ${KAFKA_DEFAULT_MAX_BYTES}`,
+      hint: `Grant DescribeConfigs on the topic, set ${option} to its max.message.bytes`,
+    }
   }
 
   #topicOf(row: Row): string {
@@ -168,14 +194,14 @@ export class Outbox {
     const found = await requireTopics(this.#client, topics, options['properties.allow.auto.create.topics'])
     for (const { name, leaders } of found) {
       const settings = await topicSettings(this.#client, name, ['max.message.bytes', 'cleanup.policy'])
-      const maxBytes = Number(settings['max.message.bytes'] ?? KAFKA_DEFAULT_MAX_BYTES)
+      const limit = this.#sizeLimit(name, settings['max.message.bytes'])
       const { writers = [], turn = this.#task } = this.#destinations.get(name) ?? {}
       while (writers.length < leaders.length) writers.push(new BatchWriter())
       this.#destinations.set(name, {
         topic: name,
         writers,
-        maxBytes,
-        batchBytes: Math.min(BATCH_BYTES, 0.8 * maxBytes),
+        limit,
+        batchBytes: Math.min(BATCH_BYTES, 0.8 * limit.bytes),
         compacted: settings['cleanup.policy']?.includes('compact') ?? false,
         knownSince: Date.now(),
         turn,

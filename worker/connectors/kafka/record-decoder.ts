@@ -1,10 +1,12 @@
 import { MillraceError } from '../../../shared/base/errors.js'
 import { partitionName } from '../../../shared/kafka/requests.js'
 import type { MetadataField, TableRead } from '../../../shared/plan/table.js'
+import { type Field, nullable } from '../../../shared/types/sql-type.js'
 import { BatchBuilder, DELETE, INSERT, type RowKind } from '../../../shared/values/batch.js'
-import type { Row } from '../../../shared/values/value.js'
+import type { Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { type Decoder, RecordError, type RowCollector } from '../../formats/format.js'
+import { nullRefused } from '../../formats/text-reader.js'
 import type { SourceContext } from '../connector.js'
 import type { RecordReader } from './data-path/record-reader.js'
 import { FORMAT_PREFIX, KIND_HEADER, READABLE_METADATA } from './metadata.js'
@@ -12,6 +14,13 @@ import type { KafkaTable, RecordPart } from './table.js'
 
 /** Makes a row from a decoded key and value, either of which may be absent. */
 type Assemble = (key: Row | null, value: Row | null, record: RecordReader) => Row
+
+/** A column that is declared to be in both the key and the value, and its place in each. */
+interface SharedColumn {
+  readonly field: Field
+  readonly inKey: number
+  readonly inValue: number
+}
 
 /** Turns records into rows, and hands those that it cannot read to the context. */
 export class RecordDecoder {
@@ -22,6 +31,7 @@ export class RecordDecoder {
   readonly #value: Decoder
   /** Whether the query reads a column that only the key holds. */
   readonly #needsKey: boolean
+  readonly #shared: readonly SharedColumn[]
   readonly #assemble: Assemble
   readonly #values: RowCollector
   readonly #keys: RowCollector = {
@@ -36,13 +46,23 @@ export class RecordDecoder {
   #inKey = false
 
   static async open(table: KafkaTable, read: TableRead, context: SourceContext): Promise<RecordDecoder> {
-    const open = ({ format, columns, prefix }: RecordPart, metadata: MetadataField[]): Promise<Decoder> => {
-      const fields = usedColumns(columns, read).map((name) => ({
-        name: name.slice(prefix.length),
-        type: read.fields.find((field) => field.name === name)!.type,
-      }))
+    const shared = sharedColumns(table, read).map(({ field }) => field)
+    const open = (part: RecordPart, metadata: MetadataField[]): Promise<Decoder> => {
+      const { format, columns, prefix } = part
+      const fields = usedColumns(columns, read).map((name) => {
+        const field = read.fields.find((field) => field.name === name)!
+        const mayLack = part === table.value && shared.includes(field)
+        return { name: name.slice(prefix.length), type: mayLack ? nullable(field.type) : field.type }
+      })
       const key = read.byKey && read.table.primaryKey
-      return format.decoder({ fields, metadata, key, timeZone: context.timeZone, signal: context.signal })
+      return format.decoder({
+        fields,
+        metadata,
+        key,
+        timeZone: context.timeZone,
+        signal: context.signal,
+        warn: (message) => context.warn(message),
+      })
     }
     const metadata = formatMetadata(read).map(({ key, type }) => ({ key: key.slice(FORMAT_PREFIX.length), type }))
     const key = table.key && (await open(table.key, []))
@@ -63,7 +83,9 @@ export class RecordDecoder {
     this.#needsKey = usedColumns(table.value.columns, read).length < read.fields.length
     this.#assemble = compileAssemble(table, read)
     const whole = !table.kindInHeader && !this.#needsKey && formatMetadata(read).length === read.metadata.length
-    this.#values = whole ? this.rows : { add: (row, kind) => this.#add(row, kind) }
+    const values: RowCollector = whole ? this.rows : { add: (row, kind) => this.#add(row, kind) }
+    this.#shared = sharedColumns(table, read)
+    this.#values = this.#shared.length === 0 ? values : { add: (row, kind) => values.add(this.#completed(row), kind) }
   }
 
   /**
@@ -95,13 +117,26 @@ export class RecordDecoder {
     if (upsert && record.keyStart < 0) throw new RecordError('it has no key, which an upsert needs')
     if (this.#table.mayHaveKinds) refuseChange(record, this.#table.name)
     this.#keyRow = null
-    if (this.#readsKey(record)) {
-      this.#inKey = true
-      this.#key!.decode(record.bytes, record.keyStart, record.keyEnd, this.#keys)
-      this.#inKey = false
-    }
+    if (this.#readsKey(record)) this.#decodeKey(record)
     if (tombstone) this.#add(null, upsert ? DELETE : INSERT)
     else this.#value.decode(record.bytes, record.valueStart, record.valueEnd, this.#values)
+  }
+
+  #decodeKey({ bytes, keyStart, keyEnd }: RecordReader): void {
+    this.#inKey = true
+    this.#key!.decode(bytes, keyStart, keyEnd, this.#keys)
+    this.#inKey = false
+  }
+
+  /** Takes from the key what the value lacks, since many producers do not repeat the key there. */
+  #completed(value: Value[]): Value[] {
+    for (const { field, inKey, inValue } of this.#shared) {
+      if (value[inValue] !== null) continue
+      if (this.#keyRow === null && this.#record.keyStart >= 0) this.#decodeKey(this.#record)
+      value[inValue] = this.#keyRow?.[inKey] ?? null
+      if (value[inValue] === null && field.type.notNull) throw nullRefused().inside(field.name)
+    }
+    return value
   }
 
   #readsKey(record: RecordReader): boolean {
@@ -123,7 +158,8 @@ export class RecordDecoder {
       if (outcome === null) return undefined
     }
     const { bytes, keyStart, keyEnd, valueStart, valueEnd } = record
-    const key = this.#readsKey(record) ? this.#key!.prepare?.(bytes, keyStart, keyEnd) : undefined
+    const mayReadKey = this.#readsKey(record) || (this.#shared.length > 0 && keyStart >= 0)
+    const key = mayReadKey ? this.#key!.prepare?.(bytes, keyStart, keyEnd) : undefined
     const value = valueStart >= 0 ? this.#value.prepare?.(bytes, valueStart, valueEnd) : undefined
     if (!key && !value) return undefined
     record.unread()
@@ -182,6 +218,16 @@ function placeOf(record: RecordReader): string {
 
 function usedColumns(columns: readonly string[], read: TableRead): string[] {
   return columns.filter((name) => read.fields.some((field) => field.name === name))
+}
+
+function sharedColumns({ key, value }: KafkaTable, read: TableRead): SharedColumn[] {
+  // The old row of a change need not have its record's key.
+  if (!key || value.format.changelog !== 'append') return []
+  const keyColumns = usedColumns(key.columns, read)
+  const valueColumns = usedColumns(value.columns, read)
+  return read.fields
+    .map((field) => ({ field, inKey: keyColumns.indexOf(field.name), inValue: valueColumns.indexOf(field.name) }))
+    .filter(({ inKey, inValue }) => inKey >= 0 && inValue >= 0)
 }
 
 function formatMetadata(read: TableRead): MetadataField[] {

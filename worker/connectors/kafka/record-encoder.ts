@@ -6,6 +6,7 @@ import { Code } from '../../codegen/code.js'
 import { compileHash } from '../../codegen/keys.js'
 import { ByteWriter } from '../../encoding/byte-writer.js'
 import type { Encoder } from '../../formats/format.js'
+import { jsonRowWriter } from '../../formats/json/writer.js'
 import type { ConnectorContext } from '../connector.js'
 import type { Header } from './data-path/record-reader.js'
 import { type OutgoingRecord, WHEN_SENT } from './data-path/record-writer.js'
@@ -24,11 +25,14 @@ export class RecordEncoder implements OutgoingRecord {
   headers: readonly Header[] | null = null
   /** Chooses the partition, where the key does not. */
   partitionHash?: number
+  /** For a change without a record key: the bytes that choose its partition, which all changes of its row share. */
+  readonly identity?: ByteWriter
   /** Where a row names its topic, or -1. */
   readonly topicColumn: number
   readonly #table: KafkaTable
   readonly #key: PartEncoder | undefined
   readonly #value: PartEncoder
+  readonly #identify?: (row: Row) => string
   readonly #timestampColumn: number
   readonly #headersColumn: number
   readonly #partitionHashOf?: (row: Row) => number
@@ -51,6 +55,10 @@ export class RecordEncoder implements OutgoingRecord {
     this.#timestampColumn = columnOf('timestamp')
     this.#headersColumn = columnOf('headers')
     this.bytes = this.#out.bytes
+    if (!key && table.value.format.changelog !== 'append') {
+      this.identity = new ByteWriter()
+      this.#identify = identifier(write)
+    }
     const { fields } = write.table
     const partitionedBy = table.partitionedBy?.map((name) => fields.findIndex((field) => field.name === name))
     this.#partitionHashOf = partitionedBy && compileHash(fields, partitionedBy)
@@ -64,6 +72,10 @@ export class RecordEncoder implements OutgoingRecord {
     this.keyLength = this.#key ? this.#key(row, INSERT, out) : -1
     this.valueLength = upsert && isRetraction(kind) ? -1 : this.#value(row, upsert || kindInHeader ? INSERT : kind, out)
     this.bytes = out.bytes
+    if (this.identity) {
+      this.identity.length = 0
+      this.identity.text(this.#identify!(row))
+    }
     this.partitionHash = this.#partitionHashOf?.(row)
     const given = this.#timestampColumn < 0 ? null : (row[this.#timestampColumn] as number | null)
     if (given !== null && given < 0) throw this.#refuse(`its timestamp is ${-given} ms before 1970`)
@@ -79,6 +91,17 @@ export class RecordEncoder implements OutgoingRecord {
     const message = `Kafka cannot hold a row of table ${this.#table.name}: ${reason}`
     return new MillraceError('bad-value', message, { hint: 'Filter such rows out, or give them another value.' })
   }
+}
+
+/** Gives the JSON of a row's primary key, or of the whole row if the table has none. */
+function identifier({ table: { fields, primaryKey } }: TableWrite): (row: Row) => string {
+  const names = fields.map(({ name }) => name)
+  const indexes = (primaryKey.length > 0 ? primaryKey : names).map((name) => names.indexOf(name))
+  const write = jsonRowWriter(
+    indexes.map((index) => fields[index]),
+    'UTC',
+  )
+  return (row) => write(indexes.map((index) => row[index]))
 }
 
 /** Appends a key or a value and gives its length, which is -1 for null. */

@@ -1,8 +1,8 @@
 import { messageOf, MillraceError } from '../../../shared/base/errors.js'
 import { KafkaClient } from '../../../shared/kafka/client.js'
 import { commitGroupOffsets, EARLIEST, listOffsets } from '../../../shared/kafka/offsets.js'
-import { partitionName, type TopicMetadata, type TopicPartition } from '../../../shared/kafka/requests.js'
-import { listTopics, requireTopics } from '../../../shared/kafka/topics.js'
+import { NO_EPOCH, partitionName, type TopicMetadata, type TopicPartition } from '../../../shared/kafka/requests.js'
+import { findTopics, listTopics, requireTopics } from '../../../shared/kafka/topics.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import type { Value } from '../../../shared/values/value.js'
 import { hashText } from '../../encoding/hash.js'
@@ -14,8 +14,14 @@ import { PartitionCursor } from './data-path/partition-cursor.js'
 import { RecordDecoder } from './record-decoder.js'
 import type { KafkaTable } from './table.js'
 
-/** What is stored for the split `TOPIC-PARTITION`. It is null once the topic was deleted. `end` is null if unbounded. */
-type Position = readonly [offset: number, end: number | null, topicId: string | null]
+/**
+ * What is stored for the split `TOPIC-PARTITION`. It is null once the topic was deleted. `end` is null if unbounded.
+ * Older checkpoints lack the leader epoch.
+ */
+type Position = readonly [offset: number, end: number | null, topicId: string | null, epoch?: number]
+
+/** Stands in for the partitions of a pattern that matches no topic, so that a restart is not taken for a first start. */
+const NO_TOPIC: Split = { split: 'no topic', position: null }
 
 type Partition = TopicPartition & { readonly topicId: string | null }
 
@@ -67,6 +73,7 @@ export class KafkaSource implements SourceReader {
     const interval = this.#table.options['scan.topic-partition-discovery.interval']
     if (!this.#bounded && interval > 0) fetcher.background(this.#discover(interval))
     fetcher.refill()
+    if (this.splits.includes(NO_TOPIC)) yield { kind: 'finished', ...NO_TOPIC }
     while (!this.#bounded || fetcher.cursors.size > 0) {
       // Ending here would tell the runtime that the input is complete.
       this.#client.signal.throwIfAborted()
@@ -128,6 +135,7 @@ export class KafkaSource implements SourceReader {
     if (!reader) return undefined
     const more = this.#decoder.decode(reader, this.#context.batchRows)
     cursor.position = reader.position
+    if (reader.leaderEpoch !== NO_EPOCH) cursor.epoch = reader.leaderEpoch
     if (more !== false) return more === true ? undefined : more
     cursor.readers.shift()
     this.#fetcher.refill()
@@ -136,8 +144,12 @@ export class KafkaSource implements SourceReader {
   async #assign(): Promise<void> {
     const { options, name } = this.#table
     const { positions, task } = this.#context
+    // A topic that was read before and is gone now is a loss of records, and no mistake in its name.
+    const known = new Set([...positions.keys()].map((split) => partitionOf(split).topic))
+    await requireTopics(this.#client, options.topic?.filter((topic) => !known.has(topic)) ?? [])
     const topics = await this.#topics()
-    if (topics.length === 0 && task === 0) this.#context.warn(`No topic matches the 'topic-pattern' of table ${name}.`)
+    const matchesNone = !options.topic && topics.length === 0 && task === 0
+    if (matchesNone) this.#context.warn(`No topic matches the 'topic-pattern' of table ${name}.`)
     const partitions = this.#ownPartitions(topics)
     if (positions.size === 0) {
       for (const edge of ['startup', 'bounded'] as const) checkSpecificOffsets(options, edge, topics)
@@ -148,19 +160,20 @@ export class KafkaSource implements SourceReader {
       await this.#restore()
       if (!this.#bounded) await this.#addNew(partitions)
     }
-    this.splits = [...this.#cursors.values()].map(splitOf)
+    this.splits = matchesNone && positions.size === 0 ? [NO_TOPIC] : [...this.#cursors.values()].map(splitOf)
   }
 
   /** Takes up this task's stored splits, unless the table no longer names their topics. */
   async #restore(): Promise<void> {
     const { options } = this.#table
     const cursors = [...this.#context.positions].flatMap(([split, position]) => {
-      const cut = split.lastIndexOf('-')
-      const place = { topic: split.slice(0, cut), partition: Number(split.slice(cut + 1)) }
+      const place = partitionOf(split)
       const named = options.topic?.includes(place.topic) ?? options['topic-pattern']!.test(place.topic)
       if (position === null || !named || !this.#owns(place)) return []
-      const [offset, end, topicId] = position as Position
-      return new PartitionCursor(place, topicId, offset, this.#bounded ? (end ?? Infinity) : Infinity)
+      const [offset, end, topicId, epoch = NO_EPOCH] = position as Position
+      const cursor = new PartitionCursor(place, topicId, offset, this.#bounded ? (end ?? Infinity) : Infinity)
+      cursor.epoch = epoch
+      return cursor
     })
     const endless = cursors.filter(({ end }) => end === Infinity)
     const ends = await resolveOffsets(this.#client, options, 'bounded', endless)
@@ -197,7 +210,7 @@ export class KafkaSource implements SourceReader {
 
   async #topics(): Promise<TopicMetadata[]> {
     const { topic, 'topic-pattern': pattern } = this.#table.options
-    if (topic) return requireTopics(this.#client, [...new Set(topic)])
+    if (topic) return findTopics(this.#client, [...new Set(topic)])
     return (await listTopics(this.#client)).filter(({ name }) => pattern!.test(name))
   }
 
@@ -212,16 +225,30 @@ export class KafkaSource implements SourceReader {
   }
 
   #onLoss(cursor: PartitionCursor, loss: Loss): void {
-    const message = describeLoss(cursor, loss)
     const { options, name } = this.#table
+    const isGone = loss.kind === 'deleted' || loss.kind === 'recreated'
+    // The topics of a pattern come and go.
+    if (isGone && !options.topic && cursor.fetchedToEnd && cursor.backlog === 0)
+      return this.#context.warn(`The topic ${cursor.topic} was deleted after ${cursor.name} was read to its end.`)
+    const message = describeLoss(cursor, loss)
     if (options['scan.missing-offsets'] === 'skip') return this.#context.warn(`${message}. Going on without them.`)
     const hint = `To go on with what Kafka has, set 'scan.missing-offsets' = 'skip' on table ${name}.`
     throw new MillraceError('data-loss', message, { hint })
   }
 }
 
+function partitionOf(split: string): TopicPartition {
+  const cut = split.lastIndexOf('-')
+  return { topic: split.slice(0, cut), partition: Number(split.slice(cut + 1)) }
+}
+
 function splitOf(cursor: PartitionCursor): Split {
-  const position: Position = [cursor.position, cursor.end === Infinity ? null : cursor.end, cursor.topicId]
+  const position = [
+    cursor.position,
+    cursor.end === Infinity ? null : cursor.end,
+    cursor.topicId,
+    cursor.epoch,
+  ] satisfies Position
   return { split: cursor.name, position: cursor.deleted ? null : position, backlog: cursor.backlog }
 }
 
@@ -230,7 +257,7 @@ function describeLoss({ name, topic, position }: PartitionCursor, loss: Loss): s
     case 'expired':
       return `Kafka has deleted offsets ${loss.offset} to ${loss.resume - 1} of ${name} before they were read`
     case 'truncated':
-      return `${name} is to be read from offset ${loss.offset}, but it ends at ${loss.resume}: records are missing`
+      return `${name} is to be read from offset ${loss.offset}, but its log ends or was cut at ${loss.resume}: records are missing`
     case 'recreated':
       return `The topic ${topic} was deleted and made again, with any records of ${name} from offset ${loss.offset} on`
     case 'deleted':

@@ -66,6 +66,8 @@ export function readTable(table: TableSpec, upsert: boolean, warn: (message: str
       "'round-robin' would spread one key over many partitions",
       "Use 'default'.",
     )
+  if (options['sink.partitioner'] === 'round-robin' && value.format.changelog !== 'append')
+    warn(`'sink.partitioner' = 'round-robin' spreads the changes of one row, so readers may see them out of order.`)
   if (!upsert && table.primaryKey.length > 0 && value.format.changelog === 'append') {
     const message = `Table ${table.name} cannot have a primary key: '${value.format.name}' records in a 'kafka' table only insert`
     throw new MillraceError('invalid-option', message, {

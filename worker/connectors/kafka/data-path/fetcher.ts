@@ -24,6 +24,9 @@ const CAUGHT_UP_INTERVAL_MS = 100
 /** After this long without records, a fetch waits this long too. The broker still answers at the first record. */
 const IDLE_BACKOFF_MS = 10_000
 const RELOCATION_DELAY_MS = 50
+const ELECTION_POLL_MS = 500
+/** An election that takes less is not worth a warning. */
+const USUAL_ELECTION_MS = 3000
 /** Paused partitions keep what was fetched for them up to this many bytes. Beyond it, they fetch it again. */
 const MAX_PAUSED_BYTES = 64 << 20
 
@@ -80,7 +83,10 @@ export class Fetcher {
 
   setPaused(cursor: PartitionCursor, paused: boolean): void {
     cursor.paused = paused
-    if (paused) this.#limitPausedBytes(cursor)
+    if (paused) {
+      cursor.fetchedToEnd = false
+      this.#limitPausedBytes(cursor)
+    }
     this.changed.notify()
     this.refill()
   }
@@ -139,10 +145,10 @@ export class Fetcher {
 
   async #fetch(cursors: readonly PartitionCursor[], limits: FetchLimits): Promise<void> {
     const asked = new Map(
-      cursors.map((cursor) => [
-        cursor.name,
-        { cursor, topic: cursor.topic, partition: cursor.partition, offset: cursor.nextFetch },
-      ]),
+      cursors.map((cursor) => {
+        const { name, topic, partition, leaderEpoch, nextFetch } = cursor
+        return [name, { cursor, topic, partition, leaderEpoch, offset: nextFetch }]
+      }),
     )
     const lost = new Map<PartitionCursor, string>()
     try {
@@ -160,7 +166,10 @@ export class Fetcher {
       for (const { records } of answer.partitions) if (records.length > 0) this.#answers.add(records.buffer)
     } catch (error) {
       if (!(error instanceof TransientError)) throw error
-      for (const cursor of cursors) lost.set(cursor, error.message)
+      for (const cursor of cursors) {
+        cursor.fetchedToEnd = false
+        lost.set(cursor, error.message)
+      }
     }
     // A leader that answers every request but a fetch would otherwise be asked for ever, with no word to the user.
     for (const [cursor, reason] of lost) {
@@ -179,6 +188,7 @@ export class Fetcher {
     // A new leader may for a moment know a lower one.
     cursor.highWatermark = Math.max(cursor.highWatermark, fetched.highWatermark)
     if (reader && reader.nextFetch > offset) cursor.readers.push(reader)
+    cursor.fetchedToEnd = !cursor.paused && cursor.nextFetch >= cursor.highWatermark
     if (cursor.readers.length > 0) cursor.caughtUp = false
     else if (performance.now() - cursor.caughtUpAt >= CAUGHT_UP_INTERVAL_MS) {
       cursor.caughtUp = true
@@ -204,8 +214,17 @@ export class Fetcher {
       cursor.readers.length = 0
   }
 
-  #locate(cursors: readonly PartitionCursor[]): Promise<void> {
+  /** Partitions without a leader are looked for in the background, so that the others are read meanwhile. */
+  async #locate(cursors: readonly PartitionCursor[], since = performance.now()): Promise<void> {
     if (cursors.length > 0) this.#activeAt = performance.now()
-    return locate(this.#client, cursors, this.#onLoss)
+    const leaderless = await locate(this.#client, cursors, this.#onLoss)
+    if (leaderless.length === 0) return
+    const [{ name, end }] = leaderless
+    const message = `The Kafka partition ${name} has no leader`
+    const waited = performance.now() - since
+    // Somebody waits for the end of a bounded read.
+    if (end < Infinity && waited > this.#client.config.outageTimeout) throw new MillraceError('unreachable', message)
+    if (waited > USUAL_ELECTION_MS) this.#client.warnOfTrouble(`${message}. It is read again once it has one.`)
+    this.background(this.#client.sleep(ELECTION_POLL_MS).then(() => this.#locate(leaderless, since)))
   }
 }

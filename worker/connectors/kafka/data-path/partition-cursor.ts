@@ -1,5 +1,5 @@
 import type { Address } from '../../../../shared/kafka/config.js'
-import { partitionName, type TopicPartition } from '../../../../shared/kafka/requests.js'
+import { NO_EPOCH, partitionName, type TopicPartition } from '../../../../shared/kafka/requests.js'
 import type { RecordReader } from './record-reader.js'
 
 /** One partition as it is being read. The source takes records from `readers`, and keeps `position`. */
@@ -10,6 +10,8 @@ export class PartitionCursor implements TopicPartition {
   topicId: string | null
   /** The first offset that the source has not taken. */
   position: number
+  /** No record in front of `position` was written in a later leader epoch than this. It shows whether the log was cut. */
+  epoch = NO_EPOCH
   /** The first offset not to read, or Infinity. */
   end: number
   highWatermark = 0
@@ -17,11 +19,14 @@ export class PartitionCursor implements TopicPartition {
   /** The last fetch found nothing to read. The source clears this when it has taken note. */
   caughtUp = false
   caughtUpAt = -Infinity
+  /** Fetches have followed the partition to its end, with no pause or outage since. */
+  fetchedToEnd = false
   failingSince?: number
   paused = false
   deleted = false
   /** Undefined while it is being looked for. */
   leader?: Address
+  leaderEpoch = NO_EPOCH
 
   constructor(place: TopicPartition, topicId: string | null, position: number, end: number) {
     this.topic = place.topic
@@ -34,6 +39,11 @@ export class PartitionCursor implements TopicPartition {
 
   get nextFetch(): number {
     return this.readers.at(-1)?.nextFetch ?? this.position
+  }
+
+  /** As `epoch`, for `nextFetch`. */
+  get fetchedEpoch(): number {
+    return this.readers.at(-1)?.lastEpoch ?? this.epoch
   }
 
   get finished(): boolean {

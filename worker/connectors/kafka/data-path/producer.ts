@@ -3,13 +3,22 @@ import { type Address, showAddress } from '../../../../shared/kafka/config.js'
 import { check } from '../../../../shared/kafka/connection.js'
 import {
   DUPLICATE_SEQUENCE_NUMBER,
+  MESSAGE_TOO_LARGE,
   NONE,
   OUT_OF_ORDER_SEQUENCE_NUMBER,
+  RECORD_LIST_TOO_LARGE,
   TransientError,
   UNKNOWN_PRODUCER_ID,
 } from '../../../../shared/kafka/errors.js'
 import { groupBy, partitionName, produceRequest, type TopicPartition } from '../../../../shared/kafka/requests.js'
 import { recordCount, stampBatch } from './record-writer.js'
+import { splitBatch } from './split-batch.js'
+
+/** Unless `max.request.size` is set. A hosted service may take a little less than 1 MiB. */
+const REQUEST_BYTES = 1_000_000
+/** What a request takes beside its ids, and a batch's entry in it beside the topic's name. */
+const REQUEST_OVERHEAD = 32
+const ENTRY_OVERHEAD = 16
 
 /** What a `BatchWriter` made, and where it goes. */
 export interface OutgoingBatch extends TopicPartition {
@@ -23,13 +32,18 @@ export interface ProducerIdentity {
 
 /**
  * Writes batches in order and once each. A partition has one batch in flight, which is sent again under the same
- * sequence number until it is acknowledged, so the broker can tell a repeat.
+ * sequence number until it is acknowledged, so the broker can tell a repeat. A batch that is too large is split.
  */
 export class Producer {
   readonly #client: KafkaClient
   readonly #identity: ProducerIdentity
   readonly #transactionalId: string | null
   readonly #next = new Map<string, ProducerIdentity & { sequence: number }>()
+
+  /** The bytes that a request has for its batches. */
+  readonly #room: number
+  /** By topic, the size of the smallest batch that it has refused. */
+  readonly #refusedBytes = new Map<string, number>()
 
   static async idempotent(client: KafkaClient): Promise<Producer> {
     return new Producer(client, await client.retry(() => newIdentity(client)), null)
@@ -39,28 +53,38 @@ export class Producer {
     this.#client = client
     this.#identity = identity
     this.#transactionalId = transactionalId
+    const { clientId, maxRequestBytes = REQUEST_BYTES } = client.config
+    this.#room = maxRequestBytes - REQUEST_OVERHEAD - Buffer.byteLength(clientId + (transactionalId ?? ''))
   }
 
   /** One call at a time. After a failure the producer is of no more use. */
   async send(batches: readonly OutgoingBatch[]): Promise<void> {
-    const queues = [...groupBy(batches, partitionName).values()]
-    for (let round = 0; ; round++) {
-      const unsent = new Set(queues.flatMap((queue) => queue[round] ?? []))
-      if (unsent.size === 0) return
+    let queues = [...groupBy(batches, partitionName).values()]
+    while (queues.length > 0) {
+      for (const queue of queues) while (this.#mustSplit(queue[0])) queue.splice(0, 1, ...(await splitBatch(queue[0])))
+      const unsent = new Set(queues.map(([first]) => first))
       await this.#client.retry(() => this.#attempt(unsent))
+      for (const queue of queues) if (!unsent.has(queue[0])) queue.shift()
+      queues = queues.filter((queue) => queue.length > 0)
     }
   }
 
+  #mustSplit(batch: OutgoingBatch): boolean {
+    const refused = batch.bytes.length >= (this.#refusedBytes.get(batch.topic) ?? Infinity)
+    return (refused || sizeInRequest(batch) > this.#room) && recordCount(batch.bytes) > 1
+  }
+
+  /** Takes out of `unsent` what is acknowledged. Unless it throws, only batches that must be split are left. */
   async #attempt(unsent: Set<OutgoingBatch>): Promise<void> {
     const batches = [...unsent]
     const leaders = await this.#client.leaders(batches)
-    const sends = [...groupBy(batches.keys(), (index) => showAddress(leaders[index])).values()].map((indexes) =>
-      this.#sendTo(
-        leaders[indexes[0]],
+    const sends = [...groupBy(batches.keys(), (index) => showAddress(leaders[index])).values()].flatMap((indexes) => {
+      const requests = pack(
         indexes.map((index) => batches[index]),
-        unsent,
-      ),
-    )
+        this.#room,
+      )
+      return requests.map((request) => this.#sendTo(leaders[indexes[0]], request, unsent))
+    })
     // No retry may start while another broker's answer is still to come.
     await Promise.allSettled(sends)
     await Promise.all(sends)
@@ -85,6 +109,9 @@ export class Producer {
         const next = this.#nextOf(batch)
         next.sequence = (next.sequence + recordCount(batch.bytes)) % 2 ** 31
         unsent.delete(batch)
+      } else if ((code === MESSAGE_TOO_LARGE || code === RECORD_LIST_TOO_LARGE) && recordCount(batch.bytes) > 1) {
+        const smallest = Math.min(batch.bytes.length, this.#refusedBytes.get(batch.topic) ?? Infinity)
+        this.#refusedBytes.set(batch.topic, smallest)
       } else failed ??= { name, code }
     }
     if (!failed) return
@@ -101,6 +128,25 @@ export class Producer {
     if (!this.#next.has(name)) this.#next.set(name, { ...this.#identity, sequence: 0 })
     return this.#next.get(name)!
   }
+}
+
+function sizeInRequest({ topic, bytes }: OutgoingBatch): number {
+  return ENTRY_OVERHEAD + topic.length + bytes.length
+}
+
+/** Shares the batches out among requests. One that is larger than `room` goes alone. */
+function pack(batches: readonly OutgoingBatch[], room: number): OutgoingBatch[][] {
+  const requests: OutgoingBatch[][] = []
+  let used = Infinity
+  for (const batch of batches) {
+    if (used + sizeInRequest(batch) > room) {
+      requests.push([])
+      used = 0
+    }
+    requests.at(-1)!.push(batch)
+    used += sizeInRequest(batch)
+  }
+  return requests
 }
 
 async function newIdentity(client: KafkaClient): Promise<ProducerIdentity> {

@@ -22,6 +22,8 @@ export class RecordReader {
   readonly batches: Buffer
   /** Where the next fetch starts: after the last whole batch. */
   nextFetch: number
+  /** The leader epoch of the last whole batch. */
+  lastEpoch = -1
   /** The first offset that has been neither given nor passed over. */
   position: number
 
@@ -29,6 +31,7 @@ export class RecordReader {
   bytes: Buffer
   offset = -1
   timestamp = -1
+  /** That of the last batch that was read or passed over. */
   leaderEpoch = -1
   logAppendTime = false
   /** A start of -1 means null. */
@@ -47,6 +50,8 @@ export class RecordReader {
   #baseOffset = 0
   #afterBatch = 0
   #baseTimestamp = 0
+  /** Set if a number cannot hold the base timestamp, as when a producer gave nanoseconds. */
+  #longBaseTimestamp?: bigint
   #recordsLeft = 0
   #at = 0
   #recordAt = 0
@@ -121,6 +126,7 @@ export class RecordReader {
       // The header counts the records that compaction has removed too, so an emptied batch still moves us on.
       const after = this.#baseOffset + batches.readInt32BE(at + layout.LAST_OFFSET_DELTA) + 1
       this.nextFetch = Math.min(Math.max(this.nextFetch, after), this.#stop)
+      this.lastEpoch = batches.readInt32BE(at + layout.LEADER_EPOCH)
       this.#wholeBytes = end
     }
     return codecs
@@ -133,6 +139,7 @@ export class RecordReader {
     this.#baseOffset = readInt64(batches, at + layout.BASE_OFFSET)
     this.#afterBatch = this.#baseOffset + batches.readInt32BE(at + layout.LAST_OFFSET_DELTA) + 1
     this.#nextBatch = at + layout.LEADER_EPOCH + batches.readInt32BE(at + layout.LENGTH)
+    this.leaderEpoch = batches.readInt32BE(at + layout.LEADER_EPOCH)
     const attributes = batches[at + layout.ATTRIBUTES + 1]
     const count = batches.readInt32BE(at + layout.RECORD_COUNT)
     if (count < 0) throw this.#damaged('its header is malformed')
@@ -144,9 +151,10 @@ export class RecordReader {
 
     this.#unpack(at + layout.RECORDS, attributes & layout.CODEC_BITS)
     this.#recordsLeft = count
-    this.leaderEpoch = batches.readInt32BE(at + layout.LEADER_EPOCH)
     this.logAppendTime = (attributes & layout.LOG_APPEND_TIME) !== 0
     this.#baseTimestamp = readInt64(batches, at + (this.logAppendTime ? layout.MAX_TIMESTAMP : layout.BASE_TIMESTAMP))
+    const isExact = this.logAppendTime || Number.isSafeInteger(this.#baseTimestamp)
+    this.#longBaseTimestamp = isExact ? undefined : batches.readBigInt64BE(at + layout.BASE_TIMESTAMP)
     if (control) this.#readControlRecord(at)
     return true
   }
@@ -187,8 +195,11 @@ export class RecordReader {
     const length = this.#varint()
     const end = this.#at + length
     this.#at++ // Attributes, of which there are none.
+    const deltaAt = this.#at
     const timestampDelta = this.#varint()
     this.timestamp = this.logAppendTime ? this.#baseTimestamp : this.#baseTimestamp + timestampDelta
+    if (this.#longBaseTimestamp !== undefined)
+      this.timestamp = Number(this.#longBaseTimestamp + exactVarint(this.bytes.subarray(deltaAt, this.#at)))
     this.offset = this.#baseOffset + this.#varint()
     this.keyStart = this.#skipField(end)
     this.keyEnd = this.#at
@@ -246,4 +257,9 @@ export class RecordReader {
   #place(): string {
     return `${partitionName(this)}@${this.#baseOffset}`
   }
+}
+
+function exactVarint(bytes: Buffer): bigint {
+  const zigzag = bytes.reduceRight((sum, byte) => (sum << 7n) | BigInt(byte & 0x7f), 0n)
+  return (zigzag >> 1n) ^ -(zigzag & 1n)
 }

@@ -41,9 +41,9 @@ export class TransactionalProducer {
     await this.#producer.send(batches)
   }
 
-  /** Makes what was sent visible, together with an offset of a group. After a failure either both are or neither. */
-  async commit(groupId: string, offset: GroupOffset): Promise<void> {
-    const topics = byTopic([offset], (each) => each)
+  /** Makes what was sent visible, together with offsets of a group. After a failure either both are or neither. */
+  async commit(groupId: string, offsets: readonly GroupOffset[]): Promise<void> {
+    const topics = byTopic(offsets, (each) => each)
     await this.#call('AddOffsetsToTxn', { ...this.#transaction, groupId })
     await this.#call('TxnOffsetCommit', { ...this.#transaction, groupId, topics }, groupId)
     await this.#call('EndTxn', { ...this.#transaction, transactionResult: true })
