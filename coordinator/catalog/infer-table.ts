@@ -36,12 +36,13 @@ export function registeredFormat(subject: string, { kind, id, context }: FoundSc
 /**
  * As in Confluent, the key's columns come first, a part without a schema is the bytes `key` or `val`, and `key_` goes
  * in front of the key's names if one of them is taken. A key that the value repeats whole is given only once.
+ * `compacted` is undefined if Kafka does not show the topic's settings.
  */
 export function inferTable(
   topic: TopicMetadata,
   addresses: KafkaAddresses,
   schemas: Record<'key' | 'value', FoundSchema | undefined>,
-  compacted: boolean,
+  compacted: boolean | undefined,
 ): TableDefinition {
   const [keyFormat, valueFormat] = (['key', 'value'] as const).map((part) =>
     schemas[part] ? registeredFormat(`${topic.name}-${part}`, schemas[part]) : RAW,
@@ -69,14 +70,20 @@ export function inferTable(
     partitionedBy: [],
     distribution: { columns: distributedBy, buckets: topic.leaders.length },
     options: {
-      'changelog.mode': compacted ? 'upsert' : 'append',
+      ...(compacted !== undefined && { 'changelog.mode': compacted ? 'upsert' : 'append' }),
       'key.format': optionOf(keyFormat),
       'value.format': optionOf(valueFormat),
       'value.fields-include': repeated ? 'all' : 'except-key',
       ...(prefix && { 'key.fields-prefix': prefix }),
     },
     baseDirectory: '/',
-    storage: { ...foreignTopic(topic, addresses), distributedBy, inferred: true, key: keyFormat, value: valueFormat },
+    storage: {
+      ...foreignTopic(topic, addresses),
+      distributedBy,
+      inferred: true,
+      key: keyFormat,
+      value: valueFormat,
+    },
   }
 }
 

@@ -51,7 +51,7 @@ export function findTopicTables(addresses: KafkaAddresses, wanted: WantedTopics)
         PARTS.map((part) => latestSchema(addresses, `${topic.name}-${part}`, schemaContextOf(options, part))),
       )
       const { 'cleanup.policy': policy } = await topicSettings(client, topic.name, ['cleanup.policy'])
-      return inferTable(topic, addresses, { key, value }, policy?.includes('compact') ?? false)
+      return inferTable(topic, addresses, { key, value }, policy?.includes('compact'))
     }
     const tables = new Map<string, TableDefinition | MillraceError>()
     for (const topic of topics.filter(({ name }) => wanted.has(name))) {

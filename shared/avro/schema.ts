@@ -4,7 +4,11 @@ import { messageOf, MillraceError } from '../base/errors.js'
 const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'bytes', 'string'] as const
 
 /** A record that holds itself makes a cycle. */
-export type AvroType = { readonly logical?: LogicalType } & (
+export type AvroType = {
+  readonly logical?: LogicalType
+  /** The former names of a named type. */
+  readonly aliases?: readonly string[]
+} & (
   | { readonly kind: (typeof PRIMITIVES)[number] }
   | { readonly kind: 'fixed'; readonly name: string; readonly size: number }
   | { readonly kind: 'enum'; readonly name: string; readonly symbols: readonly string[] }
@@ -91,12 +95,16 @@ class SchemaParser {
       case 'map':
         return { kind: 'map', element: inner(members.values) }
       case 'enum':
-        return this.#define({ kind: 'enum', name: fullName(members, namespace), symbols: names(members, 'symbols') })
+        return this.#define(members, {
+          kind: 'enum',
+          name: fullName(members, namespace),
+          symbols: names(members, 'symbols'),
+        })
       case 'fixed': {
         const size = members.size as number
         if (!Number.isInteger(size) || size < 0) throw invalid('a fixed has no size')
         const logical = logicalType('fixed', members)
-        return this.#define({ kind: 'fixed', name: fullName(members, namespace), size, logical })
+        return this.#define(members, { kind: 'fixed', name: fullName(members, namespace), size, logical })
       }
       case 'record':
       case 'error':
@@ -111,7 +119,7 @@ class SchemaParser {
 
   #record(members: Members, name: string, depth: number): AvroType {
     const fields: AvroField[] = []
-    const record = this.#define({ kind: 'record', name, fields })
+    const record = this.#define(members, { kind: 'record', name, fields })
     if (!Array.isArray(members.fields)) throw invalid(`the record ${name} has no fields`)
     for (const field of members.fields as (Members | null)[]) {
       if (typeof field?.name !== 'string') throw invalid(`a field of ${name} has no name`)
@@ -123,7 +131,8 @@ class SchemaParser {
     return record
   }
 
-  #define(type: AvroOf<'record' | 'enum' | 'fixed'>): AvroType {
+  #define({ aliases }: Members, named: AvroOf<'record' | 'enum' | 'fixed'>): AvroType {
+    const type = Array.isArray(aliases) ? { ...named, aliases: aliases.map(String) } : named
     this.#named.set(type.name, type)
     return type
   }

@@ -33,10 +33,16 @@ interface SchemaAnswer {
 
 interface Answer {
   readonly status: number
+  /** Where a redirect leads. */
+  readonly location?: URL
   readonly body?: { readonly error_code?: number; readonly message?: string }
 }
 
 const MEDIA_TYPE = 'application/vnd.schemaregistry.v1+json'
+/** How long a missing schema is not asked for again. */
+const MISS_MS = 2000
+const REDIRECTS = [301, 302, 307, 308]
+const MAX_REDIRECTS = 5
 const URL_HINT = "Check the URL. Apicurio serves this API under '/apis/ccompat/v6' or '/apis/ccompat/v7'."
 
 export class RegistryClient {
@@ -117,7 +123,7 @@ export class RegistryClient {
       this.#cache.set(path, asked)
       // A schema that is missing now may be registered later, and a failure may pass.
       asked.then((answer) => {
-        if (!answer) forget()
+        if (!answer) setTimeout(forget, MISS_MS).unref()
       }, forget)
     }
     return this.#cache.get(path)!
@@ -131,7 +137,9 @@ export class RegistryClient {
     const attempt = async (): Promise<Answer> => {
       const server = this.#server
       try {
-        const answer = await this.#request(method, urls[server] + path, content, secure)
+        let answer = await this.#request(method, urls[server] + path, content, secure)
+        for (let hops = 0; hops < MAX_REDIRECTS && answer.location && this.#isOwn(answer.location); hops++)
+          answer = await this.#request(method, answer.location.href, content, secure)
         if (answer.status < 500 && answer.status !== 408 && answer.status !== 429) return answer
         throw new Error(describe(answer))
       } catch (error) {
@@ -151,6 +159,13 @@ export class RegistryClient {
     throw this.#refusal(`${method} ${path}`, answer)
   }
 
+  /** The login goes with each request, so a redirect may lead only to a given server, or to TLS on its host. */
+  #isOwn({ origin, hostname, protocol }: URL): boolean {
+    return this.#config.urls
+      .map((url) => new URL(url))
+      .some((own) => own.origin === origin || (own.hostname === hostname && protocol === 'https:'))
+  }
+
   async #request(method: string, url: string, content?: object, secure?: ConnectionOptions): Promise<Answer> {
     const { authorization, requestTimeout } = this.#config
     const headers = { accept: MEDIA_TYPE, 'content-type': MEDIA_TYPE, ...(authorization && { authorization }) }
@@ -162,7 +177,13 @@ export class RegistryClient {
         request.on('response', resolve).on('error', reject)
         request.end(content && JSON.stringify(content))
       })
-      return { status: response.statusCode!, body: parseBody(await text(response)) }
+      const { location = '' } = response.headers
+      const redirects = REDIRECTS.includes(response.statusCode!) && location !== '' && URL.canParse(location, url)
+      return {
+        status: response.statusCode!,
+        location: redirects ? new URL(location, url) : undefined,
+        body: parseBody(await text(response)),
+      }
     } finally {
       clearTimeout(timer)
     }
@@ -172,6 +193,10 @@ export class RegistryClient {
     const message = `The schema registry at ${this.url} answered ${request} with ${describe(answer)}`
     if (answer.status === 401 || answer.status === 403) {
       return new MillraceError('forbidden', message, { hint: 'Check the user and the password, and their rights.' })
+    }
+    if (answer.location && !this.#isOwn(answer.location)) {
+      const hint = `It redirects to ${answer.location.origin}. If that is the registry, give its URL.`
+      return new MillraceError('invalid-option', message, { hint })
     }
     if (answer.status === 409) {
       const hint =

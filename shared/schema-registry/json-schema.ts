@@ -1,9 +1,10 @@
 // Between JSON Schema and SQL types, for values as the `json` format reads and writes them.
 import { messageOf, MillraceError } from '../base/errors.js'
 import * as sql from '../types/sql-type.js'
+import { MAX_PRECISION } from '../values/decimal.js'
 import type { SchemaReference } from './client.js'
 
-interface JsonSchema {
+export interface JsonSchema {
   readonly $ref?: string
   readonly type?: string | readonly string[]
   readonly enum?: readonly unknown[]
@@ -14,9 +15,26 @@ interface JsonSchema {
   readonly additionalProperties?: JsonSchema | boolean
   readonly required?: readonly string[]
   readonly items?: JsonSchema
+  readonly title?: string
+  readonly format?: string
+  readonly default?: unknown
+  readonly const?: unknown
+  readonly pattern?: string
+  readonly patternProperties?: Readonly<Record<string, JsonSchema>>
+  readonly minimum?: number
+  readonly maximum?: number
+  readonly exclusiveMinimum?: number | boolean
+  readonly exclusiveMaximum?: number | boolean
+  readonly minLength?: number
+  readonly maxLength?: number
+  readonly minItems?: number
+  readonly maxItems?: number
+  readonly 'connect.parameters'?: Readonly<Record<string, string>>
   readonly 'connect.type'?: string
   readonly 'connect.index'?: number
 }
+
+export const CONNECT_DECIMAL = 'org.apache.kafka.connect.data.Decimal'
 
 const CONNECT_TYPES = new Map([
   ['int8', sql.TINYINT],
@@ -53,9 +71,13 @@ export function isLoneValue(schema: string, references: readonly SchemaReference
 }
 
 function rootType(schema: string, references: readonly SchemaReference[]): sql.SqlType {
+  const scope = parseJsonSchema(schema, references)
+  return sqlType(scope.document, { ...scope, enclosing: [] })
+}
+
+export function parseJsonSchema(schema: string, references: readonly SchemaReference[]): SchemaDocuments {
   const documents = new Map(references.map((reference) => [reference.name, parse(reference.schema)]))
-  const document = parse(schema)
-  return sqlType(document, { document, documents, enclosing: [] })
+  return { document: parse(schema), documents }
 }
 
 function parse(text: string): JsonSchema {
@@ -66,17 +88,20 @@ function parse(text: string): JsonSchema {
   }
 }
 
-interface SchemaScope {
+export interface SchemaDocuments {
   /** What a reference that starts with `#` points into. */
   readonly document: JsonSchema
   readonly documents: ReadonlyMap<string, JsonSchema>
+}
+
+interface SchemaScope extends SchemaDocuments {
   readonly enclosing: readonly JsonSchema[]
 }
 
 function sqlType(schema: JsonSchema, outer: SchemaScope): sql.SqlType {
   if (typeof schema !== 'object' || schema === null || outer.enclosing.includes(schema)) return sql.STRING
   const scope = { ...outer, enclosing: [...outer.enclosing, schema] }
-  if (schema.$ref !== undefined) return referredType(schema.$ref, scope)
+  if (schema.$ref !== undefined) return sqlType(...followReference(schema.$ref, scope))
   if (schema.allOf) {
     const parts = schema.allOf.map((part) => sqlType(part, scope))
     if (schema.properties) parts.push(sqlType({ ...schema, allOf: undefined }, scope))
@@ -100,7 +125,15 @@ function typeOfKind(kind: string, schema: JsonSchema, scope: SchemaScope): sql.S
   if (kind === 'null') return sql.NULL
   if (kind === 'array') return sql.notNull(sql.arrayOf(sqlType(schema.items ?? {}, scope)))
   if (kind === 'object') return sql.notNull(objectType(schema, scope))
+  if (schema.title === CONNECT_DECIMAL) return sql.notNull(decimalType(schema))
   return sql.notNull(CONNECT_TYPES.get(schema['connect.type'] ?? '') ?? PLAIN_TYPES.get(kind) ?? sql.STRING)
+}
+
+function decimalType({ 'connect.parameters': parameters = {} }: JsonSchema): sql.SqlType {
+  const within = (text: string | undefined, least: number, otherwise: number): number =>
+    /^\d+$/.test(text ?? '') ? Math.min(Math.max(Number(text), least), MAX_PRECISION) : otherwise
+  const scale = within(parameters.scale, 0, 0)
+  return sql.decimal(within(parameters['connect.decimal.precision'], Math.max(scale, 1), MAX_PRECISION), scale)
 }
 
 function objectType({ properties = {}, required, additionalProperties }: JsonSchema, scope: SchemaScope): sql.SqlType {
@@ -117,7 +150,7 @@ function objectType({ properties = {}, required, additionalProperties }: JsonSch
 }
 
 /** A reference is followed within the schema and those registered with it, and never over the network. */
-function referredType(reference: string, scope: SchemaScope): sql.SqlType {
+export function followReference<S extends SchemaDocuments>(reference: string, scope: S): [JsonSchema, S] {
   const [name, pointer = ''] = reference.split('#')
   const document =
     name === '' ? scope.document : (scope.documents.get(name) ?? scope.documents.get(name.replace(/^\.\//, '')))
@@ -126,7 +159,7 @@ function referredType(reference: string, scope: SchemaScope): sql.SqlType {
     const key = decodeURIComponent(step).replaceAll('~1', '/').replaceAll('~0', '~')
     return (node as Record<string, unknown> | undefined)?.[key]
   }, document)
-  if (document && target !== undefined) return sqlType(target as JsonSchema, { ...scope, document })
+  if (document && target !== undefined) return [target as JsonSchema, { ...scope, document }]
   throw new MillraceError('not-found', `The JSON Schema refers to '${reference}', which is not registered with it`)
 }
 

@@ -57,6 +57,11 @@ class Kafka extends JavaClient {
     return this.serversOf('PLAINTEXT')
   }
 
+  /** Where a broker keeps a partition's segments. */
+  partitionDirectory(name, id = 1) {
+    return join(this.#directory, `${id}`, 'log', name)
+  }
+
   serversOf(listener) {
     return addresses(this.#nodes, listener)
   }

@@ -9,6 +9,8 @@ import org.apache.kafka.clients.admin.*;
 import org.apache.kafka.clients.consumer.*;
 import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.*;
+import org.apache.kafka.common.acl.*;
+import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
 
 /** Kafka's own clients behind a pipe: one JSON command a line in, one JSON answer a line out. Bytes are base64. */
@@ -64,6 +66,13 @@ public final class Client {
       case "commit" -> admin.alterConsumerGroupOffsets(group, Map.of(partition, new OffsetAndMetadata(offset))).all().get();
       case "groups" -> admin.listGroups().all().get().stream().map(GroupListing::groupId).toList();
       case "deleteGroup" -> admin.deleteConsumerGroups(List.of(group)).all().get();
+      case "allow" -> {
+        var type = ResourceType.fromString(command.get("resource").asText());
+        var resource = new ResourcePattern(type, command.get("name").asText(), PatternType.LITERAL);
+        var operation = AclOperation.fromString(command.get("operation").asText());
+        var entry = new AccessControlEntry("User:" + command.get("user").asText(), "*", operation, AclPermissionType.ALLOW);
+        yield admin.createAcls(List.of(new AclBinding(resource, entry))).all().get();
+      }
       case "addScramUser" -> {
         var info = new ScramCredentialInfo(ScramMechanism.fromMechanismName(command.get("mechanism").asText()), 4096);
         var user = new UserScramCredentialUpsertion(command.get("user").asText(), info, command.get("password").asText());

@@ -210,6 +210,76 @@ t.test('a union of several types is a ROW with a field for each', async (t) => {
   t.throws(() => encode(schema, fields, [[1, 'a']]), /field u: a union holds one value/)
 })
 
+t.test('an older record goes under its branch of a union that has changed since', async (t) => {
+  const [placed, paid, refunded] = [
+    record('Placed', { amount: 'int' }),
+    record('Paid', { by: 'int' }),
+    record('Refunded', { back: 'int' }),
+  ]
+  // The written type and its bytes, the newer type, and the value. The bytes 20 and 2 are the numbers 10 and 1.
+  const cases = [
+    [
+      [placed, paid],
+      [0, 20],
+      [placed, paid, refunded],
+      [[10], null, null],
+    ],
+    [placed, [20], [paid, placed], [null, [10]]],
+    [
+      ['null', placed],
+      [2, 20],
+      ['null', placed, paid],
+      [[10], null],
+    ],
+    [
+      ['int', 'string'],
+      [0, 20],
+      ['string', 'long', 'boolean'],
+      [null, 10, null],
+    ],
+    ['int', [20], ['string', 'double'], [null, 10]],
+    [
+      [placed, paid],
+      [0, 20],
+      [placed, paid, { ...placed, namespace: 'b' }],
+      [[10], null, null],
+    ],
+  ]
+  for (const [written, bytes, newer, value] of cases) {
+    const expected = parse(record('R', { body: newer }))
+    for (const own of [expected, undefined])
+      t.strictSame(decode(record('R', { body: written }), avroToFields(expected), Buffer.from(bytes), own), [value])
+  }
+  const withOwn = (written, bytes, newer) =>
+    decode(written, avroToFields(parse(newer)), Buffer.from(bytes), parse(newer))
+  const renamed = {
+    ...placed,
+    name: 'Ordered',
+    aliases: ['Placed'],
+    fields: [
+      { name: 'sum', aliases: ['amount'], type: 'int' },
+      { name: 'n', type: 'int', default: 1 },
+    ],
+  }
+  t.strictSame(withOwn([placed, paid], [0, 20], [paid, renamed]), [null, [10, 1]])
+  t.throws(
+    () => withOwn([placed, paid], [0, 20], [paid, refunded]),
+    /Placed, for which the table's union has no branch/,
+  )
+
+  const declared = avroToFields(parse(record('R', { body: ['int', 'string', refunded] })))
+  const used = fieldsOf({ body: sql.rowOf([declared[0].type.fields[2]]) })
+  const rows = []
+  const decoder = avroDecoder(
+    parse(record('R', { body: ['int', 'string'] })),
+    { fields: used, timeZone: 'UTC' },
+    declared,
+    {},
+  )
+  decoder.decode(Buffer.from([0, 20]), 0, 2, { add: (row) => rows.push(row) })
+  t.strictSame(rows, [[[null]]], 'a query may use only the new branch')
+})
+
 t.test('a row that its schema has no room for is refused by field', async (t) => {
   const changed = (name, value) => () => encode(SCHEMA, FIELDS, Object.values({ ...part(3), [name]: value }))
   t.throws(changed('suit', 'CLUB'), { code: 'bad-value', message: /field suit: "CLUB" is not a symbol/ })

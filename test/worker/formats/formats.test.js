@@ -14,9 +14,9 @@ function formatOf(name, columns, given = {}) {
   const format = readFormat(options, 'format', fieldsOf(columns), () => {})
   options.finish()
   return {
-    async changes(record, { fields = columns, metadata = [], timeZone = 'UTC' } = {}) {
+    async changes(record, { fields = columns, metadata = [], timeZone = 'UTC', ...read } = {}) {
       metadata = metadata.map((key) => format.metadata.find((field) => field.key === key))
-      const decoder = await format.decoder({ fields: fieldsOf(fields), metadata, timeZone })
+      const decoder = await format.decoder({ fields: fieldsOf(fields), metadata, timeZone, ...read })
       const [bytes, changes] = [Buffer.from(record), []]
       try {
         decoder.decode(bytes, 0, bytes.length, { add: (row, kind) => changes.push([KIND_SYMBOLS[kind], ...row]) })
@@ -208,6 +208,81 @@ t.test('canal-json and maxwell-json complete the old row from the new one', asyn
     ['-U', 1, 1, 3000],
     ['+U', 1, 2, 3000],
   ])
+})
+
+t.test('canal-json and maxwell-json need no old row where changes go by a key', async (t) => {
+  const columns = { k: notNull(INT), n: notNull(INT) }
+  for (const [name, wrap] of [
+    ['canal-json', (row) => [row]],
+    ['maxwell-json', (row) => row],
+  ]) {
+    const changes = (type, row, read) =>
+      formatOf(name, columns).changes(JSON.stringify({ type, data: wrap(row) }), read)
+    t.strictSame(await changes('update', { k: 1, n: 2 }, { key: ['k'] }), [['+U', 1, 2]])
+    t.strictSame(await changes('delete', { k: 1 }, { key: ['k'] }), [['-D', 1, null]])
+    await t.rejects(changes('update', { k: 1, n: 2 }), { hint: /PRIMARY KEY/ })
+  }
+})
+
+t.test("debezium-json reads Connect's dates, times and decimals by the message's schema", async (t) => {
+  const decimalOf = (scale) => ({ type: 'bytes', name: 'org.apache.kafka.connect.data.Decimal', parameters: { scale } })
+  const time = (name) => ({ name: `io.debezium.time.${name}` })
+  const cases = [
+    [decimal(10, 2), decimalOf('2'), 'BNI=', 1234],
+    [decimal(10, 2), decimalOf('2'), '+120', -303692],
+    [DOUBLE, decimalOf('3'), 'BNI=', 1.234],
+    [decimal(10, 2), { type: 'string' }, '1200', 120000],
+    [decimal(10, 2), { name: 'io.debezium.data.VariableScaleDecimal' }, { scale: 1, value: 'BNI=' }, 12340],
+    [arrayOf(DATE), { items: time('Date') }, [20150, -1], [20150, -1]],
+    [types.time(3), time('MicroTime'), 3_723_004_000, 3_723_004],
+    [types.timestamp(3), time('MicroTimestamp'), 1741000000123456, 1741000000123],
+    [types.timestampLtz(3), { name: 'org.apache.kafka.connect.data.Timestamp' }, -1, -1],
+    [BIGINT, time('MicroTimestamp'), 1741000000123456, 1741000000123456],
+  ]
+  for (const [type, schema, v, expected] of cases) {
+    const message = {
+      schema: { fields: [{ field: 'after', fields: [{ ...schema, field: 'v' }] }] },
+      payload: { op: 'c', after: { v } },
+    }
+    const format = formatOf('debezium-json', { v: type }, { 'schema-include': 'true' })
+    t.strictSame(await format.row(JSON.stringify(message), { timeZone: 'Asia/Tokyo' }), [expected], JSON.stringify(v))
+  }
+})
+
+t.test("debezium-json without a schema goes by the column's type, or names the cure", async (t) => {
+  const warnings = []
+  const read = async (type, v, options) => {
+    const message = JSON.stringify({ op: 'c', after: { v } })
+    return (
+      await formatOf('debezium-json', { v: type }, options).row(message, { warn: (text) => warnings.push(text) })
+    )[0]
+  }
+  const money = decimal(10, 2)
+  t.equal(await read(DATE, 20150), 20150)
+  t.equal(await read(types.timestamp(3), 1741000000123), 1741000000123)
+  t.equal(
+    await read(types.timestamp(6), 1741000000123456),
+    await read(types.timestamp(6), '2025-03-03 11:06:40.123456'),
+  )
+  await t.rejects(read(types.timestamp(6), 1741000000123), { hint: /precision 3 for milliseconds/ })
+  await t.rejects(read(types.timestamp(3), 1741000000123456), { hint: /6 for microseconds/ })
+  await t.rejects(read(types.time(3), 1000), { hint: /schema-include/ })
+  for (const text of ['BNI=', '+120']) await t.rejects(read(money, text), { hint: /decimal.handling.mode/ })
+  t.equal(await read(money, '+120', { 'decimal-encoding': 'base64' }), -303692)
+  t.equal(await read(money, '+120', { 'decimal-encoding': 'text' }), 12000)
+  t.equal(await read(money, '12.34'), 1234)
+  t.same(warnings, [])
+  t.equal(await read(money, '1200'), 120000)
+  t.equal(await read(money, 'BNI=', { 'ignore-parse-errors': 'true' }), null)
+  t.match(warnings, [
+    /"1200" in the column v is read as digits/,
+    /passes over values of the column v.*decimal-encoding/,
+  ])
+})
+
+t.test("debezium-json passes over an application's message, and explains a truncation", async (t) => {
+  t.strictSame(await formatOf('debezium-json', PAIR).changes('{"op":"m","message":{"prefix":"a"}}'), [])
+  await t.rejects(formatOf('debezium-json', PAIR).changes('{"op":"t"}'), /the table was truncated/)
 })
 
 t.test('change logs write an update as a delete and an insert, as Flink does', async (t) => {

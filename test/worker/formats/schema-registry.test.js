@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
+import { createServer as createPlainServer } from 'node:http'
 import { createServer } from 'node:https'
 import t from 'tap'
 import { parseAvroSchema } from '#dist/shared/avro/schema.js'
@@ -86,6 +87,25 @@ t.test(
       t.throws(() => client({ url }), { code: 'invalid-option', message: secretly })
   },
 )
+
+t.test('the client remembers a missing schema, and follows a redirect within its own server', async (t) => {
+  const asked = []
+  const server = createPlainServer(({ url }, response) => {
+    asked.push(url)
+    const id = url.split('/').at(-1)
+    if (url === '/moved/1') return response.end('{"schema": "\\"int\\""}')
+    if (id === '2') return response.writeHead(404).end('{"error_code": 40403}')
+    response.writeHead(307, { location: id === '1' ? '/moved/1' : `http://localhost:${port}/moved/1` }).end()
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
+  const { port } = server.address()
+  const client = new RegistryClient(parseRegistryUrl(`http://127.0.0.1:${port}`))
+  t.match(await client.schema(1), { schema: '"int"' })
+  t.same([await client.schema(2), await client.schema(2)], [undefined, undefined])
+  await t.rejects(client.schema(3), { hint: /redirects to http:..localhost/ })
+  t.same(asked, ['/schemas/ids/1', '/moved/1', '/schemas/ids/2', '/schemas/ids/3'])
+})
 
 const needsAll = { ...needsKafka, skip: needsKafka.skip || needsRegistry.skip || needsPython.skip }
 
@@ -195,6 +215,65 @@ t.test('with Kafka and a registry', needsAll, async (t) => {
     const { id } = await registry.call('GET', '/subjects/keyed-key/versions/latest')
     t.equal((await kafka.consume('keyed', { encoding: 'hex' }))[0].key, `${id.toString(16).padStart(10, '0')}0261`)
     t.strictSame((await read(keyed)).rows, [['a', 1]])
+  })
+
+  /** A table with the columns of the subject's latest JSON Schema. */
+  const jsonTable = async (topic) => {
+    const { id, schema } = await client.latest(`${topic}-value`)
+    const types = Object.fromEntries(jsonSchemaToFields(schema).map(({ name, type }) => [name, type]))
+    return topicTable(topic, types, { 'json-registry.schema-id': `${id}` }, 'json-registry')
+  }
+  const object = (properties, required) => ({ title: 'Order', type: 'object', properties, required })
+
+  await t.test("JSON that is written fits the subject's schema, or is refused", async (t) => {
+    await kafka.createTopic('fit')
+    const tagged = { oneOf: [{ type: 'null' }, { type: 'array', items: object({ tag: { type: 'string' } }) }] }
+    const properties = {
+      id: { type: 'integer', minimum: 0 },
+      note: { type: 'string' },
+      extra: { type: 'object' },
+      tags: tagged,
+      either: { type: ['number', 'boolean'] },
+    }
+    const records = [
+      'dict(id=2**53 + 1, extra=dict(a=1, b="{}"), tags=[{}], either=5)',
+      'dict(id=2, note="{}", tags=None)',
+    ]
+    await python('produce', 'fit', { json: true, schema: object(properties, ['id']), records })
+    const spec = await jsonTable('fit')
+    await write(spec, (await read(spec)).rows)
+    t.strictSame(await python('consume', 'fit', { json: true, records: [...records, ...records] }), [])
+    await t.rejects(write(spec, [[-1, null, null, null, null]]), {
+      code: 'bad-value',
+      message: /id: -1 breaks.*minimum/,
+    })
+    await t.rejects(write(spec, [[1, null, 'text', null, null]]), /field extra/)
+    await kafka.createTopic('nan')
+    await t.rejects(write(topicTable('nan', { d: sql.DOUBLE }, {}, 'json-registry'), [[NaN]]), /field d: "NaN"/)
+  })
+
+  await t.test("older JSON gets the default of a new required property, and Connect's decimal is one", async (t) => {
+    await kafka.createTopic('grown')
+    const parameters = { scale: '2', 'connect.decimal.precision': '10' }
+    const cost = {
+      type: 'number',
+      title: 'org.apache.kafka.connect.data.Decimal',
+      'connect.type': 'bytes',
+      'connect.parameters': parameters,
+    }
+    const register = (schema) => client.register('grown-value', 'JSON', JSON.stringify(schema))
+    const header = Buffer.from([0, 0, 0, 0, await register(object({ cost }))])
+    await kafka.produce(
+      'grown',
+      ['{"cost":12.34}', '{"cost":"+120"}'].map((text) => Buffer.concat([header, Buffer.from(text)])),
+    )
+    await register(object({ cost, unit: { type: 'string', default: 'kg' } }, ['unit']))
+    const spec = await jsonTable('grown')
+    t.strictSame(spelled(spec.fields), ['cost DECIMAL(10, 2)', 'unit STRING NOT NULL'])
+    t.strictSame((await read(spec)).rows, [
+      [1234, 'kg'],
+      [-303692, 'kg'],
+    ])
   })
 
   await t.test("JSON crosses both ways with Confluent's client", async (t) => {

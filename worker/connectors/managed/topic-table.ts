@@ -51,7 +51,7 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
   }
   const given = Object.entries(options).filter((entry): entry is [string, string] => entry[1] !== undefined)
   const plain = readTable({ ...table, options: Object.fromEntries(given), primaryKey: [] }, false, warn)
-  const mode = values['changelog.mode'] ?? storage.changelog
+  const mode = values['changelog.mode'] ?? storage.changelog ?? 'append'
   return {
     ...plain,
     upsert: mode === 'upsert',

@@ -13,6 +13,8 @@ export async function openTopicSource(
   read: TableRead,
   context: SourceContext,
 ): Promise<SourceReader> {
+  if (storage.inferred && read.table.options['changelog.mode'] === undefined && context.task === 0)
+    context.warn(hiddenPolicyWarning(storage))
   return KafkaSource.open(await existingTopic(storage, read.table, context), read, context)
 }
 
@@ -22,6 +24,16 @@ export async function openTopicSink(
   context: SinkContext,
 ): Promise<SinkWriter> {
   return openKafkaSink(await existingTopic(storage, write.table, context), write, context)
+}
+
+function hiddenPolicyWarning({ name, distributedBy }: TopicStorage): string {
+  const quote = (identifier: string): string => `\`${identifier}\``
+  const alter = `ALTER TABLE ${quote(name)}`
+  return (
+    `Kafka does not show whether the topic ${name} is compacted, so each record is read as an insert. ` +
+    `Grant DescribeConfigs on it. Or, if it is compacted, run: ${alter} ADD PRIMARY KEY (${distributedBy.map(quote).join(', ')}) NOT ENFORCED; ` +
+    `${alter} SET ('changelog.mode' = 'upsert'). If it is not, set that option to 'append'.`
+  )
 }
 
 /** A topic that was deleted and made again has the same name, and another id. */

@@ -1,5 +1,5 @@
 // Reads what was written with one schema straight into the types that a table declares.
-import { type AvroOf, avroName, type AvroType, branchNames, presentBranches } from '../../../shared/avro/schema.js'
+import { type AvroOf, avroName, type AvroType, presentBranches } from '../../../shared/avro/schema.js'
 import {
   type Field,
   INT,
@@ -20,6 +20,7 @@ import { fromTwosComplement, numberReader } from '../stored-numbers.js'
 import { nullRefused } from '../text-reader.js'
 import { AvroInput } from './input.js'
 import { encodeDefault } from './output.js'
+import { type Branch, matchBranches, resolve } from './unions.js'
 
 type Reader = (input: AvroInput) => Value
 /** Null for a record that is Avro's null. */
@@ -29,6 +30,8 @@ export interface AvroReading {
   readonly timeZone: string
   /** The table's own schema. It gives the defaults and the former names of fields. */
   readonly expected?: AvroType
+  /** The type as the table declares it, with the fields that the query does not use. */
+  readonly declared?: SqlType
 }
 
 const NANOS_PER_MILLI = 1_000_000
@@ -44,32 +47,55 @@ export function rowReader(
   reading: AvroReading,
 ): RowReader {
   const branches = presentBranches(written)
-  if (branches.every(({ kind }) => kind === 'record') || declared.length > 1 || isUnionRow(written, declared)) {
-    return valueReader(written, { kind: 'row', fields }, reading, declared) as RowReader
-  }
-  const lone = declared.map(({ name }) => ({ name, type: written, aliases: [] }))
-  return recordReader({ kind: 'record', name: '', fields: lone }, fields, { timeZone: reading.timeZone })
+  const isUnionRow = branches.length > 1 && matchBranches(written, declared, reading.expected) !== undefined
+  const row = { ...reading, declared: { kind: 'row', fields: declared } } as const
+  if (branches.every(({ kind }) => kind === 'record') || declared.length > 1 || isUnionRow)
+    return valueReader(written, { kind: 'row', fields }, row) as RowReader
+  const lone = (type: AvroType): AvroOf<'record'> =>
+    holder(
+      declared.map(({ name }) => name),
+      type,
+    )
+  return recordReader(lone(written), fields, { ...row, expected: reading.expected && lone(reading.expected) })
 }
 
-/** A union of several types may be declared as a ROW with a field for each. */
-function isUnionRow(written: AvroType, fields: readonly Field[]): boolean {
-  const names = branchNames(written)
-  return names.length > 1 && fields.length > 0 && fields.every(({ name }) => names.includes(name))
+/** A record whose fields hold a value that was written without one. */
+function holder(names: readonly string[], type: AvroType): AvroOf<'record'> {
+  return { kind: 'record', name: '', fields: names.map((name) => ({ name, type, aliases: [] })) }
 }
 
 /** A value that does not fit is an error only when it comes, since a branch of a union may never be used. */
-function valueReader(written: AvroType, type: SqlType, reading: AvroReading, declared?: readonly Field[]): Reader {
-  if (written.kind === 'null') return type.notNull ? refuse(nullRefused) : () => null
-  if (written.kind === 'union') {
-    const asRow = type.kind === 'row' && isUnionRow(written, declared ?? type.fields)
-    const readers = written.branches.map((branch) => {
-      if (!asRow || branch.kind === 'null') return valueReader(branch, type, reading)
-      const name = branchNames(written)[presentBranches(written).indexOf(branch)]
-      const holder = { kind: 'record', name, fields: [{ name, type: branch, aliases: [] }] } as const
-      return recordReader(holder, type.fields, { timeZone: reading.timeZone })
-    })
-    return (input) => readers[input.choice(readers.length)](input)
+function valueReader(written: AvroType, type: SqlType, reading: AvroReading): Reader {
+  const present = presentBranches(written)
+  const declared = reading.declared?.kind === 'row' ? reading.declared : type
+  const matches = declared.kind === 'row' ? matchBranches(written, declared.fields, reading.expected) : undefined
+  const branchReader = (branch: AvroType): Reader => {
+    if (branch.kind === 'null') return type.notNull ? refuse(nullRefused) : () => null
+    if (!matches || type.kind !== 'row') return plainReader(branch, type, reading)
+    return unionRowReader(branch, matches[present.indexOf(branch)], type.fields, reading)
   }
+  if (written.kind !== 'union') return branchReader(written)
+  const readers = written.branches.map(branchReader)
+  return (input) => readers[input.choice(readers.length)](input)
+}
+
+/** Puts a value into its branch's field of a ROW, and leaves the others NULL. */
+function unionRowReader(
+  written: AvroType,
+  branch: Branch | undefined,
+  fields: readonly Field[],
+  reading: AvroReading,
+): Reader {
+  if (branch) {
+    const expected = branch.expected && holder([branch.name], branch.expected)
+    return recordReader(holder([branch.name], written), fields, { ...reading, expected })
+  }
+  const hint = "Add that branch to the table's schema, or declare the table's columns yourself."
+  const reason = `the record holds an Avro ${avroName(written)}, for which the table's union has no branch`
+  return refuse(() => new RecordError(reason, { hint }))
+}
+
+function plainReader(written: AvroType, type: SqlType, reading: AvroReading): Reader {
   const reason = `the record holds an Avro ${written.logical?.kind ?? written.kind}, which cannot be read as ${plainTypeName(type)}`
   const hint = "Declare the schema's own type, and CAST it in the query."
   return presentReader(written, type, reading) ?? refuse(() => new RecordError(reason, { hint }))
@@ -84,7 +110,9 @@ function refuse(error: () => RecordError): Reader {
 function presentReader(written: AvroType, type: SqlType, reading: AvroReading): Reader | undefined {
   if (written.kind === 'record') return type.kind === 'row' ? recordReader(written, type.fields, reading) : undefined
   if (written.kind !== 'array' && written.kind !== 'map') return scalarReader(written, type, reading.timeZone)
-  const inner = { ...reading, expected: expectedOf(written, reading)?.element }
+  const { declared: whole = type } = reading
+  const declared = whole.kind === 'array' ? whole.element : whole.kind === 'map' ? whole.value : undefined
+  const inner = { ...reading, declared, expected: expectedOf(written, reading)?.element }
   if (written.kind === 'array') {
     return type.kind === 'array' ? arrayReader(valueReader(written.element, type.element, inner)) : undefined
   }
@@ -99,7 +127,7 @@ function presentReader(written: AvroType, type: SqlType, reading: AvroReading): 
 /** The part of the table's own schema that answers to a written type. */
 function expectedOf<T extends AvroType>(written: T, { expected }: AvroReading): T | undefined {
   const alike = expected ? presentBranches(expected).filter(({ kind }) => kind === written.kind) : []
-  return (alike.find((type) => avroName(type) === avroName(written)) ?? alike[0]) as T | undefined
+  return (resolve(written, alike) ?? alike[0]) as T | undefined
 }
 
 function arrayReader(element: Reader): (input: AvroInput) => Value[] {
@@ -118,6 +146,12 @@ function recordReader(written: AvroOf<'record'>, fields: readonly Field[], readi
   const sources = fields.map(({ name }, i) =>
     [name, ...(own[i]?.aliases ?? [])].map((each) => written.fields.find((field) => field.name === each)).find(Boolean),
   )
+  const declared = reading.declared?.kind === 'row' ? reading.declared.fields : []
+  const inner = (i: number): AvroReading => ({
+    timeZone: reading.timeZone,
+    expected: own[i]?.type,
+    declared: declared.find(({ name }) => name === fields[i].name)?.type,
+  })
   code.add("let step = '';", 'try {')
   const cells: string[] = []
   const assign = (i: number, read: Reader): void => {
@@ -127,12 +161,12 @@ function recordReader(written: AvroOf<'record'>, fields: readonly Field[], readi
   for (const field of written.fields) {
     const i = sources.indexOf(field)
     if (i < 0) code.add(`step = ${code.bind(field.name)};`, `input.skip(${code.bind(field.type)});`)
-    else assign(i, valueReader(field.type, fields[i].type, { ...reading, expected: own[i]?.type }))
+    else assign(i, valueReader(field.type, fields[i].type, inner(i)))
   }
   fields.forEach(({ type }, i) => {
     if (cells[i]) return
     const bytes = own[i] && encodeDefault(own[i])
-    const read = valueReader(bytes ? own[i]!.type : { kind: 'null' }, type, { timeZone: reading.timeZone })
+    const read = valueReader(bytes ? own[i]!.type : { kind: 'null' }, type, inner(i))
     const stored = new AvroInput()
     assign(i, bytes ? () => read(stored.begin(bytes, 0, bytes.length)) : read)
   })

@@ -5,6 +5,7 @@ import type { Value } from '../../../shared/values/value.js'
 import { type Decoder, type FormatRead, RecordError, within } from '../format.js'
 import { recordText } from '../record-text.js'
 import { converter, type JsonReading, rowConverter } from './convert.js'
+import { oldRowFields } from './old-row.js'
 import { compactJson, type Json, parseJson } from './tree.js'
 
 type Message = ReadonlyMap<string, Json>
@@ -55,8 +56,9 @@ const KINDS = new Map<string, RowKind>([
   ['delete', DELETE],
 ])
 
-function binlogDecoder({ fields, metadata }: FormatRead, reading: JsonReading, dialect: BinlogDialect): Decoder {
+function binlogDecoder({ fields, metadata, key }: FormatRead, reading: JsonReading, dialect: BinlogDialect): Decoder {
   const convert = rowConverter(fields, reading)
+  const convertOld = rowConverter(oldRowFields(fields, key), reading)
   const details = metadata.map(({ key, type }) => {
     const member = dialect.members[key] ?? key
     const isTime = type.kind === 'timestamp-ltz'
@@ -74,11 +76,15 @@ function binlogDecoder({ fields, metadata }: FormatRead, reading: JsonReading, d
       if (!(message instanceof Map)) throw new RecordError('expected a JSON object')
       const changes = dialect.rows(message).flatMap(([data, old]): [Value[], RowKind][] => {
         const kind = kindOf(message.get('type') ?? null)
-        const row = within('data', convert, data)
-        if (kind !== UPDATE_AFTER) return [[row, kind]]
+        const row = within('data', kind === DELETE ? convertOld : convert, data)
+        if (kind !== UPDATE_AFTER || (old === null && key)) return [[row, kind]]
+        if (old === null) {
+          const hint = "Declare the table's PRIMARY KEY (...) NOT ENFORCED, by which changes then go."
+          throw new RecordError('an update lacks the old row', { field: 'old', hint })
+        }
         const before = old instanceof Map ? new Map([...(data as Message), ...old]) : old
         return [
-          [within('old', convert, before), UPDATE_BEFORE],
+          [within('old', convertOld, before), UPDATE_BEFORE],
           [row, kind],
         ]
       })

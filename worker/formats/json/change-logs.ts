@@ -12,6 +12,10 @@ const INSTANT = timestampLtz(3)
 
 const DEBEZIUM_OPTIONS = {
   'schema-include': option.boolean('Messages have `schema` and `payload` around the change.', { default: 'false' }),
+  'decimal-encoding': option.choice(
+    ['text', 'base64'],
+    'What text in a numeric column is, in messages without a schema.',
+  ),
 }
 
 const CANAL_OPTIONS = {
@@ -23,7 +27,7 @@ export const debeziumJson: FormatDefinition = {
   name: 'debezium-json',
   options: { ...DEBEZIUM_OPTIONS, ...COMMON_JSON_OPTIONS },
   configure(options, fields, warn) {
-    const wrapped = options.read(DEBEZIUM_OPTIONS)['schema-include']
+    const { 'schema-include': wrapped, 'decimal-encoding': encoding } = options.read(DEBEZIUM_OPTIONS)
     return changeLog(this.name, readJsonSettings(options, warn), fields, {
       metadata: {
         schema: STRING,
@@ -34,7 +38,8 @@ export const debeziumJson: FormatDefinition = {
         'source.table': STRING,
         'source.properties': mapOf(STRING, STRING),
       },
-      decoder: async (read, reading) => (await import('./debezium.js')).debeziumDecoder(read, reading, wrapped),
+      decoder: async (read, reading) =>
+        (await import('./debezium.js')).debeziumDecoder(read, reading, wrapped, encoding),
       envelope(row, retracts) {
         return retracts ? `{"before":${row},"after":null,"op":"d"}` : `{"before":null,"after":${row},"op":"c"}`
       },

@@ -1,5 +1,5 @@
 // From parsed JSON to SQL values. This is the definition of the format: the scanner only has to agree with it.
-import { type Field, INT, isText, type SqlType } from '../../../shared/types/sql-type.js'
+import { type Field, INT, isNumeric, isText, type SqlType } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
 import type { Value } from '../../../shared/values/value.js'
 import { RecordError, within } from '../format.js'
@@ -12,6 +12,8 @@ export interface JsonReading {
   readonly failOnMissingField?: boolean
   /** A value that does not fit its type becomes NULL. */
   readonly lenient?: boolean
+  /** Says which text in a numeric column must not be taken for a number. */
+  readonly isNoNumber?: (text: string) => boolean
 }
 
 export type Converter = (json: Json) => Value
@@ -69,13 +71,14 @@ function mapConverter(keyType: SqlType, valueType: SqlType, reading: JsonReading
   }
 }
 
-function scalarConverter(type: SqlType, { spelling, timeZone }: JsonReading): Converter {
+function scalarConverter(type: SqlType, { spelling, timeZone, isNoNumber }: JsonReading): Converter {
   const fromString = textReader(type, spelling, timeZone)
   // A JSON number has a decimal point, whatever the text in strings has.
   const fromLiteral = textReader(type, {}, timeZone)
   const truncates = type.kind === 'int' || type.kind === 'bigint'
+  const refuses = isNumeric(type) ? isNoNumber : undefined
   return (json) => {
-    if (typeof json === 'string') return fromString(json)
+    if (typeof json === 'string' && !refuses?.(json)) return fromString(json)
     if (json instanceof JsonNumber) return truncates ? readInteger(json.text, type)! : fromLiteral(json.text)
     if (isText(type) || (typeof json === 'boolean' && type.kind === 'boolean')) return fromLiteral(compactJson(json))
     throw mismatch(plainTypeName(type), json)

@@ -1,10 +1,13 @@
-import { BIGINT, type Field, mapOf, nullable, rowOf, STRING } from '../../../shared/types/sql-type.js'
+import { BIGINT, type Field, mapOf, rowOf, STRING } from '../../../shared/types/sql-type.js'
 import { DELETE, INSERT, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import type { MapValue, Value } from '../../../shared/values/value.js'
 import { type Decoder, type FormatRead, RecordError, type RowCollector } from '../format.js'
 import { quoted } from '../text-reader.js'
+import { isBase64 } from './connect-values.js'
 import type { JsonReading } from './convert.js'
-import { JsonDecoder } from './decoder.js'
+import { DebeziumRows, type DecimalEncoding, member } from './debezium-rows.js'
+import { JsonDecoder, plainDecoder } from './decoder.js'
+import { oldRowFields } from './old-row.js'
 
 type Change = [before: Value[] | null, after: Value[] | null, op: string | null, time?: Value, source?: MapValue | null]
 
@@ -18,14 +21,15 @@ const SOURCE_KEYS: Readonly<Record<string, string>> = {
 }
 
 export function debeziumDecoder(
-  { fields, metadata, key }: FormatRead,
+  { fields, metadata, key, warn = () => {} }: FormatRead,
   reading: JsonReading,
   wrapped: boolean,
+  encoding: DecimalEncoding | undefined,
 ): Decoder {
   const change: Field[] = [
     {
       name: 'before',
-      type: rowOf(key ? fields.map((field) => (key.includes(field.name) ? field : orNull(field))) : fields),
+      type: rowOf(oldRowFields(fields, key)),
     },
     { name: 'after', type: rowOf(fields) },
     { name: 'op', type: STRING },
@@ -33,7 +37,14 @@ export function debeziumDecoder(
   if (metadata.length > 0) change.push({ name: 'ts_ms', type: BIGINT }, { name: 'source', type: mapOf(STRING, STRING) })
   const wrapper: Field[] = [{ name: 'payload', type: rowOf(change) }]
   if (metadata.some(({ key }) => key === 'schema')) wrapper.push({ name: 'schema', type: STRING })
-  const decoder = new JsonDecoder(wrapped ? wrapper : change, reading)
+  const envelope = wrapped ? wrapper : change
+  const rows = new DebeziumRows(fields, reading, encoding, warn)
+  const rewriting = plainDecoder(envelope, reading, (message) =>
+    rows.rewrite(wrapped ? member(message, 'payload') : message, wrapped ? member(message, 'schema') : null),
+  )
+  // The scanner leaves every value that is in doubt to the decoder that rewrites.
+  const isNoNumber = encoding === 'text' && !wrapped ? undefined : isBase64
+  const decoder = new JsonDecoder(envelope, { ...reading, lenient: false, isNoNumber }, rewriting)
   const hint = `If messages ${wrapped ? 'lack' : 'have'} "schema" and "payload" around the change, set '${reading.spelling.prefix}schema-include' = '${!wrapped}'.`
 
   let target: RowCollector
@@ -60,11 +71,13 @@ export function debeziumDecoder(
   }
 }
 
-function orNull(field: Field): Field {
-  return { ...field, type: nullable(field.type) }
-}
-
 function addChange(op: string, before: Value[] | null, after: Value[] | null, byKey: boolean, out: RowCollector): void {
+  // A message that an application has put into the database's log changes no row.
+  if (op === 'm') return
+  if (op === 't') {
+    const hint = "Run the statement afresh from after it, or go on with the old rows: set 'scan.bad-records' = 'skip'."
+    throw new RecordError('the table was truncated, and the message does not name its rows', { field: 'op', hint })
+  }
   if (op !== 'c' && op !== 'r' && op !== 'u' && op !== 'd') {
     throw new RecordError(`${quoted(op)} is not one of "c", "r", "u" and "d"`, { field: 'op' })
   }

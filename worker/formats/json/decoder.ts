@@ -7,14 +7,21 @@ import { recordText } from '../record-text.js'
 import { compileRowReader } from './compile.js'
 import { type JsonReading, rowConverter } from './convert.js'
 import { GIVE_UP, Scanner } from './scanner.js'
-import { parseJson } from './tree.js'
+import { type Json, parseJson } from './tree.js'
 
 /** After this many records the reader is compiled again, for the order and spacing of members seen in them. */
 const WARM_UP_RECORDS = 200
 
-/** Parses the whole record and then converts it. As in Flink, an array at the top is a row for each element. */
-export function plainDecoder(fields: readonly Field[], reading: JsonReading): Decoder {
-  const convert = rowConverter(fields, reading)
+/**
+ * Parses the whole record and then converts it. As in Flink, an array at the top is a row for each element.
+ * `rewrite` may change each before it is converted.
+ */
+export function plainDecoder(fields: readonly Field[], reading: JsonReading, rewrite?: (json: Json) => void): Decoder {
+  const convertRow = rowConverter(fields, reading)
+  const convert = (json: Json): Value[] => {
+    rewrite?.(json)
+    return convertRow(json)
+  }
   return {
     decode(bytes, start, end, out) {
       const text = recordText(bytes, start, end)

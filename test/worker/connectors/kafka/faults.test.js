@@ -38,9 +38,21 @@ t.test('nothing is lost, repeated or reordered while leaders move and brokers di
     await progress()
     for (const topic of guarantees) for (const partition of [0, 1]) await kafka.moveLeader(topic, partition, broker)
   }
+  // Each partition of this topic is on one broker alone.
+  await kafka.call('createTopic', { topic: 'single', partitions: 3, replicas: 1, config: {} })
+  const single = tableOf(kafka.servers, 'single', UNBOUNDED)
+  await kafka.produce(
+    'single',
+    [0, 1, 2].map((partition) => ({ partition, value: `{"id":${partition}}` })),
+  )
+  const { positions } = await openSource(t, single)
+  const down = (await kafka.leaders('single')).indexOf(1)
   await kafka.stop(1)
   await progress()
+  const partial = await (await openSource(t, single, { positions })).untilRows(2)
+  t.notOk(partial.ids().includes(down), 'a partition without a leader does not stop the others')
   await kafka.start(1)
+  t.equal((await partial.untilRows(3)).ids().at(-1), down)
   await progress()
   stopping = true
   await done

@@ -129,3 +129,16 @@ t.test('aborted transactions are left out, in whatever order the broker lists th
 t.test('the format from before Kafka 0.11 is refused by name', async (t) => {
   await t.rejects(read([batchOf(0, blank(1), { edit: (batch) => (batch[16] = 1) })]), { code: 'unsupported' })
 })
+
+t.test("a timestamp in nanoseconds at the head of a batch does not spoil its neighbours'", async (t) => {
+  const [base, wanted] = [1_700_000_000_123_456_789n, 1_700_000_000_123n]
+  const batch = batchOf(0, [{ timestamp: 2 ** 60 }, { timestamp: 0 }], {
+    edit(batch) {
+      batch.writeBigInt64BE(base, 27)
+      // The second record's delta, after the seven bytes of the first record and its own length and attributes.
+      const zigzag = 2n * (base - wanted) - 1n
+      for (let i = 0; i < 9; i++) batch[70 + i] = Number((zigzag >> BigInt(7 * i)) & 0x7fn) | (i < 8 ? 0x80 : 0)
+    },
+  })
+  t.equal((await read([batch])).records[1].timestamp, Number(wanted))
+})

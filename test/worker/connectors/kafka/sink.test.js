@@ -319,6 +319,31 @@ t.test('the Kafka sink', needsKafka, async (t) => {
     }
   })
 
+  await t.test('moves its marker, so that a topic which it no longer writes may be deleted', async (t) => {
+    for (const topic of ['former', 'latter']) await kafka.createTopic(topic)
+    const { sink, staged, restart } = await stage(t, 'former')
+    await sink.commit(1, staged)
+    const moved = { options: { topic: 'latter' } }
+    await restart(moved)
+    const next = await restart(moved)
+    await holds(t, 'former', [0, 1])
+    await kafka.deleteTopic('former')
+    const last = { ...(await writeEpoch(next, 2, tiny(2))), task: 0 }
+    await restart({ ...moved, epoch: 2, staged: [last] })
+    await holds(t, 'latter', [2])
+  })
+
+  await t.test('sends all changes of a row to one partition, though the records have no key', async (t) => {
+    await kafka.createTopic('tally', 3)
+    const spec = table('tally', { format: 'debezium-json' }, { fields: [NAME, ID], primaryKey: ['id'] })
+    const sink = await openSink(t, spec)
+    for (const epoch of [1, 2, 3])
+      await writeEpoch(sink, epoch, { rows: range(0, 20).map((id) => [`${epoch}`, id]), kinds: null })
+    const records = await kafka.consume('tally')
+    t.equal(new Set(records.map(({ value, partition }) => `${JSON.parse(value).after.id} ${partition}`)).size, 20)
+    t.equal(new Set(records.map(({ partition }) => partition)).size, 3)
+  })
+
   await t.test('refreshes the marker of an idle sink', async (t) => {
     await kafka.createTopic('idle')
     const sink = await openSink(t, table('idle', EXACT))

@@ -1,6 +1,7 @@
+import { statSync, truncateSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
-import { BIGINT, BYTES, STRING } from '#dist/shared/types/sql-type.js'
+import { BIGINT, BYTES, INT, notNull, STRING } from '#dist/shared/types/sql-type.js'
 import { needsKafka, startKafka } from '../../../lab/kafka.js'
 import { eventually } from '../../../lab/servers.js'
 import {
@@ -277,6 +278,73 @@ t.test('the Kafka source', needsKafka, async (t) => {
     await fill('lost', 5)
     await t.rejects(ids(t, 'lost', {}, { positions }), { code: 'data-loss', message: /made again/ })
     t.same(await ids(t, 'lost', skip, { positions }), range(0, 5))
+  })
+
+  await t.test('takes from the key a column that the value lacks', async (t) => {
+    await kafka.createTopic('bare')
+    await kafka.produce('bare', [
+      { key: '{"id":1}', value: '{"name":"a"}' },
+      { key: '{"id":7}', value: '{"id":2}' },
+    ])
+    const upsert = table('bare', UPSERT, { fields: [{ name: 'id', type: notNull(INT) }, NAME], primaryKey: ['id'] })
+    for (const spec of [upsert, table('bare', { 'key.format': 'json', 'key.fields': 'id' }, { fields: [ID, NAME] })])
+      t.strictSame((await readAll(t, spec)).rows, [
+        [1, 'a'],
+        [2, null],
+      ])
+    await kafka.produce('bare', [{ key: '{}', value: '{}' }])
+    await t.rejects(readAll(t, upsert), /offset 2.*field id.*NOT NULL/)
+  })
+
+  await t.test("reads a pattern's first topic from its start, though it was made while stopped", async (t) => {
+    const spec = table(undefined, { ...UNBOUNDED, 'topic-pattern': 'first.*', 'scan.startup.mode': 'latest-offset' })
+    const { positions } = await openSource(t, spec)
+    await fill('first', 3)
+    t.same((await (await openSource(t, spec, { positions })).untilRows(3)).ids(), [0, 1, 2])
+  })
+
+  await t.test('goes on without a deleted topic that a pattern has read to its end, or if told to skip', async (t) => {
+    const often = { ...UNBOUNDED, 'scan.topic-partition-discovery.interval': '50ms' }
+    for (const topic of ['day.1', 'day.2']) await fill(topic, 1)
+    const skipping = table('day.1;day.2', { ...often, 'scan.missing-offsets': 'skip' })
+    const sources = []
+    for (const spec of [table(undefined, { ...often, 'topic-pattern': 'day.*' }), skipping])
+      sources.push(await (await openSource(t, spec)).untilRows(2))
+    const positions = new Map(sources[1].positions)
+    await kafka.deleteTopic('day.1')
+    await Promise.all(sources.map((source) => source.until(() => source.positions.get('day.1-0') === null)))
+    sources.push(await openSource(t, skipping, { positions }))
+    await kafka.produce('day.2', idRecords([5]))
+    for (const source of sources) {
+      await source.until(() => source.ids().includes(5))
+      t.match(source.warnings, [/day.1 was deleted/])
+    }
+  })
+
+  await t.test('notices a log that was cut and has grown again, whether it ran or was stopped', async (t) => {
+    await kafka.createTopic('cut')
+    await kafka.produce('cut', idRecords(range(0, 5)))
+    const segment = `${kafka.partitionDirectory('cut-0')}/${'0'.repeat(20)}.log`
+    const { size } = statSync(segment)
+    await kafka.produce('cut', idRecords(range(5, 10)))
+    const running = await (
+      await openSource(t, table('cut', { ...UNBOUNDED, 'properties.fetch.max.wait.ms': '1' }))
+    ).untilRows(10)
+    const positions = new Map(running.positions)
+    // No fetch is under way when the broker goes, so only the leader's epoch can show what has happened.
+    running.reader.setPaused('cut-0', true)
+    await kafka.createTopic('after.pause')
+    await kafka.stop()
+    truncateSync(segment, size)
+    await kafka.start()
+    await kafka.produce('cut', idRecords(range(100, 108)), { 'client.id': 'after the cut' })
+    running.reader.setPaused('cut-0', false)
+    const loss = { code: 'data-loss', message: /offset 10, but its log ends or was cut at 5/ }
+    await t.rejects(running.untilRows(11), loss)
+    await t.rejects(ids(t, 'cut', {}, { positions }), loss)
+    t.same(await ids(t, 'cut', { 'scan.missing-offsets': 'skip' }, { positions }), range(100, 108))
+    const withoutEpoch = new Map([['cut-0', positions.get('cut-0').slice(0, 3)]])
+    t.same(await ids(t, 'cut', {}, { positions: withoutEpoch }), range(105, 108))
   })
 
   await t.test('names the nearest topic to a missing one', async (t) => {
