@@ -72,6 +72,10 @@ export class Checkpointer {
   async take(type: CheckpointType): Promise<number> {
     const { log, term, highestParallelism, settings } = this.#options
     const run = this.#run
+    // Nothing runs after a final checkpoint. So rows that may be refused are committed before it, while the statement
+    // can still go on without them, and can still pass them to their table.
+    const mayRefuse = run.deployment?.plan.nodes.some((node) => node.kind === 'sink' && node.refusesStagedRows)
+    if (type === 'final' && mayRefuse) await this.take('periodic')
     const epoch = this.#last.epoch + 1
     const began = Date.now()
     const timeout = settings.values['execution.checkpointing.timeout']

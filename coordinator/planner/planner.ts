@@ -77,6 +77,9 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
       scan.deadLetters ? [[idFor('source', identity), scan.deadLetters]] : [],
     ),
   )
+  outputs.forEach(({ sink }, i) => {
+ if (sink?.deadLetters) deadLetters.set(ends[i].node.id, sink.deadLetters)
+})
   for (const { sink, rows } of lowerSideOutputs(builder.neededBy(ends), deadLetters, builder, context))
     ends.push(write(sink, rows))
 

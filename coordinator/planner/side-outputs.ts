@@ -1,4 +1,4 @@
-// Sends late rows and bad records to the tables that the user named for them.
+// Sends late rows, bad records and refused rows to the tables that the user named for them.
 import { suggest } from '../../shared/base/suggest.js'
 import { textLiteral } from '../../shared/functions/literals.js'
 import { describeNode } from '../../shared/plan/describe.js'
@@ -47,6 +47,10 @@ export function lowerSideOutputs(
         {},
         context,
       )
+      if (sink.deadLetters !== undefined) {
+        const hint = `Run ALTER TABLE ${name} RESET ('sink.bad-rows.table').`
+        throw invalid("It cannot have a 'sink.bad-rows.table' of its own.", undefined, hint)
+      }
       const parts = from.map((origin) => sideOutputRows(origin, sink, builder, context))
       return { sink, rows: parts.length === 1 ? parts[0] : lowerUnion(parts[0].columns, parts, builder) }
     }),
@@ -54,7 +58,7 @@ export function lowerSideOutputs(
 }
 
 function sideOutputRows(origin: Built, sink: SinkTable, builder: PlanBuilder, context: BindContext): Built {
-  const columns = origin.node.kind === 'source' ? BAD_RECORD : LATE_ROW
+  const columns = origin.node.kind === 'source' || origin.node.kind === 'sink' ? BAD_RECORD : LATE_ROW
   const projection = columnsOf(columns)
   const offered = new Map<string, Expression>(columns.map(({ name }, i) => [name, projection[i]]))
   offered.set('origin', textLiteral(describeNode(origin.node)))

@@ -20,7 +20,8 @@ export async function namesFor(statement: Statement, names: SessionNames, { valu
       pathsIn(found.query.node).forEach((path) => mention(path.parts, from.within(found.namespace)))
     if (found.kind !== 'table') return
     if (found.storage?.kind === 'topic' && found.storage.inferred) wanted.set(found.storage.name, found.options)
-    if (found.options['scan.bad-records.table']) mention(found.options['scan.bad-records.table'].split('.'), from)
+    for (const name of ['scan.bad-records.table', 'sink.bad-rows.table'])
+      if (found.options[name]) mention(found.options[name].split('.'), from)
   }
   const paths = relationsOf(statement)
   for (const { parts } of paths) mention(parts, names)

@@ -24,5 +24,7 @@ export interface SourceTraits {
 export interface SinkTraits {
   /** `append` refuses an updating query. `upsert` needs a primary key to take one. `retract` takes anything. */
   readonly accepts: ChangelogMode
+  /** It may refuse a row that is already in a checkpoint. */
+  readonly refusesStagedRows?: true
   readonly metadata: readonly MetadataField[]
 }

@@ -83,7 +83,7 @@ export function kafkaOptionsAmong(options: Readonly<Record<string, string>>): Re
 /** Refuses any other option than these, those for Kafka, and those that the engine acts on. */
 export function readManagedOptions(table: string, options: Readonly<Record<string, string>>): ManagedOptions {
   const own = Object.entries(options).filter(
-    ([name]) => !FOR_KAFKA.test(name) && !/^scan\.(watermark\.|bad-records)/.test(name),
+    ([name]) => !FOR_KAFKA.test(name) && !/^(scan\.watermark\.|scan\.bad-records|sink\.bad-rows)/.test(name),
   )
   const reader = new OptionReader(Object.fromEntries(own), `table ${table}`)
   const values = reader.read(MANAGED_OPTIONS)

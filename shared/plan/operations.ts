@@ -341,6 +341,9 @@ export interface Upsert {
 export interface Sink {
   readonly kind: 'sink'
   readonly write: TableWrite
+  readonly skipBadRows?: true
+  /** The table may refuse a row that is already in a checkpoint. */
+  readonly refusesStagedRows?: true
 }
 
 /** Sends the rows of a SELECT to whoever asked. */

@@ -26,6 +26,11 @@ export interface ConnectorContext {
   readonly task: number
   readonly parallelism: number
   readonly timeZone: string
+  /**
+   * A query is never restarted, so it need not wait out what is probably a mistake, such as a refused login. Nor does a
+   * statement while it opens this node for the first time. From then on, such an error is `unreachable`.
+   */
+  readonly occasion: 'query' | 'first-start' | 'restart'
   /** The cluster's store. */
   readonly store: ObjectStore
   /** Aborted when the task ends. Every wait must end with it. */
@@ -104,6 +109,17 @@ export interface SinkContext extends ConnectorContext {
    * `openSink` resolves, it fences their writers and commits whatever they staged and did not commit.
    */
   readonly tasksToRecover: readonly number[]
+  /** The table asks for the rows that it refuses to be skipped. */
+  readonly skipsBadRows: boolean
+  /** Reports a refused row that is in no checkpoint, as `badRow` describes it. Throws its error, unless it is skipped. */
+  reject(row: BadRecord): void
+  /**
+   * The same for all the refused rows that a task staged in an epoch. Each attempt to commit calls it, with no rows if
+   * there are none, and waits for it before the commit takes effect. The sink's traits must say `refusesStagedRows`.
+   */
+  rejectStaged(epoch: number, task: number, rows: readonly BadRecord[]): Promise<void>
+  /** Throws if a later run may have taken over. */
+  checkLease(): void
 }
 
 /** Where the input stands at a barrier. */

@@ -3,61 +3,120 @@ import type { StagedOutput } from '../../shared/contract/checkpoint.js'
 import type { Deployment } from '../../shared/contract/protocol.js'
 import type { NodeOf } from '../../shared/plan/plan.js'
 import type { TableWrite } from '../../shared/plan/table.js'
-import { type Batch, isRetraction, kindAt } from '../../shared/values/batch.js'
-import type { Connector, ConnectorContext, SinkContext } from '../connectors/connector.js'
+import {
+  type Batch,
+  BatchBuilder,
+  DELETE,
+  INSERT,
+  isRetraction,
+  kindAt,
+  UPDATE_AFTER,
+  UPDATE_BEFORE,
+} from '../../shared/values/batch.js'
+import { badRow, rowText } from '../connectors/bad-rows.js'
+import type { BadRecord, Connector, ConnectorContext, SinkContext } from '../connectors/connector.js'
 import type { BackPressure } from '../stream/back-pressure.js'
 import type { Operator } from './operator.js'
+import { SkippedRows } from './skipped-rows.js'
 
-/** Drives a connector's writer through the two phases of each checkpoint. */
+/** Drives a connector's writer through the two phases of each checkpoint. `onSkipped` feeds the side output. */
 export async function openSink(
   node: NodeOf<'sink'>,
   connector: Connector,
-  { stateId, restore, highestParallelism }: Deployment,
-  context: ConnectorContext & Pick<SinkContext, 'files'>,
+  { plan, stateId, restore, highestParallelism }: Deployment,
+  context: ConnectorContext & Pick<SinkContext, 'files' | 'checkLease'>,
   backPressure: BackPressure,
-  checkLease: () => void,
+  onSkipped: (row: BadRecord) => void,
 ): Promise<Operator> {
-  const { task, parallelism } = context
+  const { task, parallelism, store, checkLease } = context
   const restored = restore?.nodes[node.id]
-  checkLease()
-  const writer = await connector.openSink!(node.write, {
+  const skipsBadRows = node.skipBadRows === true
+  const hasTable = plan.nodes.some(({ inputs }) => inputs.some(({ from }) => from === node.id))
+  const skipped = new SkippedRows(hasTable ? store : undefined, stateId, node.id)
+  const sinkContext: SinkContext = {
     ...context,
     sinkId: `${stateId}-${node.id}`,
     restored: restore && { epoch: restore.epoch, staged: restored?.staged ?? [], rewound: restore.rewound },
     tasksToRecover: Array.from({ length: highestParallelism }, (_, index) => index).filter(
       (index) => index % parallelism === task,
     ),
+    skipsBadRows,
+    reject(row) {
+      if (!skipsBadRows) throw row.error
+      skipped.add(row)
+    },
+    async rejectStaged(epoch, owner, rows) {
+      if (!skipsBadRows && rows.length > 0) throw rows[0].error
+      await skipped.committing(epoch, owner, rows)
+    },
+  }
+  checkLease()
+  const writer = await connector.openSink!(node.write, sinkContext)
+  await skipped.recover(restore?.epoch, sinkContext.tasksToRecover).catch(async (error) => {
+    await writer.close()
+    throw error
   })
   let staged: StagedOutput | undefined
   let watermark = -Infinity
   return {
     process(batch) {
-      checkNotNull(batch, node.write)
+      const accepted = enforceNotNull(batch, node.write, sinkContext)
       checkLease()
-      const wait = writer.write(batch)
+      const wait = writer.write(accepted)
       return wait && backPressure.during(wait)
     },
     advance(time) {
       watermark = time
     },
+    emitBuffered() {
+      for (const row of skipped.take()) onSkipped(row)
+    },
     async snapshot(epoch, last) {
       checkLease()
       staged = await writer.prepare(epoch, { watermark, last: last || watermark === Infinity })
+      await skipped.prepared(epoch, task)
       return { staged: staged ? [{ ...staged, task }] : [] }
     },
     async commit(epoch) {
       checkLease()
       if (staged) await writer.commit?.(epoch, staged)
+      await skipped.committed(epoch)
+      // Without a table the rows are only counted, which need not wait for a task that may not run again.
+      if (!hasTable) for (const row of skipped.take()) onSkipped(row)
     },
     close: () => writer.close(),
   }
 }
 
-function checkNotNull(batch: Batch, { table }: TableWrite): void {
-  table.fields.forEach(({ name, type }, column) => {
-    if (!type.notNull || !batch.rows.some((row, i) => row[column] === null && !isRetraction(kindAt(batch, i)))) return
-    throw new MillraceError('bad-value', `The column ${name} of ${table.name} is NOT NULL, but a row has NULL in it.`, {
-      hint: "Filter such rows, fill the column with COALESCE, or SET 'table.exec.sink.not-null-enforcer' = 'drop'.",
-    })
+/** Rejects each row that has NULL in a NOT NULL column, and gives the others. */
+function enforceNotNull(batch: Batch, { table, changelog }: TableWrite, context: SinkContext): Batch {
+  const { fields, primaryKey } = table
+  const isViolated = fields.some(({ type }, column) => type.notNull && batch.rows.some((row) => row[column] === null))
+  if (!isViolated) return batch
+  const faults = batch.rows.map((row, i) => {
+    // The deletion of an upsert may hold only its key.
+    const needsOnlyKey = changelog === 'upsert' && isRetraction(kindAt(batch, i))
+    return fields.find(
+      ({ name, type }, column) => type.notNull && row[column] === null && (!needsOnlyKey || primaryKey.includes(name)),
+    )
   })
+  const accepted = new BatchBuilder()
+  batch.rows.forEach((row, i) => {
+    const kind = kindAt(batch, i)
+    const fault = faults[i]
+    if (!fault) {
+      const losesAfter = kind === UPDATE_BEFORE && faults[i + 1]
+      const losesBefore = kind === UPDATE_AFTER && changelog === 'retract' && faults[i - 1]
+      accepted.add(row, losesAfter ? DELETE : losesBefore ? INSERT : kind)
+    } else if (!isRetraction(kind)) {
+      const message = `The column ${fault.name} of ${table.name} is NOT NULL, but a row has NULL in it.`
+      const hint =
+        "Filter such rows, fill the column with COALESCE, or SET 'table.exec.sink.not-null-enforcer' = 'drop'."
+      const error = new MillraceError('bad-value', message, { hint })
+      context.reject(badRow(table.name, rowText(row, fields, context.timeZone), error))
+    } else if (!context.skipsBadRows) {
+      accepted.add(row, kind)
+    }
+  })
+  return accepted.take()
 }

@@ -57,7 +57,17 @@ export class TaskBuilder {
   async build(task: Task, stage: Stage): Promise<void> {
     const { wiring, deployment } = this.#run
     const members = stage.nodes.map((id) => this.#node(id))
-    for (const node of members) await this.#addStep(node, task, stage.tasks.length)
+    // Sinks open side by side, since the rows that one recovers may wait for another's, as under a foreign key.
+    const sinks: Promise<void>[] = []
+    try {
+      for (const node of members) {
+        const added = this.#addStep(node, task, stage.tasks.length)
+        if (node.kind === 'sink') sinks.push(added.catch(this.#run.fail))
+        else await added
+      }
+    } finally {
+      await Promise.all(sinks)
+    }
     if (members[0].inputs.length > 0) task.input = wiring.gate(members[0], task.index)
     for (const reader of deployment.plan.nodes) {
       reader.inputs.forEach((edge, input) => {
@@ -94,7 +104,9 @@ export class TaskBuilder {
     await state.restore()
 
     const warn = (message: string): void => report({ kind: 'warning', message })
-    const connector = { task: task.index, parallelism, timeZone, store, signal, warn }
+    const start = restored ? 'restart' : 'first-start'
+    const occasion = savesState ? start : 'query'
+    const connector = { task: task.index, parallelism, timeZone, occasion, store, signal, warn } as const
     step.operator = await this.#open(node, task, sideOutput, {
       inputs,
       state,
@@ -128,8 +140,8 @@ export class TaskBuilder {
           await findConnector(node.lookup.table).openLookup!(node.lookup, context.connector),
         )
       case 'sink': {
-        const sinkContext = { ...context.connector, files: this.#files }
-        return openSink(node, findConnector(node.write.table), deployment, sinkContext, task.backPressure, checkLease)
+        const sinkContext = { ...context.connector, files: this.#files, checkLease }
+        return openSink(node, findConnector(node.write.table), deployment, sinkContext, task.backPressure, (row) => sideOutput.bad(row))
       }
       case 'result':
         return deployment.savesState ? stagedResult(task.index) : results.operator(task.backPressure)

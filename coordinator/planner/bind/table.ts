@@ -17,6 +17,7 @@ import { bindExpression } from './expression.js'
 import { Frame, scopeOf } from './frame.js'
 import { modernOptions } from './legacy-options.js'
 import { readScanOptions, type ScanOptions, withoutScanOptions, withSessionBounds } from './scan-options.js'
+import { readSinkOptions, type SinkOptions, withoutSinkOptions } from './sink-options.js'
 
 export interface SourceTable {
   /** Equal for all reads that can share one scan. It names the scan's positions in a checkpoint. */
@@ -31,7 +32,7 @@ export interface SourceTable {
   readonly scan: ScanOptions
 }
 
-export interface SinkTable {
+export interface SinkTable extends SinkOptions {
   readonly identity: string
   readonly spec: TableSpec
   readonly traits: SinkTraits
@@ -92,7 +93,7 @@ function byDeclaredKey(
 }
 
 export function bindSinkTable(table: TableDefinition, hints: Record<string, string>, context: BindContext): SinkTable {
-  const { spec, traits: described } = describeTable(table, { ...table.options, ...hints }, context)
+  const { spec, sink, traits: described } = describeTable(table, { ...table.options, ...hints }, context)
   const traits = described.sink()
   const metadata: MetadataField[] = []
   const columns = table.columns.flatMap((definition) => {
@@ -105,6 +106,7 @@ export function bindSinkTable(table: TableDefinition, hints: Record<string, stri
     return [{ name, type: definition.type, position: spec.fields.length + metadata.length - 1 }]
   })
   return {
+    ...sink,
     identity: JSON.stringify([table.storage?.id ?? table.name, spec.options.connector]),
     spec,
     traits,
@@ -117,20 +119,21 @@ export function describeTable(
   table: TableDefinition,
   options: Record<string, string>,
   context: BindContext,
-): { spec: TableSpec; scan: ScanOptions; traits: TableTraits } {
+): { spec: TableSpec; scan: ScanOptions; sink: SinkOptions; traits: TableTraits } {
   const { primaryKey, partitionedBy, baseDirectory, storage } = table
   const fields = table.columns.flatMap((each) => (each.kind === 'physical' ? [storedField(each, table)] : []))
   const scan = readScanOptions(table.name[2], options, context.settings, context.warn, storage !== undefined)
   const spec = {
     name: table.name[2],
-    options: modernOptions(table.name[2], withoutScanOptions(options), fields),
+    options: modernOptions(table.name[2], withoutSinkOptions(withoutScanOptions(options)), fields),
     ...(storage && { storage }),
     fields,
     primaryKey,
     partitionedBy,
     baseDirectory,
   }
-  return { spec, scan, traits: context.connectors.describe(spec, context.warn) }
+  const sink = readSinkOptions(table.name[2], options)
+  return { spec, scan, sink, traits: context.connectors.describe(spec, context.warn) }
 }
 
 interface BoundColumns {

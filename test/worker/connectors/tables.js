@@ -63,7 +63,11 @@ export function fileTable(t, files, types, options, more) {
 
 export function openSink(table, more) {
   connectors.describe(table, () => {}).sink()
-  const sinkContext = context({ sinkId: 'sink', tasksToRecover: [more?.task ?? 0], ...more })
+  const reject = (row) => {
+    throw row.error
+  }
+  const usual = { sinkId: 'sink', reject, async rejectStaged() {}, checkLease() {} }
+  const sinkContext = context({ ...usual, tasksToRecover: [more?.task ?? 0], ...more })
   return findConnector(table).openSink({ table, metadata: [], changelog: 'append' }, sinkContext)
 }
 

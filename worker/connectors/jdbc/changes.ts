@@ -1,7 +1,10 @@
 // What a sink has to write.
+import { MillraceError } from '../../../shared/base/errors.js'
 import { type Batch, isRetraction, kindAt } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileIdentity, type RowKey } from '../../codegen/keys.js'
+import { badRow, rowText } from '../bad-rows.js'
+import type { SinkContext } from '../connector.js'
 import { cellsWriter } from './cells.js'
 import type { Cell, Cells } from './dialect.js'
 import type { SinkTable } from './sink-table.js'
@@ -39,6 +42,7 @@ export class ChangeBuffer {
   /** Roughly how much memory they take. */
   bytes = 0
   readonly #table: SinkTable
+  readonly #context: SinkContext
   readonly #key: readonly number[]
   readonly #identity?: RowKey
   readonly #writeRow: (row: Row) => Cells
@@ -47,10 +51,11 @@ export class ChangeBuffer {
   readonly #deleted = new Map<string | number, Change>()
   #arrivals = 0
 
-  constructor(table: SinkTable) {
+  constructor(table: SinkTable, context: SinkContext) {
     const { dialect } = table.database
     const { fields, primaryKey } = table.database.table.spec
     this.#table = table
+    this.#context = context
     this.#key = primaryKey.map((name) => fields.findIndex((field) => field.name === name))
     this.#identity = primaryKey.length > 0 && !table.isTied ? compileIdentity(fields, this.#key) : undefined
     this.#writeRow = cellsWriter(fields, dialect, table)
@@ -71,7 +76,8 @@ export class ChangeBuffer {
       this.#arrivals++
       const id = this.#identity?.(row) ?? arrival
       const deletes = isRetraction(kindAt(batch, i))
-      const cells = deletes ? this.#writeKey(this.#key.map((index) => row[index])) : this.#writeRow(row)
+      const cells = this.#cellsOf(row, deletes)
+      if (!cells) return
       const into = deletes ? this.#deleted : this.#rows
       const replaced = into.get(id)
       into.set(id, { cells, arrival })
@@ -100,6 +106,18 @@ export class ChangeBuffer {
       return passed
     })
     return [columns, primaryKey, cellsOf(rows), cellsOf(deleted), rowsBefore]
+  }
+
+  /** Undefined for a row that is skipped, because a column cannot hold its value. */
+  #cellsOf(row: Row, deletes: boolean): Cells | undefined {
+    try {
+      return deletes ? this.#writeKey(this.#key.map((index) => row[index])) : this.#writeRow(row)
+    } catch (error) {
+      if (!(error instanceof MillraceError)) throw error
+      const { name, fields } = this.#table.database.table.spec
+      this.#context.reject(badRow(name, rowText(row, fields, this.#context.timeZone), error))
+      return undefined
+    }
   }
 }
 

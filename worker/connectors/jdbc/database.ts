@@ -2,11 +2,18 @@ import { readFile } from 'node:fs/promises'
 import type { ConnectionOptions } from 'node:tls'
 import { type ErrorCode, messageOf, MillraceError } from '../../../shared/base/errors.js'
 import { retry } from '../../../shared/base/retry.js'
-import type { Cells, Dialect, Fault, Keys, Session } from './dialect.js'
+import type { ConnectorContext } from '../connector.js'
+import { type Cells, type Dialect, type Fault, type Keys, ROW_FAULTS, type Session } from './dialect.js'
 import type { JdbcTable } from './options.js'
+import { NoAnswerError, QueryTimer } from './query-timer.js'
 import type { JdbcUrl } from './url.js'
 
-const BAD_VALUE = ['bad-value', "Filter such rows out, or change the database's column."] as const
+/** A fault of a row or of the SQL would only come again. Once a statement has run, any other is expected to pass. */
+const FINAL_FAULTS: readonly Fault[] = [...ROW_FAULTS, 'not-found', 'bad-sql']
+
+/** A filter is no cure, since the row may be in a checkpoint. */
+const BAD_VALUE = ['bad-value', "Change the database's table so that it takes the row, and run the INSERT again."] as const
+const NO_ANSWER_HINT = "Look for a lock on the table. If the query needs longer, raise 'connection.query-timeout'."
 
 const EXPLANATIONS: Record<Fault, readonly [ErrorCode, hint?: string]> = {
   passing: ['unreachable', 'Check the URL, and that the database is up.'],
@@ -26,10 +33,13 @@ const EXPLANATIONS: Record<Fault, readonly [ErrorCode, hint?: string]> = {
   ],
   'closed-account': ['forbidden', 'Have the account unlocked, or its password renewed, with ALTER USER.'],
   forbidden: ['forbidden', "Check 'username' and 'password', and what that user is granted."],
+  'no-database': ['not-found', 'Check the database in the URL.'],
   'not-found': ['not-found', "Check the database in the URL, and 'table-name'."],
+  'bad-sql': ['invalid-query'],
   'bad-parameter': BAD_VALUE,
   'bad-value': BAD_VALUE,
-  clash: ['bad-value', 'Two rows hold one unique value. Filter such rows out, or drop that constraint.'],
+  clash: ['bad-value', 'Two rows hold one unique value. Delete the other row or drop that constraint, and run the INSERT again.'],
+  orphan: ['bad-value', "Give the other table the rows that the foreign key needs, and run the INSERT again. If they only come late, raise 'sink.foreign-key.wait'."],
   other: ['invalid-query'],
 }
 
@@ -38,25 +48,39 @@ export class Database {
   readonly dialect: Dialect
   readonly table: JdbcTable
   readonly #signal: AbortSignal
+  readonly #warn: (message: string) => void
+  readonly #timer: QueryTimer
   #session?: Session
+  /** The statement is past its start, so that only a final fault ends it. */
+  #hasRun = false
+  /** What the user has been told since the last success. */
+  readonly #warnings = new Set<string>()
   #closed = false
   /** A database that has never answered is more likely misnamed than down, so it is not waited for. */
   #hasConnected = false
 
   /** Closes it again if `start` fails. */
-  static async open<T>(table: JdbcTable, signal: AbortSignal, start: (database: Database) => Promise<T>): Promise<T> {
+  static async open<T>(table: JdbcTable, context: ConnectorContext, start: (database: Database) => Promise<T>): Promise<T> {
     const { dialect } = await (table.url.family === 'mysql' ? import('./mysql.js') : import('./postgres.js'))
-    const database = new Database(dialect, table, signal)
-    return start(database).catch((error) => {
+    const database = new Database(dialect, table, context)
+    try {
+      const opened = await start(database)
+      database.#hasRun = context.occasion !== 'query'
+      return opened
+    } catch (error) {
       database.close()
-      throw error
-    })
+      throw context.occasion === 'restart' ? database.#asOutage(error) : error
+    }
   }
 
-  private constructor(dialect: Dialect, table: JdbcTable, signal: AbortSignal) {
+  private constructor(dialect: Dialect, table: JdbcTable, { signal, warn }: ConnectorContext) {
     this.dialect = dialect
     this.table = table
     this.#signal = signal
+    this.#warn = warn
+    this.#timer = new QueryTimer(table.options['connection.query-timeout'], (silence) =>
+      this.#warnOnce(`${this.explain(silence).message}. Millrace is still waiting.`),
+    )
   }
 
   /** For messages. */
@@ -66,12 +90,15 @@ export class Database {
   }
 
   /** `work` must be safe to repeat: it may have had its effect when its connection was lost. */
-  run<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    return retry(() => this.#attempt(async () => work(await this.#connected())), {
+  async run<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const result = await retry(() => this.#attempt(async () => work(await this.#connected())), {
       patience: this.table.options['connection.max-retry-timeout'],
       signal: this.#signal,
       passing: (error) => this.#hasConnected && error instanceof MillraceError && error.code === 'unreachable',
+      onRetry: (error) => this.#warnOnce(`${messageOf(error).replace(/\.$/, '')}. Millrace keeps trying.`),
     })
+    this.#warnings.clear()
+    return result
   }
 
   transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
@@ -102,7 +129,7 @@ export class Database {
   /** A driver's error as a user's. `cure` replaces the usual hint. */
   explain(cause: unknown, cure?: string): MillraceError {
     const fault = this.dialect.faultOf(cause)
-    const [usualCode, usualHint] = EXPLANATIONS[fault]
+    const [usualCode, usualHint] = cause instanceof NoAnswerError ? (['unreachable', NO_ANSWER_HINT] as const) : EXPLANATIONS[fault]
     // MySQL forgets its cached logins when it restarts, and knows this one again once any client has used it.
     const code = fault === 'needs-key' && this.#hasConnected ? 'unreachable' : usualCode
     const mayNeedTls = fault === 'forbidden' && this.table.url.tls === 'disable' && !this.#hasConnected
@@ -112,9 +139,27 @@ export class Database {
     return new MillraceError(code, `Table ${this.table.spec.name}, at ${this.address}: ${reason}`, { hint, cause })
   }
 
+  /** The fault for which `explain` gave this error, if it did. */
+  faultBehind(error: unknown): Fault | undefined {
+    return error instanceof MillraceError && error.cause ? this.dialect.faultOf(error.cause) : undefined
+  }
+
   close(): void {
     this.#closed = true
     this.#disconnect()
+  }
+
+  /** The same error as one that is waited out, unless its fault is final. */
+  #asOutage(error: unknown): unknown {
+    const fault = this.faultBehind(error)
+    if (fault === undefined || FINAL_FAULTS.includes(fault)) return error
+    const { message, hint, cause } = error as MillraceError
+    return new MillraceError('unreachable', message, { hint, cause })
+  }
+
+  #warnOnce(message: string): void {
+    if (!this.#closed && !this.#warnings.has(message)) this.#warn(message)
+    this.#warnings.add(message)
   }
 
   #disconnect(): void {
@@ -134,7 +179,7 @@ export class Database {
       })
     } catch (error) {
       this.#disconnect()
-      throw error
+      throw this.#hasRun ? this.#asOutage(error) : error
     } finally {
       this.#signal.removeEventListener('abort', abort)
     }
@@ -145,17 +190,17 @@ export class Database {
     if (this.#session) return this.#session
     const { url } = this.table
     const keys = await readKeys(url)
-    const session = await this.dialect.connect(url, keys).catch((error) => {
+    const session = await this.dialect.connect(url, keys, this.#timer).catch((error) => {
       if (url.tls !== 'prefer' || this.dialect.faultOf(error) !== 'no-tls') throw error
-      return this.dialect.connect(url, { ...keys, tls: undefined })
+      return this.dialect.connect(url, { ...keys, tls: undefined }, this.#timer)
     })
     this.#hasConnected = true
     if (this.#closed || this.#signal.aborted) {
       session.close()
       throw new MillraceError('unreachable', `The connection to ${this.address} was closed`)
     }
-    this.#session = session
-    return session
+    this.#session = this.#timer.guard(session)
+    return this.#session
   }
 }
 
@@ -173,8 +218,8 @@ async function tlsOptions({ tls, tlsFiles }: JdbcUrl): Promise<ConnectionOptions
 
 async function readKeyFile(path: string | undefined): Promise<Buffer | undefined> {
   if (path === undefined) return undefined
-  return readFile(path).catch(({ code }: NodeJS.ErrnoException) => {
+  return readFile(path).catch((cause: NodeJS.ErrnoException) => {
     const hint = 'The file must be on every worker.'
-    throw new MillraceError('not-found', `Cannot read ${path}, which the URL names: ${code}`, { hint })
+    throw new MillraceError('not-found', `Cannot read ${path}, which the URL names: ${cause.code}`, { hint, cause })
   })
 }

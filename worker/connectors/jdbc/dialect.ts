@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from 'node:tls'
 import type { SqlType } from '../../../shared/types/sql-type.js'
+import type { QueryTimer } from './query-timer.js'
 import type { JdbcUrl } from './url.js'
 
 /** A value as a driver sends or receives it. Exact numbers and times are text, so that no driver converts them. */
@@ -75,6 +76,8 @@ export interface RemoteTable {
  * - `untrusted`, `other-host`: the server's certificate has an unknown signer, or another name.
  * - `bad-parameter`: a bound value is not valid for its column's type.
  * - `clash`: another row holds a unique value.
+ * - `orphan`: the change would leave a row without the one that its foreign key refers to.
+ * - `not-found`, `bad-sql`: a table or a column is missing, or the statement is not valid for some other reason.
  */
 export type Fault =
   | 'passing'
@@ -85,11 +88,22 @@ export type Fault =
   | 'other-host'
   | 'forbidden'
   | 'closed-account'
+  | 'no-database'
   | 'not-found'
+  | 'bad-sql'
   | 'bad-parameter'
   | 'bad-value'
   | 'clash'
+  | 'orphan'
   | 'other'
+
+/** The faults that lie in one row. */
+export const ROW_FAULTS: readonly Fault[] = ['bad-parameter', 'bad-value', 'clash', 'orphan']
+
+export interface WrittenCell {
+  readonly column: RemoteColumn
+  readonly cell: Cell
+}
 
 /** The contents of the files that a URL names. */
 export interface Keys {
@@ -99,8 +113,10 @@ export interface Keys {
 
 /** Everything that differs between MySQL and Postgres. Names for SQL are already quoted, and names to look up are not. */
 export interface Dialect {
-  connect(url: JdbcUrl, keys: Keys): Promise<Session>
+  connect(url: JdbcUrl, keys: Keys, timer: QueryTimer): Promise<Session>
   faultOf(error: unknown): Fault
+  /** The columns for which a statement with this one row was refused. Empty if that is unknown, or the error says it. */
+  columnsAtFault(session: Session, table: RemoteTable, error: Error, row: readonly WrittenCell[]): Promise<readonly string[]>
   /** Undefined if there is no such table. Without a schema, it looks where the server would. */
   describe(session: Session, schema: string | undefined, name: string): Promise<RemoteTable | undefined>
   /** The schema and the name of each table that is called so in any letter case. */
@@ -129,6 +145,8 @@ export interface Dialect {
   after(key: readonly string[], bound: (part: number) => string): string
   /** Ends the CREATE TABLE of a table that must have transactions. */
   readonly tableOptions: string
+  /** Whether a constraint can wait for the commit. */
+  readonly defersConstraints: boolean
   readonly hasNaN: boolean
 }
 

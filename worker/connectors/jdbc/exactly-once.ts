@@ -12,6 +12,7 @@ import { rewritesWithoutMarker } from '../missing-marker.js'
 import { ChangeBuffer, type Changes } from './changes.js'
 import type { Session } from './dialect.js'
 import { MARKER_TABLE, Markers } from './markers.js'
+import { awaitingParents, type Skips } from './refusals.js'
 import type { SinkTable } from './sink-table.js'
 import { writeChanges } from './write-changes.js'
 
@@ -32,7 +33,7 @@ export class ExactlyOnceWriter implements SinkWriter {
   static async open(target: SinkTable, context: SinkContext): Promise<SinkWriter> {
     const writer = new ExactlyOnceWriter(target, await Markers.open(target, context.sinkId), context)
     for (const task of context.tasksToRecover)
-      await target.database.transaction((session) => writer.#takeOver(session, task))
+      await writer.#transaction((session, skips) => writer.#takeOver(session, task, skips))
     return writer
   }
 
@@ -40,7 +41,7 @@ export class ExactlyOnceWriter implements SinkWriter {
     this.#target = target
     this.#markers = markers
     this.#context = context
-    this.#buffer = new ChangeBuffer(target)
+    this.#buffer = new ChangeBuffer(target, context)
     this.#markedEpoch = context.restored?.epoch ?? 0
   }
 
@@ -57,11 +58,11 @@ export class ExactlyOnceWriter implements SinkWriter {
 
   async commit(epoch: number, { files }: StagedOutput): Promise<void> {
     const { task } = this.#context
-    const owned = await this.#target.database.transaction(async (session) => {
+    const owned = await this.#transaction(async (session, skips) => {
       const marker = await this.#markers.lock(session, task)
       if (marker?.writer !== this.#writer) return false
       if (marker.epoch !== this.#markedEpoch) return marker.epoch === epoch
-      await this.#apply(session, task, epoch, files)
+      await this.#apply(session, task, epoch, files, skips)
       return true
     })
     // Not a user's error: a restart finds out whether another writer has come, or the database has lost commits.
@@ -77,8 +78,16 @@ export class ExactlyOnceWriter implements SinkWriter {
     this.#files.push(await this.#context.files.write(pack(this.#buffer.take())))
   }
 
-  async #apply(session: Session, task: number, epoch: number, files: readonly FileRef[]): Promise<void> {
-    if (files.length > 0) await writeChanges(session, this.#target, () => this.#read(files))
+  #transaction<T>(work: (session: Session, skips: Skips) => Promise<T>): Promise<T> {
+    const target = this.#target
+    return awaitingParents(target, this.#context, (skips) => target.database.transaction((session) => work(session, skips)))
+  }
+
+  async #apply(session: Session, task: number, epoch: number, files: readonly FileRef[], skips: Skips): Promise<void> {
+    if (files.length > 0) {
+      const skipped = await writeChanges(session, this.#target, () => this.#read(files), skips)
+      await this.#context.rejectStaged(epoch, task, skipped)
+    }
     await this.#markers.set(session, task, { epoch, writer: this.#writer })
   }
 
@@ -87,7 +96,7 @@ export class ExactlyOnceWriter implements SinkWriter {
   }
 
   /** Fences the task's earlier writer, writes what it staged and did not commit, and leaves the marker at this run's start. */
-  async #takeOver(session: Session, task: number): Promise<void> {
+  async #takeOver(session: Session, task: number, skips: Skips): Promise<void> {
     const { epoch = 0, rewound = false, staged = [] } = this.#context.restored ?? {}
     const marked = (await this.#markers.lock(session, task))?.epoch ?? -1
     if (marked > epoch && !rewound) throw this.#markerAheadError(marked, epoch)
@@ -98,7 +107,7 @@ export class ExactlyOnceWriter implements SinkWriter {
       const markerIsLost = marked < markedWhenStaged
       if (!markerIsLost || this.#rewrites(epoch)) files = uncommitted.files
     }
-    await this.#apply(session, task, epoch, files)
+    await this.#apply(session, task, epoch, files, skips)
   }
 
   #rewrites(epoch: number): boolean {

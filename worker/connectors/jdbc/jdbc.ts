@@ -7,7 +7,7 @@ export const jdbc: Connector = {
     readTable(table, warn)
     return {
       source: () => ({ changelog: 'append', bounded: true, metadata: [], lookup: true }),
-      sink: () => ({ accepts: 'upsert', metadata: [] }),
+      sink: () => ({ accepts: 'upsert', refusesStagedRows: true, metadata: [] }),
     }
   },
   openSource: async (read, context) => (await import('./scan.js')).openScan(readTable(read.table), read, context),

@@ -15,9 +15,9 @@ const KEYS_PER_QUERY = 64
 export function openJdbcLookup(
   table: JdbcTable,
   lookup: TableLookup,
-  { signal }: ConnectorContext,
+  context: ConnectorContext,
 ): Promise<LookupReader> {
-  return Database.open(table, signal, async (database) => {
+  return Database.open(table, context, async (database) => {
     const reader = new JdbcLookup(await Target.find(database), lookup)
     return table.cache ? cached(reader, lookup, table.cache) : reader
   })

@@ -32,9 +32,14 @@ const FAULTS: readonly (readonly [Fault, readonly number[]])[] = [
   // An expired password, and an account that is locked, or blocked after wrong passwords.
   ['closed-account', [1820, 1862, 3118, 3955, 4150, 4151]],
   ['clash', [1062, 1586]],
-  ['not-found', [1046, 1049, 1054, 1146]],
+  ['orphan', [1216, 1217, 1451, 1452]],
+  ['no-database', [1046, 1049]],
+  ['not-found', [1054, 1146]],
+  // Syntax, an unsupported feature, a view that cannot be written or has lost its tables, and a generated column.
+  ['bad-sql', [1064, 1110, 1136, 1235, 1288, 1348, 1356, 1471, 1906, 3105]],
   ['bad-parameter', [1267, 1525, 3988]],
-  ['bad-value', [1048, 1153, 1264, 1265, 1292, 1364, 1366, 1406, 1451, 1452, 3140, 3819, 4025]],
+  // Also a row that is too large or fits no partition, a view's CHECK OPTION, and a SIGNAL from a trigger.
+  ['bad-value', [1048, 1118, 1153, 1264, 1265, 1292, 1364, 1366, 1369, 1406, 1526, 1644, 3140, 3819, 4025]],
 ]
 
 /**
@@ -44,9 +49,15 @@ const FAULTS: readonly (readonly [Fault, readonly number[]])[] = [
 const clashGuard = (sameKey: string): string => `EXP(IF(${sameKey}, 0, 1000))`
 const GUARD_OVERFLOWED = /^DOUBLE value is out of range in 'exp\(if\(/
 const DUPLICATE_ENTRY = 1062
+const PACKET_TOO_LARGE = 1153
+/** The most that a bound value takes in a packet, besides its own bytes. */
+const PARAMETER_BYTES = 12
+const CHECK_CLAUSE = `SELECT check_clause FROM information_schema.check_constraints
+  WHERE constraint_schema = ? AND constraint_name = ?`
 
 class MysqlSession implements Session {
   broken = false
+  maxPacketBytes = Infinity
   readonly #connection: mysql.Connection
 
   constructor(connection: mysql.Connection) {
@@ -62,8 +73,12 @@ class MysqlSession implements Session {
     return new Promise((resolve, reject) => {
       const done = (error: Error | null, rows: unknown): void =>
         error ? reject(reworded(error)) : resolve(rows as Cells[])
-      if (values) this.#connection.execute(sql, parameters(values), done)
-      else this.#connection.query(sql, done)
+      if (!values) return void this.#connection.query(sql, done)
+      const bound = parameters(values)
+      if (packetBytes(bound) < this.maxPacketBytes) return void this.#connection.execute(sql, bound, done)
+      // The server would drop the connection, which could not be told from an outage.
+      const message = `The values take more than max_allowed_packet, which is ${this.maxPacketBytes} bytes`
+      reject(Object.assign(new Error(message), { errno: PACKET_TOO_LARGE }))
     })
   }
 
@@ -100,6 +115,13 @@ function parameters(values: Cells): (string | number | Buffer | null)[] {
   return values.map((value) => (value instanceof Uint8Array ? asBuffer(value) : (value as string | number | null)))
 }
 
+function packetBytes(values: ReturnType<typeof parameters>): number {
+  let bytes = 0
+  for (const value of values)
+    bytes += PARAMETER_BYTES + (value === null || typeof value === 'number' ? 0 : Buffer.byteLength(value))
+  return bytes
+}
+
 function reworded(error: Error): Error {
   if (!GUARD_OVERFLOWED.test(error.message)) return error
   return Object.assign(new Error('Duplicate entry: a row with another key holds the same unique value'), {
@@ -122,7 +144,7 @@ class ServerKeyError extends Error {
 export const dialect: Dialect = {
   ...catalog,
 
-  async connect({ host, port, database, user, password, tls: mode, fetchesServerKey }, { tls, serverKey }) {
+  async connect({ host, port, database, user, password, tls: mode, fetchesServerKey }, { tls, serverKey }, timer) {
     // The driver would check an address against the name `localhost`.
     if (mode === 'verify-full' && isIP(host))
       throw Object.assign(new Error('only a host name can be verified'), { code: 'HANDSHAKE_SSL_ERROR' })
@@ -149,7 +171,9 @@ export const dialect: Dialect = {
     const session = new MysqlSession(connection)
     try {
       await once(connection, 'connect')
-      for (const setting of SETTINGS) await session.query(setting)
+      for (const setting of SETTINGS) await timer.time(session.query(setting))
+      const [[maxPacketBytes]] = await timer.time(session.query('SELECT @@max_allowed_packet'))
+      session.maxPacketBytes = Number(maxPacketBytes)
       return session
     } catch (error) {
       session.close()
@@ -159,12 +183,20 @@ export const dialect: Dialect = {
 
   faultOf(error) {
     if (error instanceof ServerKeyError) return 'needs-key'
-    const { errno = 0, code = '', fatal } = error as mysql.QueryError
+    const { errno = 0, code = '', sqlState = '', fatal } = error as mysql.QueryError
     if (code === 'HANDSHAKE_NO_SSL_SUPPORT') return 'no-tls'
     if (code === 'HANDSHAKE_SSL_ERROR') return faultOfHandshake(error as Error)
     for (const [fault, numbers] of FAULTS) if (numbers.includes(errno)) return fault
+    if (/^2[23]/.test(sqlState)) return 'bad-value'
     // A negative number is the operating system's, for a failure of the network.
     return fatal || errno < 0 ? 'passing' : 'other'
+  },
+
+  async columnsAtFault(session, { schema, columns }, { message }) {
+    const check = /^(?:Check constraint '(.+)' is violated|CONSTRAINT `(.+?)` failed)/.exec(message)
+    if (!check) return []
+    const clauses = (await session.query(CHECK_CLAUSE, [schema, check[1] ?? check[2]])).join()
+    return columns.map(({ name }) => name).filter((name) => clauses.includes(quote(name)))
   },
 
   quote,
@@ -191,5 +223,6 @@ export const dialect: Dialect = {
       .map((terms) => `(${terms.join(' AND ')})`)
       .join(' OR '),
   tableOptions: 'ENGINE = InnoDB',
+  defersConstraints: false,
   hasNaN: false,
 }

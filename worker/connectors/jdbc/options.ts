@@ -26,6 +26,10 @@ export const CONNECTION_OPTIONS = {
     'How long a database that has worked is tried again before the statement restarts from its checkpoint.',
     { default: '60 s' },
   ),
+  'connection.query-timeout': option.duration(
+    'How long the database may take to answer one query, which is then tried again on a new connection.',
+    { default: '2 min' },
+  ),
 }
 
 export const SCAN_OPTIONS = {
@@ -41,6 +45,10 @@ export const SINK_OPTIONS = {
     'Writes after each checkpoint, or as rows come. By default `exactly-once`.',
   ),
   'sink.missing-marker': missingMarkerOption('the database'),
+  'sink.foreign-key.wait': option.duration(
+    'How long a row that breaks a foreign key is tried again, in case the other table is about to be written.',
+    { default: '10 s' },
+  ),
   'sink.buffer-flush.max-rows': option.count('With `at-least-once`, writes when so many rows wait.', {
     default: '100',
   }),

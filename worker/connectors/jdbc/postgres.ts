@@ -10,6 +10,7 @@ import {
   isNumberText,
   KEEP_ALIVE_MS,
   type Session,
+  type WrittenCell,
 } from './dialect.js'
 import { catalog, quote } from './postgres-catalog.js'
 import type { Setting } from './url.js'
@@ -28,9 +29,13 @@ const FAULTS: readonly (readonly [Fault, RegExp])[] = [
   // A lost link, a deadlock, a lack of resources, a shutdown, a lock, and a server that is read-only for now.
   ['passing', /^(08(?!P01)|40|53|57P|55P03|25006|25P03)/],
   ['forbidden', /^(28|42501)/],
-  ['not-found', /^(3D|3F|42P01|42703)/],
+  ['no-database', /^3D/],
+  ['not-found', /^(3F|42P01|42703)/],
+  ['bad-sql', /^(42|0A)/],
   ['clash', /^(23505|23P01)/],
-  ['bad-value', /^(21|22|23)/],
+  ['orphan', /^(23503|23001)/],
+  // Also a view's CHECK OPTION, a value too large for an index, and an exception that a trigger raises.
+  ['bad-value', /^(21|22|23|27|44|54000|P0)/],
 ]
 
 /** PgBouncer gives all its own errors one SQLSTATE, so these go by its words. */
@@ -39,8 +44,11 @@ const POOLER_FAULTS: readonly (readonly [Fault, RegExp])[] = [
   ['forbidden', /authentication failed|no such user/],
   ['passing', /conn crashed|_timeout|cannot connect|login has been failing|no more connections|shutting down/],
   ['needs-tls', /SSL required/],
-  ['not-found', /no such database|database .* does not exist/],
+  ['no-database', /no such database|database .* does not exist/],
 ]
+
+const CONSTRAINED_COLUMNS = `SELECT attname FROM pg_constraint JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
+  WHERE conrelid = to_regclass($1) AND conname = $2 ORDER BY attnum`
 
 /** Every value stays the text that the server sent. */
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig
@@ -126,7 +134,7 @@ class PostgresSession implements Session {
 export const dialect: Dialect = {
   ...catalog,
 
-  async connect({ host, port, database, user, password = '', settings }, { tls }) {
+  async connect({ host, port, database, user, password = '', settings }, { tls }, timer) {
     const client = new pg.Client({
       host,
       port,
@@ -144,7 +152,7 @@ export const dialect: Dialect = {
     const session = new PostgresSession(client)
     try {
       await client.connect()
-      await session.configure([...settings, ...SETTINGS])
+      await timer.time(session.configure([...settings, ...SETTINGS]))
       return session
     } catch (error) {
       session.close()
@@ -154,6 +162,8 @@ export const dialect: Dialect = {
 
   faultOf(error) {
     if (error instanceof pg.DatabaseError) {
+      // A row that a policy refuses has the SQLSTATE of a missing grant.
+      if (error.routine === 'ExecWithCheckOptions') return 'bad-value'
       const fault =
         error.code === POOLER_STATE ? firstMatch(POOLER_FAULTS, error.message) : firstMatch(FAULTS, error.code)
       return fault === 'bad-value' && /\$\d+( =|$)/.test(error.where ?? '') ? 'bad-parameter' : fault
@@ -162,6 +172,18 @@ export const dialect: Dialect = {
     if (message.includes('does not support SSL')) return 'no-tls'
     if (message.startsWith('SASL')) return 'forbidden'
     return /CERT|SSL|SIGNATURE/.test(code) ? faultOfHandshake(error as Error) : 'passing'
+  },
+
+  async columnsAtFault(session, { schema, name }, error, row) {
+    const { column, constraint, where = '', detail = '', message } = error as pg.DatabaseError
+    if (column) return []
+    const parameter = /parameter \$(\d+)/.exec(where)
+    if (parameter) return row.slice(Number(parameter[1]) - 1, Number(parameter[1])).map((each) => each.column.name)
+    if (constraint) {
+      const table = [schema, name].map(quote).join('.')
+      return (await session.query(CONSTRAINED_COLUMNS, [table, constraint])).flat() as string[]
+    }
+    return row.filter((each) => overflows(each, `${message} ${detail}`)).map((each) => each.column.name)
   },
 
   quote,
@@ -192,7 +214,18 @@ export const dialect: Dialect = {
   insertsRowByRow: false,
   after: (key, bound) => `(${key.join(', ')}) > (${key.map((_, i) => bound(i)).join(', ')})`,
   tableOptions: '',
+  defersConstraints: true,
   hasNaN: true,
+}
+
+/** Of a value that is too long or too large, Postgres names only the type. */
+function overflows({ column: { type }, cell }: WrittenCell, complaint: string): boolean {
+  const size = /\((\d+)(?:,(\d+))?\)/.exec(type)
+  if (!size || cell === null || typeof cell === 'object') return false
+  const [length, scale] = [Number(size[1]), size[2]]
+  if (scale === undefined) return complaint.includes(type) && [...String(cell)].length > length
+  const isLarge = Math.abs(Math.round(Number(cell) * 10 ** Number(scale))) >= 10 ** length
+  return complaint.includes(`precision ${length}, scale ${scale} `) && isLarge
 }
 
 function firstMatch(faults: typeof FAULTS, text = ''): Fault {

@@ -22,7 +22,7 @@ interface ScanRange {
 const START: Position = [0, false, [], []]
 
 export function openScan(table: JdbcTable, read: TableRead, context: SourceContext): Promise<SourceReader> {
-  return Database.open(table, context.signal, async (database) => new Scan(await Target.find(database), read, context))
+  return Database.open(table, context, async (database) => new Scan(await Target.find(database), read, context))
 }
 
 class Scan implements SourceReader {

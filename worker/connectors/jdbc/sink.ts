@@ -8,7 +8,7 @@ import type { JdbcTable } from './options.js'
 import { SinkTable } from './sink-table.js'
 
 export function openJdbcSink(table: JdbcTable, context: SinkContext): Promise<SinkWriter> {
-  return Database.open(table, context.signal, async (database) => {
+  return Database.open(table, context, async (database) => {
     const target = await SinkTable.find(database)
     checkKey(target)
     checkGenerated(target)
@@ -18,7 +18,7 @@ export function openJdbcSink(table: JdbcTable, context: SinkContext): Promise<Si
     if (guarantee === 'at-least-once') {
       // The guarantee was lowered since the checkpoint, whose output may not have been written yet.
       if (hasStagedOutput) await ExactlyOnceWriter.open(target, context)
-      return new AtLeastOnceWriter(target)
+      return new AtLeastOnceWriter(target, context)
     }
     const keyed = table.spec.primaryKey.length > 0
     if (!target.remote.transactional && !keyed) {
@@ -30,7 +30,7 @@ export function openJdbcSink(table: JdbcTable, context: SinkContext): Promise<Si
       const canFallBack = keyed && guarantee === undefined && !hasStagedOutput
       if (!canFallBack || !isForbidden(error)) throw error
       context.warn(`${error.message}. So rows are written at least once. ${error.hint}`)
-      return new AtLeastOnceWriter(target)
+      return new AtLeastOnceWriter(target, context)
     })
   })
 }

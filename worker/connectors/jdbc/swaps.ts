@@ -9,25 +9,16 @@ import { Parameters } from './target.js'
 
 const SPARE_TEXT_LENGTH = 32
 
-/** Each run has one row. `clash` is the error to give if they cannot be written without harm. */
-export async function writeSwaps(
-  session: Session,
-  table: SinkTable,
-  rows: readonly Run[],
-  clash: Error,
-): Promise<void> {
-  const obstacle = obstacleIn(table)
-  if (obstacle) {
-    const cure = `Two rows hold one unique value, if only for a moment. They cannot swap values here, since ${obstacle}`
-    throw table.database.explain(clash, cure)
-  }
+/** Frees the old values of these runs, which have one row each. Gives the rows to write in their place, in order. */
+export async function freeValues(session: Session, table: SinkTable, rows: readonly Run[]): Promise<Run[]> {
   const canRemove = table.ties.referenced.length === 0 || table.database.dialect.foreignKeySwitch
   const freed: Run[] = []
   for (const row of rows) freed.push(await (canRemove ? remove(session, table, row) : park(session, table, row)))
-  for (const row of freed) await writeBatch(session, table, row)
+  return freed
 }
 
-function obstacleIn(table: SinkTable): string | undefined {
+/** Why rows cannot swap without harm, if they cannot. */
+export function obstacleToSwaps(table: SinkTable): string | undefined {
   const { triggers, referenced } = table.ties
   const { fields } = table.database.table.spec
   const inPostgres = table.database.table.url.family === 'postgres'

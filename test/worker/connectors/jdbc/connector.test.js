@@ -12,6 +12,8 @@ import { fieldsOf, read, table } from '../tables.js'
 import { withEachDatabase } from './databases.js'
 import { testLogins } from './logins.js'
 import { testOrder } from './order.js'
+import { testOutages } from './outages.js'
+import { testRefusals } from './refusals.js'
 import { commit, find, open, stage } from './tasks.js'
 import { testValues } from './values.js'
 
@@ -85,6 +87,8 @@ withEachDatabase(
     await testOrder(t, database)
     await testValues(t, database)
     await testLogins(t, database)
+    await testRefusals(t, database)
+    await testOutages(t, database)
 
     await t.test('values cross exactly, whatever the time zones', async (t) => {
       /** The column in the database, its type, a value, and that value as the database's client prints it. */
