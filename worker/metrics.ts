@@ -34,8 +34,10 @@ export function observeWorker(registry: Registry, worker: Worker): void {
   each('late_rows_total', 'Rows dropped for coming after the watermark.', ({ stats, node }) =>
     node.state?.dropsLate ? stats.lateRows : undefined,
   )
-  each('bad_records_total', 'Records skipped because they could not be read, or because a sink refused them.', ({ stats, node }) =>
-    node.kind === 'source' || node.kind === 'sink' ? stats.badRecords : undefined,
+  each(
+    'bad_records_total',
+    'Records skipped because they could not be read, or because a sink refused them.',
+    ({ stats, node }) => (node.kind === 'source' || node.kind === 'sink' ? stats.badRecords : undefined),
   )
   each('watermark_lag_seconds', "How far an operator's watermark is behind the clock.", ({ stats, lagOf }) =>
     lagOf(stats.watermark),

@@ -118,11 +118,11 @@ export class Checkpointer {
   }
 }
 
-/** A split that no task reads in this run, such as a file that is done, keeps its position. */
+/** A split that no task reads in this run, such as a file that is done, keeps its position until it is gone. */
 function withUnreadSplits(nodes: Snapshot, before: Snapshot): Snapshot {
   const merged = Object.entries(nodes).map(([id, node]) => {
     const splits = new Map([...(before[id]?.splits ?? []), ...node.splits].map((each) => [each.split, each]))
-    return [id, { ...node, splits: [...splits.values()] }] as const
+    return [id, { ...node, splits: [...splits.values()].filter(({ gone }) => !gone) }] as const
   })
   return Object.fromEntries(merged)
 }

@@ -78,8 +78,8 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
     ),
   )
   outputs.forEach(({ sink }, i) => {
- if (sink?.deadLetters) deadLetters.set(ends[i].node.id, sink.deadLetters)
-})
+    if (sink?.deadLetters) deadLetters.set(ends[i].node.id, sink.deadLetters)
+  })
   for (const { sink, rows } of lowerSideOutputs(builder.neededBy(ends), deadLetters, builder, context))
     ends.push(write(sink, rows))
 

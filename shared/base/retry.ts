@@ -14,7 +14,10 @@ const FIRST_PAUSE_MS = 50
 const LONGEST_PAUSE_MS = 2000
 
 /** Tries with growing pauses, and in the end throws the last error. */
-export async function retry<T>(action: () => Promise<T>, { patience, signal, passing, onRetry }: RetryPolicy): Promise<T> {
+export async function retry<T>(
+  action: () => Promise<T>,
+  { patience, signal, passing, onRetry }: RetryPolicy,
+): Promise<T> {
   let deadline: number | undefined
   for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
     try {

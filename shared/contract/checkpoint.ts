@@ -27,6 +27,8 @@ export interface SplitProgress {
   readonly split: string
   readonly position: Value
   readonly watermark: number
+  /** Only in a task's snapshot, and never stored: the manifest is to leave the split out. */
+  readonly gone?: true
 }
 
 /** What one sink task wrote between two barriers, to be made visible once the checkpoint is complete. */

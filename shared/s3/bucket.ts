@@ -11,7 +11,7 @@ import {
   S3Client,
   type S3ServiceException,
 } from '@aws-sdk/client-s3'
-import { messageOf, MillraceError } from '../base/errors.js'
+import { type ErrorCode, messageOf, MillraceError } from '../base/errors.js'
 import { retry } from '../base/retry.js'
 import { asBuffer } from '../values/bytes.js'
 import { addRequestFields } from './request-fields.js'
@@ -29,6 +29,8 @@ type Request<T> = (options: { abortSignal: AbortSignal }, allowFor: (bytes: numb
 const TIMEOUTS: S3Timeouts = { request: 10_000, outage: 10_000 }
 /** A transfer slower than this counts as stuck. */
 const BYTES_PER_MS = 200
+/** The request itself is at fault, so the same answer would come again. */
+const FINAL_ANSWERS = /^(KeyTooLong|EntityToo|InvalidPart|NoSuchUpload|InvalidURI|InvalidRange)|InvalidObjectName/
 const CREDENTIALS = 'Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, AWS_PROFILE, or the role of the machine.'
 
 export interface BucketSettings {
@@ -37,6 +39,13 @@ export interface BucketSettings {
   readonly timeouts?: S3Timeouts
   /** Ends every request, and every pause between attempts. */
   readonly signal?: AbortSignal
+  /** Hears once of each outage, as soon as a request is to be tried again. */
+  readonly warn?: (message: string) => void
+}
+
+/** For a request to which "access denied" is an answer, and so no error to wait out. */
+export interface Probe {
+  readonly mayBeDenied?: boolean
 }
 
 export interface Listing {
@@ -51,14 +60,20 @@ export interface Listing {
  */
 export class Bucket {
   readonly client = connect()
+  /** Its settings are known to be right. Then a refused login too is an outage, and only a request's own fault is final. */
+  hasWorked = false
   readonly #name: string
   readonly #place: string
   readonly #timeouts: S3Timeouts
   readonly #signal: AbortSignal
+  readonly #warn?: (message: string) => void
+  /** How many requests are being tried again. */
+  #failing = 0
 
-  constructor(name: string, { place, timeouts = TIMEOUTS, signal }: BucketSettings) {
+  constructor(name: string, { place, timeouts = TIMEOUTS, signal, warn }: BucketSettings) {
     this.#name = name
     this.#place = place
+    this.#warn = warn
     this.#timeouts = timeouts
     this.#signal = AbortSignal.any(signal ? [signal] : [])
     // Each request under way listens, and Parquet asks for all its columns at once.
@@ -83,9 +98,11 @@ export class Bucket {
     })
   }
 
-  head(key: string): Promise<HeadObjectOutput | undefined> {
-    return this.send(`read ${key}`, (options) =>
-      this.client.send(new HeadObjectCommand(this.address(key)), options).catch(unlessAbsent),
+  head(key: string, probe?: Probe): Promise<HeadObjectOutput | undefined> {
+    return this.send(
+      `read ${key}`,
+      (options) => this.client.send(new HeadObjectCommand(this.address(key)), options).catch(unlessAbsent),
+      probe,
     )
   }
 
@@ -103,7 +120,7 @@ export class Bucket {
   }
 
   /** What starts with `prefix`: all of it, that up to the next slash, or only enough to tell whether there is any. */
-  async list(prefix: string, reach: 'deep' | 'shallow' | 'first' = 'deep'): Promise<Listing> {
+  async list(prefix: string, reach: 'deep' | 'shallow' | 'first' = 'deep', probe?: Probe): Promise<Listing> {
     const found: Listing = { objects: [], folders: [] }
     const input = {
       Bucket: this.#name,
@@ -113,8 +130,10 @@ export class Bucket {
     }
     let next: string | undefined
     do {
-      const page = await this.send(`list ${prefix || 'objects'}`, (options) =>
-        this.client.send(new ListObjectsV2Command({ ...input, ContinuationToken: next }), options),
+      const page = await this.send(
+        `list ${prefix || 'objects'}`,
+        (options) => this.client.send(new ListObjectsV2Command({ ...input, ContinuationToken: next }), options),
+        probe,
       )
       found.objects.push(...(page.Contents ?? []))
       found.folders.push(...(page.CommonPrefixes ?? []).map(({ Prefix }) => Prefix!))
@@ -124,16 +143,27 @@ export class Bucket {
   }
 
   /** `action` goes into messages, after "Cannot". */
-  async send<T>(action: string, request: Request<T>): Promise<T> {
+  async send<T>(action: string, request: Request<T>, { mayBeDenied = false }: Probe = {}): Promise<T> {
+    const passing = (error: unknown): boolean => {
+      if (mayBeDenied && statusOf(error) === 403) return false
+      return this.hasWorked ? !FINAL_ANSWERS.test((error as Error).name) : isTransient(error)
+    }
+    let hasFailed = false
+    const onRetry = (error: unknown): void => {
+      if (hasFailed) return
+      hasFailed = true
+      this.#failing++
+      if (this.#failing > 1) return
+      this.#warn?.(`${this.#explain(action, error, true).message.replace(/\.$/, '')}. Millrace keeps trying.`)
+    }
     try {
-      return await retry(() => this.#attempt(request), {
-        patience: this.#timeouts.outage,
-        passing: isTransient,
-        signal: this.#signal,
-      })
+      const policy = { patience: this.#timeouts.outage, signal: this.#signal, passing, onRetry }
+      return await retry(() => this.#attempt(request), policy)
     } catch (error) {
       this.#signal.throwIfAborted()
-      throw this.#explain(action, error)
+      throw this.#explain(action, error, passing(error))
+    } finally {
+      if (hasFailed) this.#failing--
     }
   }
 
@@ -161,22 +191,23 @@ export class Bucket {
     })
   }
 
-  #explain(action: string, cause: unknown): MillraceError {
+  #explain(action: string, cause: unknown, passes: boolean): MillraceError {
     const { name, code } = cause as NodeJS.ErrnoException
     const status = statusOf(cause)
     const reason =
       status === undefined ? messageOf(cause) || code : `${answerOf(cause as Error, status)} (HTTP ${status})`
-    const message = `Cannot ${action} in ${this.#place}: ${reason}`
+    const message = `Cannot ${action} in ${this.#place}${passes ? serverOf(process.env) : ''}: ${reason}`
+    const unlessPassing = (final: ErrorCode): ErrorCode => (passes ? 'unreachable' : final)
     if (name === 'NoSuchBucket') {
       const hint = 'Create it first. Millrace makes no buckets.'
-      return new MillraceError('not-found', `The bucket of ${this.#place} does not exist.`, { hint })
+      return new MillraceError(unlessPassing('not-found'), `The bucket of ${this.#place} does not exist.`, { hint })
     }
     if (name === 'CredentialsProviderError' || status === 401 || status === 403 || /Token/.test(name)) {
       const hint = `${CREDENTIALS} It needs s3:GetObject, s3:PutObject, s3:DeleteObject and s3:ListBucket.`
-      return new MillraceError('forbidden', message, { hint })
+      return new MillraceError(unlessPassing('forbidden'), message, { hint })
     }
     const hint = 'Check AWS_REGION and AWS_ENDPOINT_URL, and that the server is up.'
-    return new MillraceError(isTransient(cause) ? 'unreachable' : 'usage', message, { hint, cause })
+    return new MillraceError(unlessPassing('usage'), message, { hint, cause })
   }
 }
 
@@ -184,6 +215,12 @@ export class Bucket {
 function answerOf({ name, message }: Error, status: number): string {
   if (/^(Unknown|\d+$)/.test(name)) return status === 403 ? 'Access denied' : (STATUS_CODES[status] ?? name)
   return message && message !== name && !message.startsWith('Unknown') ? `${name}: ${message}` : name
+}
+
+/** For messages. The host leaves out any login that the endpoint holds. */
+function serverOf({ AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL }: NodeJS.ProcessEnv): string {
+  const endpoint = AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL || ''
+  return URL.canParse(endpoint) ? `, on ${new URL(endpoint).host}` : ''
 }
 
 function connect(): S3Client {
@@ -219,11 +256,11 @@ function unlessAbsentOrReplaced(error: Error): undefined {
   return status === 412 || status === 416 ? undefined : unlessAbsent(error)
 }
 
-/** Whether to try again. 409 says that another conditional write of the key was under way, and not that it won. */
+/** Whether to try again at a first start. 409 says that another conditional write of the key was under way, and not that it won. */
 function isTransient(error: unknown): boolean {
   const { name, message } = error as Error
   const status = statusOf(error)
   if (status === undefined) return name !== 'CredentialsProviderError' && message !== 'Region is missing'
-  if (name === 'RequestTimeout' || name === 'RequestTimeTooSkewed') return true
+  if (/^RequestTime|Throttl/.test(name)) return true
   return status < 300 || status === 408 || status === 409 || status === 429 || (status >= 500 && status !== 501)
 }

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import { link, mkdir, open, readdir, readFile, rename, rm, rmdir } from 'node:fs/promises'
+import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
 import { dirname, join, relative, sep } from 'node:path'
 import type { ObjectStore } from './object-store.js'
 
 const PARTIAL = '.partial'
+/** No write takes this long, so a partial file of this age was left by a process that was killed. */
+const ABANDONED_AFTER_MS = 60 * 60_000
 
 /** Objects as files. Each is written under another name, synced, and then put in place in one step. */
 export class DirectoryStore implements ObjectStore {
@@ -36,7 +38,12 @@ export class DirectoryStore implements ObjectStore {
       )
       return (await Promise.all(found)).flat()
     }
-    const files = (await walk(join(this.location, folder))).filter((file) => !file.endsWith(PARTIAL))
+    const files: string[] = []
+    for (const file of await walk(join(this.location, folder))) {
+      if (!file.endsWith(PARTIAL)) files.push(file)
+      // Its writer may have just finished, or this process may only read the store.
+      else await this.#deleteIfAbandoned(file).catch(() => {})
+    }
     return files.map((file) => relative(this.location, file).split(sep).join('/')).sort()
   }
 
@@ -49,6 +56,10 @@ export class DirectoryStore implements ObjectStore {
     } catch {
       return
     }
+  }
+
+  async #deleteIfAbandoned(file: string): Promise<void> {
+    if (Date.now() - (await stat(file)).mtimeMs > ABANDONED_AFTER_MS) await this.delete(relative(this.location, file))
   }
 
   async #write(path: string, bytes: Uint8Array, place: (from: string, to: string) => Promise<void>): Promise<void> {

@@ -22,6 +22,7 @@ export class S3Store implements ObjectStore {
     await store.#checkConditionalWrites().catch((error: Error) => {
       throw statusOf(error.cause) === 501 ? store.#noConditionalWritesError() : error
     })
+    store.#bucket.hasWorked = true
     return store
   }
 

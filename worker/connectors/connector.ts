@@ -69,9 +69,16 @@ export interface Split {
   readonly backlog?: number
 }
 
+export interface FinishedSplit extends Split {
+  /** More splits that are not open, for which this stands too. Their positions stay as they were checkpointed. */
+  readonly others?: readonly string[]
+  /** They no longer exist, so checkpoints forget them. One that comes back starts afresh. */
+  readonly gone?: true
+}
+
 export type SourceEvent =
   /** Rows, and the position after them. An empty batch announces a new split, or reports position and backlog. */
-  (Split & { readonly kind: 'rows'; readonly batch: Batch }) | (Split & { readonly kind: 'finished' })
+  (Split & { readonly kind: 'rows'; readonly batch: Batch }) | (FinishedSplit & { readonly kind: 'finished' })
 
 /** Reads the splits that belong to one task. The runtime keeps positions and watermarks, so a reader may read ahead. */
 export interface SourceReader {

@@ -1,7 +1,7 @@
 import type { SplitProgress } from '../../shared/contract/checkpoint.js'
 import type { SplitStats } from '../../shared/contract/stats.js'
 import type { Value } from '../../shared/values/value.js'
-import type { Split } from '../connectors/connector.js'
+import type { FinishedSplit, Split } from '../connectors/connector.js'
 
 export type SplitState = { -readonly [K in keyof SplitStats]: SplitStats[K] } & { position: Value }
 
@@ -11,7 +11,7 @@ export class Splits {
   finishedWatermark = -Infinity
   readonly #open = new Map<string, SplitState>()
   readonly #finished = new Map<string, SplitProgress>()
-  readonly #restored: ReadonlyMap<string, SplitProgress>
+  readonly #restored: Map<string, SplitProgress>
 
   constructor(restored: readonly SplitProgress[]) {
     this.#restored = new Map(restored.map((progress) => [progress.split, progress]))
@@ -35,15 +35,27 @@ export class Splits {
     return state
   }
 
-  finish(split: Split): void {
-    const { position, watermark } = this.update(split)
-    this.#open.delete(split.split)
-    this.#finished.set(split.split, { split: split.split, position, watermark })
+  finish(finished: FinishedSplit): void {
+    const { split, others = [], gone } = finished
+    if (gone) return [split, ...others].forEach((each) => this.#forget(each))
+    const { position, watermark } = this.update(finished)
+    this.#open.delete(split)
+    this.#finished.set(split, { split, position, watermark })
     this.finishedWatermark = Math.max(this.finishedWatermark, watermark)
+    for (const other of others)
+      this.finishedWatermark = Math.max(this.finishedWatermark, this.#restored.get(other)?.watermark ?? -Infinity)
   }
 
+  /** For a checkpoint. A split that is gone is in one of them only, after which the coordinator has forgotten it too. */
   progress(): SplitProgress[] {
+    const finished = [...this.#finished.values()]
+    for (const { split, gone } of finished) if (gone) this.#finished.delete(split)
     const open = this.open.map(({ split, position, watermark }) => ({ split, position, watermark }))
-    return [...this.#finished.values(), ...open]
+    return [...finished, ...open]
+  }
+
+  #forget(split: string): void {
+    this.#restored.delete(split)
+    this.#finished.set(split, { split, position: null, watermark: -Infinity, gone: true })
   }
 }

@@ -141,7 +141,9 @@ export class TaskBuilder {
         )
       case 'sink': {
         const sinkContext = { ...context.connector, files: this.#files, checkLease }
-        return openSink(node, findConnector(node.write.table), deployment, sinkContext, task.backPressure, (row) => sideOutput.bad(row))
+        return openSink(node, findConnector(node.write.table), deployment, sinkContext, task.backPressure, (row) =>
+          sideOutput.bad(row),
+        )
       }
       case 'result':
         return deployment.savesState ? stagedResult(task.index) : results.operator(task.backPressure)

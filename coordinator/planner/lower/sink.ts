@@ -37,7 +37,9 @@ export function lowerSink(sink: SinkTable, occurrence: number, input: Built, bui
   const edge = { from: rows, partitionBy: needsExchange ? key : undefined }
   const write = { table: spec, metadata, changelog }
   const refusals = {
-...(sink.skipBadRows && { skipBadRows: true as const }), ...(traits.refusesStagedRows && { refusesStagedRows: true as const }) }
+    ...(sink.skipBadRows && { skipBadRows: true as const }),
+    ...(traits.refusesStagedRows && { refusesStagedRows: true as const }),
+  }
   return builder.add({ kind: 'sink', write, ...refusals }, [edge], {
     columns: rows.columns,
     changelog,

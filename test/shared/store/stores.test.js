@@ -1,12 +1,15 @@
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
+import { readdirSync, utimesSync } from 'node:fs'
 import { createServer, request } from 'node:http'
+import { join } from 'node:path'
 import t from 'tap'
 import { MemoryStore } from '#dist/coordinator/memory-store.js'
 import { openStore } from '#dist/shared/store/open-store.js'
 import { S3Store } from '#dist/shared/store/s3-store.js'
 import { needsS3, s3Environment, startS3 } from '../../lab/s3.js'
 import { freePorts } from '../../lab/servers.js'
+import { folderWith } from '../../support/folders.js'
 
 const text = (string) => Buffer.from(string)
 
@@ -102,6 +105,14 @@ t.test('S3', needsS3, async (t) => {
     t.strictSame(await store.get('busy'), text('whole'))
   })
 
+  await t.test('once the store is open, a refused login is an outage', async (t) => {
+    faults.push(refuse(400, 'ExpiredToken'), refuse(403, 'InvalidAccessKeyId'))
+    t.equal(await store.create('renewed', text('x')), true)
+    const impatient = await open('s3://lab', { request: 10_000, outage: 1 })
+    faults.push(refuse(403, 'AccessDenied'))
+    await t.rejects(impatient.get('x'), { code: 'unreachable', message: /AccessDenied/ })
+  })
+
   await t.test('silence is an error, before or within an answer', async (t) => {
     const impatient = await open('s3://lab', { request: 500, outage: 1 })
     always = () => {}
@@ -125,4 +136,11 @@ t.test('S3', needsS3, async (t) => {
     Object.assign(process.env, s3Environment(`http://127.0.0.1:${await freePorts(1)}`))
     await t.rejects(open('s3://lab'), { code: 'unreachable', message: /ECONNREFUSED/ })
   })
+})
+
+t.test('a listing removes what a killed writer left long ago, and not what is being written', async (t) => {
+  const folder = folderWith(t, { 'a/x': '', 'a/old.1.partial': '', 'a/new.2.partial': '' })
+  utimesSync(join(folder, 'a/old.1.partial'), 0, 0)
+  t.strictSame(await (await openStore(folder)).list('a'), ['a/x'])
+  t.strictSame(readdirSync(join(folder, 'a')).sort(), ['new.2.partial', 'x'])
 })

@@ -12,6 +12,8 @@ import { openSink, read, table, textIs, write } from './tables.js'
 
 const N = { n: INT }
 const RUNNING = { watermark: 0, last: false }
+/** As in a query, a refusal is not waited out. */
+const IMPATIENT = { occasion: 'query' }
 const numbers = ({ rows }) => rows.map(([n]) => n)
 const batchOf = (...values) => ({ rows: values.map((value) => [value].flat()), kinds: null })
 const at = (path, options, types = N, more = {}) =>
@@ -123,7 +125,8 @@ t.test('files in S3', needsS3, async (t) => {
 
   await t.test('a throttled part is sent again, and a refused one aborts the upload', async (t) => {
     const line = 'x'.repeat(9 << 20)
-    const writeLarge = (folder) => write(at(`s3://lab/${folder}`, { format: 'raw' }, { line: STRING }), [[line]])
+    const writeLarge = (folder) =>
+      write(at(`s3://lab/${folder}`, { format: 'raw' }, { line: STRING }), [[line]], null, IMPATIENT)
     let attempts = 0
     fault = ({ url, response, forward }) =>
       url.includes('partNumber=2') &&
@@ -155,7 +158,7 @@ t.test('files in S3', needsS3, async (t) => {
       const output = at(`s3://lab/${folder}`, { 'sink.rolling-policy.rollover-interval': interval })
       const staged = []
       for (const task of [0, 1]) {
-        const sink = await openSink(output, { task, parallelism: 2 })
+        const sink = await openSink(output, { task, parallelism: 2, ...IMPATIENT })
         await sink.write(batchOf(task))
         staged.push({ ...(await sink.prepare(1, RUNNING)), task })
         if (task === 0) t.strictSame(await lines(folder), [], 'nothing shows before the commit')
@@ -187,6 +190,55 @@ t.test('files in S3', needsS3, async (t) => {
     t.strictSame(await keys('holed'), [])
   })
 
+  await t.test('once a sink is open, any refusal passes, and the user is told once', async (t) => {
+    for (const [status, code] of [
+      [400, 'ExpiredToken'],
+      [400, 'ThrottlingException'],
+      [403, 'InvalidAccessKeyId'],
+    ]) {
+      const warnings = []
+      const sink = await openSink(at(`s3://lab/${code}`), { warn: (message) => warnings.push(message) })
+      let refusals = 3
+      fault = ({ response }) => refusals-- > 0 && response.writeHead(status).end(`<Error><Code>${code}</Code></Error>`)
+      await sink.write(batchOf(1))
+      await sink.commit(1, await sink.prepare(1, { watermark: 0, last: true }))
+      t.strictSame(await lines(code), ['1'])
+      t.equal(warnings.length, 1)
+      t.match(warnings[0], new RegExp(`on 127.0.0.1:${proxy.address().port}: ${code}.*keeps trying`))
+    }
+  })
+
+  await t.test('a refused login is final at the first start, and passes at a restart', async (t) => {
+    let refusals = 4
+    fault = ({ response }) => refusals-- > 0 && deny(response)
+    await t.rejects(read(at('s3://lab/in'), { occasion: 'first-start' }), { code: 'forbidden' })
+    t.strictSame(numbers(await read(at('s3://lab/in'), { occasion: 'restart' })), [1, 2, 3, 4])
+  })
+
+  await t.test('a piece that arrives after the recovery is swept, unless the lease is lost', async (t) => {
+    const earlier = await openSink(at('s3://lab/stray'))
+    await earlier.write(batchOf(1))
+    await earlier.prepare(1, RUNNING)
+    const [piece] = await keys('stray')
+    const stale = await openSink(at('s3://lab/stray'), {
+      checkLease: () => {
+        throw new Error('no lease')
+      },
+    })
+    const sink = await openSink(at('s3://lab/stray'))
+    await put(piece, '1')
+    await t.rejects(stale.commit(1, await stale.prepare(1, { watermark: 0, last: true })), /no lease/)
+    t.strictSame(await keys('stray'), [piece])
+    const staged = await sink.prepare(1, { watermark: 0, last: true })
+    await sink.write(batchOf(2))
+    const next = await sink.prepare(2, RUNNING)
+    await sink.commit(1, staged)
+    await sink.commit(2, next)
+    await sink.commit(3, await sink.prepare(3, { watermark: 0, last: true }))
+    t.strictSame(await lines('stray'), ['2'], 'the pieces of an open file stay')
+    t.equal((await keys('stray')).length, 1)
+  })
+
   await t.test('what cannot be used says why', async (t) => {
     await t.rejects(read(at('s3://lab/in/a2.cs')), { code: 'not-found', hint: /a2.csv/ })
     for (const use of [read, openSink]) {
@@ -202,7 +254,11 @@ t.test('files in S3', needsS3, async (t) => {
     await t.rejects(read(at('s3://lab/in'), { until: replace }), { code: 'data-loss', message: /a10.csv was replaced/ })
     fault = ({ url, response }) => url.includes('/part-') && deny(response)
     for (const format of ['csv', 'avro', 'parquet']) {
-      await t.rejects(read(at(`s3://lab/${format}`, { format })), { code: 'forbidden', hint: /s3:GetObject/ }, format)
+      await t.rejects(
+        read(at(`s3://lab/${format}`, { format }), IMPATIENT),
+        { code: 'forbidden', hint: /s3:GetObject/ },
+        format,
+      )
     }
   })
 

@@ -40,6 +40,7 @@ export async function read(
   for await (const event of reader.events()) {
     result.events.push(event)
     result.positions.set(event.split, event.position)
+    for (const split of event.others ?? []) result.positions.set(split, sourceContext.positions.get(split))
     event.batch?.rows.forEach((row, i) => {
       result.rows.push(row)
       result.kinds.push(KIND_SYMBOLS[kindAt(event.batch, i)])
@@ -72,8 +73,8 @@ export function openSink(table, more) {
 }
 
 /** Writes all of a bounded input, and commits it. */
-export async function write(table, rows, kinds = null) {
-  const sink = await openSink(table)
+export async function write(table, rows, kinds = null, more = {}) {
+  const sink = await openSink(table, more)
   await sink.write({ rows, kinds })
   await sink.commit(1, await sink.prepare(1, { watermark: Infinity, last: true }))
   await sink.close()

@@ -20,7 +20,7 @@ export function openStatements(
   spec: TableSpec,
   context: SinkContext,
 ): Promise<Destination> {
-  return Database.open(readTable({ ...spec, fields: [] }), context.signal, async (database) => {
+  return Database.open(readTable({ ...spec, fields: [] }), context, async (database) => {
     const prepared = statements.map((text) => withPlaceholders(text, spec.fields, database))
     const width = Math.max(...prepared.map(({ placeholders }) => placeholders))
     if (width > spec.fields.length) {

@@ -52,10 +52,16 @@ export class S3Staging implements Staging {
     return true
   }
 
-  async discard(writers: readonly string[]): Promise<void> {
+  discard(writers: readonly string[]): Promise<void> {
+    return this.sweep(writers, () => [])
+  }
+
+  async sweep(writers: readonly string[], inUse: () => readonly StagedFile[]): Promise<void> {
     for (const writer of writers) {
       const { objects } = await this.#bucket.list(this.#folder(writer))
-      await sideBySide(objects, ({ Key }) => this.#bucket.delete(Key!))
+      const kept = new Set(inUse().map((file) => this.#piecePrefix(file)))
+      const strays = objects.filter(({ Key }) => !kept.has(Key!.replace(/\d+$/, '')))
+      await sideBySide(strays, ({ Key }) => this.#bucket.delete(Key!))
     }
   }
 

@@ -3,6 +3,7 @@ import type { _Object, HeadObjectOutput } from '@aws-sdk/client-s3'
 import { isForbidden, MillraceError } from '../../../shared/base/errors.js'
 import { parseS3Address, s3Location } from '../../../shared/s3/address.js'
 import { Bucket } from '../../../shared/s3/bucket.js'
+import type { ConnectorContext } from '../connector.js'
 import { READ_BYTES } from './content.js'
 import { isHidden } from './paths.js'
 import { S3Staging } from './s3-staging.js'
@@ -16,10 +17,13 @@ export class S3Storage implements Storage {
   readonly #bucket: Bucket
   /** `s3://BUCKET/`, which a path has in front of its key. */
   readonly #bucketUrl: string
+  readonly #isQuery: boolean
 
-  constructor(root: string, signal: AbortSignal) {
+  constructor(root: string, { signal, warn, occasion }: ConnectorContext) {
     const { bucket } = parseS3Address(root)!
-    this.#bucket = new Bucket(bucket, { place: `the table at ${root}`, signal })
+    this.#bucket = new Bucket(bucket, { place: `the table at ${root}`, signal, warn })
+    this.#bucket.hasWorked = occasion === 'restart'
+    this.#isQuery = occasion === 'query'
     this.#bucketUrl = `${s3Location({ bucket, key: '' })}/`
   }
 
@@ -27,10 +31,10 @@ export class S3Storage implements Storage {
     const key = this.#key(path)
     let head: HeadObjectOutput | undefined
     try {
-      if (key !== '') head = await this.#bucket.head(key)
+      if (key !== '') head = await this.#bucket.head(key, { mayBeDenied: true })
     } catch (error) {
       if (!isForbidden(error)) throw error
-      return this.#findByListing(path, error)
+      return this.#findByListing(path)
     }
     const file = head && this.#file({ ...head, Key: key, Size: head.ContentLength })
     // An empty object may only stand for the folder of the same name.
@@ -68,22 +72,27 @@ export class S3Storage implements Storage {
     return new S3Staging(this.#bucket, this.#bucketUrl, this.#prefix(root))
   }
 
+  opened(): void {
+    this.#bucket.hasWorked = !this.#isQuery
+  }
+
   close(): void {
     this.#bucket.client.destroy()
   }
 
   /** Rights on `archive/*` do not cover the key `archive`, and S3 then refuses to say whether there is one. */
-  async #findByListing(path: string, refusal: MillraceError): Promise<Entry | undefined> {
+  async #findByListing(path: string): Promise<Entry | undefined> {
     const key = this.#key(path)
     const inside = await this.#bucket.list(this.#prefix(path), 'first')
     if (inside.objects.length > 0) return folderAt(path)
-    const beside = await this.#bucket.list(key, 'first').catch((error) => {
+    const beside = await this.#bucket.list(key, 'first', { mayBeDenied: true }).catch((error) => {
       if (!isForbidden(error)) throw error
     })
     // The rights begin at this prefix, so it is a folder that has no objects yet.
     if (!beside) return folderAt(path)
-    if (beside.objects[0]?.Key === key) throw refusal
-    return undefined
+    // The object is there, so this time a refusal is an error.
+    const head = beside.objects[0]?.Key === key ? await this.#bucket.head(key) : undefined
+    return head && this.#file({ ...head, Key: key, Size: head.ContentLength })
   }
 
   #key(path: string): string {

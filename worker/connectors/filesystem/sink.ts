@@ -23,6 +23,7 @@ type Staged = readonly [files: readonly FileState[], waiting: WaitingPartitions,
 const BUFFER_BYTES = 4 * 2 ** 20
 /** A file's size is checked against the rolling policy after each slice of so many rows. */
 const SLICE_ROWS = 64
+const SWEEP_INTERVAL_MS = 10 * 60_000
 
 /**
  * Rows go to hidden files. A checkpoint records each file's durable size, and once it is complete the files that have
@@ -49,11 +50,13 @@ export class FileSink implements SinkWriter {
   #ended: PartFile[] = []
   #fileCount = 0
   #bufferedBytes = 0
+  #sweepAt = Date.now() + SWEEP_INTERVAL_MS
 
   static async open({ table: spec }: TableWrite, context: SinkContext): Promise<FileSink> {
     const table = readTable(spec)
     const sink = new FileSink(spec, table, await table.format.files.writer(context), context)
     await sink.#explainingErrors(sink.#recover())
+    sink.#storage.opened?.()
     return sink
   }
 
@@ -79,6 +82,7 @@ export class FileSink implements SinkWriter {
   async prepare(_epoch: number, { watermark, last }: SinkProgress): Promise<StagedOutput> {
     const { values } = this.#table
     const now = Date.now()
+    if (last) this.#sweepAt = now
     const triggerTime = this.#partitionTime ? watermark : now + 1
     const reached = watermark === Infinity ? END_OF_TIME : Math.max(triggerTime, -END_OF_TIME)
     for (const [folder, file] of this.#open) {
@@ -110,6 +114,7 @@ export class FileSink implements SinkWriter {
     const { task, parallelism } = this.#context
     const ended = files.filter(([, , ended]) => ended)
     await sideBySide(ended, ([name, size]) => this.#staging.publish(this.#staged(name, task), size))
+    if (Date.now() >= this.#sweepAt) await this.#sweep()
     if (!values['sink.partition-commit.policy.kind']) return
     const writers = Array.from({ length: parallelism }, (_, each) => this.#writer(each))
     const settings = {
@@ -124,9 +129,21 @@ export class FileSink implements SinkWriter {
       if (due < reachedByAll && this.#unchanged.has(folder)) this.#waiting.delete(folder)
   }
 
+  /** An upload that timed out may arrive after its file is published, or after a recovery has cleaned up. */
+  async #sweep(): Promise<void> {
+    const { task, tasksToRecover, signal, checkLease } = this.#context
+    this.#sweepAt = Date.now() + SWEEP_INTERVAL_MS
+    const writers = tasksToRecover.map((each) => this.#writer(each))
+    await this.#staging.sweep?.(writers, () => {
+      signal.throwIfAborted()
+      checkLease()
+      return [...this.#ended, ...this.#open.values()].map(({ name }) => this.#staged(name, task))
+    })
+  }
+
   async #recover(): Promise<void> {
-    const { restored, tasksToRecover, signal, warn } = this.#context
-    this.#storage = await openStorage(this.#root, signal)
+    const { restored, tasksToRecover, warn } = this.#context
+    this.#storage = await openStorage(this.#root, this.#context)
     this.#staging = await this.#storage.staging(this.#root, this.#spec.partitionedBy.length)
     for (const { task, details } of restored?.staged ?? []) {
       if (!tasksToRecover.includes(task)) continue

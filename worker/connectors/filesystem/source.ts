@@ -11,7 +11,7 @@ import { type FileBatch, type FileInput, RecordError } from '../../formats/forma
 import { EncodingError } from '../../formats/record-text.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../connector.js'
 import { textOf } from './content.js'
-import { listFiles, nothingAt } from './listing.js'
+import { type ListedFile, listFiles, nothingAt } from './listing.js'
 import { type FilesystemTable, readTable } from './options.js'
 import { PartitionFilter } from './partition-filter.js'
 import { partitionValue } from './partitions.js'
@@ -20,6 +20,8 @@ import { openStorage, type Storage, type StoredFile } from './storage.js'
 
 /** Stored. Records are counted, not bytes, because a packed or transcoded file cannot be entered in the middle. */
 type Position = readonly [records: number, finished: boolean]
+
+const isFinished = ([, finished]: Position): boolean => finished
 
 /** Standard input has a key, and no stored file. */
 interface SourceFile {
@@ -38,7 +40,14 @@ export class FileSource implements SourceReader {
   readonly #context: SourceContext
   readonly #table: FilesystemTable
   readonly #filter: PartitionFilter
+  /** This task's files that have been listed in this run. */
   readonly #seen = new Set<string>()
+  /** The checkpointed positions of this task's files. */
+  readonly #restored: Map<string, Position>
+  /** The known files that the last listing lacked. */
+  #missing = new Set<string>()
+  /** Those that the listing before it lacked too. */
+  #gone: string[] = []
   #decode!: (file: FileInput) => AsyncIterable<FileBatch>
   #storage?: Storage
   #initialFiles: readonly SourceFile[] = []
@@ -55,6 +64,7 @@ export class FileSource implements SourceReader {
       key: read.byKey && read.table.primaryKey,
     })
     source.#initialFiles = await source.#discover()
+    source.#storage?.opened?.()
     return source
   }
 
@@ -63,21 +73,25 @@ export class FileSource implements SourceReader {
     this.#context = context
     this.#table = readTable(read.table)
     this.#filter = new PartitionFilter(read, this.#table.values['partition.default-name'], context.timeZone)
+    this.#restored = new Map(
+      [...(context.positions as ReadonlyMap<string, Position>)].filter(([key]) => this.#isOwn(key)),
+    )
   }
 
   get splits(): Split[] {
-    return [...this.#prunedSplits(), ...this.#initialFiles.map((file) => this.#split(file))]
+    return this.#initialFiles.map((file) => this.#split(file))
   }
 
   async *events(): AsyncGenerator<SourceEvent> {
     const { signal } = this.#context
     const interval = this.#table.values['source.monitor-interval']
     try {
-      for (const split of this.#prunedSplits()) yield { kind: 'finished', ...split }
+      yield* this.#finishedBefore()
       for (const file of this.#initialFiles) yield* this.#eventsOf(file)
       while (interval !== undefined && !isStandardInput(this.#table.path)) {
         await sleep(Math.min(interval, 2 ** 31 - 1), undefined, { signal })
         const files = await this.#discover()
+        yield* this.#forgetGone()
         for (const file of files) yield { kind: 'rows', ...this.#split(file), batch: NO_ROWS }
         for (const file of files) yield* this.#eventsOf(file)
       }
@@ -95,23 +109,50 @@ export class FileSource implements SourceReader {
     return crc32(key) % this.#context.parallelism === this.#context.task
   }
 
-  /** Files that were read before the statement's filter ruled them out. They keep their positions, as it may change again. */
-  #prunedSplits(): Split[] {
-    return [...this.#context.positions]
-      .filter(([key]) => this.#isOwn(key) && !this.#seen.has(key) && !this.#filter.mayMatch(dirname(key)))
-      .map(([split, position]) => ({ split, position }))
+  /**
+   * One event for all the files that earlier runs have finished, or that the statement's filter now rules out. They keep
+   * their positions, as the filter may change again.
+   */
+  *#finishedBefore(): Generator<SourceEvent> {
+    const open = new Set(this.#initialFiles.map(({ key }) => key))
+    const [first, ...others] = [...this.#restored]
+      .filter(([key, position]) => !open.has(key) && (isFinished(position) || !this.#filter.mayMatch(dirname(key))))
+      .map(([key]) => key)
+    if (first !== undefined) yield { kind: 'finished', split: first, position: this.#restored.get(first)!, others }
   }
 
-  /** This task's new files. */
+  /**
+   * A file that is forgotten by mistake is read twice. So it must be absent from two listings in a row, and an empty
+   * listing counts for nothing, since that is how a volume looks while it is not mounted.
+   */
+  #noteMissing(listed: readonly ListedFile[]): void {
+    const present = new Set(listed.map(({ key }) => key))
+    const known = listed.length === 0 ? [] : [...this.#seen, ...this.#restored.keys()]
+    const missing = new Set(known.filter((key) => !present.has(key) && this.#filter.mayMatch(dirname(key))))
+    this.#gone = [...missing].filter((key) => this.#missing.has(key))
+    this.#missing = missing
+  }
+
+  *#forgetGone(): Generator<SourceEvent> {
+    const gone = this.#gone.splice(0)
+    for (const key of gone) {
+      this.#seen.delete(key)
+      this.#restored.delete(key)
+    }
+    const [first, ...others] = gone
+    if (first !== undefined) yield { kind: 'finished', split: first, position: null, others, gone: true }
+  }
+
+  /** This task's new files that are not finished. */
   async #discover(): Promise<SourceFile[]> {
-    const { task, signal } = this.#context
+    const { task } = this.#context
     const { path, values } = this.#table
     if (isStandardInput(path)) {
       checkStandardInput()
       return task === 0 ? [{ key: 'standard input' }] : []
     }
     const root = resolvePath(this.#read.table.baseDirectory, path)
-    this.#storage ??= await openStorage(root, signal)
+    this.#storage ??= await openStorage(root, this.#context)
     const storage = this.#storage
     const listed = await listFiles(storage, root, this.#filter).catch((error: NodeJS.ErrnoException) => {
       throw fileError(error, error.path ?? root)
@@ -130,31 +171,29 @@ export class FileSource implements SourceReader {
         : "Names that start with . or _ are passed over, unless 'path' names the file."
       this.#context.warn(`There is no file to read in ${root}. ${reason}`)
     }
+    if (values['source.monitor-interval'] !== undefined) this.#noteMissing(listed ?? [])
     const files = matching.filter(({ key }) => !this.#seen.has(key) && this.#isOwn(key))
     for (const { key } of files) this.#seen.add(key)
-    return files
+    return files.filter((file) => !isFinished(this.#split(file).position))
   }
 
   #split({ key, stored }: SourceFile): Split & { readonly position: Position } {
-    const restored = stored?.open ? (this.#context.positions.get(key) as Position | undefined) : undefined
+    const restored = stored?.open ? this.#restored.get(key) : undefined
     return { split: key, position: restored ?? [0, false] }
   }
 
   async *#eventsOf(file: SourceFile): AsyncGenerator<SourceEvent> {
     const { split, position } = this.#split(file)
-    const [recordsBefore, finished] = position
-    let records = recordsBefore
-    if (!finished) {
-      const input = this.#input(file, records)
-      const complete = this.#completer(file)
-      try {
-        for await (const read of this.#decode(input)) {
-          records = read.records
-          yield { kind: 'rows', split, position: [records, false], batch: complete(read.batch) }
-        }
-      } catch (error) {
-        throw fileError(error, input.name)
+    let [records] = position
+    const input = this.#input(file, records)
+    const complete = this.#completer(file)
+    try {
+      for await (const read of this.#decode(input)) {
+        records = read.records
+        yield { kind: 'rows', split, position: [records, false], batch: complete(read.batch) }
       }
+    } catch (error) {
+      throw fileError(error, input.name)
     }
     yield { kind: 'finished', split, position: [records, true] }
   }

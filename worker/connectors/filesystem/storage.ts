@@ -2,6 +2,7 @@
 import type { Readable } from 'node:stream'
 import { isInS3 } from '../../../shared/s3/address.js'
 import type { OpenFile } from '../../formats/format.js'
+import type { ConnectorContext } from '../connector.js'
 import { localStorage } from './local-storage.js'
 
 export interface StoredFile {
@@ -33,6 +34,8 @@ export interface Storage {
   remove(path: string): Promise<void>
   /** `depth` is how many folders lie between the root and a file. */
   staging(root: string, depth: number): Promise<Staging>
+  /** The source or the sink is open, so from now on a server's errors are taken to pass. */
+  opened?(): void
   close(): void
 }
 
@@ -49,6 +52,11 @@ export interface Staging {
   recover(file: StagedFile, size: number): Promise<boolean>
   /** Removes all that these writers have staged. */
   discard(writers: readonly string[]): Promise<void>
+  /**
+   * For a storage where a write that was given up can still arrive. Removes what these writers have staged, except for
+   * the files that `inUse` gives. That is called once all is listed, and throws if a later run may have begun.
+   */
+  sweep?(writers: readonly string[], inUse: () => readonly StagedFile[]): Promise<void>
 }
 
 export interface StagedFile {
@@ -57,6 +65,6 @@ export interface StagedFile {
   readonly writer: string
 }
 
-export async function openStorage(root: string, signal: AbortSignal): Promise<Storage> {
-  return isInS3(root) ? new (await import('./s3-storage.js')).S3Storage(root, signal) : localStorage
+export async function openStorage(root: string, context: ConnectorContext): Promise<Storage> {
+  return isInS3(root) ? new (await import('./s3-storage.js')).S3Storage(root, context) : localStorage
 }

@@ -12,7 +12,10 @@ import type { JdbcUrl } from './url.js'
 const FINAL_FAULTS: readonly Fault[] = [...ROW_FAULTS, 'not-found', 'bad-sql']
 
 /** A filter is no cure, since the row may be in a checkpoint. */
-const BAD_VALUE = ['bad-value', "Change the database's table so that it takes the row, and run the INSERT again."] as const
+const BAD_VALUE = [
+  'bad-value',
+  "Change the database's table so that it takes the row, and run the INSERT again.",
+] as const
 const NO_ANSWER_HINT = "Look for a lock on the table. If the query needs longer, raise 'connection.query-timeout'."
 
 const EXPLANATIONS: Record<Fault, readonly [ErrorCode, hint?: string]> = {
@@ -38,8 +41,11 @@ const EXPLANATIONS: Record<Fault, readonly [ErrorCode, hint?: string]> = {
   'bad-sql': ['invalid-query'],
   'bad-parameter': BAD_VALUE,
   'bad-value': BAD_VALUE,
-  clash: ['bad-value', 'Two rows hold one unique value. Delete the other row or drop that constraint, and run the INSERT again.'],
-  orphan: ['bad-value', "Give the other table the rows that the foreign key needs, and run the INSERT again. If they only come late, raise 'sink.foreign-key.wait'."],
+  clash: [
+    'bad-value',
+    'Two rows hold one unique value. Delete the other row or drop that constraint, and run the INSERT again.',
+  ],
+  orphan: ['bad-value', 'Give the other table the rows that the foreign key needs, and run the INSERT again.'],
   other: ['invalid-query'],
 }
 
@@ -60,7 +66,11 @@ export class Database {
   #hasConnected = false
 
   /** Closes it again if `start` fails. */
-  static async open<T>(table: JdbcTable, context: ConnectorContext, start: (database: Database) => Promise<T>): Promise<T> {
+  static async open<T>(
+    table: JdbcTable,
+    context: ConnectorContext,
+    start: (database: Database) => Promise<T>,
+  ): Promise<T> {
     const { dialect } = await (table.url.family === 'mysql' ? import('./mysql.js') : import('./postgres.js'))
     const database = new Database(dialect, table, context)
     try {
@@ -129,7 +139,8 @@ export class Database {
   /** A driver's error as a user's. `cure` replaces the usual hint. */
   explain(cause: unknown, cure?: string): MillraceError {
     const fault = this.dialect.faultOf(cause)
-    const [usualCode, usualHint] = cause instanceof NoAnswerError ? (['unreachable', NO_ANSWER_HINT] as const) : EXPLANATIONS[fault]
+    const [usualCode, usualHint] =
+      cause instanceof NoAnswerError ? (['unreachable', NO_ANSWER_HINT] as const) : EXPLANATIONS[fault]
     // MySQL forgets its cached logins when it restarts, and knows this one again once any client has used it.
     const code = fault === 'needs-key' && this.#hasConnected ? 'unreachable' : usualCode
     const mayNeedTls = fault === 'forbidden' && this.table.url.tls === 'disable' && !this.#hasConnected

@@ -116,7 +116,12 @@ export interface Dialect {
   connect(url: JdbcUrl, keys: Keys, timer: QueryTimer): Promise<Session>
   faultOf(error: unknown): Fault
   /** The columns for which a statement with this one row was refused. Empty if that is unknown, or the error says it. */
-  columnsAtFault(session: Session, table: RemoteTable, error: Error, row: readonly WrittenCell[]): Promise<readonly string[]>
+  columnsAtFault(
+    session: Session,
+    table: RemoteTable,
+    error: Error,
+    row: readonly WrittenCell[],
+  ): Promise<readonly string[]>
   /** Undefined if there is no such table. Without a schema, it looks where the server would. */
   describe(session: Session, schema: string | undefined, name: string): Promise<RemoteTable | undefined>
   /** The schema and the name of each table that is called so in any letter case. */

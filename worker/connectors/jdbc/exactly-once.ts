@@ -80,7 +80,9 @@ export class ExactlyOnceWriter implements SinkWriter {
 
   #transaction<T>(work: (session: Session, skips: Skips) => Promise<T>): Promise<T> {
     const target = this.#target
-    return awaitingParents(target, this.#context, (skips) => target.database.transaction((session) => work(session, skips)))
+    return awaitingParents(target, this.#context, (skips) =>
+      target.database.transaction((session) => work(session, skips)),
+    )
   }
 
   async #apply(session: Session, task: number, epoch: number, files: readonly FileRef[], skips: Skips): Promise<void> {

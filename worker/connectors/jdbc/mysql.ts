@@ -26,8 +26,11 @@ const SETTINGS = [
 /** By the server's error numbers. */
 const FAULTS: readonly (readonly [Fault, readonly number[]])[] = [
   // Too many connections, a shutdown, a kill, a lock or a deadlock, a lost link, and a server that is read-only for now.
-  ['passing', [1040, 1203, 1053, 1317, 1927, 4031, 1205, 1213, 1047, 1158, 1159, 1160, 1161, 1615, 1290, 1836]],
-  ['forbidden', [1044, 1045, 1130, 1142, 1143, 1227, 1698]],
+  [
+    'passing',
+    [1040, 1203, 1226, 1461, 1053, 1317, 1927, 4031, 1205, 1213, 1047, 1158, 1159, 1160, 1161, 1615, 1290, 1836],
+  ],
+  ['forbidden', [1044, 1045, 1130, 1142, 1143, 1227, 1370, 1698]],
   ['needs-tls', [3159]],
   // An expired password, and an account that is locked, or blocked after wrong passwords.
   ['closed-account', [1820, 1862, 3118, 3955, 4150, 4151]],
@@ -35,8 +38,8 @@ const FAULTS: readonly (readonly [Fault, readonly number[]])[] = [
   ['orphan', [1216, 1217, 1451, 1452]],
   ['no-database', [1046, 1049]],
   ['not-found', [1054, 1146]],
-  // Syntax, an unsupported feature, a view that cannot be written or has lost its tables, and a generated column.
-  ['bad-sql', [1064, 1110, 1136, 1235, 1288, 1348, 1356, 1471, 1906, 3105]],
+  // A view that cannot be written or has lost its tables, and a generated column.
+  ['bad-sql', [1288, 1348, 1356, 1471, 1906, 3105]],
   ['bad-parameter', [1267, 1525, 3988]],
   // Also a row that is too large or fits no partition, a view's CHECK OPTION, and a SIGNAL from a trigger.
   ['bad-value', [1048, 1118, 1153, 1264, 1265, 1292, 1364, 1366, 1369, 1406, 1526, 1644, 3140, 3819, 4025]],
@@ -188,6 +191,7 @@ export const dialect: Dialect = {
     if (code === 'HANDSHAKE_SSL_ERROR') return faultOfHandshake(error as Error)
     for (const [fault, numbers] of FAULTS) if (numbers.includes(errno)) return fault
     if (/^2[23]/.test(sqlState)) return 'bad-value'
+    if (/^(21|42|0A)/.test(sqlState)) return 'bad-sql'
     // A negative number is the operating system's, for a failure of the network.
     return fatal || errno < 0 ? 'passing' : 'other'
   },

@@ -28,10 +28,12 @@ export async function explainRefusal(
   const [cells] = change.rows
   const written = names.map((name, i) => ({ column: table.column(name), cell: cells[i] }))
   let columns = await database.dialect.columnsAtFault(session, table.remote, cause, written)
-  if (columns.length === 0 && database.dialect.faultOf(cause) === 'clash') columns = onlyOtherUniqueKey(table)
+  const fault = database.dialect.faultOf(cause)
+  if (columns.length === 0 && fault === 'clash') columns = onlyOtherUniqueKey(table)
   const { code, message, hint } = database.explain(cause, cure)
   const where = columns.length > 0 ? ` (${columns.length > 1 ? 'columns' : 'column'} ${columns.join(', ')})` : ''
-  const error = new MillraceError(code, `${message}${where}`, { hint, cause })
+  const orWait = fault === 'orphan' ? " If they only come late, raise 'sink.foreign-key.wait'." : ''
+  const error = new MillraceError(code, `${message}${where}`, { hint: `${hint}${orWait}`, cause })
   const row = names.map((name, i) => [name, textOf(cells[i])] as const)
   return badRow(database.table.spec.name, row, error)
 }

@@ -60,12 +60,18 @@ export async function testOutages(t, database) {
     const proxy = createServer((client) => {
       const server = connect(database.port, '127.0.0.1')
       links.push([client, server])
-      client.on('error', () => {}).on('close', () => server.destroy()).pipe(server)
+      client
+        .on('error', () => {})
+        .on('close', () => server.destroy())
+        .pipe(server)
       server.on('error', () => {}).pipe(client)
     })
     await once(proxy.listen(0, '127.0.0.1').unref(), 'listening')
     await database.sql('CREATE TABLE silent (n INT)')
-    const options = { url: database.url.replace(database.port, proxy.address().port), 'connection.query-timeout': '1 s' }
+    const options = {
+      url: database.url.replace(database.port, proxy.address().port),
+      'connection.query-timeout': '1 s',
+    }
     const silence = () => links.forEach(([client, server]) => server.unpipe(client))
     t.match(await commitThrough(t, 'silent', options, silence, () => {}), [/no answer in 1 s/])
   })

@@ -88,22 +88,39 @@ export async function testRefusals(t, database) {
         FOREIGN KEY (owner) REFERENCES owners (id) ${pick('', 'DEFERRABLE INITIALLY DEFERRED')});
       INSERT INTO pets VALUES (1, 'a', 1), (2, 'b', 1), (3, 'c', 1), (4, 'd', 1)`)
     const pets = keyed('pets', { id: INT, tag: STRING, owner: INT }, ['id'], { 'sink.foreign-key.wait': '10 ms' })
-    const rows = [[1, 'b', 1], [2, 'a', 1], [3, 'd', 1], [5, 'long', 1], [6, null, 1], [7, 'g', 9], [8, pick('nul', '\0'), 1], [9, 'i', 1]]
+    const rows = [
+      [1, 'b', 1],
+      [2, 'a', 1],
+      [3, 'd', 1],
+      [5, 'long', 1],
+      [6, null, 1],
+      [7, 'g', 9],
+      [8, pick('nul', '\0'), 1],
+      [9, 'i', 1],
+    ]
     const reasons = await skippedOf(t, pets, rows)
     t.strictSame(await database.sql('SELECT id, tag FROM pets ORDER BY id'), ['1\tb', '2\ta', '3\tc', '4\td', '9\ti'])
     const columns = { 3: 'tag', 5: 'tag', 6: 'tag', 7: 'owner', 8: 'tag' }
     t.equal(reasons.length, 5)
     for (const [id, column] of Object.entries(columns))
-      t.match(reasons.find((reason) => reason.includes(`id=${id},`)), new RegExp(`\\b${column}\\b.*The row`))
+      t.match(
+        reasons.find((reason) => reason.includes(`id=${id},`)),
+        new RegExp(`\\b${column}\\b.*The row`),
+      )
   })
 
   if (database.name === 'MariaDB') {
     await t.test('a table without transactions gets no row twice, and a huge row is a bad row', async (t) => {
-      await database.sql('CREATE TABLE plain (id INT, s LONGTEXT, CHECK (id <> 2)) ENGINE = MyISAM')
-      const plain = keyed('plain', { id: INT, s: STRING }, [], { 'sink.delivery-guarantee': 'at-least-once' })
-      const reasons = await skippedOf(t, plain, [[1, ''], [2, ''], [3, 'x'.repeat(17 << 20)], [4, '']])
+      await database.sql('CREATE TABLE untied (id INT, s LONGTEXT, CHECK (id <> 2)) ENGINE = MyISAM')
+      const untied = keyed('untied', { id: INT, s: STRING }, [], { 'sink.delivery-guarantee': 'at-least-once' })
+      const reasons = await skippedOf(t, untied, [
+        [1, ''],
+        [2, ''],
+        [3, 'x'.repeat(17 << 20)],
+        [4, ''],
+      ])
       t.match(reasons, [/id=2/, /max_allowed_packet.*id=3/])
-      t.equal(await idsIn('plain'), '1,4')
+      t.equal(await idsIn('untied'), '1,4')
     })
   }
 
