@@ -76,12 +76,14 @@ class MysqlSession implements Session {
     return new Promise((resolve, reject) => {
       const done = (error: Error | null, rows: unknown): void =>
         error ? reject(reworded(error)) : resolve(rows as Cells[])
-      if (!values) return void this.#connection.query(sql, done)
-      const bound = parameters(values)
-      if (packetBytes(bound) < this.maxPacketBytes) return void this.#connection.execute(sql, bound, done)
-      // The server would drop the connection, which could not be told from an outage.
-      const message = `The values take more than max_allowed_packet, which is ${this.maxPacketBytes} bytes`
-      reject(Object.assign(new Error(message), { errno: PACKET_TOO_LARGE }))
+      const bound = values && parameters(values)
+      if (!bound) this.#connection.query(sql, done)
+      else if (packetBytes(bound) < this.maxPacketBytes) this.#connection.execute(sql, bound, done)
+      else {
+        // The server would drop the connection, which could not be told from an outage.
+        const message = `The values take more than max_allowed_packet, which is ${this.maxPacketBytes} bytes`
+        reject(Object.assign(new Error(message), { errno: PACKET_TOO_LARGE }))
+      }
     })
   }
 

@@ -222,7 +222,8 @@ export const dialect: Dialect = {
 function overflows({ column: { type }, cell }: WrittenCell, complaint: string): boolean {
   const size = /\((\d+)(?:,(\d+))?\)/.exec(type)
   if (!size || cell === null || typeof cell === 'object') return false
-  const [length, scale] = [Number(size[1]), size[2]]
+  const length = Number(size[1])
+  const scale = size.at(2)
   if (scale === undefined) return complaint.includes(type) && [...String(cell)].length > length
   const isLarge = Math.abs(Math.round(Number(cell) * 10 ** Number(scale))) >= 10 ** length
   return complaint.includes(`precision ${length}, scale ${scale} `) && isLarge

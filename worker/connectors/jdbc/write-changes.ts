@@ -75,7 +75,7 @@ class Savepoint {
   /** Savepoints nest, and in MySQL one replaces another of the same name. */
   static #count = 0
   readonly #session?: Session
-  readonly #name = `attempt_${Savepoint.#count++}`
+  readonly #name = `attempt_${Savepoint.#count}`
 
   static async set(session: Session, table: SinkTable): Promise<Savepoint> {
     const savepoint = new Savepoint(table.remote.transactional ? session : undefined)
@@ -85,6 +85,7 @@ class Savepoint {
 
   private constructor(session: Session | undefined) {
     this.#session = session
+    Savepoint.#count++
   }
 
   async rollBack(): Promise<void> {
