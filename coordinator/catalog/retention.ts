@@ -8,6 +8,7 @@ import type { Catalog } from './catalog.js'
 const SHORTEST_SWEEP_MS = 1000
 const LONGEST_SWEEP_MS = 30_000
 
+/** A limit that it lacks is Infinity. */
 interface LimitedLog {
   readonly storage: LogStorage
   readonly millis: number
@@ -15,7 +16,7 @@ interface LimitedLog {
 }
 
 /**
- * Keeps the logs in the store within their retention. Rows expire in one sweep and are deleted in the next, so that a
+ * Keeps the logs in the store within their retention, and merges their old commits. Rows expire in one sweep and are deleted in the next, so that a
  * query which has just started at the earliest row is not overtaken.
  */
 export class RetentionSweeper {
@@ -43,7 +44,7 @@ export class RetentionSweeper {
   async start(): Promise<void> {
     const expire = ({ storage, millis, bytes }: LimitedLog): Promise<void> =>
       this.#reportFailure(storage, this.logOf(storage).expire(millis, bytes))
-    await Promise.all(this.#limited().map(expire))
+    await Promise.all(this.#logs().filter(hasLimit).map(expire))
     this.#timer = setInterval(() => this.#sweepDue(), SHORTEST_SWEEP_MS).unref()
     this.#sweepDue()
   }
@@ -62,7 +63,7 @@ export class RetentionSweeper {
   }
 
   #sweepDue(): void {
-    for (const limited of this.#limited()) {
+    for (const limited of this.#logs()) {
       const { id } = limited.storage
       const interval = Math.min(limited.millis / 4, limited.bytes < Infinity ? 0 : LONGEST_SWEEP_MS)
       if (this.#sweeps.has(id) || Date.now() < (this.#sweptAt.get(id) ?? 0) + interval) continue
@@ -74,11 +75,18 @@ export class RetentionSweeper {
     }
   }
 
-  async #sweep({ storage, millis, bytes }: LimitedLog): Promise<void> {
+  async #sweep(limited: LimitedLog): Promise<void> {
+    const { storage, millis, bytes } = limited
+    const mustEnd = (): boolean => !this.#timer || this.#removing.has(storage.id)
     const log = this.logOf(storage)
     await this.#catalog.checkTerm()
-    while (await log.purge()) if (!this.#timer || this.#removing.has(storage.id)) return
-    await log.expire(millis, bytes)
+    if (hasLimit(limited)) {
+      while (await log.purge()) if (mustEnd()) return
+      await log.expire(millis, bytes)
+    }
+    // A long backlog of merges must not hold up retention.
+    const deadline = Date.now() + LONGEST_SWEEP_MS
+    while (!mustEnd() && Date.now() < deadline && (await log.merge())) await this.#catalog.checkTerm()
   }
 
   /** Waits for the work. A failure must not stop the coordinator, and is not reported twice in a row. */
@@ -87,16 +95,20 @@ export class RetentionSweeper {
       await work
     } catch (error) {
       if (this.#lastFailures.get(id) !== messageOf(error))
-        this.warn(name, `Old rows cannot be removed. ${messageOf(error)}`)
+        this.warn(name, `Old rows cannot be removed or merged. ${messageOf(error)}`)
       this.#lastFailures.set(id, messageOf(error))
     }
   }
 
-  #limited(): LimitedLog[] {
+  #logs(): LimitedLog[] {
     return this.#catalog.tables.flatMap(({ name, storage, options }) => {
       if (storage?.kind !== 'log' || this.#removing.has(storage.id)) return []
       const { millis, bytes } = retentionOf(readManagedOptions(name[2], options))
-      return Math.min(millis, bytes) < Infinity ? { storage, millis, bytes: bytes * storage.buckets } : []
+      return { storage, millis, bytes: bytes * storage.buckets }
     })
   }
+}
+
+function hasLimit({ millis, bytes }: LimitedLog): boolean {
+  return Math.min(millis, bytes) < Infinity
 }

@@ -1,11 +1,14 @@
 // A table's rows in the store, under `tables/ID/`:
 //
 //   commits/N        Numbered from 1 without a gap. Each holds some rows of any of the partitions.
+//   bundles/N        The hundred commits that end with N, in place of their own files.
 //   start            Where retention has left the log. A table without it was dropped.
 //   receipts/WRITER  The receipt of a writer's last commit among those that retention has deleted.
 //
 // Creating the next commit is the one commit point, so any number of processes may write. A writer first looks for its
 // own receipt among the commits since it staged the rows, so neither a restart nor a stale writer repeats them.
+// A bundle is created before its commits' files are deleted, and overrules them. So a writer that was frozen, and creates
+// such a file again, misleads nobody: whoever reads or creates a commit's file looks for its bundle afterwards.
 // Nothing lists a folder: a reader asks for the next number, and any other place is found by bisection.
 import { MillraceError } from '../base/errors.js'
 import { DocumentFormat, numbered } from '../store/documents.js'
@@ -52,13 +55,21 @@ interface Start {
   readonly mark: LogPosition
   /** The commits up to this number are deleted too. */
   readonly purged: number
+  /** Merging has dealt with the commits up to here. */
+  readonly merged?: LogPosition
 }
 
 const RESTORE = 'Restore it from a backup, or drop the table and create it again.'
 const COMMIT = new DocumentFormat<Commit>('MRlc', 1, RESTORE)
-const START = new DocumentFormat<Start>('MRls', 1, RESTORE)
+const BUNDLE = new DocumentFormat<readonly Commit[]>('MRlb', 1, RESTORE)
+/** Version 2 says that there may be bundles, which a reader of version 1 would take for the end of the log. */
+const START = new DocumentFormat<Start>('MRls', 2, RESTORE, 1)
 const RECEIPT = new DocumentFormat<WriterReceipt>('MRlr', 1, RESTORE)
 const PURGE_COMMITS = 50
+/** Part of the stored format. */
+const BUNDLE_COMMITS = 100
+/** Commits with more rows than this between them are large enough as they are. */
+const MAX_BUNDLE_BYTES = 4 << 20
 
 export class TableLog {
   readonly storage: LogStorage
@@ -67,6 +78,7 @@ export class TableLog {
   #head?: LogPosition
   /** A commit is often wanted twice in a row: to find the head, and for its rows. */
   #recent?: Commit
+  #recentBundle?: readonly Commit[]
 
   constructor(store: ObjectStore, storage: LogStorage) {
     this.storage = storage
@@ -91,15 +103,23 @@ export class TableLog {
 
   async read(number: number): Promise<Commit | undefined> {
     if (this.#recent?.mark.number === number) return this.#recent
-    const commit = await COMMIT.read(this.#store, this.#pathOf(number))
+    const isInRecentBundle = this.#recentBundle?.at(-1)?.mark.number === bundleEnd(number)
+    const single = isInRecentBundle ? undefined : await COMMIT.read(this.#store, this.#pathOf(number))
+    const bundle = isInRecentBundle ? this.#recentBundle : await this.#readBundle(number)
+    const commit = bundle ? bundle[(number - 1) % BUNDLE_COMMITS] : single
     this.#recent = commit ?? this.#recent
     return commit
   }
 
+  /** As `read`, for the commit after the head. While there is none, it takes one request. */
+  async poll(number: number): Promise<Commit | undefined> {
+    return (await this.#store.get(this.#pathOf(number))) && this.read(number)
+  }
+
   /** The position after the last commit. */
   async head(): Promise<LogPosition> {
-    const start = await this.start()
-    const known = this.#head && this.#head.number > start.number ? this.#head : start
+    const { mark, merged = mark } = await this.#start()
+    const known = [merged, this.#head ?? mark].reduce((a, b) => (b.number > a.number ? b : a), mark)
     this.#head = await this.#last(known, () => true)
     return this.#head
   }
@@ -132,13 +152,18 @@ export class TableLog {
       }
       const created = await this.#store.create(this.#pathOf(head.number + 1), COMMIT.encode(commit))
       if (!created) continue
+      if (await this.#readBundle(commit.mark.number)) {
+        // The receipts say whether this commit is the one that was merged, or came too late.
+        await this.#store.delete(this.#pathOf(commit.mark.number))
+        continue
+      }
       this.#head = commit.mark
       after = commit.mark.number
       done++
     }
   }
 
-  /** Moves the start past what is too old or too much. Only the coordinator calls this and `purge`, one at a time. */
+  /** Moves the start past what is too old or too much. Only the coordinator calls this, `purge` and `merge`, one at a time. */
   async expire(millis: number, bytes: number): Promise<void> {
     const start = await this.#start()
     const oldest = Date.now() - millis
@@ -149,7 +174,8 @@ export class TableLog {
 
   /** Deletes some of the commits that have expired, and says whether more are left. */
   async purge(): Promise<boolean> {
-    const { mark, purged } = await this.#start()
+    const start = await this.#start()
+    const { mark, purged } = start
     const numbers = Array.from({ length: Math.min(mark.number - purged, PURGE_COMMITS) }, (_, i) => purged + 1 + i)
     if (numbers.length === 0) return false
     const receipts = new Map<string, WriterReceipt>()
@@ -159,14 +185,49 @@ export class TableLog {
     }
     for (const [writer, receipt] of receipts) await this.#store.put(this.#receiptPath(writer), RECEIPT.encode(receipt))
     for (const number of numbers) await this.#store.delete(this.#pathOf(number))
-    await this.#setStart({ mark, purged: numbers.at(-1)! })
+    for (const number of numbers) if (number === bundleEnd(number)) await this.#store.delete(this.#bundlePath(number))
+    await this.#setStart({ ...start, purged: numbers.at(-1)! })
     return numbers.at(-1)! < mark.number
+  }
+
+  /** Puts the next hundred old commits into one file, and says whether there were so many. */
+  async merge(): Promise<boolean> {
+    const start = await this.#start()
+    const done = Math.max(start.mark.number, start.merged?.number ?? 0)
+    const end = bundleEnd(done) + BUNDLE_COMMITS
+    // The latest commits stay as they are, so that readers and writers at the head need not fetch a bundle.
+    if (!(await this.read(end + BUNDLE_COMMITS))) return false
+    const numbers = Array.from({ length: BUNDLE_COMMITS }, (_, i) => end - BUNDLE_COMMITS + 1 + i)
+    const first = await this.#require(numbers[0])
+    const merged = (await this.#require(end)).mark
+    if (merged.bytes - first.mark.bytes <= MAX_BUNDLE_BYTES) {
+      const commits: Commit[] = []
+      for (const number of numbers) commits.push(await this.#require(number))
+      // This brings the start to the version that allows bundles.
+      if (!start.merged) await this.#setStart(start)
+      await this.#store.create(this.#bundlePath(end), BUNDLE.encode(commits))
+      for (const number of numbers) await this.#store.delete(this.#pathOf(number))
+    }
+    await this.#setStart({ ...start, merged })
+    return true
   }
 
   /** The error for a commit that has not expired and is not there. */
   missing(number: number): MillraceError {
     const message = `${this.#pathOf(number)} in ${this.#store.location}, with rows of ${this.storage.name}, is missing.`
     return new MillraceError('damaged-store', message, { hint: RESTORE })
+  }
+
+  async #require(number: number): Promise<Commit> {
+    const commit = await this.read(number)
+    if (commit) return commit
+    throw this.missing(number)
+  }
+
+  async #readBundle(number: number): Promise<readonly Commit[] | undefined> {
+    const bundle = await BUNDLE.read(this.#store, this.#bundlePath(number))
+    this.#recentBundle = bundle ?? this.#recentBundle
+    return bundle
   }
 
   /** An exponential search: it doubles its step until one goes too far, and then bisects. */
@@ -210,9 +271,18 @@ export class TableLog {
     return numbered(`${this.#folder}/commits`, number)
   }
 
+  #bundlePath(number: number): string {
+    return numbered(`${this.#folder}/bundles`, bundleEnd(number))
+  }
+
   #receiptPath(writer: string): string {
     return `${this.#folder}/receipts/${writer}`
   }
+}
+
+/** The last of the commits that would share a bundle with this one. */
+function bundleEnd(number: number): number {
+  return Math.ceil(number / BUNDLE_COMMITS) * BUNDLE_COMMITS
 }
 
 function positionAfter(head: LogPosition, { chunks, counts, newest }: LogAppend): LogPosition {

@@ -1,5 +1,6 @@
 import t from 'tap'
 import { TableLog } from '#dist/shared/managed/table-log.js'
+import { DocumentFormat } from '#dist/shared/store/documents.js'
 import { MemoryStore } from '#dist/coordinator/memory-store.js'
 
 const STORAGE = { kind: 'log', id: 'a', name: 'orders', buckets: 1, distributedBy: [], changelog: 'append' }
@@ -58,11 +59,11 @@ t.test('an old log is opened and added to with few reads, and no listing', async
   const reads = t.capture(store, 'get', store.get)
   const lists = t.capture(store, 'list', store.list)
   t.equal((await open().head()).number, 5000)
-  t.ok(reads().length < 50)
+  t.ok(reads().length < 100)
   t.equal((await open().lastWhere(({ ends }) => ends[0] <= 1234)).number, 1234)
-  t.ok(reads().length < 50)
+  t.ok(reads().length < 100)
   await writer.append('a', 5001, pieces('x'), 5000)
-  t.ok(reads().length < 5)
+  t.ok(reads().length < 8)
   t.same(lists(), [])
 })
 
@@ -74,4 +75,92 @@ t.test('a damaged commit is an error, and a lost one is not taken for the end', 
   const bytes = await store.get(commitPath(3))
   bytes[bytes.length - 1] ^= 1
   await t.rejects(open().read(3), { code: 'damaged-store' })
+})
+
+const upTo = (count) => Array.from({ length: count }, (_, i) => `${i + 1}`)
+
+/** A log whose commits hold their own numbers. */
+async function longLog(count) {
+  const log = await newLog()
+  await log.open().append('a', 1, pieces(...upTo(count)), 0)
+  return log
+}
+
+async function mergeAll(log) {
+  while (await log.merge());
+}
+
+t.test('old commits are merged, and are read, searched and expired as before', async (t) => {
+  const { store, open, contents } = await longLog(450)
+  await mergeAll(open())
+  t.equal((await store.list('tables/a/commits')).length, 150)
+  t.equal((await store.list('tables/a/bundles')).length, 3)
+  t.same(await contents(), upTo(450))
+  t.equal((await open().lastWhere(({ ends }) => ends[0] <= 123)).number, 123)
+  await open().expire(Infinity, 3 * 200)
+  while (await open().purge());
+  t.same(await contents(), upTo(450).slice(250))
+  t.equal((await store.list('tables/a/bundles')).length, 1)
+  await open().append('a', 1, pieces(...upTo(451)), 0)
+  t.equal((await open().head()).number, 451)
+})
+
+t.test('a merge that dies at any write loses nothing, and the next one finishes it', async (t) => {
+  for (const lastWrite of [0, 1, 2, 3, 50, 101, 102]) {
+    const { store, open, contents } = await longLog(200)
+    let writes = 0
+    const dying =
+      (method) =>
+      (...args) =>
+        writes++ < lastWrite ? store[method](...args) : Promise.reject(new Error('died'))
+    const doomed = {
+      get: (path) => store.get(path),
+      put: dying('put'),
+      create: dying('create'),
+      delete: dying('delete'),
+    }
+    await t.rejects(new TableLog(doomed, STORAGE).merge(), /died/)
+    await open().append('b', 1, pieces('201'), 200)
+    t.same(await contents(), upTo(201))
+    await mergeAll(open())
+    t.same(await contents(), upTo(201))
+    t.equal((await store.list('tables/a/commits')).length, 101)
+  }
+})
+
+t.test('a writer that is frozen across a merge writes its rows once', async (t) => {
+  for (const freezes of ['before its write', 'after its write']) {
+    const { store, open, contents } = await newLog()
+    let others = async () => {
+      others = async () => {}
+      await open().append('a', 1, pieces(...upTo(200)), 0)
+      await mergeAll(open())
+    }
+    const create = async (path, bytes) => {
+      if (freezes === 'before its write') await others()
+      const created = await store.create(path, bytes)
+      if (freezes === 'before its write') t.equal((await contents())[0], '1', 'no reader takes the late file')
+      await others()
+      return created
+    }
+    const frozen = { get: (path) => store.get(path), delete: (path) => store.delete(path), create }
+    await new TableLog(frozen, STORAGE).append('b', 1, pieces('b'), 0)
+    t.same(await contents(), freezes === 'before its write' ? [...upTo(200), 'b'] : ['b', ...upTo(200)], freezes)
+  }
+})
+
+t.test('a lost bundle is not taken for the end', async (t) => {
+  const { store, open } = await longLog(200)
+  await mergeAll(open())
+  await store.delete((await store.list('tables/a/bundles'))[0])
+  t.equal((await open().head()).number, 200)
+})
+
+t.test('a log of the first format is merged, and then refused by readers of that format', async (t) => {
+  const { store, open, contents } = await longLog(200)
+  const first = new DocumentFormat('MRls', 1, '')
+  await store.put('tables/a/start', first.encode({ mark: await open().start(), purged: 0 }))
+  await mergeAll(open())
+  t.same(await contents(), upTo(200))
+  await t.rejects(first.read(store, 'tables/a/start'), { code: 'incompatible-state' })
 })

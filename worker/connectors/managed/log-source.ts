@@ -74,7 +74,7 @@ export class LogSource implements SourceReader {
     for (let delay = SHORTEST_POLL_MS; this.#unfinished.length > 0;) {
       signal.throwIfAborted()
       if (performance.now() - this.#headRefreshedAt > HEAD_REFRESH_MS) await this.#refreshHead()
-      const commit = await this.#log.read(next)
+      const commit = await (next > this.#head.number ? this.#log.poll(next) : this.#log.read(next))
       if (!commit && next <= this.#head.number) {
         if ((await this.#log.start()).number < next) throw this.#log.missing(next)
         next = await this.#findNextCommit()
