@@ -141,8 +141,15 @@ export async function testRefusals(t, database) {
 
     const { sql } = await embedded(t, folderWith(t, { 'in.json': jsonLines(numbers) }))
     await sql(`SET 'table.dml-sync' = 'true'; CREATE TABLE given (id INT) ${files('in.json')};
-      CREATE TABLE heads (id INT) ${clause('heads')}; CREATE TABLE items (id INT) ${clause('items')};
-      EXECUTE STATEMENT SET BEGIN INSERT INTO items SELECT * FROM given; INSERT INTO heads SELECT * FROM given; END`)
+      CREATE TABLE heads (id INT) ${clause('heads')}; CREATE TABLE items (id INT) ${clause('items')}`)
+    const insert = () =>
+      sql(
+        'EXECUTE STATEMENT SET BEGIN INSERT INTO items SELECT * FROM given; INSERT INTO heads SELECT * FROM given; END',
+      )
+    await database.sql('ALTER TABLE heads ADD CONSTRAINT heads_late CHECK (id > 5)')
+    await t.rejects(insert(), /heads_late/)
+    await database.sql('ALTER TABLE heads DROP CONSTRAINT heads_late')
+    await insert()
     t.equal(await idsIn('items'), '1,2,3,4,5,9')
   })
 }

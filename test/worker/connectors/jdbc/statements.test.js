@@ -125,6 +125,34 @@ withEachDatabase(t, async (t, database) => {
     )
   })
 
+  await t.test('each row reaches its table or that of refused rows, once, in spite of kill -9', async (t) => {
+    const COUNT = 600
+    await database.sql('CREATE TABLE picky (n BIGINT CHECK (MOD(n, 10) <> 0)); CREATE TABLE refused (reason TEXT)')
+    const script = `SET 'execution.checkpointing.interval' = '100 ms'; ${numbers(COUNT, 300)}
+      CREATE TABLE refused (reason STRING) ${clause(database.options('refused'))};
+      CREATE TABLE picky (n BIGINT) ${clause(database.options('picky', { 'sink.bad-rows.table': 'refused' }))};
+      INSERT INTO picky SELECT n FROM numbers`
+    const store = folderWith(t)
+    const start = (parallelism) => launch(t, ['run', '--store', store, '--parallelism', parallelism, '-e', script])
+    const written = async () => (await database.sql('SELECT n FROM picky')).map(Number)
+    for (const parallelism of ['2', '1']) {
+      const before = (await written()).length
+      const child = start(parallelism)
+      await eventually(async () => child.exitCode !== null || (await written()).length > before + 30)
+      child.kill('SIGKILL')
+      await child.ended
+    }
+    const last = start('2')
+    t.equal(await last.ended, 0, last.err)
+    const refused = (await database.sql('SELECT reason FROM refused')).map((reason) =>
+      Number(/n=(\d+)$/.exec(reason)[1]),
+    )
+    t.strictSame(
+      [...(await written()), ...refused].sort((a, b) => a - b),
+      Array.from({ length: COUNT }, (_, i) => i + 1),
+    )
+  })
+
   await t.test('views are exact after kill -9, a rescale, and restarts of the database', async (t) => {
     const COUNT = 6000
     await database.sql(`CREATE TABLE sums (k BIGINT PRIMARY KEY, total BIGINT, n BIGINT); CREATE TABLE copies (n BIGINT);
