@@ -213,6 +213,13 @@ t.test('a real broker', { ...needsKafka, skip: needsKafka.skip || missing('opens
     }
   })
 
+  await t.test("does not count the time for which a quota holds a request as the broker's silence", async (t) => {
+    const broker = await clientOf(t, kafka.servers, { 'request.timeout.ms': '1000' }).anyBroker()
+    const request = metadataRequest(4, ['seen'], false)
+    await broker.send({ ...request, decode: (bytes) => ({ ...request.decode(bytes), throttleTime: 1500 }) })
+    t.match((await broker.send(request)).topics, [{ name: 'seen' }])
+  })
+
   await t.test('costs no timers while a connection is idle, and leaves none when it is closed', async (t) => {
     const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length
     const before = timers()

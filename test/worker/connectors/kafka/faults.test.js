@@ -1,3 +1,6 @@
+import { KafkaClient } from '#dist/shared/kafka/client.js'
+import { TransientError } from '#dist/shared/kafka/errors.js'
+import { readTable } from '#dist/worker/connectors/kafka/table.js'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { needsKafka, startKafka } from '../../../lab/kafka.js'
@@ -6,6 +9,15 @@ import { idsIn, inserts, openSink, openSource, range, tableOf, UNBOUNDED, writeE
 
 t.test('nothing is lost, repeated or reordered while leaders move and brokers die', needsKafka, async (t) => {
   const kafka = await startKafka(t, { brokers: 3 })
+  const client = new KafkaClient(readTable(tableOf(kafka.servers, 'any'), false).client)
+  t.teardown(client.close)
+  const asked = new Set()
+  await client.retry(async () => {
+    await client.metadata([])
+    if (asked.add(await client.anyBroker()).size < 3) throw new TransientError('This broker knows too little')
+  })
+  t.equal(asked.size, 3, 'retries that do not help ask the other brokers')
+
   const guarantees = ['at-least-once', 'exactly-once']
   let stopping = false
   const start = async (topic) => {
