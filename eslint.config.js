@@ -12,6 +12,7 @@ const WORKER_LAYERS = [
   ['connectors', 'exchange'],
   ['operators'],
   ['runtime'],
+  ['supervision'],
 ]
 
 /** The folders beside and above `folder`. */
@@ -37,8 +38,7 @@ const layerRules = [
     forbidImports(`worker/${folder}`, [
       ...outOfReach(LAYERS, 'worker').map(asFolder),
       ...outOfReach(WORKER_LAYERS, folder).map(asFolder),
-      'worker\\.js',
-      'server\\.js',
+      ...(folder === 'supervision' ? [] : ['worker\\.js']),
     ]),
   ),
 ]

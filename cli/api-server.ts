@@ -8,6 +8,7 @@ import type { Credentials } from '../shared/security/credentials.js'
 import type { ObjectStore } from '../shared/store/object-store.js'
 import { nullableWriter } from '../worker/formats/json/writer.js'
 import { observeWorker } from '../worker/metrics.js'
+import type { Supervisor } from '../worker/supervision/supervisor.js'
 import type { Worker } from '../worker/worker.js'
 import { serveHttp } from './http-server.js'
 
@@ -16,6 +17,13 @@ export interface ApiServer {
   readonly api: Api
   /** Ends the sessions, waits for `stopCluster`, and only then stops answering probes. */
   close(stopCluster: () => Promise<void>): Promise<void>
+}
+
+interface Served {
+  readonly coordinator: Coordinator
+  readonly store: ObjectStore
+  readonly worker?: Worker
+  readonly supervisor?: Supervisor
 }
 
 export interface ApiServerOptions {
@@ -37,12 +45,13 @@ const jsonWriters: JsonWriters = (type, timeZone) =>
 
 /** Serves a coordinator's API, probes and metrics, and the metrics of a worker in the same process. */
 export async function serveApi(
-  { coordinator, store, worker }: { coordinator: Coordinator; store: ObjectStore; worker?: Worker },
+  { coordinator, store, worker, supervisor }: Served,
   { host, port, limits, credentials = {} }: ApiServerOptions,
 ): Promise<ApiServer> {
-  const metrics = processMetrics()
-  observeCoordinator(metrics, coordinator)
-  if (worker) observeWorker(metrics, worker)
+  const registry = processMetrics()
+  observeCoordinator(registry, coordinator)
+  if (worker) observeWorker(registry, worker)
+  const metrics = async (): Promise<string> => (await registry.metrics()) + ((await supervisor?.metrics()) ?? '')
   const api = new Api({ coordinator, store, jsonWriters, limits, credentials })
   let notReady: string | undefined
   const http = await serveHttp({ host, port, credentials }, { metrics, notReady: () => notReady }, api.handle)

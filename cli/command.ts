@@ -92,6 +92,7 @@ command(
   'serve',
   'run an embedded cluster that stays up, with the HTTP API',
   ...embedded(),
+  flags.stallTimeout(),
   flags.host(),
   flags.port('for the HTTP API and metrics', 8083),
   ...server(),
@@ -111,9 +112,9 @@ onStatements('list', 'name, status, offsets and messages behind of each')
 onStatements('show <name>', 'its operators, checkpoints and failures').action(async (name, options) =>
   (await statementCommands()).show(name, options),
 )
-onStatements('stop <name>', 'stop it after a last checkpoint').action(async (name, options) =>
-  (await statementCommands()).stop(name, options),
-)
+onStatements('stop <name>', 'stop it after a last checkpoint')
+  .addOption(flags.now())
+  .action(async (name, options) => (await statementCommands()).stop(name, options))
 onStatements('resume <name>', 'go on from its last checkpoint')
   .addOption(flags.from())
   .action(async (name, options) => (await statementCommands()).resume(name, options))
@@ -148,6 +149,7 @@ command(
   flags.port('for metrics and health', 0),
   flags.rpcPort('for other workers', 0),
   flags.dataDir(),
+  flags.stallTimeout(),
   flags.stateCache(),
   ...server(),
   flags.tlsCa(),

@@ -1,7 +1,7 @@
 // Every flag, defined once. Each is also an environment variable: --data-dir is MILLRACE_DATA_DIR.
 import { InvalidArgumentError, Option } from 'commander'
 import { KEY_GROUPS } from '../shared/contract/checkpoint.js'
-import { parseSize } from '../shared/contract/options.js'
+import { parseDuration, parseSize } from '../shared/contract/options.js'
 import { STATUSES } from '../shared/contract/stats.js'
 
 function flag(usage: string, description: string, parse?: (text: string, previous: never) => unknown): Option {
@@ -25,6 +25,14 @@ function size(text: string): number {
   }
 }
 
+function duration(text: string): number {
+  try {
+    return parseDuration(text)
+  } catch {
+    throw new InvalidArgumentError('It must be a duration, such as 30s.')
+  }
+}
+
 function variable(text: string, previous: Record<string, string> = {}): Record<string, string> {
   const match = /^(\w+)=(.*)$/s.exec(text)
   if (!match) throw new InvalidArgumentError('Write it as NAME=VALUE.')
@@ -43,6 +51,7 @@ export const flags = {
   cluster: (otherwise: string): Option =>
     flag('--cluster <url>', `a coordinator's HTTP address (default: ${otherwise})`),
   status: (): Option => new Option('--status <status>', 'only those in this status').choices(STATUSES),
+  now: (): Option => new Option('--now', 'at once, without a last checkpoint'),
   from: (): Option =>
     new Option('--from <epoch>', 'an older checkpoint; later output is written again').argParser(
       between(0, Number.MAX_SAFE_INTEGER),
@@ -63,6 +72,12 @@ export const flags = {
   schemaRegistry: (): Option => flag('--schema-registry <url>', 'the registry that has the schemas of those topics'),
   stateCache: (): Option =>
     flag('--state-cache <size>', "memory for each worker's state; the rest is on disk (default: 96mb)", size),
+  stallTimeout: (): Option =>
+    flag(
+      '--stall-timeout <duration>',
+      'how long one row may hold a worker before its statement fails (default: 15s)',
+      duration,
+    ),
   allowDroppedState: (): Option =>
     flag('--allow-dropped-state', 'lets a changed statement drop the state that it no longer uses'),
   host: (): Option => flag('--host <address>', 'what to listen on').default('127.0.0.1'),

@@ -2,7 +2,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
 import { type AddressInfo, isIP } from 'node:net'
 import { hostname } from 'node:os'
-import type { Registry } from 'prom-client'
 import { messageOf, MillraceError } from '../shared/base/errors.js'
 import type { Endpoint } from '../shared/security/credentials.js'
 
@@ -14,11 +13,13 @@ export interface HttpServer {
 }
 
 export interface Probes {
-  readonly metrics: Registry
+  /** In Prometheus's text format. */
+  metrics(): Promise<string>
   /** Why the process cannot take work, if it cannot. */
   notReady(): string | undefined
 }
 
+const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8'
 const MAX_CONNECTIONS = 4096
 /** For a request to arrive. Its answer may take longer. */
 const REQUEST_TIMEOUT_MS = 60_000
@@ -37,7 +38,7 @@ export async function serveHttp(
     const [path] = request.url!.split('?')
     if (path === '/healthz') return reply(200, 'ok\n')
     if (path === '/readyz') return reply(probes.notReady() ? 503 : 200, `${probes.notReady() ?? 'ok'}\n`)
-    if (path === '/metrics') return reply(200, await probes.metrics.metrics(), probes.metrics.contentType)
+    if (path === '/metrics') return reply(200, await probes.metrics(), METRICS_TYPE)
     return handler ? handler(request, response) : reply(404, 'Try /metrics, /healthz or /readyz.\n')
   }
   const options = { requestTimeout: REQUEST_TIMEOUT_MS, ...credentials.identity }

@@ -1,4 +1,4 @@
 #!/usr/bin/env node
-import { runProgram } from '../library/embedded/run-program.js'
+import { runProgram } from '../shared/base/run-program.js'
 
 runProgram('command')

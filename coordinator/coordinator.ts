@@ -8,6 +8,7 @@ import { kafkaAddresses, type KafkaFlags } from './catalog/kafka-flags.js'
 import { Storages } from './catalog/storages.js'
 import type { JobEnvironment } from './jobs/job.js'
 import { Query, type QuerySpec } from './jobs/query.js'
+import { Scheduler } from './jobs/scheduler.js'
 import { StatementRecords } from './jobs/statement-records.js'
 import { Statements } from './jobs/statements.js'
 import { Term } from './jobs/term.js'
@@ -28,6 +29,9 @@ export interface CoordinatorOptions extends KafkaFlags {
   readonly settleMs?: number
   /** Takes what happens to a statement after it has started, such as a restart. */
   readonly warn: (statement: string, message: string) => void
+  /** Takes each start, stop and replacement of a statement, for a server's log. */
+  readonly inform?: (statement: string, message: string) => void
+  readonly warnOfWorker?: (worker: string, message: string) => void
 }
 
 const TERM_CHECK_MS = 2000
@@ -47,18 +51,26 @@ export class Coordinator {
   private constructor(options: CoordinatorOptions, kafka?: KafkaAddresses, term?: Term) {
     const { store, parallelism, batchRows = 1024, settleMs = 3000 } = options
     this.connectors = options.connectors
-    this.pool = new WorkerPool(settleMs)
+    this.pool = new WorkerPool(settleMs, options.warnOfWorker ?? (() => {}))
     this.checkTerm = async () => term?.check()
-    this.#environment = { pool: this.pool, store: store.location, term, parallelism, batchRows }
+    this.#environment = {
+      pool: this.pool,
+      scheduler: new Scheduler(this.pool),
+      store: store.location,
+      term,
+      parallelism,
+      batchRows,
+    }
     this.catalog = new Catalog(options.scratch ? new MemoryStore() : store, this.checkTerm)
     this.storages = new Storages(this.catalog, store, kafka, options.warn)
-    this.statements = new Statements(new StatementRecords(store), this.#environment, options.warn)
+    this.statements = new Statements(new StatementRecords(store), this.#environment, options.warn, options.inform)
   }
 
   static async start(options: CoordinatorOptions): Promise<Coordinator> {
     const { store, scratch } = options
-    // Beginning a term ends that of another coordinator, so wrong usage is found first.
+    // Beginning a term ends that of another coordinator, so wrong usage and a catalog that cannot be read are found first.
     const kafka = kafkaAddresses(options, options.warn)
+    if (!scratch && options.resume) await new Catalog(store, async () => {}).load()
     const coordinator = new Coordinator(options, kafka, scratch ? undefined : await Term.begin(store))
     if (!scratch) await coordinator.catalog.load()
     await coordinator.storages.retention.start()

@@ -6,7 +6,6 @@ x-millrace: &millrace
   build: { context: .., dockerfile: deploy/Dockerfile }
   environment:
     MILLRACE_HOST: 0.0.0.0
-    NODE_OPTIONS: --max-semi-space-size=32
     MILLRACE_TOKEN: ${MILLRACE_TOKEN:?make one with openssl rand -hex 32}
   volumes: ['store:/var/lib/millrace/store']
   stop_grace_period: 35s

@@ -233,6 +233,13 @@ paths:
     post:
       tags: [cluster]
       summary: Stop it after a last checkpoint
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                now: { type: boolean, description: Stops at once without a last checkpoint. }
       responses:
         '200':
           description: OK
@@ -552,6 +559,10 @@ components:
         restarts: { type: integer }
         checkpoints: { type: array, items: { $ref: '#/components/schemas/Checkpoint' } }
         keptEpochs: { type: array, items: { type: integer } }
+        history:
+          description: Its last 100 starts, stops, edits, warnings and failures, oldest first. They outlast the coordinator.
+          type: array
+          items: { type: object, properties: { at: { type: integer }, message: { type: string } } }
         failures: { type: array, items: { $ref: '#/components/schemas/Failure' } }
     Checkpoint:
       type: object
@@ -642,6 +653,7 @@ components:
         address: { type: string }
         since: { type: integer }
         leaving: { type: boolean }
+        problem: { type: string, description: Why it gets no tasks. }
         load:
           type: object
           properties:

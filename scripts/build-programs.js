@@ -8,7 +8,8 @@ import { licensesOf } from './licenses.js'
 /** Each program's entry, and the modules that nearly all of its starts load. */
 export const PROGRAMS = {
   command: { entry: 'cli/command.ts', core: ['cli/commands/run.ts', 'library/embedded/embedded-cluster.ts'] },
-  'child-worker': { entry: 'library/embedded/child-worker.ts', core: ['worker/server.ts'] },
+  'child-worker': { entry: 'library/embedded/child-worker.ts', core: [] },
+  'task-thread': { entry: 'worker/supervision/task-program.ts', core: ['worker/worker.ts'] },
 }
 /** Other packages are loaded from node_modules when they are used. */
 const BUNDLED = [

@@ -1,9 +1,6 @@
 // How V8 should treat a process of Millrace's own that runs a worker. A program that embeds Millrace is left alone.
 import { setFlagsFromString } from 'node:v8'
 
-/** Node's options for such a process. In a larger nursery more rows die young, and its size cannot be set later. */
-export const WORKER_NODE_OPTIONS = ['--max-semi-space-size=32']
-
 /** What a worker's heap holds beside its state. */
 const OWN_BYTES = 16 << 20
 /** How much garbage may gather between two full collections. */

@@ -1,23 +1,16 @@
 import { join } from 'node:path'
-import { toFailure } from '../shared/base/errors.js'
-import { Signal } from '../shared/base/signal.js'
-import {
-  type Command,
-  HEARTBEAT_MS,
-  type Link,
-  type Report,
-  WORKER_TIMEOUT_MS,
-  type WorkerIdentity,
-} from '../shared/contract/protocol.js'
+import { messageOf, MillraceError, toFailure } from '../shared/base/errors.js'
+import { type Command, HEARTBEAT_MS, type Link, type Report, type WorkerIdentity } from '../shared/contract/protocol.js'
 import type { TableSpec } from '../shared/plan/table.js'
 import type { Connector } from './connectors/connector.js'
 import { findConnector } from './connectors/registry.js'
 import type { Network } from './exchange/channel.js'
 import { fitHeapTo } from './heap.js'
+import { loadOf } from './load.js'
+import { FunctionModules } from './operators/function-modules.js'
 import { WorkerRun } from './runtime/worker-run.js'
 import { StateMemory } from './state/state-memory.js'
-
-export const DEFAULT_CACHE_BYTES = 96 << 20
+import type { Owner } from './stream/owner.js'
 
 export interface WorkerOptions {
   /** A folder of its own, for working copies of state. */
@@ -28,16 +21,15 @@ export interface WorkerOptions {
   readonly findConnector?: (table: TableSpec) => Connector
 }
 
-/** Runs the tasks that a coordinator gives it, for as long as their link lasts. It keeps nothing that it cannot lose. */
+/**
+ * Runs the tasks that a coordinator gives it, for as long as their link lasts. It keeps nothing that it cannot lose. In a
+ * server it runs in a thread of its own, behind a supervisor. For one script or one program, it is linked to the coordinator directly.
+ */
 export class Worker {
   readonly memory: StateMemory
   readonly #options: WorkerOptions
   readonly #runs = new Map<string, WorkerRun>()
-  readonly #changed = new Signal()
-  #link?: Link<Report, Command>
-  /** Before this time, the coordinator cannot have declared this worker lost and moved its tasks. */
-  #leaseEnds = 0
-  #answered = false
+  readonly #modules = new FunctionModules()
 
   constructor(options: WorkerOptions) {
     this.#options = options
@@ -48,67 +40,50 @@ export class Worker {
     return this.#runs.values()
   }
 
-  /** A coordinator has answered, and not too long ago. */
-  get joined(): boolean {
-    return this.#answered && this.#leased
-  }
-
-  get #leased(): boolean {
-    return this.#link !== undefined && performance.now() < this.#leaseEnds
-  }
-
-  /** Resolves when the link has closed and all its tasks have stopped. */
-  async serve(link: Link<Report, Command>, identity: WorkerIdentity, onJoin?: () => void): Promise<void> {
-    this.#link = link
-    this.#answered = false
-    this.#leaseEnds = identity.embedded ? Infinity : performance.now() + WORKER_TIMEOUT_MS
+  /** Resolves when the link has closed and all its tasks have stopped. Sinks write only while `holdsLease`. */
+  async serve(link: Link<Report, Command>, identity: WorkerIdentity, holdsLease = (): boolean => true): Promise<void> {
+    let isLinked = true
+    const checkLease = (): void => {
+      if (!isLinked || !holdsLease()) throw new Error('The worker has lost its coordinator.')
+    }
     const timer = setInterval(() => this.#sendHeartbeat(link), HEARTBEAT_MS)
-    const closed = new Promise<void>((resolve) => {
-      link.listen((command) => {
-        if (!this.#answered) onJoin?.()
-        this.#answered = true
-        this.#obey(command, link, identity)
-      }, resolve)
+    await new Promise<void>((resolve) => {
+      link.listen((command) => this.#obey(command, link, identity, checkLease), resolve)
+      this.#sendHeartbeat(link)
     })
-    this.#sendHeartbeat(link)
-    await closed
+    isLinked = false
+    await Promise.all([...this.#runs.keys()].map((id) => this.#cancel(id, link)))
     clearInterval(timer)
-    this.#link = undefined
-    await Promise.all([...this.#runs.keys()].map((id) => this.#cancel(id)))
   }
 
-  /** Has its tasks moved elsewhere through a checkpoint, and resolves when it has none. */
-  async drain(): Promise<void> {
-    this.#link?.send({ kind: 'leaving' })
-    await this.#changed.until(() => this.#runs.size === 0)
+  /** Fails the run whose code threw where nothing could catch it. Gives false if that run is over. */
+  failStray({ run, name, isUserFunction }: Owner, error: unknown): boolean {
+    const stray = new MillraceError(
+      'user-function',
+      `An error that nothing caught came from ${name}: ${messageOf(error)}`,
+      {
+        hint: 'Await every promise that it starts, and catch errors in its timers and callbacks.',
+        cause: error,
+      },
+    )
+    this.#runs.get(run)?.fail(isUserFunction ? stray : error)
+    return this.#runs.has(run)
   }
 
   #sendHeartbeat(link: Link<Report, Command>): void {
-    if (!this.#leased) return link.close()
     fitHeapTo(this.memory.bytes)
-    const { user, system } = process.cpuUsage()
-    const load = {
-      residentBytes: process.memoryUsage.rss(),
-      cacheBytes: this.memory.bytes,
-      cacheBudget: this.memory.budget,
-      cpuSeconds: (user + system) / 1e6,
-    }
-    link.send({ kind: 'heartbeat', sentAt: performance.now(), load })
+    const load = loadOf(this.memory.bytes, this.memory.budget)
+    link.send({ kind: 'heartbeat', sentAt: 0, clock: Date.now(), load, problem: '' })
     for (const [id, run] of this.#runs) if (run.statsAreDue()) link.send({ kind: 'stats', run: id, stats: run.stats() })
   }
 
-  #obey(command: Command, link: Link<Report, Command>, identity: WorkerIdentity): void {
-    // A worker that was frozen finds old commands in its socket, and its tasks may be running elsewhere by now.
-    if (!this.#leased) return link.close()
-    if (command.kind === 'heartbeat') {
-      this.#leaseEnds = Math.max(this.#leaseEnds, command.sentAt + WORKER_TIMEOUT_MS)
-      return
-    }
+  #obey(command: Command, link: Link<Report, Command>, identity: WorkerIdentity, checkLease: () => void): void {
+    if (command.kind === 'heartbeat') return
     const { run: id } = command
     if (command.kind === 'cancel') {
       const stats = this.#runs.get(id)?.stats()
       if (stats) link.send({ kind: 'stats', run: id, stats })
-      void this.#cancel(id).then(() => link.send({ kind: 'cancelled', run: id }))
+      void this.#cancel(id, link).then(() => link.send({ kind: 'cancelled', run: id }))
       return
     }
     if (command.kind !== 'deploy') return this.#runs.get(id)?.obey(command)
@@ -119,22 +94,20 @@ export class Worker {
       worker: identity.id,
       directory: join(directory, id),
       memory: this.memory,
+      modules: this.#modules,
       network,
       findConnector: this.#options.findConnector ?? findConnector,
-      checkLease: () => {
-        if (!this.#leased || this.#link !== link) throw new Error('The worker has lost its coordinator.')
-      },
+      checkLease,
       report: (report) => link.send(report),
     })
     this.#runs.set(id, run)
   }
 
-  async #cancel(id: string): Promise<void> {
+  async #cancel(id: string, link: Link<Report, Command>): Promise<void> {
     await this.#runs
       .get(id)
       ?.close()
-      .catch((error: unknown) => this.#link?.send({ kind: 'failed', run: id, failure: toFailure(error) }))
+      .catch((error: unknown) => link.send({ kind: 'failed', run: id, failure: toFailure(error) }))
     this.#runs.delete(id)
-    this.#changed.notify()
   }
 }

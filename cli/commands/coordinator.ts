@@ -1,11 +1,12 @@
+import { startControlServer } from '../../coordinator/control/control-server.js'
 import { Coordinator, type CoordinatorOptions } from '../../coordinator/coordinator.js'
 import { whenAborted } from '../../shared/base/abort.js'
 import { MillraceError } from '../../shared/base/errors.js'
 import { log } from '../../shared/base/log.js'
-import { serveControl } from '../../shared/rpc/control.js'
 import { openStore } from '../../shared/store/open-store.js'
 import { connectors } from '../../worker/connectors/registry.js'
 import { serveApi } from '../api-server.js'
+import { requireFreePort } from '../ports.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
 import { stopSignal } from '../signals.js'
 
@@ -27,6 +28,8 @@ export async function coordinator(flags: CoordinatorFlags): Promise<void> {
   const credentials = await serverCredentials(flags)
   const signal = stopSignal()
   const warn = (statement: string, message: string): void => log('warn', message, { statement })
+  await requireFreePort(host, port, '--port')
+  await requireFreePort(host, rpcPort, '--rpc-port')
   const opened = await openStore(store)
   const coordinator = await Coordinator.start({
     store: opened,
@@ -37,8 +40,10 @@ export async function coordinator(flags: CoordinatorFlags): Promise<void> {
     resume: true,
     parallelism,
     warn,
+    inform: (statement, message) => log('info', message, { statement }),
+    warnOfWorker: (worker, message) => log('warn', message, { worker }),
   })
-  const rpc = await serveControl({ host, port: rpcPort, credentials }, (identity, link) => {
+  const rpc = await startControlServer({ host, port: rpcPort, credentials }, (identity, link) => {
     coordinator.pool.add(identity, link)
     log('info', 'A worker joined.', { worker: identity.id, address: identity.address })
   })
@@ -48,5 +53,5 @@ export async function coordinator(flags: CoordinatorFlags): Promise<void> {
   await Promise.race([whenAborted(signal), coordinator.fenced()])
   log('info', 'Stopping, after a last checkpoint of each statement.')
   await http.close(() => coordinator.close())
-  rpc.close()
+  await rpc.close()
 }

@@ -3,10 +3,11 @@ import { whenAborted } from '../../shared/base/abort.js'
 import { log } from '../../shared/base/log.js'
 import { serveApi } from '../api-server.js'
 import { printNotice } from '../output/live-area.js'
+import { requireFreePort } from '../ports.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
 import { stopSignal } from '../signals.js'
 
-export interface ServeFlags extends Omit<EmbeddedOptions, 'resume' | 'warn'>, ServerFlags {
+export interface ServeFlags extends Omit<EmbeddedOptions, 'resume' | 'supervised' | 'warn' | 'inform'>, ServerFlags {
   readonly port: number
 }
 
@@ -15,7 +16,9 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const credentials = await serverCredentials(flags)
   const signal = stopSignal()
   const warn = (statement: string, message: string): void => log('warn', message, { statement })
-  const cluster = await EmbeddedCluster.start({ ...flags, resume: true, warn })
+  const inform = (statement: string, message: string): void => log('info', message, { statement })
+  await requireFreePort(host, port, '--port')
+  const cluster = await EmbeddedCluster.start({ ...flags, resume: true, supervised: true, warn, inform })
   try {
     const server = await serveApi(cluster, { host, port, credentials })
     log('info', 'The server is listening.', { host, port: server.port })

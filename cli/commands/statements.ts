@@ -12,6 +12,7 @@ export interface StatementFlags extends ClientFlags {
   readonly output: 'table' | 'json'
   readonly status?: string
   readonly from?: number
+  readonly now?: boolean
 }
 
 export async function list(flags: StatementFlags): Promise<void> {
@@ -26,7 +27,7 @@ export async function show(name: string, flags: StatementFlags): Promise<void> {
 }
 
 export async function stop(name: string, flags: StatementFlags): Promise<void> {
-  printStatus(flags, await (await open(flags)).stop(name))
+  printStatus(flags, await (await open(flags)).stop(name, flags.now))
 }
 
 export async function resume(name: string, flags: StatementFlags): Promise<void> {

@@ -3,11 +3,9 @@ import { tmpdir } from 'node:os'
 import { whenAborted } from '../../shared/base/abort.js'
 import { MillraceError } from '../../shared/base/errors.js'
 import { log } from '../../shared/base/log.js'
-import { processMetrics } from '../../shared/base/metrics.js'
-import { observeWorker } from '../../worker/metrics.js'
-import { WorkerServer } from '../../worker/server.js'
+import { DEFAULT_CACHE_BYTES } from '../../worker/load.js'
 import { claimScratch } from '../../worker/state/scratch.js'
-import { DEFAULT_CACHE_BYTES } from '../../worker/worker.js'
+import { WorkerServer } from '../../worker/supervision/server.js'
 import { serveHttp } from '../http-server.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
 import { stopSignal } from '../signals.js'
@@ -19,6 +17,7 @@ export interface WorkerFlags extends ServerFlags {
   readonly rpcPort: number
   readonly dataDir?: string
   readonly stateCache?: number
+  readonly stallTimeout?: number
 }
 
 export async function worker({
@@ -36,11 +35,10 @@ export async function worker({
   const signal = stopSignal()
   const directory = await claimScratch(dataDir)
   const server = new WorkerServer({ ...flags, credentials, directory, cacheBytes: stateCache, log })
-  const metrics = processMetrics()
-  observeWorker(metrics, server.worker)
+  const metrics = (): Promise<string> => server.supervisor.metrics()
   const notReady = (): string | undefined => {
     if (signal.aborted) return 'draining'
-    return server.worker.joined ? undefined : 'no coordinator'
+    return server.supervisor.joined ? undefined : 'no coordinator'
   }
   const http = await serveHttp({ host: flags.host, port, credentials }, { metrics, notReady })
   log('info', 'The worker is listening.', { host: flags.host, port: http.port, exchange: await server.start() })

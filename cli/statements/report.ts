@@ -46,6 +46,7 @@ export function detailReport(job: JobDetail): string[] {
         ? table(['operator', 'tasks', 'rows in', 'rows out', 'late', 'bad', 'state bytes', 'watermark'], operators)
         : [],
     Failures: failures,
+    History: job.history.map(({ at, message }) => `${moment(at)} ${message}`),
     'Late rows': late.map(({ row, time, watermark }) => `${watermark - time} ms behind the watermark: ${row}`),
     'Bad records': bad.map(({ place, reason, text }) => `${place}: ${reason} ${text}`),
   }

@@ -6,9 +6,9 @@ import { suggest } from '../../shared/base/suggest.js'
 import type { UserFunction } from '../../shared/plan/plan.js'
 import { allowedPath, checkUserFunctions, restrictsFiles } from '../../shared/security/policy.js'
 import { rowOf, type SqlType } from '../../shared/types/sql-type.js'
-import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/load.js'
 import { parseWhole } from '../sql/parse-script.js'
 import { parseType } from '../sql/parse-type.js'
+import { type DefinitionOutline, inspectBundle } from './inspect-bundle.js'
 
 const METHODS = {
   scalar: ['evaluate'],
@@ -34,7 +34,7 @@ export async function compileFunction(name: string, module: string, baseDirector
   checkUserFunctions()
   const [, path, named] = /^(.*?)(?:#([\w$]+))?$/s.exec(module)!
   const code = await bundle(allowedPath(resolve(baseDirectory, path)), baseDirectory)
-  const exports = loadBundle(name, code)
+  const exports = await inspectBundle(name, code)
   const names = Object.keys(exports)
   const exportName = named ?? names.find((each) => each.toLowerCase() === name.toLowerCase()) ?? 'default'
   const definition = names.includes(exportName) ? exports[exportName] : undefined
@@ -75,7 +75,7 @@ async function bundle(entry: string, baseDirectory: string): Promise<string> {
 }
 
 function signatureOf(
-  definition: LoadedDefinition,
+  definition: DefinitionOutline,
   what: string,
 ): Pick<UserFunction, 'kind' | 'parameters' | 'returns'> {
   const refuse = (problem: string): never => {
@@ -92,7 +92,7 @@ function signatureOf(
   const kind =
     (Object.keys(METHODS) as UserFunction['kind'][]).find((each) => each === definition.kind) ??
     refuse('is no SQL function')
-  for (const method of METHODS[kind]) if (typeof definition[method] !== 'function') refuse(`lacks its ${method} method`)
+  for (const method of METHODS[kind]) if (!definition.methods.includes(method)) refuse(`lacks its ${method} method`)
   if (!Array.isArray(parameters)) return refuse('lacks its list of parameters')
   if (kind !== 'table') return { kind, parameters: parameters.map(typeOf), returns: typeOf(returns) }
   if (typeof returns !== 'object' || returns === null)

@@ -26,7 +26,7 @@ export function WorkersPage(): VNode {
   )
 }
 
-function Worker({ id, address, since, leaving, load, tasks }: WorkerView): VNode {
+function Worker({ id, address, since, leaving, problem, load, tasks }: WorkerView): VNode {
   const cache = load && (
     <>
       {bytes(load.cacheBytes)} <small>of {bytes(load.cacheBudget)}</small>
@@ -38,7 +38,8 @@ function Worker({ id, address, since, leaving, load, tasks }: WorkerView): VNode
       title={id}
       aside={
         <>
-          {address && `${address} · `}joined {ago(since)} <Status status={leaving ? 'leaving' : 'running'} />
+          {address && `${address} · `}joined {ago(since)} {problem && `· It gets no tasks. ${problem} `}
+          <Status status={problem ? 'failed' : leaving ? 'leaving' : 'running'} />
         </>
       }
     >

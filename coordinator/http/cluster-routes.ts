@@ -31,8 +31,8 @@ export function clusterRoutes(coordinator: Coordinator, records: StatementRecord
     }),
     route('GET', '/api/statements/{name}', ({ path }) => statementDetail(statements.get(path.name), records)),
     route('DELETE', '/api/statements/{name}', ({ path }) => statements.delete(path.name)),
-    route('POST', '/api/statements/{name}/stop', async ({ path }) => {
-      await statements.stop(path.name)
+    route('POST', '/api/statements/{name}/stop', async ({ path, body }) => {
+      await statements.stop(path.name, body.flag('now'))
       return summaryOf(path.name)
     }),
     route('POST', '/api/statements/{name}/resume', async ({ path, body }) => {

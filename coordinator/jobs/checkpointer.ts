@@ -1,4 +1,3 @@
-import { formatDuration } from '../../shared/base/durations.js'
 import type { CheckpointType, Snapshot } from '../../shared/contract/protocol.js'
 import type { Settings } from '../session/settings.js'
 import { type CheckpointLog, filesOf, type Manifest } from './checkpoint-log.js'
@@ -80,7 +79,6 @@ export class Checkpointer {
     const began = Date.now()
     const timeout = settings.values['execution.checkpointing.timeout']
     const snapshot = await run.snapshot(epoch, type, timeout)
-    if (!snapshot) throw new Error(`Checkpoint ${epoch} took longer than ${formatDuration(timeout)}.`)
     const nodes = withUnreadSplits(snapshot, this.#last.nodes)
     const manifest = {
       epoch,
@@ -102,7 +100,7 @@ export class Checkpointer {
       nodes,
     )
     this.#last = manifest
-    await run.commit(epoch)
+    await run.commit(epoch, timeout)
 
     await log?.trim(settings.values['execution.checkpointing.num-retained'])
     if (!this.#swept) await log?.sweep(run.id, async () => term?.check())

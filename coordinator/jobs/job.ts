@@ -1,12 +1,15 @@
 // A job keeps one plan running, as a series of runs. A run is one attempt, on a fixed set of workers:
 //
-//   1. Read the latest checkpoint, and place the tasks on the workers that are there.
+//   1. Wait for a turn from the scheduler, read the latest checkpoint, and have the scheduler place the tasks.
 //   2. Deploy: each worker restores its state, and opens its sources and sinks.
 //   3. Start the tasks, and take checkpoints until there is a reason to end.
 //   4. End with a last checkpoint, because the input has ended, the user has asked, or the tasks must move.
 //
+// Each step that waits for workers has a deadline (run.ts), and `cancel` ends any step at once.
+//
 // After a move, the next run starts at once. After a failure at any step, the restart policy says whether there is a
 // next run, and when. Either way it starts from the latest checkpoint. job-status.ts has the statuses that users see.
+import { unlessAborted } from '../../shared/base/abort.js'
 import { formatDuration } from '../../shared/base/durations.js'
 import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
@@ -17,9 +20,10 @@ import type { CheckpointLog, Manifest } from './checkpoint-log.js'
 import { Checkpointer, type CheckpointSummary } from './checkpointer.js'
 import { describeDropped } from './dropped-rows.js'
 import { type FinalStatus, isFinal, type JobStatus } from './job-status.js'
-import { place, type Placement } from './placement.js'
+import type { Placement } from './placement.js'
 import { RestartPolicy } from './restart-policy.js'
 import { Run, type RunEvents } from './run.js'
+import type { Schedulable, Scheduler } from './scheduler.js'
 import type { Term } from './term.js'
 import type { WorkerPool } from './worker-pool.js'
 
@@ -28,6 +32,7 @@ export type { FinalStatus, JobStatus }
 /** What all of a coordinator's jobs share. */
 export interface JobEnvironment {
   readonly pool: WorkerPool
+  readonly scheduler: Scheduler
   readonly store: string
   /** Absent on a scratch store, which no other process uses. */
   readonly term?: Term
@@ -52,6 +57,8 @@ const LAST_CHECKPOINT: Record<Outcome, CheckpointType> = { completed: 'final', s
 
 /** How many checkpoints and failures a job remembers. */
 const HISTORY = 20
+/** A cancelled job waits this long for its workers to stop. After that they stop without it. */
+const CANCEL_PATIENCE_MS = 3000
 
 export class Job {
   readonly spec: JobSpec
@@ -73,14 +80,19 @@ export class Job {
   /** Those who wait for a checkpoint that has not begun yet. */
   readonly #awaitingCheckpoint: (() => void)[] = []
   readonly #restartPolicy = new RestartPolicy()
+  readonly #schedulable: Schedulable
+  readonly #cancellation = new AbortController()
   #stopRequested = false
 
   constructor(spec: JobSpec, environment: JobEnvironment) {
     this.spec = spec
     this.#environment = environment
+    const parallelism = spec.settings.values['parallelism.default'] ?? environment.parallelism
+    this.#schedulable = { plan: spec.plan, parallelism, notify: this.#changed.notify }
     const stopListening = environment.pool.listen({ changed: this.#changed.notify })
     this.ended = this.#supervise().then((status) => {
       stopListening()
+      environment.scheduler.remove(this.#schedulable)
       this.#setStatus(status)
       return status
     })
@@ -92,6 +104,13 @@ export class Job {
 
   get hasWorkers(): boolean {
     return this.#environment.pool.available.length > 0
+  }
+
+  /** The workers that get no tasks, each with its reason. */
+  get workerProblems(): string[] {
+    return this.#environment.pool.all.flatMap(({ id, problem }) =>
+      problem ? `The worker ${id} gets no tasks. ${problem}` : [],
+    )
   }
 
   /** Resolves when its sources and sinks are open, when it has ended, or when it is clear that it must wait. */
@@ -111,8 +130,18 @@ export class Job {
 
   /** A statement takes a last checkpoint and commits it. Open windows stay open. */
   stop(): Promise<FinalStatus> {
+    if (!this.spec.log) return this.cancel()
     this.#stopRequested = true
-    if (!this.spec.log) this.run?.fail(new Error('The query was cancelled.'))
+    if (this.status === 'running') this.#setStatus('stopping')
+    this.#changed.notify()
+    return this.ended
+  }
+
+  /** Stops without a last checkpoint. What it has read since the one before is read again when it is resumed. */
+  cancel(): Promise<FinalStatus> {
+    this.#stopRequested = true
+    this.#cancellation.abort()
+    this.run?.fail(new Error('It was cancelled.'))
     if (this.status === 'running') this.#setStatus('stopping')
     this.#changed.notify()
     return this.ended
@@ -120,8 +149,13 @@ export class Job {
 
   /** Starts one run after another, until one of them ends the job. */
   async #supervise(): Promise<FinalStatus> {
+    const { scheduler } = this.#environment
     for (;;) {
-      await this.#changed.until(() => this.#stopRequested || this.hasWorkers)
+      // Somebody is waiting for a query, which also has no state to restore.
+      if (this.spec.log) scheduler.requestTurn(this.#schedulable)
+      await this.#changed.until(
+        () => this.#stopRequested || (this.hasWorkers && !scheduler.isWaiting(this.#schedulable)),
+      )
       if (this.#stopRequested) return 'stopped'
       const began = Date.now()
       try {
@@ -139,8 +173,8 @@ export class Job {
   async #afterFailure(error: unknown, runMillis: number): Promise<FinalStatus | undefined> {
     const { log, events } = this.spec
     const isQuery = log === undefined
-    // `stop` ends a query by failing its run.
-    if (isQuery && this.#stopRequested) return 'stopped'
+    this.#environment.scheduler.endTurn(this.#schedulable)
+    if (this.#cancellation.signal.aborted) return 'stopped'
     const failure = { ...toFailure(error), at: Date.now() }
     remember(this.failures, failure)
     if (isQuery || !this.#restartPolicy.isRecoverable(failure)) return 'failed'
@@ -152,29 +186,54 @@ export class Job {
     this.restarts++
     this.#setStatus('restarting')
     events.warning(`${sentence(failure)} Restarting from the last checkpoint in ${formatDuration(delay)}.`)
-    await this.#changed.until(() => this.#stopRequested, delay)
+    // A little jitter keeps the statements that one outage has hit from all trying again at the same moment.
+    await this.#changed.until(() => this.#stopRequested, delay * (1 + Math.random() / 5))
     return undefined
   }
 
   async #runOnce(): Promise<Outcome> {
     const { plan, events } = this.spec
-    const restored = await this.#latestCheckpoint()
+    const { pool, scheduler } = this.#environment
+    const restored = await unlessAborted(this.#latestCheckpoint(), this.#cancellation.signal)
     // The last worker may have gone while the store was being read.
-    if (!this.hasWorkers) return 'moved'
-    const placement = this.#place()
-    const run = new Run(this.#environment.pool, placement.workers, events, this.#changed)
-    this.run = run
-    try {
-      await run.deploy(this.#deploymentOf(run, placement, restored))
-      // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
-      this.committedEpoch = restored?.epoch
-      this.#restartPolicy.hasRun = true
-      if (restored?.final) return 'completed'
-      return await this.#checkpointUntilDone(run, restored)
-    } finally {
-      await run.cancel()
-      for (const message of describeDropped(run.stats, plan)) events.warning(message)
+    if (!this.hasWorkers) {
+      scheduler.endTurn(this.#schedulable)
+      return 'moved'
     }
+    const placement = scheduler.place(this.#schedulable)
+    const run = new Run(pool, placement.workers, events, this.#changed)
+    this.run = run
+    let outcome: Outcome | undefined
+    try {
+      outcome = await this.#deployAndRun(run, placement, restored)
+    } catch (error) {
+      run.fail(error as Error)
+    }
+    await this.#stopTasks(run)
+    for (const message of describeDropped(run.stats, plan)) events.warning(message)
+    // While the tasks were stopping, a worker may have said what really caused a failure.
+    if (!outcome) throw run.failure
+    return outcome
+  }
+
+  async #deployAndRun(run: Run, placement: Placement, restored: Manifest | undefined): Promise<Outcome> {
+    await run.deploy(this.#deploymentOf(run, placement, restored))
+    this.#environment.scheduler.endTurn(this.#schedulable)
+    // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
+    this.committedEpoch = restored?.epoch
+    this.#restartPolicy.hasRun = true
+    if (restored?.final) return 'completed'
+    return this.#checkpointUntilDone(run, restored)
+  }
+
+  async #stopTasks(run: Run): Promise<void> {
+    let hasStopped = false
+    void run.cancel().then(() => {
+      hasStopped = true
+      this.#changed.notify()
+    })
+    await this.#changed.until(() => hasStopped || this.#cancellation.signal.aborted)
+    await this.#changed.until(() => hasStopped, CANCEL_PATIENCE_MS)
   }
 
   #deploymentOf(run: Run, placement: Placement, restored: Manifest | undefined): Deployment {
@@ -224,14 +283,25 @@ export class Job {
 
   async #latestCheckpoint(): Promise<Manifest | undefined> {
     if (!this.spec.log) return undefined
-    await this.#environment.term?.check()
-    const latest = await this.spec.log.latest()
+    const latest = await this.#readLatest(this.spec.log)
     if (latest) this.#restartPolicy.hasRun = true
     const known = this.checkpoints.at(-1)?.epoch ?? 0
     if ((latest?.epoch ?? 0) >= known) return latest
     throw new MillraceError('damaged-store', `Checkpoint ${known} is gone from ${this.#environment.store}.`, {
       hint: 'Put the store back as it was, or go back to an older checkpoint: millrace statements resume NAME --from EPOCH.',
     })
+  }
+
+  /** The statement's record is in this store, so an error in reaching it is an outage, and never a wrong address. */
+  async #readLatest(log: CheckpointLog): Promise<Manifest | undefined> {
+    try {
+      await this.#environment.term?.check()
+      return await log.latest()
+    } catch (error) {
+      if (error instanceof MillraceError && error.code === 'unreachable')
+        throw new Error(error.message, { cause: error })
+      throw error
+    }
   }
 
   async #checkpoint(checkpointer: Checkpointer, type: CheckpointType): Promise<void> {
@@ -247,22 +317,12 @@ export class Job {
   }
 
   /** Why the run should end with its next checkpoint, if it should. */
-  #reasonToEnd({ drained, workers }: Run): Outcome | undefined {
+  #reasonToEnd({ drained }: Run): Outcome | undefined {
     if (drained) return 'completed'
     if (this.#stopRequested) return 'stopped'
     // A query has no checkpoint to move through.
     if (!this.spec.log) return undefined
-    const { pool } = this.#environment
-    const hasWorkerLeaving = workers.some(({ leaving }) => leaving)
-    const poolHasGrown = pool.settled && pool.available.length > workers.length
-    const wouldUseMore = poolHasGrown && this.#place().workers.length > workers.length
-    return hasWorkerLeaving || wouldUseMore ? 'moved' : undefined
-  }
-
-  #place(): Placement {
-    const { plan, stateId, settings } = this.spec
-    const { pool, parallelism } = this.#environment
-    return place(plan, stateId, pool.available, settings.values['parallelism.default'] ?? parallelism)
+    return this.#environment.scheduler.shouldMove(this.#schedulable) ? 'moved' : undefined
   }
 
   #setStatus(status: JobStatus): void {

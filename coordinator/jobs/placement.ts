@@ -10,18 +10,15 @@ export interface Placement {
   readonly workers: readonly Member[]
 }
 
-/** Without a fixed parallelism, every available worker gets one task of each parallel stage. */
-export function place(plan: Plan, stateId: string, available: readonly Member[], fixed?: number): Placement {
+/** Without a fixed parallelism, every available worker gets one task of each parallel stage. Earlier workers are preferred. */
+export function place(plan: Plan, available: readonly Member[], fixed?: number): Placement {
   const parallelism = fixed ?? Math.min(available.length, KEY_GROUPS)
-  // Each statement starts at another worker, so that those with few tasks do not all land on the first.
-  const start = parseInt(stateId.slice(0, 6), 16) % available.length
-  const round = [...available.slice(start), ...available.slice(0, start)]
   const stages = cutIntoStages(
     plan,
     parallelism,
-    round.map(({ id }) => id),
+    available.map(({ id }) => id),
   )
-  return { parallelism, stages, workers: round.filter(({ id }) => stages.some(({ tasks }) => tasks.includes(id))) }
+  return { parallelism, stages, workers: available.filter(({ id }) => stages.some(({ tasks }) => tasks.includes(id))) }
 }
 
 /**

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
-import { fromFailure } from '../../shared/base/errors.js'
+import { formatDuration } from '../../shared/base/durations.js'
+import { fromFailure, MillraceError } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
 import { joinSnapshots } from '../../shared/contract/checkpoint.js'
 import type {
@@ -26,6 +27,8 @@ type Answer = 'ready' | 'snapshot' | 'committed' | 'drained' | 'cancelled'
 
 /** How long a worker may take to stop its tasks before it is taken for stuck, and dropped. */
 const CANCEL_TIMEOUT_MS = 20_000
+/** Restoring a large state can take many minutes. */
+const DEPLOY_TIMEOUT_MS = 3_600_000
 
 /** One run of a statement on a fixed set of workers. Each step resolves when all have answered, or throws the first failure. */
 export class Run {
@@ -45,7 +48,8 @@ export class Run {
   readonly #answers = new Map<Answer, Map<Member, RunReport>>()
   readonly #stats = new Map<Member, readonly NodeStats[]>()
   readonly #miniBatches = new MiniBatches(() => this.#tell({ kind: 'endMiniBatch' }))
-  #failure?: Error
+  /** Why it cannot go on. */
+  failure?: Error
 
   /** `changed` is notified of everything that `until` may wait for. */
   constructor(pool: WorkerPool, workers: readonly Member[], events: RunEvents, changed: Signal) {
@@ -74,32 +78,33 @@ export class Run {
 
   async deploy(deployment: Deployment): Promise<void> {
     this.deployment = deployment
-    await this.#ask({ kind: 'deploy', deployment }, 'ready')
+    await this.#askAll({ kind: 'deploy', deployment }, 'ready', DEPLOY_TIMEOUT_MS, 'Restoring state and opening tables')
   }
 
   start(): void {
     this.#tell({ kind: 'start' })
   }
 
-  /** Undefined if it takes longer than `timeout`. */
-  async snapshot(epoch: number, type: CheckpointType, timeout: number): Promise<Snapshot | undefined> {
+  async snapshot(epoch: number, type: CheckpointType, timeout: number): Promise<Snapshot> {
     this.active = false
-    const reports = await this.#ask({ kind: 'checkpoint', epoch, type }, 'snapshot', timeout)
-    if (reports.length < this.workers.length) return undefined
+    const reports = await this.#askAll({ kind: 'checkpoint', epoch, type }, 'snapshot', timeout, `Checkpoint ${epoch}`)
     return joinSnapshots(reports.flatMap((report) => (report.kind === 'snapshot' ? Object.entries(report.nodes) : [])))
   }
 
-  async commit(epoch: number): Promise<void> {
-    await this.#ask({ kind: 'commit', epoch }, 'committed')
+  async commit(epoch: number, timeout: number): Promise<void> {
+    await this.#askAll({ kind: 'commit', epoch }, 'committed', timeout, `Committing checkpoint ${epoch}`)
   }
 
   async until(condition: () => boolean, millis?: number): Promise<void> {
-    await this.#changed.until(() => this.#failure !== undefined || condition(), millis)
-    if (this.#failure) throw this.#failure
+    await this.#changed.until(() => this.failure !== undefined || condition(), millis)
+    if (this.failure) throw this.failure
   }
 
+  /** The first failure counts. But a worker's word that this statement has crashed it outranks the faults which that causes elsewhere. */
   fail(error: Error): void {
-    this.#failure ??= error
+    const isVerdict =
+      error instanceof MillraceError && (error.code === 'user-function' || error.code === 'limit-exceeded')
+    if (!this.failure || (isVerdict && !(this.failure instanceof MillraceError))) this.failure = error
     this.#changed.notify()
   }
 
@@ -114,10 +119,11 @@ export class Run {
     this.#miniBatches.close()
   }
 
-  async #ask(command: WithoutRun<RunCommand>, answer: Answer, timeout?: number): Promise<RunReport[]> {
+  async #askAll(command: WithoutRun<RunCommand>, answer: Answer, timeout: number, step: string): Promise<RunReport[]> {
     this.#answers.set(answer, new Map())
     this.#tell(command)
     await this.until(() => this.#answeredByAll(answer), timeout)
+    if (!this.#answeredByAll(answer)) throw new Error(`${step} took longer than ${formatDuration(timeout)}.`)
     return [...this.#answers.get(answer)!.values()]
   }
 

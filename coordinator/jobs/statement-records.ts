@@ -1,8 +1,9 @@
-import type { Failure } from '../../shared/base/errors.js'
+import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { DocumentFormat } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { CheckpointLog } from './checkpoint-log.js'
+import { History } from './history.js'
 import type { FinalStatus } from './job.js'
 
 /** All that is needed to run a statement again, without the catalog or the script that it came from. */
@@ -19,6 +20,8 @@ export interface StatementRecord {
   readonly failure?: Failure
   /** The latest epoch whose output was known to have reached the sinks when it last stopped. */
   readonly committedEpoch?: number
+  /** Never stored. The record stands in for the object at this path, which could not be read. */
+  readonly unreadable?: string
 }
 
 export const STATEMENT = new DocumentFormat<StatementRecord>('MRst', 1, 'Restore it from a backup.')
@@ -32,10 +35,35 @@ export class StatementRecords {
   }
 
   async all(): Promise<StatementRecord[]> {
-    const records = await Promise.all(
-      (await this.store.list('statements')).map((path) => STATEMENT.read(this.store, path)),
-    )
+    const records = await Promise.all((await this.store.list('statements')).map((path) => this.#read(path)))
     return records.filter((record) => record !== undefined).sort((a, b) => a.createdAt - b.createdAt)
+  }
+
+  /** One record that is damaged must not keep the other statements from running, so it is given as a failed statement. */
+  async #read(path: string): Promise<StatementRecord | undefined> {
+    try {
+      return await STATEMENT.read(this.store, path)
+    } catch (error) {
+      if (!(error instanceof MillraceError) || !['damaged-store', 'incompatible-state'].includes(error.code))
+        throw error
+      const plan = { nodes: [], timeZone: 'UTC', functions: [] }
+      const hint = `${error.hint} Or delete the statement, and submit it again to start afresh.`
+      return {
+        name: nameOf(path),
+        sql: '',
+        lineage: 'unknown',
+        plan,
+        settings: {},
+        createdAt: 0,
+        status: 'failed',
+        failure: { ...toFailure(error), hint },
+        unreadable: path,
+      }
+    }
+  }
+
+  history({ lineage }: StatementRecord): History {
+    return new History(this.store, lineage)
   }
 
   save(record: StatementRecord): Promise<void> {
@@ -47,7 +75,7 @@ export class StatementRecords {
   }
 
   async delete(record: StatementRecord): Promise<void> {
-    await this.store.delete(pathOf(record))
+    await this.store.delete(record.unreadable ?? pathOf(record))
     await this.deleteState(record)
   }
 
@@ -60,4 +88,9 @@ export class StatementRecords {
 function pathOf({ name }: StatementRecord): string {
   const escape = (character: string): string => Buffer.from(character).toString('hex').replace(/../g, '%$&')
   return `statements/${name.replace(/[^a-z0-9_-]/gu, escape)}`
+}
+
+function nameOf(path: string): string {
+  const escaped = path.slice('statements/'.length)
+  return escaped.replace(/(%[0-9a-f]{2})+/g, (bytes) => Buffer.from(bytes.replaceAll('%', ''), 'hex').toString())
 }

@@ -3,6 +3,7 @@ import { fromFailure, messageOf, MillraceError } from '../../shared/base/errors.
 import { KeyedMutex } from '../../shared/base/mutex.js'
 import { suggest } from '../../shared/base/suggest.js'
 import { Settings } from '../session/settings.js'
+import type { History } from './history.js'
 import { type FinalStatus, Job, type JobEnvironment, type JobStatus } from './job.js'
 import { saveStatement } from './savepoints.js'
 import type { StatementRecord, StatementRecords } from './statement-records.js'
@@ -12,13 +13,14 @@ import { chooseStart, type Submission } from './submission.js'
 export interface NamedStatement {
   record: StatementRecord
   job?: Job
+  readonly history: History
   /** Resolves when the job has ended and the record says so. */
   settled: Promise<unknown>
 }
 
 export type { Submission }
 
-export function statusOf({ record, job }: NamedStatement): JobStatus {
+export function statusOf({ record, job }: Pick<NamedStatement, 'record' | 'job'>): JobStatus {
   return job?.status ?? (record.status === 'running' ? 'stopped' : record.status)
 }
 
@@ -29,14 +31,17 @@ export class Statements {
   readonly #warn: (statement: string, message: string) => void
   readonly #all = new Map<string, NamedStatement>()
   readonly #locks = new KeyedMutex()
-  /** On a server nobody waits for a statement's end, so only its log can tell of a failure. */
+  readonly #inform?: (statement: string, message: string) => void
+  /** On a server nobody waits for a statement's end, so only its log and its history can tell what has happened. */
   #unattended = false
 
   constructor(
     records: StatementRecords,
     environment: JobEnvironment,
     warn: (statement: string, message: string) => void,
+    inform?: (statement: string, message: string) => void,
   ) {
+    this.#inform = inform
     this.#records = records
     this.#environment = environment
     this.#warn = warn
@@ -45,9 +50,12 @@ export class Statements {
   async load(resume: boolean): Promise<void> {
     this.#unattended = resume
     for (const record of await this.#records.all()) {
-      const statement = { record, settled: Promise.resolve() }
+      const statement = { record, history: this.#records.history(record), settled: Promise.resolve() }
       this.#all.set(record.name, statement)
-      if (resume && record.status === 'running') this.#launch(statement)
+      if (record.unreadable) this.#warn(record.name, record.failure!.message)
+      if (!resume || record.status !== 'running') continue
+      this.#note(statement, 'It was taken up by a new coordinator.')
+      this.#launch(statement)
     }
   }
 
@@ -72,6 +80,7 @@ export class Statements {
     const { name, sql, plan, settings } = submission
     return this.#locks.run(name, async () => {
       const old = this.#all.get(name)
+      if (old) requireReadable(old)
       const start = await chooseStart(submission, old && { record: old.record, status: statusOf(old) }, this.#records)
       if (start.kind === 'nothing') return old!
 
@@ -89,8 +98,18 @@ export class Statements {
         await start.savepoint.copyInto(this.#records.store, this.#records.checkpoints(record))
       if (old) await this.#halt(old)
       await this.#save(record)
-      if (old && !continued) await this.#records.deleteState(old.record)
-      const statement = { record, settled: Promise.resolve() }
+      if (old && !continued) {
+        await old.history.settled()
+        await this.#records.deleteState(old.record)
+      }
+      const history = continued ? old!.history : this.#records.history(record)
+      const statement = { record, history, settled: Promise.resolve() }
+      if (!old) this.#note(statement, 'It was started.')
+      else
+        this.#note(
+          statement,
+          `It was replaced, and ${continued ? 'goes on from its last checkpoint' : 'does not keep its state'}.`,
+        )
       this.#all.set(name, statement)
       return this.#start(statement)
     })
@@ -103,11 +122,16 @@ export class Statements {
     if (statement.record.failure) throw fromFailure(statement.record.failure)
   }
 
-  stop(name: string): Promise<void> {
+  /** With `now`, it takes no last checkpoint, and does not wait for another command that is waiting for one. */
+  stop(name: string, now = false): Promise<void> {
+    if (now) void this.find(name)?.job?.cancel()
     return this.#locks.run(name, async () => {
       const statement = this.get(name)
+      if (now) void statement.job?.cancel()
       await this.#halt(statement)
-      if (statement.record.status === 'running') await this.#update(statement, 'stopped')
+      if (statement.record.status !== 'running') return
+      await this.#update(statement, 'stopped')
+      this.#note(statement, now ? 'It was stopped without a last checkpoint.' : 'It was stopped.')
     })
   }
 
@@ -115,6 +139,7 @@ export class Statements {
   resume(name: string, from?: number): Promise<NamedStatement> {
     return this.#locks.run(name, async () => {
       const statement = this.get(name)
+      requireReadable(statement)
       const status = statusOf(statement)
       if (from === undefined && status !== 'stopped' && status !== 'failed') return statement
       const log = this.#records.checkpoints(statement.record)
@@ -122,6 +147,7 @@ export class Statements {
       await this.#halt(statement)
       if (from !== undefined) await log.rewind(from)
       await this.#update(statement, 'running')
+      this.#note(statement, from === undefined ? 'It was resumed.' : `It was resumed from checkpoint ${from}.`)
       return this.#start(statement)
     })
   }
@@ -134,13 +160,18 @@ export class Statements {
     })
   }
 
+  /** It takes no last checkpoint, since that would be deleted. */
   delete(name: string): Promise<void> {
+    void this.find(name)?.job?.cancel()
     return this.#locks.run(name, async () => {
       const statement = this.get(name)
+      void statement.job?.cancel()
       await this.#halt(statement)
+      await statement.history.settled()
       await this.#environment.term?.check()
       await this.#records.delete(statement.record)
       this.#all.delete(name)
+      this.#inform?.(name, 'It was deleted.')
     })
   }
 
@@ -149,6 +180,7 @@ export class Statements {
     await Promise.all(
       this.list().map((statement) => this.#locks.run(statement.record.name, () => this.#halt(statement))),
     )
+    await Promise.all(this.list().map(({ history }) => history.settled()))
   }
 
   async #start(statement: NamedStatement): Promise<NamedStatement> {
@@ -161,7 +193,11 @@ export class Statements {
 
   #launch(statement: NamedStatement): Job {
     const { name, lineage: stateId, plan, settings } = statement.record
-    const events = { rows: () => {}, warning: (message: string) => this.#warn(name, message) }
+    const warning = (message: string): void => {
+      this.#warn(name, message)
+      if (this.#unattended) statement.history.add(message)
+    }
+    const events = { rows: () => {}, warning }
     const spec = {
       name,
       stateId,
@@ -173,13 +209,20 @@ export class Statements {
     const job = new Job(spec, this.#environment)
     statement.job = job
     void job.ended.then((status) => {
-      if (status === 'failed' && this.#unattended) this.#warn(name, `It has failed. ${job.failures.at(-1)!.message}`)
+      if (status === 'failed' && this.#unattended) warning(`It has failed. ${job.failures.at(-1)!.message}`)
+      if (status === 'completed') this.#note(statement, 'It has completed.')
     })
     // A job that has stopped is recorded as still wanted, since a shutdown stops jobs too. `stop` records it as stopped.
     statement.settled = job.ended
       .then((status) => this.#update(statement, status === 'stopped' ? 'running' : status))
       .catch((error: unknown) => this.#warn(name, `Its end could not be recorded. ${messageOf(error)}`))
     return job
+  }
+
+  #note({ record, history }: NamedStatement, message: string): void {
+    if (!this.#unattended) return
+    history.add(message)
+    this.#inform?.(record.name, message)
   }
 
   async #halt(statement: NamedStatement): Promise<void> {
@@ -204,4 +247,9 @@ export class Statements {
     await this.#environment.term?.check()
     await this.#records.save(record)
   }
+}
+
+/** Starting afresh in its place would write everything again, so that takes a deletion first. */
+function requireReadable({ record }: NamedStatement): void {
+  if (record.unreadable) throw fromFailure(record.failure!)
 }

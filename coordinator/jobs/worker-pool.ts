@@ -1,9 +1,9 @@
+import { formatDuration } from '../../shared/base/durations.js'
 import {
   type Command,
   type Link,
   type Report,
   type RunReport,
-  WORKER_TIMEOUT_MS,
   type WorkerIdentity,
   type WorkerLoad,
 } from '../../shared/contract/protocol.js'
@@ -12,23 +12,32 @@ export interface Member extends WorkerIdentity {
   readonly link: Link<Command, Report>
   readonly since: number
   leaving: boolean
+  /** Why it gets no tasks, such as a broken disk or a wrong clock. */
+  problem?: string
+  /** Since when it can take tasks. Infinity until its first heartbeat has shown that it is sound. */
+  availableSince: number
   load?: WorkerLoad
 }
 
 export interface PoolListener {
-  /** A worker has joined, is leaving or is gone, or the pool has settled. */
+  /** A worker has joined, is leaving, is gone, or has gained or lost a problem, or the pool has settled. */
   changed(): void
   report?(worker: Member, report: RunReport): void
 }
 
-/** The workers that are registered. One that closes its link or falls silent is gone. */
+/** Rows are stamped and state expires by a worker's clock, so one that is further off than this gets no tasks. */
+const TOLERATED_SKEW_MS = 60_000
+
+/** The workers that are registered. One whose link closes is gone, and the control server closes that of a silent one. */
 export class WorkerPool {
   readonly #members = new Map<string, Member>()
   readonly #listeners = new Set<PoolListener>()
   readonly #settleMs: number
+  readonly #warn: (worker: string, message: string) => void
   #settling?: NodeJS.Timeout
 
-  constructor(settleMs: number) {
+  constructor(settleMs: number, warn: (worker: string, message: string) => void) {
+    this.#warn = warn
     this.#settleMs = settleMs
   }
 
@@ -43,7 +52,7 @@ export class WorkerPool {
 
   /** Those that can take tasks, oldest first. */
   get available(): Member[] {
-    return this.all.filter(({ leaving }) => !leaving)
+    return this.all.filter(({ leaving, availableSince }) => !leaving && availableSince < Infinity)
   }
 
   has(worker: Member): boolean {
@@ -51,24 +60,35 @@ export class WorkerPool {
   }
 
   add(identity: WorkerIdentity, link: Link<Command, Report>): void {
-    const worker: Member = { ...identity, link, since: Date.now(), leaving: false }
-    const silence = identity.embedded ? undefined : setTimeout(() => link.close(), WORKER_TIMEOUT_MS)
+    const worker: Member = { ...identity, link, since: Date.now(), leaving: false, availableSince: Infinity }
     const onReport = (report: Report): void => {
-      silence?.refresh()
       if (report.kind === 'heartbeat') {
         worker.load = report.load
-        link.send({ kind: 'heartbeat', sentAt: report.sentAt })
+        if (!worker.embedded) this.#judge(worker, report.problem || clockProblem(report.clock))
       } else if (report.kind === 'leaving') {
         worker.leaving = true
         this.#announce()
       } else for (const listener of this.#listeners) listener.report?.(worker, report)
     }
     link.listen(onReport, () => {
-      clearTimeout(silence)
       this.#members.delete(worker.id)
       this.#announce()
     })
     this.#members.set(worker.id, worker)
+    if (worker.embedded) this.#judge(worker, undefined)
+  }
+
+  #judge(worker: Member, problem: string | undefined): void {
+    const wasAvailable = worker.availableSince < Infinity
+    const isNew = problem !== undefined && worker.problem === undefined
+    worker.problem = problem
+    if (isNew) {
+      worker.availableSince = Infinity
+      this.#warn(worker.id, `The worker gets no tasks. ${problem}`)
+      this.#announce()
+    }
+    if (wasAvailable || problem !== undefined) return
+    worker.availableSince = Date.now()
     clearTimeout(this.#settling)
     this.#settling = setTimeout(() => {
       this.#settling = undefined
@@ -90,4 +110,11 @@ export class WorkerPool {
   #announce(): void {
     for (const listener of this.#listeners) listener.changed()
   }
+}
+
+function clockProblem(clock: number): string | undefined {
+  const skew = clock - Date.now()
+  if (Math.abs(skew) <= TOLERATED_SKEW_MS) return undefined
+  const minutes = 60_000 * Math.round(Math.abs(skew) / 60_000)
+  return `Its clock is about ${formatDuration(minutes)} ${skew > 0 ? 'ahead of' : 'behind'} the coordinator's.`
 }

@@ -3,6 +3,10 @@ import { scalarFunction } from '../../shared/functions/registry.js'
 import { constant } from '../../shared/functions/signature.js'
 import { type Call, type Expression, type Literal, literal, mapOperands } from '../../shared/plan/expression.js'
 import type { Row } from '../../shared/values/value.js'
+import { TooSlow, withinTime } from './within-time.js'
+
+/** These run a regular expression, which can backtrack for hours on a short text. */
+const MATCHES_PATTERNS = /REGEXP|LIKE|SIMILAR|STR_TO_MAP/
 
 const isLiteral = (expression: Expression): expression is Literal => expression.kind === 'literal'
 
@@ -48,13 +52,18 @@ function evaluate(call: Call, timeZone: string): Expression | undefined {
   if (definition.volatile) return undefined
   if (!definition.takesNulls && call.args.some((arg) => constant(arg) === null)) return literal(null, call.type)
   if (!call.args.every(isLiteral)) return undefined
+  const values = call.args.map((arg) => arg.value)
   const outOfReach = (): never => {
     throw new Error(`${call.name} should be volatile`)
   }
-  try {
+  const compute = (): Expression => {
     const implementation = definition.implement(call, { timeZone, watermark: outOfReach, userFunction: outOfReach })
-    return literal(implementation(...(call.args.map((arg) => arg.value) as never[])), call.type)
+    return literal(implementation(...(values as never[])), call.type)
+  }
+  try {
+    return MATCHES_PATTERNS.test(call.name) ? withinTime(call.name, compute) : compute()
   } catch (error) {
+    if (error instanceof TooSlow) throw error
     if (error instanceof MillraceError) return undefined
     throw error
   }

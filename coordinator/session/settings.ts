@@ -158,7 +158,8 @@ export class Settings {
     if (misspelt || (nearest && !FLINK_ONLY.test(key)))
       throw new MillraceError('invalid-option', `There is no setting '${key}'.`, { hint: nearest })
     warn(`The setting '${key}' has no effect in Millrace.`)
-    return new Settings({ ...this.given, [key]: maskedOption(key, value) })
+    // Another system's setting may hold a secret under any name, so it is not kept.
+    return FLINK_ONLY.test(key) ? new Settings({ ...this.given, [key]: maskedOption(key, value) }) : this
   }
 
   without(key: string): Settings {

@@ -42,7 +42,7 @@ spec:
             # Left alone, Node gives its heap half of the limit, which a large cache would not fit in.
             # worker/heap.ts says why the nursery is larger.
             - name: NODE_OPTIONS
-              value: --max-old-space-size={{ sub $memory 128 }} --max-semi-space-size=32
+              value: --max-old-space-size={{ sub $memory 128 }}
             {{- include "millrace.serverEnv" . | nindent 12 }}
           resources:
             requests:

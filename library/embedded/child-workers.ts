@@ -3,42 +3,44 @@ import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import type { Coordinator } from '../../coordinator/coordinator.js'
 import { packageFile } from '../../shared/base/package.js'
-import { serveControl } from '../../shared/rpc/control.js'
-import { policy } from '../../shared/security/policy.js'
-import { WORKER_NODE_OPTIONS } from '../../worker/heap.js'
+import type { WorkerIdentity } from '../../shared/contract/protocol.js'
+import { type Policy, policy } from '../../shared/security/policy.js'
+import { processLink } from './process-link.js'
 
 const ENTRY = packageFile('dist/library/embedded/child-main.js')
+
+export interface ChildOptions {
+  readonly scratch: string
+  readonly cacheBytes: number
+  readonly stallTimeout?: number
+  readonly policy: Policy
+}
 
 /** Starts workers as child processes, and replaces any that dies. Gives the function that stops them. */
 export async function startChildWorkers(
   coordinator: Coordinator,
   count: number,
-  scratch: string,
-  cacheBytes: number,
+  options: Omit<ChildOptions, 'policy'>,
 ): Promise<() => Promise<void>> {
   const { pool } = coordinator
-  // Other users of this machine can reach loopback, and read a command line, but not a process's environment.
-  const token = randomBytes(32).toString('hex')
-  const env = { ...process.env, MILLRACE_TOKEN: token }
-  const server = await serveControl({ host: '127.0.0.1', port: 0, credentials: { token } }, (identity, link) =>
-    pool.add(identity, link),
-  )
+  // The token guards their exchanges. Other users of this machine can reach loopback and read a command line, but they
+  // cannot read a process's environment.
+  const env = { ...process.env, MILLRACE_TOKEN: randomBytes(32).toString('hex') }
+  const argument = JSON.stringify({ ...options, policy: policy() } satisfies ChildOptions)
   const children = new Set<ChildProcess>()
   let phase: 'starting' | 'running' | 'stopping' = 'starting'
   const stop = async (): Promise<void> => {
     phase = 'stopping'
-    const exits = [...children].map((child) => {
-      if (child.connected) child.disconnect()
-      return once(child, 'exit')
-    })
+    const exits = [...children].map((child) => once(child, 'exit'))
+    for (const child of children) if (child.connected) child.disconnect()
     await Promise.all(exits)
-    server.close()
   }
   await new Promise<void>((resolve, reject) => {
     const spawn = (): void => {
-      const args = [`127.0.0.1:${server.port}`, scratch, String(cacheBytes), JSON.stringify(policy())]
-      const child = fork(ENTRY, args, { execArgv: WORKER_NODE_OPTIONS, env })
+      const child = fork(ENTRY, [argument], { execArgv: [], env, serialization: 'advanced' })
       children.add(child)
+      // A child's first message says who it is.
+      child.once('message', (identity: WorkerIdentity) => pool.add(identity, processLink(child)))
       child.once('error', reject).once('exit', (code) => {
         children.delete(child)
         if (phase === 'running') spawn()
@@ -47,7 +49,7 @@ export async function startChildWorkers(
     }
     pool.listen({
       changed() {
-        if (pool.available.length >= count) resolve()
+        if (pool.all.length >= count) resolve()
       },
     })
     for (let i = 0; i < count; i++) spawn()

@@ -5,7 +5,7 @@ import type { ApiClient } from './api-client.js'
 export interface StatementDirectory {
   list(): Promise<JobSummary[]>
   show(name: string): Promise<JobDetail>
-  stop(name: string): Promise<JobSummary>
+  stop(name: string, now?: boolean): Promise<JobSummary>
   resume(name: string, from?: number): Promise<JobSummary>
   /** Gives where it is. */
   savepoint(name: string): Promise<string>
@@ -17,7 +17,7 @@ export function clusterStatements(client: ApiClient): StatementDirectory {
   return {
     list: async () => (await client.call<{ statements: JobSummary[] }>('GET', '/api/statements')).statements,
     show: (name) => client.call('GET', pathOf(name)),
-    stop: (name) => client.call('POST', `${pathOf(name)}/stop`, { patient: true }),
+    stop: (name, now) => client.call('POST', `${pathOf(name)}/stop`, { body: { now }, patient: true }),
     resume: (name, from) => client.call('POST', `${pathOf(name)}/resume`, { body: { from }, patient: true }),
     savepoint: async (name) =>
       (await client.call<{ location: string }>('POST', `${pathOf(name)}/savepoint`, { patient: true })).location,

@@ -82,7 +82,7 @@ export interface WorkerIdentity {
   readonly id: string
   /** Where it serves its exchange. */
   readonly address: string
-  /** It shares the coordinator's process, so neither can lose the other. */
+  /** It is the coordinator's own process or a child of it, so no network can part them, and it needs no lease. */
   readonly embedded: boolean
 }
 
@@ -96,7 +96,15 @@ export interface WorkerLoad {
 export type Report =
   | RunReport
   /** The coordinator sends `sentAt` back, which renews the worker's lease from that moment. */
-  | { readonly kind: 'heartbeat'; readonly sentAt: number; readonly load: WorkerLoad }
+  | {
+      readonly kind: 'heartbeat'
+      readonly sentAt: number
+      /** Its wall clock. */
+      readonly clock: number
+      readonly load: WorkerLoad
+      /** Why it should be given no tasks, or empty. */
+      readonly problem: string
+    }
   /** The worker wants its tasks moved elsewhere, and will exit when it has none. */
   | { readonly kind: 'leaving' }
 

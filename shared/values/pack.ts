@@ -14,13 +14,18 @@ export function pack(data: unknown): Buffer {
   return packr.pack(markNegativeZeros(data))
 }
 
+/** For a message to another thread or process, which would copy all of the larger buffer. */
+export function packToCopy(data: unknown): Uint8Array {
+  return new Uint8Array(pack(data))
+}
+
 /** Quicker than `pack`, for data that holds no FLOAT or DOUBLE. */
 export function packWithoutFloats(data: unknown): Buffer {
   return packr.pack(data)
 }
 
 export function unpack<T>(bytes: Uint8Array): T {
-  return packr.unpack(bytes) as T
+  return packr.unpack(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)) as T
 }
 
 /** Bytes in the result are views of the input. */

@@ -27,15 +27,14 @@ export class Cluster {
     this.coordinator = await this.#start(['coordinator', '--store', store, '--port', ports[0], '--rpc-port', ports[1]])
   }
 
-  async addWorker() {
-    const worker = await this.#start([
-      'worker',
-      '--coordinator',
-      `127.0.0.1:${this.#options.ports[1]}`,
-      ...this.#options.workerFlags,
-    ])
+  async addWorker({ env, flags = [] } = {}) {
+    const worker = await this.#start(
+      ['worker', '--coordinator', `127.0.0.1:${this.#options.ports[1]}`, ...this.#options.workerFlags, ...flags],
+      env,
+    )
     this.workers.push(worker)
     await eventually(async () => (await fetch(`${worker.url}/readyz`)).ok)
+    return worker
   }
 
   /** Resolves with its exit status. */
@@ -78,8 +77,8 @@ export class Cluster {
     if (failed) throw new Error(`${failed.name} has failed: ${failed.statusDetail}`)
   }
 
-  async #start(args) {
-    const server = await startServer(this.#t, args.map(String), { env: this.#options.env })
+  async #start(args, env) {
+    const server = await startServer(this.#t, args.map(String), { env: { ...this.#options.env, ...env } })
     this.processes.push(server)
     return server
   }

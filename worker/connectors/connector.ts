@@ -44,6 +44,8 @@ export interface SourceContext extends ConnectorContext {
   readonly positions: ReadonlyMap<string, Value>
   /** How many rows a batch should hold at most. */
   readonly batchRows: number
+  /** How many it should hold just now, for a reader that can vary that. It is less while rows take long. */
+  rowsWanted?(): number
   /** The watermark advances while a split is idle, so the reader must keep sending empty batches for such a split. */
   readonly timesSilence?: boolean
   /** Reports a record that cannot be read. Throws its error, unless the table asks for it to be skipped. */

@@ -2,6 +2,7 @@
 import type { Client, ClientDuplexStream, ServerDuplexStream, ServiceError } from '@grpc/grpc-js'
 import { Signal } from '../../shared/base/signal.js'
 import { type Caller, dial, EXCHANGE, openStream, type RpcServer, serveRpc } from '../../shared/rpc/grpc.js'
+import { AdaptiveLimit, QUEUE_TARGET_MS } from '../stream/adaptive-limit.js'
 import type { Element } from '../stream/element.js'
 import type { InputChannel, Network, OutputChannel } from './channel.js'
 import { packElement, unpackElement } from './packing.js'
@@ -17,6 +18,8 @@ interface Frame {
 
 /** How much a channel may have in flight or unread. A barrier waits behind no more than this. */
 const WINDOW_BYTES = 512 << 10
+/** The window shrinks when elements wait long for their task, as far as this. */
+const SMALLEST_WINDOW_BYTES = 128
 const FRAME_BYTES = 128 << 10
 
 export class GrpcNetwork implements Network {
@@ -53,8 +56,20 @@ export class GrpcNetwork implements Network {
     return output
   }
 
-  openInput(channel: string, address: string, signal: AbortSignal, fail: (error: unknown) => void): InputChannel {
-    return new RemoteInputChannel(() => {
+  openInput(
+    channel: string,
+    address: string,
+    signal: AbortSignal,
+    fail: (error: unknown) => void,
+    mayBeSlow: boolean,
+  ): InputChannel {
+    const window = new AdaptiveLimit({
+      least: SMALLEST_WINDOW_BYTES,
+      most: WINDOW_BYTES,
+      targetMs: QUEUE_TARGET_MS,
+      startsLow: mayBeSlow,
+    })
+    return new RemoteInputChannel(window, () => {
       const peer = this.#peers.get(address) ?? { client: dial(address, this.#caller), channels: 0 }
       this.#peers.set(address, peer)
       peer.channels++
@@ -69,7 +84,7 @@ export class GrpcNetwork implements Network {
         this.#peers.delete(address)
         peer.client.close()
       })
-      stream.write({ channel, bytes: WINDOW_BYTES })
+      stream.write({ channel, bytes: window.value })
       return stream
     })
   }
@@ -108,7 +123,8 @@ class RemoteOutputChannel implements OutputChannel {
     const bytes = packElement(element)
     this.#pending.push(bytes)
     this.#pendingBytes += bytes.length
-    if (this.#pendingBytes >= FRAME_BYTES) return this.#flush()
+    // A frame that waited for more would overdraw a small window by far.
+    if (this.#pendingBytes >= Math.min(FRAME_BYTES, this.#credit)) return this.#flush()
     if (this.#scheduled) return
     // Whatever is sent in one turn of the event loop shares a frame, since each frame costs as much as many rows.
     this.#scheduled = true
@@ -139,18 +155,23 @@ class RemoteOutputChannel implements OutputChannel {
 
 /** Elements wait packed, so the window bounds their memory too. */
 class RemoteInputChannel implements InputChannel {
+  readonly #window: AdaptiveLimit
   readonly #connect: () => ClientDuplexStream<Credit, Frame>
-  readonly #elements: Buffer[] = []
+  readonly #elements: { readonly bytes: Buffer; readonly arrivedAt: number }[] = []
   #stream?: ClientDuplexStream<Credit, Frame>
-  #taken = 0
+  /** Bytes that the sender was allowed and the task has not taken. It is negative after a frame that overdrew its credit. */
+  #outstanding = 0
 
-  constructor(connect: () => ClientDuplexStream<Credit, Frame>) {
+  constructor(window: AdaptiveLimit, connect: () => ClientDuplexStream<Credit, Frame>) {
+    this.#window = window
     this.#connect = connect
   }
 
   start(wake: () => void): void {
+    this.#outstanding = this.#window.value
     this.#stream = this.#connect().on('data', ({ elements }: Frame) => {
-      for (const element of elements) this.#elements.push(element)
+      const arrivedAt = performance.now()
+      for (const bytes of elements) this.#elements.push({ bytes, arrivedAt })
       wake()
     })
   }
@@ -160,12 +181,15 @@ class RemoteInputChannel implements InputChannel {
   }
 
   take(): Element {
-    const bytes = this.#elements.shift()!
-    this.#taken += bytes.length
-    if (this.#taken >= WINDOW_BYTES / 2) {
-      this.#stream!.write({ bytes: this.#taken })
-      this.#taken = 0
+    const { bytes, arrivedAt } = this.#elements.shift()!
+    const element = unpackElement(bytes)
+    if (element.kind === 'batch') this.#window.observe(performance.now() - arrivedAt)
+    this.#outstanding -= bytes.length
+    const window = this.#window.value
+    if (this.#outstanding <= window / 2) {
+      this.#stream!.write({ bytes: window - this.#outstanding })
+      this.#outstanding = window
     }
-    return unpackElement(bytes)
+    return element
   }
 }

@@ -58,6 +58,8 @@ export interface OperatorContext extends Environment {
   /** Asks for the statement's sources to end. */
   endInput(): void
   readonly userFunctions: UserFunctions
+  /** The plan calls users' functions, so even its first rows may take long, and buffers should start small. */
+  readonly mayBeSlow: boolean
 }
 
 /**

@@ -6,9 +6,11 @@ import type { Implementation } from '../../shared/functions/definition.js'
 import type { Plan, UserFunction } from '../../shared/plan/plan.js'
 import { isText } from '../../shared/types/sql-type.js'
 import { fromJs, toJs } from '../../shared/user-functions/js-values.js'
-import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/load.js'
+import type { LoadedDefinition } from '../../shared/user-functions/load.js'
 import { displayer } from '../../shared/values/display.js'
 import type { Row, Value } from '../../shared/values/value.js'
+import { asOwner, newOwner, noteProgress, type Owner, switchOwner } from '../stream/owner.js'
+import type { FunctionModules } from './function-modules.js'
 
 /** One user function, behind the engine's values and errors. */
 class LoadedFunction {
@@ -16,11 +18,15 @@ class LoadedFunction {
   readonly definition: LoadedDefinition
   readonly result: (value: unknown) => Value
   readonly #arguments: ((value: Value) => unknown)[]
+  readonly owner: Owner
   readonly #timeZone: string
+  readonly #modules: FunctionModules
 
-  constructor(signature: UserFunction, timeZone: string) {
+  constructor(signature: UserFunction, timeZone: string, run: string, modules: FunctionModules) {
+    this.owner = newOwner(run, `the function ${signature.name}`, true)
+    this.#modules = modules
     this.signature = signature
-    this.definition = loadBundle(signature.name, signature.code)[signature.exportName]!
+    this.definition = modules.definitionOf(signature, this.owner)
     this.result = fromJs(signature.returns)
     this.#arguments = signature.parameters.map(toJs)
     this.#timeZone = timeZone
@@ -31,15 +37,20 @@ class LoadedFunction {
   }
 
   attempt<T>(args: Row, action: () => T): T {
+    const before = switchOwner(this.owner)
     try {
       return action()
     } catch (error) {
       throw this.failure(args, error)
+    } finally {
+      switchOwner(before)
+      noteProgress()
     }
   }
 
   /** Names the function and the values of the row that it failed on. */
   failure(args: Row, error: unknown): MillraceError {
+    this.#modules.discard(this.signature)
     const { name, parameters } = this.signature
     const shown = args.map((arg, i) => {
       const text = arg === null ? 'NULL' : displayer(parameters[i], this.#timeZone)(arg).slice(0, 200)
@@ -52,13 +63,18 @@ class LoadedFunction {
   }
 }
 
-/** The code of a plan's user functions, loaded once for each run on each worker. */
+/** A plan's user functions, as one run on one worker calls them. */
 export class UserFunctions {
   readonly #plan: Plan
   readonly #loaded = new Map<string, LoadedFunction>()
 
-  constructor(plan: Plan) {
+  readonly #run: string
+  readonly #modules: FunctionModules
+
+  constructor(plan: Plan, run: string, modules: FunctionModules) {
     this.#plan = plan
+    this.#run = run
+    this.#modules = modules
   }
 
   /** A table function gives an array of its rows. */
@@ -86,9 +102,10 @@ export class UserFunctions {
         const timer = setTimeout(() => fail(`no answer came within ${formatDuration(timeout)}.`), timeout).unref()
         const call = async (): Promise<Value> =>
           loaded.result(await loaded.definition.evaluate!(...loaded.arguments(args)))
-        call()
+        asOwner(loaded.owner, call)
           .then(resolve, fail)
           .finally(() => clearTimeout(timer))
+        noteProgress()
       })
   }
 
@@ -130,6 +147,8 @@ export class UserFunctions {
         new LoadedFunction(
           this.#plan.functions.find((each) => each.name === name)!,
           this.#plan.timeZone,
+          this.#run,
+          this.#modules,
         ),
       )
     }

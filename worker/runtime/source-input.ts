@@ -6,6 +6,7 @@ import type { Batch } from '../../shared/values/batch.js'
 import { compileCalc } from '../codegen/rows.js'
 import type { BadRecord, SourceEvent, SourceReader } from '../connectors/connector.js'
 import type { OperatorContext } from '../operators/operator.js'
+import { AdaptiveLimit, QUEUE_TARGET_MS } from '../stream/adaptive-limit.js'
 import type { Element, TaskInput } from '../stream/element.js'
 import { requireEventTime } from './require-event-time.js'
 import type { SideOutput } from './side-output.js'
@@ -21,6 +22,7 @@ export interface SourceOptions {
   readonly context: OperatorContext
   readonly restored: readonly SplitProgress[]
   readonly sideOutput: SideOutput
+  readonly batchRows: number
   readonly fail: (error: unknown) => void
 }
 
@@ -31,6 +33,8 @@ export interface SourceOptions {
 export class SourceInput implements TaskInput {
   reader!: SourceReader
   readonly clock: SplitClock
+  /** A barrier can only follow a whole batch, so batches are smaller when their rows take long. */
+  readonly batchRows: AdaptiveLimit
   readonly #options: SourceOptions
 
   readonly #project: (batch: Batch) => Batch
@@ -55,6 +59,12 @@ export class SourceInput implements TaskInput {
     this.#options = options
     const { node, context, restored } = options
     this.clock = new SplitClock(node, context, restored, (element) => this.#elements.push(element))
+    this.batchRows = new AdaptiveLimit({
+      least: 4,
+      most: options.batchRows,
+      targetMs: QUEUE_TARGET_MS,
+      startsLow: context.mayBeSlow,
+    })
     const projection = node.kind === 'source' ? node.projection : undefined
     this.#project = projection ? compileCalc(undefined, projection, context) : (batch) => batch
   }
@@ -116,7 +126,10 @@ export class SourceInput implements TaskInput {
       this.#waiting = { event, rejected: this.#rejected }
       this.#rejected = []
       this.#wake()
+      const offeredAt = performance.now()
       await this.#taken.until(() => !this.#waiting || this.#phase !== 'reading')
+      // An event waits for as long as the task is busy with the one before it.
+      if (event.kind === 'rows' && event.batch.rows.length > 0) this.batchRows.observe(performance.now() - offeredAt)
     }
     this.endInput()
   }

@@ -3,17 +3,21 @@ import type { NodeSnapshot } from '../../shared/contract/checkpoint.js'
 import type { CheckpointType } from '../../shared/contract/protocol.js'
 import type { NodeStats } from '../../shared/contract/stats.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
-import { type Batch, BatchBuilder, type RowKind } from '../../shared/values/batch.js'
+import { type Batch, BatchBuilder, kindAt, type RowKind, sliceBatch, UPDATE_BEFORE } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
 import type { Operator, Output } from '../operators/operator.js'
 import type { KeyedState } from '../state/keyed-state.js'
+import { AdaptiveLimit } from '../stream/adaptive-limit.js'
 import type { Receiver, TaskEvent } from '../stream/element.js'
+import { asOwner, type Owner } from '../stream/owner.js'
+import { nextSlice, SLICE_MS, sliceIsOver } from '../stream/time-slice.js'
 import type { KeySampler } from './key-sampler.js'
 import type { SideOutput } from './side-output.js'
-import { nextSlice, sliceIsOver } from './time-slice.js'
 
 export interface StepOptions {
   readonly node: PlanNode
+  readonly owner: Owner
+  readonly callsUserFunction: boolean
   readonly state: KeyedState
   readonly sideOutput: SideOutput
   readonly samplers: readonly KeySampler[]
@@ -26,7 +30,17 @@ export interface StepOptions {
   readonly onSnapshot: (snapshot: Promise<NodeSnapshot>) => void
 }
 
-/** Wraps one operator: turns events into its calls, passes its output on, takes its snapshots and counts its rows. */
+/** Reading the clock costs as much as a cheap row, so in a loop of built-in work it is read only once in so many rounds. */
+const ROUNDS_PER_CLOCK_READ = 128
+/** A user's function can turn slow at any row, so it never gets more rows at once than this. */
+const MOST_ROWS_FOR_USER_CODE = 256
+
+/**
+ * Wraps one operator: turns events into its calls, passes its output on, takes its snapshots and counts its rows.
+ *
+ * It also keeps the operator from holding the thread, which all tasks share. Where one row can take long, it hands a batch
+ * over in parts that each last about one time slice. And in an operator's own loops, `full` is true once the slice is over.
+ */
 export class Step implements Receiver, Output {
   watermark: number
   operator!: Operator
@@ -35,11 +49,27 @@ export class Step implements Receiver, Output {
   readonly #sideReaders: Receiver[] = []
   readonly #builder = new BatchBuilder()
   readonly #rowsIn: number[]
+  /** Absent where the work for a row is small, or is in a loop that checks `full`. */
+  readonly #rowsPerCall?: AdaptiveLimit
+  readonly #roundsPerClockRead: number
+  #rounds = 0
   #rowsOut = 0
 
   constructor(options: StepOptions) {
     this.#options = options
     this.watermark = options.watermark
+    const { node, callsUserFunction, batchRows } = options
+    this.#roundsPerClockRead = callsUserFunction ? 1 : ROUNDS_PER_CLOCK_READ
+    // An async call waits without holding the thread, and needs the whole batch to keep its calls in flight.
+    if (node.kind === 'calc' || (callsUserFunction && node.kind !== 'async-call' && node.kind !== 'source')) {
+      const most = callsUserFunction ? MOST_ROWS_FOR_USER_CODE : 64 * batchRows
+      this.#rowsPerCall = new AdaptiveLimit({
+        least: callsUserFunction ? 1 : 16,
+        most,
+        targetMs: 2 * SLICE_MS,
+        startsLow: true,
+      })
+    }
     this.#rowsIn = Array.from({ length: Math.max(1, options.node.inputs.length) }, () => 0)
   }
 
@@ -52,13 +82,18 @@ export class Step implements Receiver, Output {
     this.#sideReaders.push(reader)
   }
 
-  async receive(event: TaskEvent, input: number): Promise<void> {
+  receive(event: TaskEvent, input: number): Promise<void> {
+    return asOwner(this.#options.owner, () => this.#receive(event, input))
+  }
+
+  async #receive(event: TaskEvent, input: number): Promise<void> {
     const { operator } = this
     switch (event.kind) {
       case 'batch':
         this.#options.onActivity()
         this.#rowsIn[input] += event.batch.rows.length
         this.#options.samplers[input]?.sample(event.batch)
+        if (this.#rowsPerCall) return this.#processInParts(event.batch, input, this.#rowsPerCall)
         await operator.process(event.batch, input)
         return this.flush()
       case 'watermark':
@@ -93,7 +128,11 @@ export class Step implements Receiver, Output {
   }
 
   get full(): boolean {
-    return this.#builder.size >= this.#options.batchRows || this.#options.state.overBudget
+    if (this.#builder.size >= this.#options.batchRows || this.#options.state.overBudget) return true
+    this.#rounds++
+    if (this.#rounds < this.#roundsPerClockRead) return false
+    this.#rounds = 0
+    return sliceIsOver()
   }
 
   /** Passes on the rows so far. It is also where a task evicts state, lets others run, and learns that it is cancelled. */
@@ -128,6 +167,23 @@ export class Step implements Receiver, Output {
 
   async close(): Promise<void> {
     await Promise.allSettled([this.operator?.close?.(), this.#options.state.close()])
+  }
+
+  async #processInParts(batch: Batch, input: number, limit: AdaptiveLimit): Promise<void> {
+    for (let start = 0; start < batch.rows.length;) {
+      let end = Math.min(batch.rows.length, start + limit.value)
+      // The two halves of an update stay together.
+      if (end < batch.rows.length && kindAt(batch, end - 1) === UPDATE_BEFORE) end++
+      const isWholePart = end - start >= limit.value
+      const began = performance.now()
+      const processing = this.operator.process(sliceBatch(batch, start, end), input)
+      const millis = performance.now() - began
+      // That a few rows were quick says nothing of how long many would take.
+      if (isWholePart || millis > 2 * SLICE_MS) limit.observe(millis)
+      await processing
+      await this.flush()
+      start = end
+    }
   }
 
   async #endMiniBatch(): Promise<void> {

@@ -1,5 +1,6 @@
 import { keyGroupsOf, type NodeSnapshot } from '../../shared/contract/checkpoint.js'
 import type { Deployment, RunReport, Stage, WithoutRun } from '../../shared/contract/protocol.js'
+import { labelOf } from '../../shared/plan/describe.js'
 import type { NodeOf, PlanNode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
@@ -7,6 +8,7 @@ import type { ObjectStore } from '../../shared/store/object-store.js'
 import { compileStateKey } from '../codegen/keys.js'
 import type { Connector } from '../connectors/connector.js'
 import { createOperator } from '../operators/create-operator.js'
+import type { FunctionModules } from '../operators/function-modules.js'
 import { lookupJoin } from '../operators/joins/lookup-join.js'
 import type { Operator, OperatorContext } from '../operators/operator.js'
 import { type ResultSender, stagedResult } from '../operators/result.js'
@@ -16,16 +18,20 @@ import { valuesReader } from '../operators/values.js'
 import type { Disk } from '../state/disk.js'
 import { KeyedState } from '../state/keyed-state.js'
 import type { StateMemory } from '../state/state-memory.js'
+import { newOwner } from '../stream/owner.js'
 import { KeySampler } from './key-sampler.js'
 import { SideOutput } from './side-output.js'
 import { SourceInput } from './source-input.js'
 import { sourceOperator } from './source-operator.js'
 import { Step } from './step.js'
 import type { Task } from './task.js'
+import { callsUserFunction } from './user-calls.js'
 import type { Wiring } from './wiring.js'
 
 /** What all tasks of one run on one worker share. */
 export interface RunResources {
+  readonly id: string
+  readonly modules: FunctionModules
   readonly deployment: Deployment
   readonly store: ObjectStore
   readonly disk: Disk
@@ -51,7 +57,7 @@ export class TaskBuilder {
   constructor(run: RunResources) {
     this.#run = run
     this.#files = new CheckpointFiles(run.store, run.deployment.folder)
-    this.#functions = new UserFunctions(run.deployment.plan)
+    this.#functions = new UserFunctions(run.deployment.plan, run.id, run.modules)
   }
 
   async build(task: Task, stage: Stage): Promise<void> {
@@ -99,9 +105,22 @@ export class TaskBuilder {
     const watermark = (node.state && restored?.watermark) ?? -Infinity
     const onSnapshot = (snapshot: Promise<NodeSnapshot>): void => this.#run.onSnapshot(node.id, snapshot)
     const samplers = KeySampler.of(node, inputs, timeZone)
-    const step = new Step({ node, state, sideOutput, samplers, watermark, batchRows, signal, onActivity, onSnapshot })
+    const owner = newOwner(this.#run.id, `the operator ${labelOf(node, plan)}`)
+    const step = new Step({
+      node,
+      owner,
+      callsUserFunction: callsUserFunction(node),
+      state,
+      sideOutput,
+      samplers,
+      watermark,
+      batchRows,
+      signal,
+      onActivity,
+      onSnapshot,
+    })
     task.steps.push(step)
-    await state.restore()
+    await state.restore(signal)
 
     const warn = (message: string): void => report({ kind: 'warning', message })
     const start = restored ? 'restart' : 'first-start'
@@ -116,6 +135,7 @@ export class TaskBuilder {
       watermark: () => step.watermark,
       userFunction: (name) => this.#functions.scalar(name),
       userFunctions: this.#functions,
+      mayBeSlow: plan.functions.length > 0,
       keyOf: (input) => compileStateKey(inputs[input].columns, node.inputs[input].partitionBy ?? []),
       late: (row, time, input = 0, count) => sideOutput.late(row, inputs[input].columns, time, step.watermark, count),
       requestMiniBatchEnd: () => report({ kind: 'miniBatchWanted' }),
@@ -159,7 +179,14 @@ export class TaskBuilder {
   ): Promise<SourceInput> {
     const { deployment, findConnector, fail } = this.#run
     const restored = deployment.restore?.nodes[node.id]?.splits ?? []
-    const source = new SourceInput({ node, context, restored, sideOutput, fail })
+    const source = new SourceInput({
+      node,
+      context,
+      restored,
+      sideOutput,
+      fail,
+      batchRows: deployment.batchRows,
+    })
     const positions = new Map(restored.map(({ split, position }) => [split, position]))
     const rule = node.kind === 'source' ? node.watermark : undefined
     const timesSilence = rule !== undefined && (rule.idleTimeout > 0 || rule.followClockAfter !== undefined)
@@ -167,6 +194,7 @@ export class TaskBuilder {
       ...context.connector,
       positions,
       batchRows: deployment.batchRows,
+      rowsWanted: () => source.batchRows.value,
       reject: source.reject,
       timesSilence,
     }

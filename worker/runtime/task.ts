@@ -2,6 +2,7 @@ import { Signal } from '../../shared/base/signal.js'
 import type { NodeStats } from '../../shared/contract/stats.js'
 import { BackPressure } from '../stream/back-pressure.js'
 import type { TaskInput } from '../stream/element.js'
+import { nextSlice, sliceIsOver } from '../stream/time-slice.js'
 import type { Step } from './step.js'
 
 const TICK_MS = 100
@@ -44,6 +45,8 @@ export class Task {
       // Infinity while nothing has happened since the last flush.
       let flushAt = Infinity
       while (!signal.aborted) {
+        // An input can have much to do that gives no element, such as passing over files that were read before.
+        if (sliceIsOver()) await nextSlice()
         if (tickDue && !stopped) {
           tickDue = false
           await first.receive({ kind: 'tick', now: Date.now() }, 0)

@@ -55,7 +55,13 @@ export class Wiring {
         const name = this.#name(reader, input, source, target)
         const ordered = isOrdered(edge)
         if (owner === worker) return [{ channel: this.#localChannel(name), input, ordered }]
-        return [{ channel: network!.openInput(name, deployment.addresses[owner], signal, fail), input, ordered }]
+        return [
+          {
+            channel: network!.openInput(name, deployment.addresses[owner], signal, fail, this.#mayBeSlow),
+            input,
+            ordered,
+          },
+        ]
       }),
     )
     return new Gate(channels)
@@ -65,6 +71,11 @@ export class Wiring {
   #hasOwnWatermarks({ nodes: [first] }: Stage): boolean {
     const { inputs } = this.#options.deployment.plan.nodes.find(({ id }) => id === first)!
     return inputs.length === 0 || inputs.some(({ partitionBy }) => partitionBy === undefined)
+  }
+
+  /** With users' functions even the first rows may take long, so channels start small. */
+  get #mayBeSlow(): boolean {
+    return this.#options.deployment.plan.functions.length > 0
   }
 
   #stageOf(node: string): Stage {
@@ -77,7 +88,8 @@ export class Wiring {
 
   #localChannel(name: string): LocalChannel {
     const { deployment, signal } = this.#options
-    if (!this.#local.has(name)) this.#local.set(name, new LocalChannel(2 * deployment.batchRows, signal))
+    if (!this.#local.has(name))
+      this.#local.set(name, new LocalChannel(2 * deployment.batchRows, signal, this.#mayBeSlow))
     return this.#local.get(name)!
   }
 }

@@ -8,14 +8,19 @@ import { openStore } from '../../shared/store/open-store.js'
 import type { Network } from '../exchange/channel.js'
 import { ResultSender } from '../operators/result.js'
 import { Disk } from '../state/disk.js'
+import { asOwner, newOwner, type Owner } from '../stream/owner.js'
 import { SourceInput } from './source-input.js'
 import type { Step } from './step.js'
 import { Task } from './task.js'
 import { type RunResources, TaskBuilder } from './task-builder.js'
 import { Wiring } from './wiring.js'
 
-export interface RunOptions extends Pick<RunResources, 'deployment' | 'memory' | 'findConnector' | 'checkLease'> {
-  readonly id: string
+type LaterCommand = Exclude<RunCommand, { kind: 'deploy' | 'cancel' }>
+
+export interface RunOptions extends Pick<
+  RunResources,
+  'id' | 'deployment' | 'memory' | 'modules' | 'findConnector' | 'checkLease'
+> {
   readonly worker: string
   readonly directory: string
   readonly network?: Network
@@ -33,6 +38,8 @@ export class WorkerRun {
   readonly deployment: Deployment
   readonly #options: RunOptions
   readonly #abort = new AbortController()
+  /** Owns whatever the run does outside its operators and functions. */
+  readonly #owner: Owner
   readonly #disk: Disk
   readonly #results: ResultSender
   readonly #tasks: Task[] = []
@@ -53,11 +60,15 @@ export class WorkerRun {
     this.deployment = deployment
     this.#disk = new Disk(directory)
     this.#results = new ResultSender((batch) => this.#report({ kind: 'rows', batch }), signal)
-    this.#track(this.#build().then(() => this.#report({ kind: 'ready' })))
+    this.#owner = newOwner(options.id, 'a connector or an exchange')
+    this.#track(asOwner(this.#owner, () => this.#build()).then(() => this.#report({ kind: 'ready' })))
   }
 
-  obey(command: Exclude<RunCommand, { kind: 'deploy' | 'cancel' }>): void {
-    if (this.#abort.signal.aborted) return
+  obey(command: LaterCommand): void {
+    if (!this.#abort.signal.aborted) asOwner(this.#owner, () => this.#obey(command))
+  }
+
+  #obey(command: LaterCommand): void {
     switch (command.kind) {
       case 'start':
         for (const task of this.#tasks) this.#track(task.run(this.#abort.signal, () => this.#taskEnded()))
@@ -67,7 +78,7 @@ export class WorkerRun {
         return this.#sources().forEach((source) => source.injectBarrier(command.epoch, command.type))
       case 'commit': {
         const commits = this.#steps().map((step) => step.operator.commit?.(command.epoch))
-        Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.#fail)
+        Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.fail)
         return
       }
       case 'endMiniBatch':
@@ -107,7 +118,7 @@ export class WorkerRun {
   async #build(): Promise<void> {
     const { id, deployment, worker, network } = this.#options
     const { signal } = this.#abort
-    const fail = this.#fail
+    const fail = this.fail
     const builder = new TaskBuilder({
       ...this.#options,
       store: await openSharedStore(deployment),
@@ -135,11 +146,11 @@ export class WorkerRun {
   /** Reports the checkpoint to the coordinator once every step has stored its share. */
   #collect(node: string, snapshot: Promise<NodeSnapshot>): void {
     const named = snapshot.then((share) => [node, share] as const)
-    named.catch(this.#fail)
+    named.catch(this.fail)
     this.#snapshots.push(named)
     if (this.#snapshots.length < this.#steps().length) return
     const all = Promise.all(this.#snapshots.splice(0))
-    all.then((shares) => this.#report({ kind: 'snapshot', nodes: joinSnapshots(shares) }), this.#fail)
+    all.then((shares) => this.#report({ kind: 'snapshot', nodes: joinSnapshots(shares) }), this.fail)
   }
 
   #taskEnded(): void {
@@ -156,7 +167,7 @@ export class WorkerRun {
   }
 
   #track(work: Promise<void>): void {
-    this.#work.push(work.catch(this.#fail))
+    this.#work.push(work.catch(this.fail))
   }
 
   #report(report: WithoutRun<RunReport>): void {
@@ -169,7 +180,7 @@ export class WorkerRun {
     this.#activeSinceBarrier = true
   }
 
-  readonly #fail = (error: unknown): void => {
+  readonly fail = (error: unknown): void => {
     this.#report({ kind: 'failed', failure: toFailure(error) })
     this.#abort.abort()
   }

@@ -78,8 +78,9 @@ export class KeyedState implements CacheOwner {
   }
 
   /** Fills the disk from the checkpoint. Call it before any other method. */
-  async restore(): Promise<void> {
+  async restore(signal?: AbortSignal): Promise<void> {
     for await (const { table, changes } of this.#chain?.read(this.#restored) ?? []) {
+      signal?.throwIfAborted()
       const cached = this.#table(table)
       for (const [key, bytes] of changes) cached.restoring(key, bytes)
       await cached.disk.write(changes)

@@ -5,6 +5,7 @@ import { factsOf } from '../../diagnosis/facts.js'
 import type { Diagnosis } from '../../diagnosis/finding.js'
 import type { Manifest } from '../../jobs/checkpoint-log.js'
 import type { CheckpointSummary } from '../../jobs/checkpointer.js'
+import type { HistoryEntry } from '../../jobs/history.js'
 import type { Job, JobStatus } from '../../jobs/job.js'
 import type { Query } from '../../jobs/query.js'
 import type { StatementRecords } from '../../jobs/statement-records.js'
@@ -34,6 +35,8 @@ export interface SplitOffset {
 export interface JobDetail extends JobSummary, GraphView {
   readonly settings: Readonly<Record<string, string>>
   readonly restarts: number
+  /** Oldest first. Only a server records it. */
+  readonly history: readonly HistoryEntry[]
   /** The latest that this coordinator took. */
   readonly checkpoints: readonly CheckpointSummary[]
   /** The epochs in the store, from which it can resume. */
@@ -41,11 +44,11 @@ export interface JobDetail extends JobSummary, GraphView {
   readonly failures: readonly (Omit<Failure, 'stack'> & { readonly at?: number })[]
 }
 
-type Stored = Pick<NamedStatement, 'record' | 'job'>
+type Stored = Pick<NamedStatement, 'record' | 'job'> & Partial<Pick<NamedStatement, 'history'>>
 
 export async function statementSummary(statement: Stored, records: StatementRecords): Promise<JobSummary> {
   const { record, job } = statement
-  const status = statusOf(statement as NamedStatement)
+  const status = statusOf(statement)
   const live = job && !job.hasEnded ? liveOffsets(job) : []
   return {
     name: record.name,
@@ -62,9 +65,10 @@ export async function statementDetail(statement: Stored, records: StatementRecor
   const { record, job } = statement
   return {
     ...(await statementSummary(statement, records)),
-    ...history(job, record.failure),
+    ...recentRuns(job, record.failure),
     ...graphOf(record.plan, job),
     settings: record.settings,
+    history: await (statement.history ?? records.history(record)).entries(),
     keptEpochs: await records.checkpoints(record).epochs(),
   }
 }
@@ -78,19 +82,21 @@ export function querySummary({ sql, job }: Query): JobSummary {
 
 export function queryDetail(query: Query): JobDetail {
   const { plan, settings } = query.job.spec
-  const facts = { ...querySummary(query), ...history(query.job), ...graphOf(plan, query.job) }
-  return { ...facts, settings: settings.given, keptEpochs: [] }
+  const facts = { ...querySummary(query), ...recentRuns(query.job), ...graphOf(plan, query.job) }
+  return { ...facts, settings: settings.given, keptEpochs: [], history: [] }
 }
 
 function detailOf(status: JobStatus, failure: Failure | undefined, job: Job | undefined): string {
   if (status === 'failed' || status === 'restarting') return failure?.message ?? ''
-  if (status === 'pending') return job?.run ? 'Opening its sources and sinks.' : 'Waiting for a worker.'
+  if (status === 'pending' && job?.hasWorkers)
+    return job.run ? 'Opening its sources and sinks.' : 'Waiting for its turn to start.'
+  if (status === 'pending') return ['Waiting for a worker.', ...(job?.workerProblems ?? [])].join(' ')
   if (status === 'stopping') return 'Taking a last checkpoint.'
   if (status !== 'running' || !job?.restarts) return ''
   return `Restarted ${job.restarts === 1 ? 'once' : `${job.restarts} times`}, last after: ${failure?.message}`
 }
 
-function history(job: Job | undefined, stored?: Failure): Pick<JobDetail, 'restarts' | 'checkpoints' | 'failures'> {
+function recentRuns(job: Job | undefined, stored?: Failure): Pick<JobDetail, 'restarts' | 'checkpoints' | 'failures'> {
   const failures = (job?.failures ?? (stored ? [stored] : [])).map(({ stack, ...failure }) => failure)
   return { restarts: job?.restarts ?? 0, checkpoints: job?.checkpoints ?? [], failures }
 }

@@ -9,6 +9,8 @@ export interface WorkerView {
   readonly address: string
   readonly since: number
   readonly leaving: boolean
+  /** Why it gets no tasks. */
+  readonly problem?: string
   /** Absent until its first heartbeat. */
   readonly load?: WorkerLoad
   readonly tasks: readonly PlacedTask[]
@@ -27,8 +29,8 @@ interface PlacedTask {
 
 export function workerViews({ pool, statements, queries }: Coordinator): WorkerView[] {
   const jobs = [...statements.list(), ...queries].flatMap(({ job }) => (job && !job.hasEnded ? job : []))
-  return pool.all.map(({ id, address, since, leaving, load }) => {
-    return { id, address, since, leaving, load, tasks: jobs.flatMap((job) => tasksOn(id, job)) }
+  return pool.all.map(({ id, address, since, leaving, problem, load }) => {
+    return { id, address, since, leaving, problem, load, tasks: jobs.flatMap((job) => tasksOn(id, job)) }
   })
 }
 

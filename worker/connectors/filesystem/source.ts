@@ -207,7 +207,9 @@ export class FileSource implements SourceReader {
       name,
       open: stored?.open,
       skip,
-      batchRows: context.batchRows,
+      get batchRows() {
+        return context.rowsWanted?.() ?? context.batchRows
+      },
       bytes,
       text: () => textOf(bytes(), name, values.encoding),
       warn: (message) => context.warn(message),

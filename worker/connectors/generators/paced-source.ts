@@ -54,7 +54,7 @@ export class PacedSource implements SourceReader {
   }
 
   async *events(): AsyncGenerator<SourceEvent> {
-    const { batchRows, signal } = this.#context
+    const { batchRows, rowsWanted, signal } = this.#context
     const perMilli = this.#pace.rowsPerSecond / 1000
     const open = new Set(this.#cursors)
     const earliest = (): number => Math.min(...Array.from(open, (cursor) => cursor.next))
@@ -66,7 +66,7 @@ export class PacedSource implements SourceReader {
       const due = Math.min(Math.floor((now - origin) * perMilli) + 1, this.#pace.rows)
       for (const cursor of open) {
         const rows: Row[] = []
-        for (; cursor.next < due && rows.length < batchRows; cursor.next += this.#splitCount)
+        for (; cursor.next < due && rows.length < (rowsWanted?.() ?? batchRows); cursor.next += this.#splitCount)
           rows.push(this.#generate(cursor.next))
         const backlog = Math.max(0, Math.ceil((due - cursor.next) / this.#splitCount))
         yield { kind: 'rows', ...this.#split(cursor), backlog, batch: { rows, kinds: null } }

@@ -133,7 +133,7 @@ export class KafkaSource implements SourceReader {
     cursor.caughtUp = false
     const [reader] = cursor.readers
     if (!reader) return undefined
-    const more = this.#decoder.decode(reader, this.#context.batchRows)
+    const more = this.#decoder.decode(reader, this.#context.rowsWanted?.() ?? this.#context.batchRows)
     cursor.position = reader.position
     if (reader.leaderEpoch !== NO_EPOCH) cursor.epoch = reader.leaderEpoch
     if (more !== false) return more === true ? undefined : more

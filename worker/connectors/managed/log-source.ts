@@ -138,7 +138,7 @@ export class LogSource implements SourceReader {
     const first = mark.ends[index] - stored.rows.length
     while (partition.offset < end) {
       const from = partition.offset
-      partition.offset = Math.min(end, from + this.#context.batchRows)
+      partition.offset = Math.min(end, from + (this.#context.rowsWanted?.() ?? this.#context.batchRows))
       const { rows, kinds } = sliceBatch(stored, from - first, partition.offset - first)
       const batch = { rows: rows.map((row, i) => this.#readRow(row, index, from + i, mark.time)), kinds }
       yield { kind: 'rows', ...this.#split(partition), batch }

@@ -5,6 +5,7 @@ import { isInteger, isText } from '../../../shared/types/sql-type.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { compileStateKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
+import { AdaptiveLimit, QUEUE_TARGET_MS } from '../../stream/adaptive-limit.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { Slices } from '../windows/slices.js'
 import { windowTimeline } from '../windows/timeline.js'
@@ -45,7 +46,20 @@ export function partialAggregate(
       }
     }
   }
+  // A barrier waits until the groups have gone out, so there are fewer of them when the steps downstream are slow.
+  const capacity = new AdaptiveLimit({
+    least: 4,
+    most: MAX_GROUPS,
+    targetMs: QUEUE_TARGET_MS,
+    startsLow: context.mayBeSlow,
+  })
   const emitBuffered = (): Promise<void> => emit(Infinity)
+  const emitWhenFull = async (): Promise<void> => {
+    const began = performance.now()
+    await emitBuffered()
+    await out.flush()
+    capacity.observe(performance.now() - began)
+  }
   return {
     process({ rows }) {
       let groups: Map<Value, Row> | undefined
@@ -67,7 +81,7 @@ export function partialAggregate(
         }
         add(partial[keys.length + 1] as Group, '', row)
       }
-      return size >= MAX_GROUPS ? emitBuffered() : undefined
+      return size >= capacity.value ? emitWhenFull() : undefined
     },
     advance: sliced ? (watermark) => emit(sliced.timeline.passed(watermark)) : undefined,
     emitBuffered,

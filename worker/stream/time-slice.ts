@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 
-const SLICE_MS = 20
+export const SLICE_MS = 20
 let sliceEnds = 0
 
 /** Whether tasks have held the event loop long enough that sockets and timers should have a turn. */

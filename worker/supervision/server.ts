@@ -1,22 +1,19 @@
 import { randomBytes } from 'node:crypto'
 import { hostname, networkInterfaces } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Level } from '../shared/base/log.js'
-import type { Command, Link, Report } from '../shared/contract/protocol.js'
-import { joinCoordinator } from '../shared/rpc/control.js'
-import { type Caller, hostAndPort } from '../shared/rpc/grpc.js'
-import type { Credentials } from '../shared/security/credentials.js'
-import { GrpcNetwork } from './exchange/grpc-network.js'
-import { Worker, type WorkerOptions } from './worker.js'
+import type { Command, Link, Report } from '../../shared/contract/protocol.js'
+import { joinCoordinator } from '../../shared/rpc/control.js'
+import { type Caller, hostAndPort } from '../../shared/rpc/grpc.js'
+import type { Credentials } from '../../shared/security/credentials.js'
+import { Supervisor, type SupervisorOptions } from './supervisor.js'
 
-export interface WorkerServerOptions extends Omit<WorkerOptions, 'network'> {
+export interface WorkerServerOptions extends Omit<SupervisorOptions, 'exchange' | 'hasProcessMetrics'> {
   readonly coordinator: string
   readonly host: string
   readonly rpcPort: number
   readonly credentials: Credentials
   /** How other workers reach this one. By default the host, or with a wildcard host the machine's own address. */
   readonly advertiseHost?: string
-  readonly log: (level: Level, message: string) => void
 }
 
 const RETRY_MS = 250
@@ -25,10 +22,9 @@ const DRAIN_TIMEOUT_MS = 25_000
 
 /** A worker in a process of its own: serves its exchange, and joins the coordinator again whenever it loses it. */
 export class WorkerServer {
-  readonly worker: Worker
+  readonly supervisor: Supervisor
   readonly #options: WorkerServerOptions
   readonly #caller: Caller
-  readonly #network: GrpcNetwork
   #link?: Link<Report, Command>
   #serving?: Promise<void>
   #closing = false
@@ -36,25 +32,25 @@ export class WorkerServer {
   constructor(options: WorkerServerOptions) {
     this.#options = options
     this.#caller = { ...options.credentials, coordinator: options.coordinator }
-    this.#network = new GrpcNetwork(this.#caller)
-    this.worker = new Worker({ ...options, network: this.#network })
+    const exchange = { host: options.host, port: options.rpcPort, caller: this.#caller }
+    this.supervisor = new Supervisor({ ...options, exchange, hasProcessMetrics: true })
   }
 
   /** Gives the address of its exchange. */
   async start(): Promise<string> {
-    const { host, rpcPort, advertiseHost } = this.#options
-    const address = hostAndPort(advertiseHost ?? reachable(host), await this.#network.listen(host, rpcPort))
+    const { host, advertiseHost } = this.#options
+    const address = hostAndPort(advertiseHost ?? reachable(host), await this.supervisor.start())
     this.#serving = this.#serve(address)
     return address
   }
 
-  /** Hands its tasks over through a checkpoint first, unless told not to. */
-  async close(drain = true): Promise<void> {
+  /** Hands its tasks over through a checkpoint first. */
+  async close(): Promise<void> {
     this.#closing = true
-    if (drain) await Promise.race([this.worker.drain(), sleep(DRAIN_TIMEOUT_MS, undefined, { ref: false })])
+    await Promise.race([this.supervisor.drain(), sleep(DRAIN_TIMEOUT_MS, undefined, { ref: false })])
     this.#link?.close()
     await this.#serving
-    this.#network.close()
+    await this.supervisor.close()
   }
 
   async #serve(address: string): Promise<void> {
@@ -66,7 +62,7 @@ export class WorkerServer {
       this.#link = joinCoordinator(this.#caller, identity, (details) => {
         reason = /E[A-Z]{4,}/.exec(details)?.[0] ?? details
       })
-      await this.worker.serve(this.#link, identity, () => {
+      await this.supervisor.serve(this.#link, identity, () => {
         lastLoggedReason = undefined
         log('info', `Joined the coordinator at ${coordinator} as ${identity.id}.`)
       })

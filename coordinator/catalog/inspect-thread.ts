@@ -1,0 +1,35 @@
+// The thread of inspect-bundle.ts.
+import { parentPort, workerData } from 'node:worker_threads'
+import { toFailure } from '../../shared/base/errors.js'
+import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/load.js'
+import type { DefinitionOutline, Inspection } from './inspect-bundle.js'
+
+const METHODS = ['evaluate', 'initial', 'add', 'retract', 'merge', 'result'] as const
+
+/** Leaves out what cannot be sent to another thread, and cannot be right in these members either. */
+function asData(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(asData)
+  if (typeof value === 'object' && value !== null)
+    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, asData(each)]))
+  return typeof value === 'function' || typeof value === 'symbol' ? undefined : value
+}
+
+function outlineOf(definition: LoadedDefinition): DefinitionOutline {
+  return {
+    kind: asData(definition.kind),
+    parameters: asData(definition.parameters),
+    returns: asData(definition.returns),
+    methods: METHODS.filter((method) => typeof definition[method] === 'function'),
+  }
+}
+
+function inspect({ name, code }: { name: string; code: string }): Inspection {
+  try {
+    const exports = Object.entries(loadBundle(name, code))
+    return { outlines: Object.fromEntries(exports.map(([key, value]) => [key, value ? outlineOf(value) : undefined])) }
+  } catch (error) {
+    return { failure: toFailure(error) }
+  }
+}
+
+parentPort!.postMessage(inspect(workerData))

@@ -1,0 +1,37 @@
+import type { UserFunction } from '../../shared/plan/plan.js'
+import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/load.js'
+import { asOwner, type Owner } from '../stream/owner.js'
+
+/** An edited function has new code. The modules that were used longest ago are let go beyond this many. */
+const MOST_MODULES = 256
+
+interface Module {
+  readonly exports: ReturnType<typeof loadBundle>
+  /** Owns what the module's top level has started, such as a timer. It stands for the run that used the module last. */
+  readonly owner: { -readonly [K in keyof Owner]: Owner[K] }
+}
+
+/** A worker loads each function's module once, as Node would. So its timers and connections do not pile up with restarts. */
+export class FunctionModules {
+  readonly #modules = new Map<string, Module>()
+
+  definitionOf({ name, code, exportName }: UserFunction, user: Owner): LoadedDefinition {
+    const module = this.#modules.get(code) ?? load(name, code, user)
+    Object.assign(module.owner, user)
+    this.#modules.delete(code)
+    this.#modules.set(code, module)
+    const [oldest] = this.#modules.keys()
+    if (this.#modules.size > MOST_MODULES) this.#modules.delete(oldest)
+    return module.exports[exportName]!
+  }
+
+  /** After a function has failed, its module may hold a broken connection, so a statement that is resumed loads it anew. */
+  discard({ code }: UserFunction): void {
+    this.#modules.delete(code)
+  }
+}
+
+function load(name: string, code: string, user: Owner): Module {
+  const owner = { ...user }
+  return { owner, exports: asOwner(owner, () => loadBundle(name, code)) }
+}
