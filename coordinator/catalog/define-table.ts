@@ -41,6 +41,13 @@ export function defineTable(
 export function alterTable(table: TableDefinition, change: TableChange): TableDefinition {
   const altered = applyChange(table, change)
   const span = { start: 0, end: 0 }
+  const lost = table.partitionedBy.find((key) => !altered.columns.some(({ name }) => name.text === key))
+  if (lost)
+    throw new MillraceError(
+      'invalid-query',
+      `The column '${lost}' names the folders of ${table.name[2]}, so it cannot be dropped or renamed.`,
+      { hint: 'Create another table from it, with CREATE TABLE AS.' },
+    )
   const keys = [...altered.primaryKey, ...altered.partitionedBy, ...(altered.distribution?.columns ?? [])]
   checkColumns(
     altered,

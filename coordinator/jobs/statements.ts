@@ -54,7 +54,7 @@ export class Statements {
       this.#all.set(record.name, statement)
       if (record.unreadable) this.#warn(record.name, record.failure!.message)
       if (!resume || record.status !== 'running') continue
-      this.#note(statement, 'It was taken up by a new coordinator.')
+      statement.history.add('It was taken up by a new coordinator.')
       this.#launch(statement)
     }
   }

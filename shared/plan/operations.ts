@@ -122,6 +122,10 @@ export interface Calc {
   readonly kind: 'calc'
   readonly filter?: Expression
   readonly projection: readonly Expression[]
+  /** With a TTL: the cells that later steps need of a deletion whose row has expired. */
+  readonly deletionKey?: readonly number[]
+  /** With a TTL: an update that takes a row out of the result goes on as a deletion. */
+  readonly deletesFiltered?: true
 }
 
 /** Appends the result of an asynchronous user function to each row, keeping their order. */

@@ -1,4 +1,6 @@
 // Runs a window, a join and a pass-through under load and under a seeded schedule of faults.
+import { A_YEAR_AHEAD, FUNCTIONS, neighbours } from '../cluster/neighbours.js'
+import { folderWith } from '../support/folders.js'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { eventually } from '../lab/servers.js'
 import { dice } from '../worker/operators/plain.js'
@@ -57,6 +59,20 @@ export const FAULTS = {
   },
   'an outage longer than the transaction timeout': ({ cluster }) =>
     frozen([cluster.coordinator, ...cluster.workers], TRANSACTION_TIMEOUT_MS + 2000),
+  async 'a bad neighbour'({ cluster, pick, folder }) {
+    // A restart while it is being created would be no fault of its own.
+    await cluster.settled()
+    const { start, failed } = neighbours(cluster, folder)
+    const name = `bad_${cluster.processes.length}_${Date.now()}`
+    await start(name, `SELECT ${pick(['quit', 'spin', 'forget'])}(s) FROM input`, ['a', 'b'])
+    await failed(name)
+    await cluster.command('statements', 'delete', name)
+  },
+  async 'a worker with a wrong clock'({ cluster, folder }) {
+    const worker = await cluster.addWorker({ env: { NODE_OPTIONS: `--require ${folder}/ahead.cjs` } })
+    await sleep(1000)
+    await cluster.removeWorker(worker, 'SIGTERM')
+  },
   async 'scaling 1, 3, 2'({ cluster }) {
     for (const count of [1, 3, 2]) {
       const statuses = await cluster.scaleTo(count)
@@ -79,11 +95,12 @@ export function schedule(seed, length) {
 
 export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   const [roll, prefix, store] = [dice(seed), `${kind}-${seed}`, await STORES[kind](t)]
+  const folder = folderWith(t, { 'functions.js': FUNCTIONS, 'ahead.cjs': A_YEAR_AHEAD })
   const workload = await Workload.create(kafka, prefix)
   const cluster = await Cluster.start(t, {
     store: store.location,
     env: store.env,
-    workerFlags: ['--state-cache', '256kb'],
+    workerFlags: ['--state-cache', '256kb', '--stall-timeout', '5s'],
   })
   const { tables, ...inserts } = workload.sql({ 'properties.transaction.timeout.ms': TRANSACTION_TIMEOUT_MS })
   await cluster.run(`SET 'execution.checkpointing.interval' = '300 ms'; ${tables} ${Object.values(inserts).join('\n')}`)
@@ -96,7 +113,7 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   try {
     for (const [i, name] of faults.entries()) {
       t.comment(`${i + 1}: ${name}`)
-      await FAULTS[name]({ cluster, kafka, store, prefix, pick: (choices) => choices[roll(choices.length)] })
+      await FAULTS[name]({ cluster, kafka, store, prefix, folder, pick: (choices) => choices[roll(choices.length)] })
       // Most faults meet running statements, and the others meet a recovery that is under way.
       if (roll(4) > 0) await cluster.settled()
       await sleep(roll(700))

@@ -16,6 +16,9 @@ export const FUNCTIONS = `import { asyncFunction, scalarFunction } from 'millrac
   export const quit = scalarFunction(of(() => process.exit(3)))
   export const hoard = scalarFunction(of(() => { for (const all = []; ; ) all.push(new Array(1000).fill(all.length)) }))`
 
+/** A module that puts a process's clock forward. */
+export const A_YEAR_AHEAD = 'const { now } = Date; Date.now = () => now() + 365 * 86_400_000'
+
 export const HEALTHY = `SET 'execution.checkpointing.interval' = '200 ms';
   CREATE TABLE ticks (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '200', 'fields.n.min' = '1', 'fields.n.max' = '50');
   CREATE TABLE healthy WITH ('connector' = 'blackhole') AS SELECT n, COUNT(*) FROM ticks GROUP BY n`

@@ -6,7 +6,7 @@ import { eventually } from '../lab/servers.js'
 import { Cluster } from '../support/cluster.js'
 import { folderWith } from '../support/folders.js'
 import { millrace } from '../support/millrace.js'
-import { FUNCTIONS, HEALTHY, neighbours } from './neighbours.js'
+import { A_YEAR_AHEAD, FUNCTIONS, HEALTHY, neighbours } from './neighbours.js'
 
 const jobsPerWorker = async (cluster) =>
   (await cluster.get('workers')).workers.map(({ tasks }) => new Set(tasks.map(({ job }) => job)).size)
@@ -34,7 +34,7 @@ t.test('narrow statements spread over workers that join, and over those that a n
 })
 
 t.test('a worker with a broken disk or a wrong clock gets no tasks, and is named', async (t) => {
-  const folder = folderWith(t, { 'ahead.cjs': 'const { now } = Date; Date.now = () => now() + 365 * 86_400_000' })
+  const folder = folderWith(t, { 'ahead.cjs': A_YEAR_AHEAD })
   const cluster = await Cluster.start(t, { store: join(folder, 'store'), workers: 1 })
   await cluster.addWorker({ flags: ['--data-dir', join(folder, 'data')] })
   await cluster.run(HEALTHY)

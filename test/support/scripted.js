@@ -79,8 +79,14 @@ export async function scripted(t, options = {}) {
     async prepare() {},
     async close() {},
   })
+  /** The present rows of tables that are looked up, by their first column. */
+  const tables = {}
+  const openLookup = async ({ table }) => ({
+    find: async (keys) => keys.map(([key]) => tables[table.name].filter(([first]) => first === key)),
+    async close() {},
+  })
   const session = await embedded(t, '/', {
-    findConnector: (table) => ({ ...findConnector(table), openSource, openSink }),
+    findConnector: (table) => ({ ...findConnector(table), openSource, openSink, openLookup }),
     ...options,
   })
   const job = () => session.statements.get('under-test').job
@@ -89,6 +95,7 @@ export async function scripted(t, options = {}) {
   return {
     ...session,
     written,
+    tables,
     start: (script) =>
       session.run(script.replace(/^(\s*)(INSERT|EXECUTE)/m, "SET 'client.statement-name' = 'under-test'; $2")),
     /** Adds one batch to a table, without waiting. */

@@ -3,19 +3,8 @@ import type { NodeOf } from '../../shared/plan/plan.js'
 import type { SqlType } from '../../shared/types/sql-type.js'
 import { kindAt } from '../../shared/values/batch.js'
 import type { MapValue, Row, Value } from '../../shared/values/value.js'
-import {
-  compileCalc,
-  compileConcat,
-  compileExpression,
-  compileJoinCondition,
-  compileProjection,
-} from '../codegen/rows.js'
+import { compileConcat, compileExpression, compileJoinCondition, compileProjection } from '../codegen/rows.js'
 import type { Operator, OperatorContext } from './operator.js'
-
-export function calc({ filter, projection }: NodeOf<'calc'>, context: OperatorContext): Operator {
-  const run = compileCalc(filter, projection, context)
-  return { process: (batch) => context.out.forward(run(batch)) }
-}
 
 export function union({ out }: OperatorContext): Operator {
   return { process: (batch) => out.forward(batch) }

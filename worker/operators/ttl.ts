@@ -1,6 +1,5 @@
 // How an operator frees the keys that have not been written for its state's time to live.
 import type { PlanNode } from '../../shared/plan/plan.js'
-import { DELETE, type RowKind } from '../../shared/values/batch.js'
 import { Expiry } from '../state/expiry.js'
 import type { Operator, OperatorContext } from './operator.js'
 
@@ -33,9 +32,4 @@ export function withExpiry(timing: Omit<Operator, 'process'>, { tick }: Expiring
       await tick(now)
     },
   }
-}
-
-/** Whether a change that finds no state must be passed on all the same, because a sink may still hold its row. */
-export function forwardsDeletion(node: PlanNode, kind: RowKind, input = 0): boolean {
-  return kind === DELETE && node.state?.forwardsDeletions?.includes(input) === true
 }

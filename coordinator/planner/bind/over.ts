@@ -43,7 +43,7 @@ export function bindOverCalls(exprs: readonly Expr[], named: Select['windows'], 
     const spec = resolveSpec(expr.over!, named)
     const orderBy = spec.orderBy.map((item) => orderKey(item, asColumn(item.expr)))
     if (orderBy.length === 0)
-      throw invalid('On a stream, OVER needs an ORDER BY.', spec.span, 'Order by the time attribute, or use GROUP BY.')
+      throw invalid('OVER needs an ORDER BY.', spec.span, 'Order by the time attribute, or join to a GROUP BY.')
     const window = {
       partitionBy: spec.partitionBy.map(asColumn),
       orderBy,

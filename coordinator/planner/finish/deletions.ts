@@ -1,9 +1,21 @@
 // A TTL must not leave a deleted row in a sink for ever. An operator whose state has expired cannot retract what it once
 // emitted, but it can still say which key is gone. That is enough where everything between it and the sinks goes by that key.
 import type { PlanNode } from '../../../shared/plan/plan.js'
+import { usedColumns } from '../expressions.js'
 import type { PlanGraph } from './graph.js'
 
 export function forwardDeletions(node: PlanNode, graph: PlanGraph): PlanNode {
+  if (node.kind === 'calc') {
+    const deletionKey = neededKey(node, graph)
+    const forwarded = graph
+      .readersOf(node)
+      .some(({ node: reader, input }) => reader.state && reader.kind !== 'upsert' && keyOfInput(reader, input, graph))
+    return {
+      ...node,
+      ...(deletionKey && { deletionKey }),
+      ...(node.filter && forwarded && { deletesFiltered: true as const }),
+    }
+  }
   if (!node.state || node.kind === 'upsert') return node
   const inputs = [...node.inputs.keys()].filter((input) => keyOfInput(node, input, graph) !== undefined)
   return inputs.length > 0 ? { ...node, state: { ...node.state, forwardsDeletions: inputs } } : node
@@ -26,19 +38,15 @@ function keyOfInput(node: PlanNode, input: number, graph: PlanGraph): number[] |
     return [...node.upsertKeys[0], ...(own ?? [])]
   }
   if (!['calc', 'join', 'aggregate', 'rank', 'sorted-over', 'recall'].includes(node.kind)) return undefined
-  const sources = neededKey(node, graph)?.map((column) => sourceOf(node, column, input, graph))
+  const sources = neededKey(node, graph)?.flatMap((column) => sourcesOf(node, column, input, graph))
   return sources?.includes(undefined) ? undefined : (sources as number[] | undefined)
 }
 
-/** The column of the input from which a column of the result is copied. */
-function sourceOf(node: PlanNode, column: number, input: number, graph: PlanGraph): number | undefined {
-  if (node.kind === 'calc') {
-    const cell = node.projection[column]
-    const operand = cell.kind === 'call' && cell.name === 'CAST' ? cell.args[0] : cell
-    return operand.kind === 'column' ? operand.index : undefined
-  }
-  if (node.kind === 'aggregate') return node.inputs[0].partitionBy![column]
+/** The columns of the input from which a column of the result is made. Undefined stands for anything else that it takes. */
+function sourcesOf(node: PlanNode, column: number, input: number, graph: PlanGraph): (number | undefined)[] {
+  if (node.kind === 'calc') return usedColumns([node.projection[column]])
+  if (node.kind === 'aggregate') return [node.inputs[0].partitionBy![column]]
   const widths = node.inputs.map(({ from }) => graph.node(from).columns.length)
   const own = input === 0 ? column : column - widths[0]
-  return own >= 0 && own < widths[input] ? own : undefined
+  return [own >= 0 && own < widths[input] ? own : undefined]
 }

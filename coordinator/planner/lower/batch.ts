@@ -1,5 +1,5 @@
 // Batch mode runs the streaming operators over inputs that end, with no watermark before the end, and so with no late row.
-// Where a step needs rows that are final, a `final-rows` node in front of it waits for that end.
+// After each step that may take rows back, a `final-rows` node waits for that end.
 import type { SortKey } from '../../../shared/plan/operations.js'
 import { isTimestamp } from '../../../shared/types/sql-type.js'
 import { type BindContext, invalid } from '../bind/context.js'
@@ -60,10 +60,9 @@ export function lowerBatchSort(relation: RelationOf<'sort'>, input: Built, build
 }
 
 /** With no watermark to keep up with, any timestamp in milliseconds can place rows in windows or in a pattern's order. */
-export function withEventTime(relation: Relation, input: Built, builder: PlanBuilder): Built {
+export function withEventTime(relation: Relation, rows: Built, builder: PlanBuilder): Built {
   const time = timeColumnOf(relation)
-  if (time === undefined) return input
-  const rows = finalRows(input, builder, true)
+  if (time === undefined) return rows
   const { type, time: attribute } = rows.columns[time]
   if (attribute || !isTimestamp(type) || type.precision > 3) return rows
   const cells = columnsOf(rows.columns)

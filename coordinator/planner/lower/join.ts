@@ -7,7 +7,6 @@ import type { RelationOf } from '../relation.js'
 import type { PlanBuilder } from './builder.js'
 import { boundedByWatermark, type Built, type Input, keysThrough, type KnownColumn } from './built.js'
 import { addCalc } from './calc.js'
-import { lowerLookupJoin } from './lookup-join.js'
 import { attachedWindow, carried, indexOf, isWindowTime, requireTime, withoutTime } from './time.js'
 import { type TimeBounds, timeBounds } from './time-bounds.js'
 
@@ -118,7 +117,6 @@ function lowerTemporalJoin(
 ): Built {
   const { span } = relation
   const [left, right] = sides
-  if (isLookup(relation, left)) return lowerLookupJoin(relation, left, builder)
   if (relation.asOf!.kind !== 'column')
     throw invalid('FOR SYSTEM_TIME AS OF takes a time attribute of the left table.', span)
   const leftTime = requireTime(left, indexOf(relation.asOf!), 'FOR SYSTEM_TIME AS OF', span) as number

@@ -3,6 +3,7 @@ import type { Expression } from '../../../shared/plan/expression.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import { digitsOf } from '../../../shared/types/coercion.js'
 import { isInteger, isText, isTimestamp, nullable, type SqlType } from '../../../shared/types/sql-type.js'
+import { typeName } from '../../../shared/types/type-name.js'
 import { invalid, unsupported } from '../bind/context.js'
 import { allOf, columnsOf, conjuncts, inline, isCall, shift, usedColumns } from '../expressions.js'
 import type { Relation, RelationOf } from '../relation.js'
@@ -26,7 +27,12 @@ interface KeyPart {
   readonly settles?: Expression
 }
 
-export function lowerLookupJoin(relation: RelationOf<'join'>, left: Built, builder: PlanBuilder): Built {
+export function lowerLookupJoin(
+  relation: RelationOf<'join'>,
+  left: Built,
+  builder: PlanBuilder,
+  deterministic: boolean,
+): Built {
   const { span } = relation
   const table = lookedUp(relation.inputs[1])
   if (!table) {
@@ -45,11 +51,6 @@ export function lowerLookupJoin(relation: RelationOf<'join'>, left: Built, build
     const hint = 'Add an equality on one of its own columns to ON. If the types differ, CAST the other side.'
     throw invalid(`A lookup join needs a key to find rows of ${name} by.`, span, hint)
   }
-  if (left.node.changelog !== 'append') {
-    builder.context.warn(
-      `The rows that look up ${name} are updated by ${left.updatedBy}. If ${name} changes, an update may not take back the row that was joined before.`,
-    )
-  }
   const key = parts.map(({ field }) => field)
   const unique = primaryKey.length > 0 && primaryKey.every((column) => key.some((i) => read.fields[i].name === column))
   const operation = {
@@ -63,11 +64,31 @@ export function lowerLookupJoin(relation: RelationOf<'join'>, left: Built, build
   } as const
   // Options are left out of what it means, so that a new password or cache keeps the state of what follows.
   const rows = digest([{ ...operation, lookup: [name, key.map((i) => read.fields[i].name)] }, left.meaning])
-  return builder.add(operation, [{ from: left }], {
-    columns: carried(relation.columns, left.columns),
+  const columns = carried(relation.columns, left.columns)
+  const facts = {
+    columns,
     upsertKeys: unique ? left.node.upsertKeys : [],
     meaning: meaningByPosition(rows, relation.columns),
+  }
+  if (left.node.changelog === 'append') return builder.add(operation, [{ from: left }], facts)
+  if (deterministic) {
+    const partitionBy = left.node.upsertKeys[0] ?? [...left.columns.keys()]
+    const upsertKeys = facts.upsertKeys.slice(0, 1)
+    const identity = [rows, partitionBy, columns.map(({ type }) => typeName(type))]
+    return builder.add(operation, [{ from: left, partitionBy }], {
+      ...facts,
+      upsertKeys,
+      identity,
+      state: builder.unbounded(1),
+    })
+  }
+  // A retraction may find other rows than its row did. A reader that cannot do with that has this lowered again, with state.
+  const built = builder.add(operation, [{ from: left }], {
+    ...facts,
+    columns: columns.map((each, i) => (i < width ? each : { ...each, nondeterministic: true })),
   })
+  const keepsEachRowOnce = unique && operation.type === 'left'
+  return keepsEachRowOnce ? built : { ...built, nondeterministicRows: true }
 }
 
 function lookedUp(relation: Relation): LookedUp | undefined {

@@ -5,12 +5,13 @@ import { BOOLEAN } from '../../../shared/types/sql-type.js'
 import { allOf, columnsOf, conjuncts } from '../expressions.js'
 import type { Relation, RelationOf } from '../relation.js'
 import { fuseWithWindow, lowerAggregate, lowerWindow } from './aggregate.js'
-import { lowerBatchSort, withEventTime } from './batch.js'
+import { finalRows, lowerBatchSort, withEventTime } from './batch.js'
 import type { PlanBuilder } from './builder.js'
 import type { Built } from './built.js'
 import { addCalc, lowerCalc, lowerCorrelate, lowerExpand, lowerUnion, makeDeterministic } from './calc.js'
 import { isDeterministic } from './determinism.js'
 import { isLookup, lowerJoin } from './join.js'
+import { lowerLookupJoin } from './lookup-join.js'
 import { lowerMatch, lowerOver, lowerRank, lowerSort } from './ordering.js'
 import { lowerScan } from './scan.js'
 import { lowerVersions } from './versions.js'
@@ -41,9 +42,10 @@ export function lowerDeterministic(relation: Relation, lowering: Lowering, finds
 function lower(relation: Relation, lowering: Lowering): Built {
   const { builder, functions, onlyOutput, deterministic } = lowering
   const lowerInput = (input: Relation): Built => {
-    if (relation.kind === 'calc') return lower(input, lowering)
+    if (relation.kind === 'calc' && !builder.batchMode) return lower(input, lowering)
     const built = lowerDeterministic(input, { builder, functions, deterministic })
-    return builder.batchMode ? withEventTime(relation, built, builder) : built
+    // In batch mode no expression may see a row that is later taken back, since it could fail on that row.
+    return builder.batchMode ? withEventTime(relation, finalRows(built, builder, true), builder) : built
   }
   if (relation.kind === 'aggregate') {
     const fused = fuseWithWindow(relation)
@@ -94,11 +96,12 @@ function lower(relation: Relation, lowering: Lowering): Built {
 /** A temporal join goes by the time of each change, which for a version's deletion is not that of its row. */
 function lowerJoinAsOf(relation: RelationOf<'join'>, { builder, functions, deterministic }: Lowering): Built {
   const left = lower(relation.inputs[0], { builder, functions, deterministic })
+  if (isLookup(relation, left)) return lowerLookupJoin(relation, left, builder, deterministic === true)
   const { built: right, filtered } = lowerVersions(relation.inputs[1], {
     base: (base) => lower(base, { builder, functions, byKey: true }),
     calc: (calc, input) => lowerCalc(calc, input, builder, functions),
   })
-  if (!filtered || isLookup(relation, left)) return lowerJoin(relation, [left, right], builder)
+  if (!filtered) return lowerJoin(relation, [left, right], builder)
   const visible = column(relation.columns.length, BOOLEAN)
   const widened = {
     ...relation,

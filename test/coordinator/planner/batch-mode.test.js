@@ -81,3 +81,16 @@ t.test('an input without an end is refused, or with automatic is streamed', asyn
   t.ok(streamed.updating)
   await streamed.cancel()
 })
+
+t.test('no expression sees a row that is not final', async (t) => {
+  const { rows } = await batch(t, 2)
+  const sizes = groups(sales, ({ shop }) => shop)
+    .map((all) => [all[0].shop, Math.trunc(3000 / (all.length - 1))])
+    .sort(([a], [b]) => a - b)
+  t.same(await rows('SELECT shop, 3000 / (COUNT(*) - 1) FROM sales GROUP BY shop ORDER BY shop'), sizes)
+  t.same(
+    await rows('SELECT 100 / (SELECT COUNT(*) FROM sales u WHERE u.id = t.id) FROM sales t'),
+    sales.map(() => [100]),
+  )
+  t.same(await rows('SELECT id FROM sales WHERE shop = (SELECT shop FROM sales GROUP BY shop HAVING COUNT(*) = 1)'), [])
+})

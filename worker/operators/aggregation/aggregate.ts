@@ -2,8 +2,9 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
+import { forwardsDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { expiring, forwardsDeletion } from '../ttl.js'
+import { expiring } from '../ttl.js'
 import { type Group, ROW_COUNT } from './accumulators.js'
 import { groupInput } from './group-input.js'
 
@@ -63,7 +64,7 @@ export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): 
         if (group[ROW_COUNT] === 0) {
           groups.delete(key)
           if (before) out.add(before, DELETE)
-          else if (missedDeletion) out.add([...cells, ...node.calls.map(() => null)], DELETE)
+          else if (missedDeletion) out.add(keyDeletion(node, cells), DELETE)
           continue
         }
         groups.set(key, group)

@@ -51,8 +51,10 @@ export class JoinState {
     return this.#identityOf?.(row)
   }
 
-  get(key: string, identity: string): Entry | undefined {
-    return this.#rows.get(key, identity)
+  /** An expired row is not found even before it is swept, since rows of the other side have already passed it by. */
+  get(key: string, identity: string, now: number): Entry | undefined {
+    const entry = this.#rows.get(key, identity)
+    return entry && !this.hasExpired(entry, now) ? entry : undefined
   }
 
   /** Call before the key's rows are read. If it gives a promise, some of them are still being indexed. */

@@ -9,23 +9,28 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, INSERT, isRetraction, kindAt, type RowKind } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
+import { forwardsDeletion, isKeyDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { forwardsDeletion } from '../ttl.js'
 import { COPIES, type Entry, JoinState, MATCHES, ROW } from './join-state.js'
 import { isUnpaired, type Side, sidesOf } from './sides.js'
 
-type JoinSide = Side & { readonly state: JoinState }
+type JoinSide = Side & { readonly state: JoinState; readonly countsMatches: boolean }
 
 export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
   const { out } = context
   const sides = sidesOf(node, context).map((side, input): JoinSide => ({
     ...side,
     state: new JoinState(context, input, node.state!.ttl[input]),
+    // With a TTL, the count also shows a deletion that some of its row's partners have expired.
+    countsMatches: Boolean(side.unpairedWhen) || forwardsDeletion(node, DELETE, input),
   }))
 
   const emit = (row: Row, kind: RowKind, copies: number): void => {
     for (let i = 0; i < copies; i++) out.add(row, kind)
   }
+
+  /** With a TTL, the pairs of a deleted row may be unknown. A sink can still delete them by its key (key-deletions.ts). */
+  const deleteByKey = (own: JoinSide, row: Row): void => out.add(keyDeletion(node, own.unpaired(row)), DELETE)
 
   /** Emits what changes when `row` meets an entry of the other side, or with a retraction leaves it. */
   const meet = (own: JoinSide, other: JoinSide, row: Row, kind: RowKind, entry: Entry): void => {
@@ -37,7 +42,7 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
     if (wasUnpaired && !isNowUnpaired) emit(other.unpaired(entry[ROW]), DELETE, entry[COPIES])
     if (own.pair) emit(own.pair(row, entry[ROW]), node.type === 'inner' ? kind : insertOrDelete(kind), entry[COPIES])
     if (isNowUnpaired && !wasUnpaired) emit(other.unpaired(entry[ROW]), INSERT, entry[COPIES])
-    if (other.unpairedWhen) entry[MATCHES] = matchesAfter
+    if (other.countsMatches) entry[MATCHES] = matchesAfter
   }
 
   const sweep = async (now: number): Promise<void> => {
@@ -57,15 +62,16 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
         // A row with a NULL key can never match, so it need not be stored.
         if (!own.canMatch(row)) {
           // The key may also be NULL because an earlier join had lost the row's partner to the TTL.
-          if (isUnpaired(own, false) || forwardsDeletion(node, kind, input)) out.add(own.unpaired(row), kind)
+          if (isKeyDeletion(row, context.inputs[input].columns.length)) deleteByKey(own, row)
+          else if (isUnpaired(own, false)) out.add(own.unpaired(row), kind)
           continue
         }
         const key = own.keyOf(row)
         const identity = own.state.identityOf(row)
-        const stored = identity === undefined ? undefined : own.state.get(key, identity)
+        const stored = identity === undefined ? undefined : own.state.get(key, identity, now)
         if (retracts && !stored) {
           // The row has expired, or came before this join existed.
-          if (forwardsDeletion(node, kind, input)) out.add(own.unpaired(row), DELETE)
+          if (forwardsDeletion(node, kind, input)) deleteByKey(own, row)
           continue
         }
 
@@ -82,14 +88,15 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
           if (other.state.hasExpired(entry, now) || !own.matches(row, entry[ROW])) continue
           matches += entry[COPIES]
           meet(own, other, row, kind, entry)
-          if (other.unpairedWhen) other.state.update(key, cursor.key, entry)
+          if (other.countsMatches) other.state.update(key, cursor.key, entry)
         }
 
         // A retraction goes by the stored count, which says what was emitted, even if its matches have expired since.
         const hasMatch = (retracts ? stored![MATCHES] : matches) > 0
+        // A semi or anti join emits no pairs, so there an update stays an update.
         if (isUnpaired(own, hasMatch)) out.add(own.unpaired(row), own.pair ? insertOrDelete(kind) : kind)
-        // Its partner may have expired, so that no pair was retracted above.
-        else if (matches === 0 && forwardsDeletion(node, kind, input)) out.add(own.unpaired(row), DELETE)
+        // Its partners have expired, so that no pair was retracted above.
+        else if (hasMatch && matches === 0 && forwardsDeletion(node, kind, input)) deleteByKey(own, row)
 
         const copies = (stored?.[COPIES] ?? 0) + (retracts ? -1 : 1)
         own.state.write(key, identity, stored?.[ROW] ?? own.keep(row), copies, matches, now)

@@ -5,8 +5,9 @@ import { DELETE, isRetraction, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../..
 import { type Row, sameValue } from '../../../shared/values/value.js'
 import { compileIdentity } from '../../codegen/keys.js'
 import { compileConcat } from '../../codegen/rows.js'
+import { forwardsDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { expiring, forwardsDeletion } from '../ttl.js'
+import { expiring } from '../ttl.js'
 import { TopRows } from './top-rows.js'
 
 interface Top {
@@ -77,7 +78,7 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
         if (isRetraction(kindAt(batch, i))) {
           const hasExpired = !touched.has(key) && ranked.rows.isEmpty(key)
           if (hasExpired && forwardsDeletion(node, kindAt(batch, i)))
-            out.add(node.emitRank ? concat(row, [first]) : row, DELETE)
+            out.add(keyDeletion(node, node.emitRank ? concat(row, [first]) : row), DELETE)
           if (!touched.has(key)) touched.set(key, topOf(key))
           remove(key, row)
           continue

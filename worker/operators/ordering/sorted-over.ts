@@ -7,8 +7,9 @@ import { compileSortKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
 import { compileAccumulators, ROW_COUNT } from '../aggregation/accumulators.js'
+import { forwardsDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { expiring, forwardsDeletion } from '../ttl.js'
+import { expiring } from '../ttl.js'
 
 /** The first and the last row, in order, that a batch added or removed. */
 interface ChangedRange {
@@ -106,7 +107,8 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
           if (entry.value[EMITTED]) out.add(entry.value[EMITTED], DELETE)
           return rows.delete(key, entry.key)
         }
-        if (forwardsDeletion(node, kindAt(batch, i))) out.add([...row, ...node.calls.map(() => null)], DELETE)
+        if (forwardsDeletion(node, kindAt(batch, i)))
+          out.add(keyDeletion(node, row.slice(0, context.inputs[0].columns.length)), DELETE)
       })
       for (const [key, range] of touched) {
         touch(key)

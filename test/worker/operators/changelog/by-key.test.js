@@ -74,23 +74,56 @@ t.test('a TTL does not swallow a deletion', async (t) => {
     'two joins': 'SELECT p.id, u.size FROM people p JOIN teams t ON p.team = t.id JOIN teams u ON t.size = u.size',
     'a subquery': 'SELECT * FROM people WHERE team IN (SELECT id FROM teams)',
     'an aggregate': 'SELECT id, MAX(team) FROM people GROUP BY id',
+    'a filtered aggregate': 'SELECT id, MAX(team) FROM people GROUP BY id HAVING SUM(team) > 0',
+    'a filtered outer join':
+      'SELECT p.id, t.size FROM people p LEFT JOIN teams t ON p.team = t.id WHERE COALESCE(t.size, 0) > 0',
+    'a calculated key': 'SELECT p.id + 100, t.size FROM people p JOIN teams t ON p.team = t.id',
+    'a filter before a join': 'SELECT p.id, t.size FROM people p JOIN teams t ON p.team = t.id WHERE p.team < 5',
+    'a filter before an aggregate': 'SELECT id, MAX(team) FROM people WHERE team < 5 GROUP BY id',
     'a top-N': 'SELECT * FROM people QUALIFY ROW_NUMBER() OVER (PARTITION BY id ORDER BY team) = 1',
     'an OVER': 'SELECT id, SUM(team) OVER (PARTITION BY id ORDER BY team) FROM people',
   }
-  const check = async ([name, query]) => {
+  const start = async ([name, query]) => {
     const cluster = await scripted(t)
-    await cluster.start(`SET 'table.exec.state.ttl' = '200 ms';
+    await cluster.start(`SET 'table.exec.state.ttl' = '1 h';
       CREATE TABLE people (id INT, team INT${KEY}) ${UPSERTS}; CREATE TABLE teams (id INT, size INT${KEY}) ${UPSERTS};
       CREATE TABLE copied (id INT, team INT${KEY}) ${UPSERTS};
       INSERT INTO copied ${query}`)
     cluster.append('teams', [{ id: 1, size: 9 }])
     await cluster.send('people', { id: 1, team: 1 })
-    const before = upserted(cluster.written.copied).length
-    await sleep(700)
+    return { name, cluster, before: upserted(cluster.written.copied).length }
+  }
+  const started = await Promise.all(Object.entries(queries).map(start))
+  const { now } = Date
+  Date.now = () => now() + 2 * 3_600_000
+  t.teardown(() => (Date.now = now))
+  // The sweep runs between batches. Where it has not come yet, the rows are found and deleted in the usual way.
+  await sleep(700)
+  for (const { name, cluster, before } of started) {
+    if (name.startsWith('a filter before')) await cluster.send('people', { id: 1, team: 9 })
     await cluster.send('people', tombstone({ id: 1 }))
     t.same([before, upserted(cluster.written.copied)], [1, []], name)
   }
-  await Promise.all(Object.entries(queries).map(check))
+})
+
+t.test('until something has expired, a TTL changes nothing that a sink gets', async (t) => {
+  const cluster = await scripted(t, { parallelism: 3 })
+  await cluster.start(`SET 'table.exec.state.ttl' = '1 h';
+      CREATE TABLE people (id INT, team INT${KEY}) ${UPSERTS}; CREATE TABLE teams (id INT, site INT${KEY}) ${UPSERTS};
+      CREATE TABLE sites (id INT, floors INT${KEY}) ${UPSERTS}; CREATE TABLE copied (id INT, floors INT${KEY}) ${UPSERTS};
+      INSERT INTO copied SELECT p.id, s.floors FROM people p LEFT JOIN teams t ON p.team = t.id JOIN sites s ON t.site = s.id`)
+  const ids = [...Array(20).keys()]
+  await cluster.send('sites', ...ids.map((id) => ({ id, floors: id * 2 })))
+  await cluster.send('people', ...ids.map((id) => ({ id, team: id })), { id: 50, team: null }, { id: 51, team: 99 })
+  await cluster.send('teams', ...ids.map((id) => ({ id, site: id })))
+  await cluster.send('people', tombstone({ id: 50 }), tombstone({ id: 51 }))
+  const changes = cluster.written.copied
+    .map(([symbol, ...row]) => [symbol === '-D', ...row])
+    .sort((a, b) => a[1] - b[1])
+  t.same(
+    changes,
+    Array.from({ length: 20 }, (_, id) => [false, id, id * 2]),
+  )
 })
 
 t.test('a deletion that a TTL lets through takes nothing from a total that never had its row', async (t) => {
@@ -163,4 +196,30 @@ t.test('a net change does not wait for a checkpoint', async (t) => {
     await eventually(() => upserted(cluster.written.sizes)[0][1] === id)
   }
   t.equal(cluster.statements.get('under-test').job.checkpoints.length, 1)
+})
+
+t.test('a lookup join takes back what it emitted, though the table has changed', async (t) => {
+  for (const [join, sink, rowsOf] of [
+    ['JOIN', DEBEZIUM, retracted],
+    ['LEFT JOIN', DEBEZIUM, retracted],
+    ['JOIN', UPSERTS, upserted],
+    ['LEFT JOIN', UPSERTS, upserted],
+  ]) {
+    const cluster = await scripted(t, { parallelism: 2 })
+    await cluster.start(`CREATE TABLE people (id INT, team INT, now AS PROCTIME()${KEY}) ${UPSERTS};
+      CREATE TABLE teams (id INT, name STRING${KEY}) WITH ('connector' = 'jdbc', 'url' = 'jdbc:postgresql://127.0.0.1:1/none', 'table-name' = 'teams');
+      CREATE TABLE named (id INT, name STRING${KEY}) ${sink};
+      INSERT INTO named SELECT p.id, t.name FROM people p ${join} teams FOR SYSTEM_TIME AS OF p.now t ON p.team = t.id`)
+    cluster.tables.teams = [
+      [1, 'red'],
+      [2, 'blue'],
+    ]
+    await cluster.send('people', { id: 1, team: 1 }, { id: 2, team: 2 }, { id: 3, team: 3 })
+    cluster.tables.teams = [
+      [1, 'crimson'],
+      [3, 'green'],
+    ]
+    await cluster.send('people', { id: 1, team: 3 }, tombstone({ id: 2 }), tombstone({ id: 3 }))
+    t.same(rowsOf(cluster.written.named), [[1, 'green']], `${join}, read as ${rowsOf.name}`)
+  }
 })
