@@ -89,8 +89,8 @@ export class KafkaClient {
     return sleep(milliseconds, undefined, { signal: this.signal })
   }
 
-  /** A broker answers a socket's requests in order, so a fetch that waits has a connection of its own. */
-  async connect(address: Address, purpose: 'main' | 'fetch' = 'main'): Promise<Connection> {
+  /** A broker answers a socket's requests in order, so a fetch that waits, and writes that a quota delays, have connections of their own. */
+  async connect(address: Address, purpose: 'main' | 'fetch' | 'produce' = 'main'): Promise<Connection> {
     const { tls } = this.config
     if (tls) this.#tls ??= import('./tls.js').then(({ loadTls }) => loadTls(tls))
     const options = tls && (await this.#tls)

@@ -131,7 +131,11 @@ export class Connection {
 
 /** Throws for a broker's error code. `action` completes "Kafka refused to". */
 export function check(code: number, action: string): void {
-  if (code !== NONE) throw refusal(faultOf(code), action)
+  if (code !== NONE) throw errorOf(code, action)
+}
+
+export function errorOf(code: number, action: string): Error {
+  return refusal(faultOf(code), action)
 }
 
 function errorCodesIn(answer: unknown): number[] {

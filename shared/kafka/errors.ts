@@ -6,10 +6,12 @@ export const OFFSET_OUT_OF_RANGE = 1
 export const UNKNOWN_TOPIC_OR_PARTITION = 3
 export const MESSAGE_TOO_LARGE = 10
 export const RECORD_LIST_TOO_LARGE = 18
+export const INVALID_TIMESTAMP = 32
 export const OUT_OF_ORDER_SEQUENCE_NUMBER = 45
 export const DUPLICATE_SEQUENCE_NUMBER = 46
 export const OPERATION_NOT_ATTEMPTED = 55
 export const UNKNOWN_PRODUCER_ID = 59
+export const INVALID_RECORD = 87
 
 /** A failure that may pass: a leader that moves, a coordinator that loads, a broker that restarts. */
 export class TransientError extends Error {}

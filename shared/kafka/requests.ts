@@ -241,7 +241,7 @@ export function produceRequest(
   batches: readonly (TopicPartition & { readonly pieces: readonly Uint8Array[] })[],
   transactionalId: string | null,
   timeout: number,
-): RawRequest<{ partitions: (TopicPartition & { errorCode: number })[] }> {
+): RawRequest<{ partitions: (TopicPartition & { errorCode: number })[]; throttleTime: number }> {
   const out = new WireWriter().string(transactionalId).int16(-1).int32(timeout)
   writePartitions(out, batches, ({ pieces }) => out.bytes(pieces))
   return {

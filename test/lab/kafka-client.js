@@ -109,6 +109,11 @@ export class JavaClient {
     return this.call('commit', { group, topic, partition, offset })
   }
 
+  /** Sets a client id's quota, in bytes a second, or with null lifts it. */
+  limitProducer(client, rate) {
+    return this.call('limitProducer', { client, rate })
+  }
+
   close() {
     this.#child.kill('SIGKILL')
   }

@@ -10,6 +10,7 @@ import org.apache.kafka.clients.consumer.*;
 import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.*;
 import org.apache.kafka.common.acl.*;
+import org.apache.kafka.common.quota.*;
 import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
 
@@ -72,6 +73,11 @@ public final class Client {
         var operation = AclOperation.fromString(command.get("operation").asText());
         var entry = new AccessControlEntry("User:" + command.get("user").asText(), "*", operation, AclPermissionType.ALLOW);
         yield admin.createAcls(List.of(new AclBinding(resource, entry))).all().get();
+      }
+      case "limitProducer" -> {
+        var client = new ClientQuotaEntity(Map.of(ClientQuotaEntity.CLIENT_ID, command.get("client").asText()));
+        var rate = new ClientQuotaAlteration.Op("producer_byte_rate", command.hasNonNull("rate") ? command.get("rate").asDouble() : null);
+        yield admin.alterClientQuotas(List.of(new ClientQuotaAlteration(client, List.of(rate)))).all().get();
       }
       case "addScramUser" -> {
         var info = new ScramCredentialInfo(ScramMechanism.fromMechanismName(command.get("mechanism").asText()), 4096);

@@ -2,7 +2,7 @@ import { Signal } from '../../../shared/base/signal.js'
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import type { SinkWriter } from '../connector.js'
-import type { Producer } from './data-path/producer.js'
+import type { OnRefused, Producer } from './data-path/producer.js'
 import type { Outbox } from './outbox.js'
 
 /** With this much waiting, `write` holds the task back. */
@@ -16,13 +16,15 @@ export class AtLeastOnceWriter implements SinkWriter {
   readonly #producer: Producer
   readonly #outbox: Outbox
   readonly #linger: number
+  readonly #onRefused: OnRefused
   readonly #progress = new Signal()
   #sendsStarted = 0
   #sendsDone = 0
   #sending = false
   #failure?: { error: unknown }
 
-  constructor(client: KafkaClient, producer: Producer, outbox: Outbox, linger: number) {
+  constructor(client: KafkaClient, producer: Producer, outbox: Outbox, linger: number, onRefused: OnRefused) {
+    this.#onRefused = onRefused
     this.#client = client
     this.#producer = producer
     this.#outbox = outbox
@@ -55,7 +57,7 @@ export class AtLeastOnceWriter implements SinkWriter {
       while (this.#outbox.bytes > 0) {
         if (this.#outbox.bytes < ENOUGH_BYTES && this.#linger > 0) await this.#client.sleep(this.#linger)
         this.#sendsStarted++
-        const sent = this.#producer.send(this.#outbox.take())
+        const sent = this.#producer.send(this.#outbox.take(), this.#onRefused)
         this.#progress.notify()
         await sent
         this.#sendsDone++

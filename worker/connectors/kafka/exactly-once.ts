@@ -6,10 +6,12 @@ import type { KafkaClient } from '../../../shared/kafka/client.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import { packWithoutFloats, unpackViews } from '../../../shared/values/pack.js'
-import type { SinkContext, SinkWriter } from '../connector.js'
+import type { BadRecord, SinkContext, SinkWriter } from '../connector.js'
 import { rewritesWithoutMarker } from '../missing-marker.js'
-import { MarkedLog, type StagedFileReader } from './marked-log.js'
+import { type EpochOutput, MarkedLog } from './marked-log.js'
 import type { Outbox } from './outbox.js'
+import { type Progress, START } from './output-cursor.js'
+import { refusedRecord } from './refused-record.js'
 import type { KafkaTable } from './table.js'
 
 /** A staged file, in MessagePack: record batches that name no producer. */
@@ -56,12 +58,13 @@ export class ExactlyOnceWriter implements SinkWriter {
     const log = this.#log
     if (files.length === 0 && (!log.marker || Date.now() - this.#markedAt < REFRESH_MS)) return undefined
     // A marker needs a topic, and a pattern gives none before the first row.
-    if (!log.marker) await log.write(this.#outbox.someTopic!, epoch - 1, [], 0)
+    if (!log.marker)
+      await log.write(this.#outbox.someTopic!, epoch - 1, this.#output(epoch - 1, this.#context.task, []), START)
     return { files, details: [log.name, log.marker!.epoch] satisfies Details }
   }
 
   async commit(epoch: number, { files }: StagedOutput): Promise<void> {
-    await this.#log.write(this.#log.marker!.topic, epoch, this.#pieces(files), 0)
+    await this.#log.write(this.#log.marker!.topic, epoch, this.#output(epoch, this.#context.task, files), START)
     this.#markedAt = Date.now()
   }
 
@@ -84,11 +87,19 @@ export class ExactlyOnceWriter implements SinkWriter {
     this.#files.push(file)
   }
 
-  #pieces(files: readonly FileRef[]): StagedFileReader[] {
-    return files.map((file) => async () => {
+  #output(epoch: number, task: number, files: readonly FileRef[]): EpochOutput {
+    const refused: BadRecord[] = []
+    const pieces = files.map((file) => async () => {
       const piece = unpackViews<StagedFile>(await this.#context.files.read(file))
       return piece.map(([topic, partition, bytes]) => ({ topic, partition, bytes }))
     })
+    return {
+      pieces,
+      onRefused: async (record, error) => {
+        refused.push(await refusedRecord(this.#table.name, record, error))
+        await this.#context.rejectStaged(epoch, task, [...refused])
+      },
+    }
   }
 
   /** Writes what a task staged and did not commit, and leaves its marker at the restored epoch. */
@@ -97,21 +108,22 @@ export class ExactlyOnceWriter implements SinkWriter {
     const name = `${this.#table.options['sink.transactional-id-prefix']}-${sinkId}-${task}`
     const staged = restored?.staged.find((each) => each.task === task)
     const [stagedName, markedEpoch] = (staged?.details as Details | undefined) ?? [name, 0]
-    const log = await this.#catchUp(stagedName, staged?.files ?? [], markedEpoch)
+    const log = await this.#catchUp(stagedName, task, staged?.files ?? [], markedEpoch)
     // The prefix may have been edited since.
-    return stagedName === name ? log : this.#catchUp(name, [], 0)
+    return stagedName === name ? log : this.#catchUp(name, task, [], 0)
   }
 
-  async #catchUp(name: string, files: readonly FileRef[], markedEpoch: number): Promise<MarkedLog> {
+  async #catchUp(name: string, task: number, files: readonly FileRef[], markedEpoch: number): Promise<MarkedLog> {
     const { epoch = 0, rewound = false } = this.#context.restored ?? {}
     const log = await MarkedLog.takeOver(this.#client, name, this.#table.options['properties.transaction.timeout.ms'])
     const { marker } = log
     if (marker && marker.epoch > epoch && !rewound) throw this.#ahead(name, marker.epoch, epoch)
-    let done = marker?.epoch === epoch ? marker.pieces : 0
-    if (files.length > 0 && (marker?.epoch ?? -1) < markedEpoch) done = this.#rewrites(name, epoch) ? 0 : files.length
-    const pieces = this.#pieces(files)
-    const topic = this.#outbox.someTopic ?? marker?.topic ?? (await pieces.at(0)?.())?.[0].topic
-    if (topic !== undefined) await log.write(topic, epoch, pieces, done)
+    let done: Progress = marker?.epoch === epoch ? marker : START
+    if (files.length > 0 && (marker?.epoch ?? -1) < markedEpoch)
+      done = this.#rewrites(name, epoch) ? START : { pieces: files.length, batches: 0 }
+    const output = this.#output(epoch, task, files)
+    const topic = this.#outbox.someTopic ?? marker?.topic ?? (await output.pieces.at(0)?.())?.[0].topic
+    if (topic !== undefined) await log.write(topic, epoch, output, done)
     return log
   }
 

@@ -18,7 +18,11 @@ function kafkaConnector(name: string, upsert: boolean): Connector {
           ]
           return { changelog, bounded: table.options['scan.bounded.mode'] !== 'unbounded', metadata }
         },
-        sink: () => ({ accepts: changelog, metadata: WRITABLE_METADATA }),
+        sink: () => ({
+          accepts: changelog,
+          metadata: WRITABLE_METADATA,
+          ...(table.options['sink.delivery-guarantee'] === 'exactly-once' && { refusesStagedRows: true as const }),
+        }),
       }
     },
     async openSource(read, context) {

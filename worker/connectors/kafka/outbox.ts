@@ -1,3 +1,4 @@
+import { formatDuration } from '../../../shared/base/durations.js'
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import { requireTopics, topicSettings } from '../../../shared/kafka/topics.js'
@@ -5,15 +6,23 @@ import type { TableWrite } from '../../../shared/plan/table.js'
 import { type Batch, kindAt } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
 import { type Codec, loadCodec } from '../../encoding/compression.js'
-import type { ConnectorContext } from '../connector.js'
+import { badRow, rowText } from '../bad-rows.js'
+import type { SinkContext } from '../connector.js'
 import { partitionOfKey } from './data-path/partitioner.js'
 import type { OutgoingBatch } from './data-path/producer.js'
-import { BatchWriter, headersSize, RECORD_OVERHEAD } from './data-path/record-writer.js'
+import { BatchWriter, headersSize, RECORD_OVERHEAD, WHEN_SENT } from './data-path/record-writer.js'
 import { RecordEncoder } from './record-encoder.js'
 import type { KafkaTable } from './table.js'
 
 /** How long a topic's partition count and settings are cached. */
 const TOPIC_MAX_AGE_MS = 300_000
+const SETTINGS = [
+  'max.message.bytes',
+  'cleanup.policy',
+  'message.timestamp.type',
+  'message.timestamp.before.max.ms',
+  'message.timestamp.after.max.ms',
+]
 const BATCH_BYTES = 512 << 10
 const KAFKA_DEFAULT_MAX_BYTES = 1_048_588
 
@@ -24,6 +33,9 @@ interface SizeLimit {
   readonly hint: string
 }
 
+/** Throws, unless the table asks for refused rows to be skipped. */
+type Reject = (row: Row, error: MillraceError) => void
+
 interface Destination {
   readonly topic: string
   /** By partition. */
@@ -32,6 +44,8 @@ interface Destination {
   /** Where a batch is closed. It leaves room for a codec that makes data larger. */
   readonly batchBytes: number
   readonly compacted: boolean
+  /** How many milliseconds a record's timestamp may lie before or after the broker's clock. */
+  readonly timeLimits: Readonly<Record<'before' | 'after', number>>
   readonly knownSince: number
   /** Counts through the partitions, for records without a key. */
   turn: number
@@ -49,25 +63,31 @@ export class Outbox {
   readonly #task: number
   readonly #record: RecordEncoder
   readonly #codec: Codec
+  readonly #reject: Reject
   readonly #destinations = new Map<string, Destination>()
   readonly #onlyTopic: string | null
   readonly #closed: OutgoingBatch[] = []
 
-  static async open(
-    client: KafkaClient,
-    table: KafkaTable,
-    write: TableWrite,
-    context: ConnectorContext,
-  ): Promise<Outbox> {
+  static async open(client: KafkaClient, table: KafkaTable, write: TableWrite, context: SinkContext): Promise<Outbox> {
     const record = await RecordEncoder.open(table, write, context)
     const codec = await loadCodec(table.options['properties.compression.type'])
-    const outbox = new Outbox(client, table, context.task, record, codec)
+    const outbox = new Outbox(client, table, context.task, record, codec, (row, error) =>
+      context.reject(badRow(table.name, rowText(row, write.table.fields, context.timeZone), error)),
+    )
     if (record.topicColumn < 0 && outbox.#onlyTopic === null) throw outbox.#noTopic()
     await outbox.#describeTopics(table.options.topic ?? [])
     return outbox
   }
 
-  private constructor(client: KafkaClient, table: KafkaTable, task: number, record: RecordEncoder, codec: Codec) {
+  private constructor(
+    client: KafkaClient,
+    table: KafkaTable,
+    task: number,
+    record: RecordEncoder,
+    codec: Codec,
+    reject: Reject,
+  ) {
+    this.#reject = reject
     this.#client = client
     this.#table = table
     this.#task = task
@@ -91,8 +111,13 @@ export class Outbox {
     if (unknown.length > 0) return this.#describeTopics(unknown).then(() => this.add(batch))
     const first = this.#destinations.get(topics[0])!
     for (let i = 0; i < rows.length; i++) {
-      this.#record.encode(rows[i], kindAt(batch, i), now)
-      this.#append(fixed ? first : this.#destinations.get(this.#topicOf(rows[i]))!)
+      try {
+        this.#record.encode(rows[i], kindAt(batch, i), now)
+        this.#append(fixed ? first : this.#destinations.get(this.#topicOf(rows[i]))!, now)
+      } catch (error) {
+        if (!(error instanceof MillraceError) || !['bad-value', 'limit-exceeded'].includes(error.code)) throw error
+        this.#reject(rows[i], error)
+      }
     }
   }
 
@@ -106,8 +131,9 @@ export class Outbox {
     return this.#closed.splice(0)
   }
 
-  #append(destination: Destination): void {
+  #append(destination: Destination, now: number): void {
     const record = this.#record
+    if (record.timestamp !== now && record.timestamp !== WHEN_SENT) this.#checkTime(destination, record.timestamp - now)
     if (destination.compacted && record.keyLength < 0) {
       const message = `The topic ${destination.topic} is compacted, and a row of table ${this.#table.name} has no key`
       throw new MillraceError('bad-value', message, {
@@ -121,7 +147,30 @@ export class Outbox {
     if (writer.count > 0 && (writer.length + size > destination.batchBytes || !writer.suits(record)))
       this.#close(destination, partition)
     writer.append(record)
+    // Only a record that is alone in its batch can be too large, and that shows once it is compressed.
+    if (writer.length > destination.batchBytes) {
+      this.#close(destination, partition)
+      this.#refuseLastIfOver(destination.limit)
+    }
     this.bytes += size
+  }
+
+  #refuseLastIfOver(limit: SizeLimit): void {
+    const { length } = this.#closed.at(-1)!.bytes
+    if (length <= limit.bytes) return
+    this.#closed.pop()
+    const message = `A row of table ${this.#table.name} takes ${length} bytes, and ${limit.reason}`
+    throw new MillraceError('limit-exceeded', message, { hint: `${limit.hint}, or set 'properties.compression.type'.` })
+  }
+
+  #checkTime({ topic, timeLimits }: Destination, ahead: number): void {
+    const side = ahead > 0 ? 'after' : 'before'
+    if (Math.abs(ahead) <= timeLimits[side]) return
+    const distance = `${formatDuration(Math.abs(ahead))} ${ahead > 0 ? 'ahead' : 'old'}`
+    const message = `The timestamp of a row of table ${this.#table.name} is ${distance}, and the topic ${topic} allows ${formatDuration(timeLimits[side])}`
+    throw new MillraceError('bad-value', message, {
+      hint: `Filter such rows out, or raise the topic's message.timestamp.${side}.max.ms.`,
+    })
   }
 
   #partition(destination: Destination): number {
@@ -142,14 +191,8 @@ export class Outbox {
   }
 
   #close(destination: Destination, partition: number): void {
-    const { topic, writers, limit } = destination
-    const bytes = writers[partition].take(this.#codec)
-    if (bytes.length > limit.bytes) {
-      const message = `A row of table ${this.#table.name} takes ${bytes.length} bytes, and ${limit.reason}`
-      const hint = `${limit.hint}, or set 'properties.compression.type'.`
-      throw new MillraceError('limit-exceeded', message, { hint })
-    }
-    this.#closed.push({ topic, partition, bytes })
+    const { topic, writers } = destination
+    this.#closed.push({ topic, partition, bytes: writers[partition].take(this.#codec) })
     // Records without a key fill one partition's batch, and then move to the next partition.
     if (this.#table.options['sink.partitioner'] === 'default' && partition === destination.turn % writers.length)
       destination.turn++
@@ -193,8 +236,13 @@ export class Outbox {
     }
     const found = await requireTopics(this.#client, topics, options['properties.allow.auto.create.topics'])
     for (const { name, leaders } of found) {
-      const settings = await topicSettings(this.#client, name, ['max.message.bytes', 'cleanup.policy'])
+      const settings = await topicSettings(this.#client, name, SETTINGS)
       const limit = this.#sizeLimit(name, settings['max.message.bytes'])
+      // A topic that sets its own timestamps does not look at those that it is sent.
+      const timeLimit = (side: string): number =>
+        settings['message.timestamp.type'] === 'LogAppendTime'
+          ? Infinity
+          : Number(settings[`message.timestamp.${side}.max.ms`] ?? Infinity)
       const { writers = [], turn = this.#task } = this.#destinations.get(name) ?? {}
       while (writers.length < leaders.length) writers.push(new BatchWriter())
       this.#destinations.set(name, {
@@ -203,6 +251,7 @@ export class Outbox {
         limit,
         batchBytes: Math.min(BATCH_BYTES, 0.8 * limit.bytes),
         compacted: settings['cleanup.policy']?.includes('compact') ?? false,
+        timeLimits: { before: timeLimit('before'), after: timeLimit('after') },
         knownSince: Date.now(),
         turn,
       })

@@ -2,9 +2,10 @@ import { KafkaClient } from '../../../shared/kafka/client.js'
 import type { TableWrite } from '../../../shared/plan/table.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
 import { AtLeastOnceWriter } from './at-least-once.js'
-import { Producer } from './data-path/producer.js'
+import { type OnRefused, Producer } from './data-path/producer.js'
 import { ExactlyOnceWriter } from './exactly-once.js'
 import { Outbox } from './outbox.js'
+import { refusedRecord } from './refused-record.js'
 import type { KafkaTable } from './table.js'
 
 export function openKafkaSink(table: KafkaTable, write: TableWrite, context: SinkContext): Promise<SinkWriter> {
@@ -16,6 +17,7 @@ export function openKafkaSink(table: KafkaTable, write: TableWrite, context: Sin
     // The guarantee was lowered since the checkpoint, whose output is still owed.
     if (context.restored?.staged.some(({ files }) => files.length > 0))
       await ExactlyOnceWriter.open(client, table, outbox, context)
-    return new AtLeastOnceWriter(client, await Producer.idempotent(client), outbox, linger)
+    const reject: OnRefused = async (record, error) => context.reject(await refusedRecord(table.name, record, error))
+    return new AtLeastOnceWriter(client, await Producer.idempotent(client), outbox, linger, reject)
   })
 }

@@ -35,6 +35,10 @@ export function describe(table, warn = () => {}) {
   return findConnector(table).describe(table, warn)
 }
 
+function reject({ error }) {
+  throw error
+}
+
 function baseContext(t, warnings) {
   const ending = new AbortController()
   t.teardown(() => ending.abort())
@@ -45,9 +49,6 @@ function baseContext(t, warnings) {
 export async function openSource(t, table, { fields = table.fields, metadata = [], ...context } = {}) {
   const offered = describe(table).source().metadata
   const source = { rows: [], kinds: [], events: [], positions: new Map(), warnings: [], ended: false }
-  const reject = ({ error }) => {
-    throw error
-  }
   source.reader = await findConnector(table).openSource(
     { table, fields, metadata: metadata.map((key) => offered.find((field) => field.key === key)) },
     { ...baseContext(t, source.warnings), positions: new Map(), batchRows: 1000, reject, ...context },
@@ -83,7 +84,15 @@ export async function openSink(t, table, { metadata = [], ...context } = {}) {
   const { accepts, metadata: offered } = describe(table).sink()
   return findConnector(table).openSink(
     { table, changelog: accepts, metadata: metadata.map((key) => offered.find((field) => field.key === key)) },
-    { ...baseContext(t, []), sinkId: table.options.topic, files: newFiles(), tasksToRecover: [0], ...context },
+    {
+      ...baseContext(t, []),
+      reject,
+      rejectStaged: async (epoch, task, rows) => rows.forEach(reject),
+      sinkId: table.options.topic,
+      files: newFiles(),
+      tasksToRecover: [0],
+      ...context,
+    },
   )
 }
 

@@ -177,8 +177,10 @@ t.test('the Kafka sink', needsKafka, async (t) => {
     const sink = await openSink(t, table('small', EXACT, { fields: [ID, NAME] }))
     await writeEpoch(sink, 1, { rows: range(0, 500).map((id) => [id, 'x']), kinds: null })
     await holds(t, 'small', range(0, 500))
-    await sink.write({ rows: [[1, 'x'.repeat(1000)]], kinds: null })
-    await t.rejects(sink.prepare(2), { code: 'limit-exceeded', message: /allows 1000/ })
+    await t.rejects(writeEpoch(sink, 2, { rows: [[1, 'x'.repeat(1000)]], kinds: null }), {
+      code: 'limit-exceeded',
+      message: /allows 1000/,
+    })
   })
 
   await t.test('repeats nothing when the first answer to each request is lost', async (t) => {

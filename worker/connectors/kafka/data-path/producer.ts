@@ -1,8 +1,11 @@
+import type { MillraceError } from '../../../../shared/base/errors.js'
 import type { KafkaClient } from '../../../../shared/kafka/client.js'
 import { type Address, showAddress } from '../../../../shared/kafka/config.js'
-import { check } from '../../../../shared/kafka/connection.js'
+import { check, errorOf } from '../../../../shared/kafka/connection.js'
 import {
   DUPLICATE_SEQUENCE_NUMBER,
+  INVALID_RECORD,
+  INVALID_TIMESTAMP,
   MESSAGE_TOO_LARGE,
   NONE,
   OUT_OF_ORDER_SEQUENCE_NUMBER,
@@ -20,10 +23,16 @@ const REQUEST_BYTES = 1_000_000
 const REQUEST_OVERHEAD = 32
 const ENTRY_OVERHEAD = 16
 
+/** The errors that one record causes for its whole batch. */
+const FAULTS_OF_A_RECORD = [MESSAGE_TOO_LARGE, RECORD_LIST_TOO_LARGE, INVALID_TIMESTAMP, INVALID_RECORD]
+
 /** What a `BatchWriter` made, and where it goes. */
 export interface OutgoingBatch extends TopicPartition {
   readonly bytes: Buffer
 }
+
+/** Hears of a batch of one record that Kafka will never take. Unless it throws, the record is left out. */
+export type OnRefused = (record: OutgoingBatch, error: MillraceError) => Promise<void>
 
 export interface ProducerIdentity {
   readonly producerId: string
@@ -32,9 +41,12 @@ export interface ProducerIdentity {
 
 /**
  * Writes batches in order and once each. A partition has one batch in flight, which is sent again under the same
- * sequence number until it is acknowledged, so the broker can tell a repeat. A batch that is too large is split.
+ * sequence number until it is acknowledged, so the broker can tell a repeat. A batch that is refused is split,
+ * until its halves are taken or the record at fault stands alone.
  */
 export class Producer {
+  /** Until when a quota holds back the next write, by `performance.now()`. */
+  throttledUntil = 0
   readonly #client: KafkaClient
   readonly #identity: ProducerIdentity
   readonly #transactionalId: string | null
@@ -44,6 +56,8 @@ export class Producer {
   readonly #room: number
   /** By topic, the size of the smallest batch that it has refused. */
   readonly #refusedBytes = new Map<string, number>()
+  /** The batches of the present `send` that were refused, with the broker's error code. */
+  readonly #refused = new Map<OutgoingBatch, number>()
 
   static async idempotent(client: KafkaClient): Promise<Producer> {
     return new Producer(client, await client.retry(() => newIdentity(client)), null)
@@ -58,13 +72,20 @@ export class Producer {
   }
 
   /** One call at a time. After a failure the producer is of no more use. */
-  async send(batches: readonly OutgoingBatch[]): Promise<void> {
+  async send(batches: readonly OutgoingBatch[], onRefused: OnRefused): Promise<void> {
     let queues = [...groupBy(batches, partitionName).values()]
     while (queues.length > 0) {
       for (const queue of queues) while (this.#mustSplit(queue[0])) queue.splice(0, 1, ...(await splitBatch(queue[0])))
       const unsent = new Set(queues.map(([first]) => first))
       await this.#client.retry(() => this.#attempt(unsent))
-      for (const queue of queues) if (!unsent.has(queue[0])) queue.shift()
+      for (const queue of queues) {
+        const [batch] = queue
+        const code = this.#refused.get(batch)
+        if (code === undefined) queue.shift()
+        else if (recordCount(batch.bytes) > 1) queue.splice(0, 1, ...(await splitBatch(batch)))
+        else await onRefused(queue.shift()!, refusalOf(code, batch))
+      }
+      this.#refused.clear()
       queues = queues.filter((queue) => queue.length > 0)
     }
   }
@@ -74,7 +95,7 @@ export class Producer {
     return (refused || sizeInRequest(batch) > this.#room) && recordCount(batch.bytes) > 1
   }
 
-  /** Takes out of `unsent` what is acknowledged. Unless it throws, only batches that must be split are left. */
+  /** Takes out of `unsent` what is acknowledged or refused. Unless it throws, nothing is left. */
   async #attempt(unsent: Set<OutgoingBatch>): Promise<void> {
     const batches = [...unsent]
     const leaders = await this.#client.leaders(batches)
@@ -96,11 +117,11 @@ export class Producer {
       ...batch,
       pieces: stampBatch(batch.bytes, { ...this.#nextOf(batch), transactional }),
     }))
-    const connection = await this.#client.connect(leader)
+    const connection = await this.#client.connect(leader, 'produce')
     const request = produceRequest(stamped, this.#transactionalId, this.#client.config.requestTimeout)
-    const answers = new Map(
-      (await connection.send(request)).partitions.map((each) => [partitionName(each), each.errorCode]),
-    )
+    const { partitions, throttleTime } = await connection.send(request)
+    if (throttleTime > 0) this.throttledUntil = Math.max(this.throttledUntil, performance.now() + throttleTime)
+    const answers = new Map(partitions.map((each) => [partitionName(each), each.errorCode]))
     let failed: { name: string; code: number } | undefined
     for (const batch of batches) {
       const name = partitionName(batch)
@@ -109,7 +130,10 @@ export class Producer {
         const next = this.#nextOf(batch)
         next.sequence = (next.sequence + recordCount(batch.bytes)) % 2 ** 31
         unsent.delete(batch)
-      } else if ((code === MESSAGE_TOO_LARGE || code === RECORD_LIST_TOO_LARGE) && recordCount(batch.bytes) > 1) {
+      } else if (FAULTS_OF_A_RECORD.includes(code)) {
+        unsent.delete(batch)
+        this.#refused.set(batch, code)
+        if (code !== MESSAGE_TOO_LARGE && code !== RECORD_LIST_TOO_LARGE) continue
         const smallest = Math.min(batch.bytes.length, this.#refusedBytes.get(batch.topic) ?? Infinity)
         this.#refusedBytes.set(batch.topic, smallest)
       } else failed ??= { name, code }
@@ -128,6 +152,10 @@ export class Producer {
     if (!this.#next.has(name)) this.#next.set(name, { ...this.#identity, sequence: 0 })
     return this.#next.get(name)!
   }
+}
+
+function refusalOf(code: number, batch: OutgoingBatch): MillraceError {
+  return errorOf(code, `write to ${partitionName(batch)}`) as MillraceError
 }
 
 function sizeInRequest({ topic, bytes }: OutgoingBatch): number {

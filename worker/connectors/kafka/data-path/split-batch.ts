@@ -6,12 +6,16 @@ import { BatchWriter, recordCount, stampBatch } from './record-writer.js'
 
 const NO_PRODUCER = { producerId: '-1', producerEpoch: -1, sequence: -1, transactional: false }
 
+export function readBatch({ topic, partition, bytes }: OutgoingBatch): Promise<RecordReader> {
+  // Stamping adds the checksum that the reader wants.
+  const records = Buffer.concat(stampBatch(bytes, NO_PRODUCER))
+  return RecordReader.open({ topic, partition, records, aborted: [] }, 0)
+}
+
 /** The two halves of a batch of several records, in order and with its compression. */
 export async function splitBatch({ topic, partition, bytes }: OutgoingBatch): Promise<OutgoingBatch[]> {
   const codec = await loadCodec(COMPRESSIONS[bytes[layout.ATTRIBUTES + 1] & layout.CODEC_BITS])
-  // Stamping adds the checksum that the reader wants.
-  const records = Buffer.concat(stampBatch(bytes, NO_PRODUCER))
-  const reader = await RecordReader.open({ topic, partition, records, aborted: [] }, 0)
+  const reader = await readBatch({ topic, partition, bytes })
   const half = Math.ceil(recordCount(bytes) / 2)
   const writers = [new BatchWriter(), new BatchWriter()]
   const field = (start: number, end: number): Buffer | null => (start < 0 ? null : reader.bytes.subarray(start, end))

@@ -2,7 +2,7 @@ import type { KafkaClient } from '../../../../shared/kafka/client.js'
 import { ConnectionError } from '../../../../shared/kafka/errors.js'
 import type { StockRequests } from '../../../../shared/kafka/kafkajs.js'
 import { byTopic, type GroupOffset, partitionName } from '../../../../shared/kafka/requests.js'
-import { type OutgoingBatch, Producer, type ProducerIdentity } from './producer.js'
+import { type OnRefused, type OutgoingBatch, Producer, type ProducerIdentity } from './producer.js'
 
 /** The one producer that may write under a transactional id, until another takes it over. */
 export class TransactionalProducer {
@@ -31,14 +31,19 @@ export class TransactionalProducer {
     this.#producer = new Producer(client, identity, transactionalId)
   }
 
+  /** For how many more milliseconds a quota holds back the next write. */
+  get throttle(): number {
+    return Math.max(0, this.#producer.throttledUntil - performance.now())
+  }
+
   /** Begins a transaction if none is open. */
-  async send(batches: readonly OutgoingBatch[]): Promise<void> {
+  async send(batches: readonly OutgoingBatch[], onRefused: OnRefused): Promise<void> {
     const fresh = new Map(batches.map((batch) => [partitionName(batch), batch]))
     for (const name of this.#enlisted) fresh.delete(name)
     const topics = byTopic([...fresh.values()], ({ partition }) => partition)
     if (fresh.size > 0) await this.#call('AddPartitionsToTxn', { ...this.#transaction, topics })
     for (const name of fresh.keys()) this.#enlisted.add(name)
-    await this.#producer.send(batches)
+    await this.#producer.send(batches, onRefused)
   }
 
   /** Makes what was sent visible, together with offsets of a group. After a failure either both are or neither. */
@@ -48,6 +53,11 @@ export class TransactionalProducer {
     await this.#call('TxnOffsetCommit', { ...this.#transaction, groupId, topics }, groupId)
     await this.#call('EndTxn', { ...this.#transaction, transactionResult: true })
     this.#enlisted.clear()
+  }
+
+  /** Readers of the topics wait for an open transaction, so one that cannot commit is ended. It times out if this fails. */
+  async abort(): Promise<void> {
+    await this.#call('EndTxn', { ...this.#transaction, transactionResult: false }).catch(() => {})
   }
 
   /** Goes to the coordinator of `group`, or else of the transaction. */
