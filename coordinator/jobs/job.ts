@@ -221,6 +221,7 @@ export class Job {
     this.#environment.scheduler.endTurn(this.#schedulable)
     // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
     this.committedEpoch = restored?.epoch
+    // Its servers have now been reached, so from here on one that is out of reach is an outage and no mistake.
     this.#restartPolicy.hasRun = true
     if (restored?.final) return 'completed'
     return this.#checkpointUntilDone(run, restored)
@@ -246,10 +247,12 @@ export class Job {
       stages: placement.stages,
       addresses: Object.fromEntries(placement.workers.map(({ id, address }) => [id, address])),
       store,
+      // A file that each worker looks for, to be sure that it has this store and not an empty folder of the same name.
       storeProof: log && term?.path,
       folder: log?.folderOf(run.id) ?? '',
       savesState: log !== undefined,
       restore: restored,
+      // Sinks must also finish or fence what the tasks of earlier runs left, and those may have been more.
       highestParallelism: Math.max(placement.parallelism, restored?.widest ?? 1),
       batchRows,
     }
@@ -284,6 +287,7 @@ export class Job {
   async #latestCheckpoint(): Promise<Manifest | undefined> {
     if (!this.spec.log) return undefined
     const latest = await this.#readLatest(this.spec.log)
+    // A checkpoint shows that it has run before, though perhaps under another coordinator.
     if (latest) this.#restartPolicy.hasRun = true
     const known = this.checkpoints.at(-1)?.epoch ?? 0
     if ((latest?.epoch ?? 0) >= known) return latest

@@ -1,10 +1,11 @@
-// Runs a window, a join and a pass-through under load and under a seeded schedule of faults.
-import { A_YEAR_AHEAD, FUNCTIONS, neighbours } from '../cluster/neighbours.js'
+// Runs a window, a join, a pass-through and a sink that refuses rows, under load and under a seeded schedule of faults.
+import { join } from 'node:path'
+import { A_YEAR_AHEAD, breakDisk, FUNCTIONS, neighbours } from '../cluster/neighbours.js'
 import { folderWith } from '../support/folders.js'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { eventually } from '../lab/servers.js'
 import { dice } from '../worker/operators/plain.js'
-import { Cluster } from '../support/cluster.js'
+import { asRows, Cluster, topicOptions } from '../support/cluster.js'
 import { discrepancy, EXACT, Workload } from '../support/workload.js'
 import { STORES } from './stores.js'
 
@@ -73,6 +74,19 @@ export const FAULTS = {
     await sleep(1000)
     await cluster.removeWorker(worker, 'SIGTERM')
   },
+  async 'a worker whose disk breaks'({ cluster, folder }) {
+    const data = join(folder, `data-${cluster.processes.length}`)
+    const worker = await cluster.addWorker({ flags: ['--data-dir', data] })
+    await cluster.settled()
+    await breakDisk(data)
+    await eventually(async () => (await cluster.get('workers')).workers.some(({ problem }) => problem))
+    await cluster.removeWorker(worker, 'SIGTERM')
+  },
+  async 'a quota'({ kafka }) {
+    await kafka.limitProducer('millrace', 8000)
+    await sleep(3000)
+    await kafka.limitProducer('millrace', null)
+  },
   async 'scaling 1, 3, 2'({ cluster }) {
     for (const count of [1, 3, 2]) {
       const statuses = await cluster.scaleTo(count)
@@ -80,6 +94,19 @@ export const FAULTS = {
       await cluster.settled()
     }
   },
+}
+
+const isRefused = (id) => id % 50 === 7
+
+/** Copies the orders, and gives some a timestamp that is too far ahead for the topic. */
+async function refusingInsert(kafka, prefix, options) {
+  await kafka.createTopic(`${prefix}-picky`, 1, { 'message.timestamp.after.max.ms': 3_600_000 })
+  await kafka.createTopic(`${prefix}-refused`)
+  return `CREATE TABLE refused (reason STRING) ${topicOptions(kafka, `${prefix}-refused`, options)};
+    CREATE TABLE picky (id INT, sent TIMESTAMP_LTZ(3) METADATA FROM 'timestamp')
+      ${topicOptions(kafka, `${prefix}-picky`, { ...options, 'sink.bad-rows.table': 'refused' })};
+    SET 'client.statement-name' = 'picky';
+    INSERT INTO picky SELECT id, CASE WHEN MOD(id, 50) = 7 THEN TO_TIMESTAMP_LTZ(9000000000000, 3) END FROM orders;`
 }
 
 /** Every kind of fault comes once in each round, in a seeded order. */
@@ -102,7 +129,8 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
     env: store.env,
     workerFlags: ['--state-cache', '256kb', '--stall-timeout', '5s'],
   })
-  const { tables, ...inserts } = workload.sql({ 'properties.transaction.timeout.ms': TRANSACTION_TIMEOUT_MS })
+  const options = { 'properties.transaction.timeout.ms': TRANSACTION_TIMEOUT_MS }
+  const { tables, ...inserts } = { ...workload.sql(options), picky: await refusingInsert(kafka, prefix, options) }
   await cluster.run(`SET 'execution.checkpointing.interval' = '300 ms'; ${tables} ${Object.values(inserts).join('\n')}`)
 
   let feeding = true
@@ -133,7 +161,9 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   await workload.closeWindows()
   await cluster.settled()
 
-  const expected = await workload.expected()
+  const answers = await workload.expected()
+  const ids = answers.copy.map((row) => JSON.parse(row)[0])
+  const expected = { ...answers, picky: asRows(ids.filter((id) => !isRefused(id)).map((id) => [id])) }
   const names = Object.keys(inserts)
   const hasAll = async (name) => (await workload.output(name)).length >= expected[name].length
   for (const name of names) await eventually(() => hasAll(name), 60_000).catch(() => {})
@@ -146,4 +176,6 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
       `${name}: ${expected[name].length} rows, after ${faults.length} faults`,
     )
   }
+  const refused = (await workload.output('refused')).map((row) => Number(/The row: id=(\d+)/.exec(row)[1]))
+  t.same(refused.sort(), ids.filter(isRefused).sort(), 'each refused row is in its table once')
 }

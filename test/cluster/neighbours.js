@@ -1,5 +1,5 @@
 // A healthy statement, and others beside it that misbehave.
-import { mkdirSync, renameSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { eventually } from '../lab/servers.js'
 import { jsonLines } from '../support/folders.js'
@@ -18,6 +18,17 @@ export const FUNCTIONS = `import { asyncFunction, scalarFunction } from 'millrac
 
 /** A module that puts a process's clock forward. */
 export const A_YEAR_AHEAD = 'const { now } = Date; Date.now = () => now() + 365 * 86_400_000'
+
+/** Puts a file in the place of a worker's own folder, which stops even root from writing there. Gives that folder. */
+export function breakDisk(dataDirectory) {
+  const own = join(dataDirectory, readdirSync(dataDirectory)[0])
+  // The worker may make the folder again in between.
+  return eventually(() => {
+    rmSync(own, { recursive: true, force: true })
+    writeFileSync(own, '')
+    return own
+  })
+}
 
 export const HEALTHY = `SET 'execution.checkpointing.interval' = '200 ms';
   CREATE TABLE ticks (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '200', 'fields.n.min' = '1', 'fields.n.max' = '50');

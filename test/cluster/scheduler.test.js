@@ -6,7 +6,7 @@ import { eventually } from '../lab/servers.js'
 import { Cluster } from '../support/cluster.js'
 import { folderWith } from '../support/folders.js'
 import { millrace } from '../support/millrace.js'
-import { A_YEAR_AHEAD, FUNCTIONS, HEALTHY, neighbours } from './neighbours.js'
+import { A_YEAR_AHEAD, breakDisk, FUNCTIONS, HEALTHY, neighbours } from './neighbours.js'
 
 const jobsPerWorker = async (cluster) =>
   (await cluster.get('workers')).workers.map(({ tasks }) => new Set(tasks.map(({ job }) => job)).size)
@@ -43,13 +43,7 @@ t.test('a worker with a broken disk or a wrong clock gets no tasks, and is named
   const problems = async () => (await cluster.get('workers')).workers.map(({ problem }) => problem)
   t.match((await problems())[2], "Its clock is about 365 d ahead of the coordinator's.")
 
-  // A file in the place of its folder stops even root from writing there.
-  const [own] = readdirSync(join(folder, 'data')).map((name) => join(folder, 'data', name))
-  await eventually(() => {
-    rmSync(own, { recursive: true, force: true })
-    writeFileSync(own, '')
-    return true
-  })
+  const own = await breakDisk(join(folder, 'data'))
   await eventually(async () => String(await jobsPerWorker(cluster)) === '1,0,0' && allRun(cluster))
   t.match((await problems())[1], `It cannot write to its data folder ${own}`)
   t.match(cluster.coordinator.err, /The worker gets no tasks. It cannot write.*"worker":"[^"]+"/)

@@ -92,6 +92,8 @@ export class SplitClock {
   /** Emits the task's watermark if it has changed. */
   emitWatermark(): void {
     if (!this.#rule) return
+    const least = this.#splits.leastWatermark()
+    if (least < Infinity) return this.#sendWatermark(least, false)
     const { open, finishedWatermark } = this.#splits
     // Finished splits count as one idle split: they hold nothing back, and give the time when no other split does.
     const { watermark, idle } = mergeWatermarks([{ watermark: finishedWatermark, idle: true }, ...open])
@@ -119,9 +121,7 @@ export class SplitClock {
   #emitWithWatermarks(state: SplitState, read: Batch, rule: WatermarkRule, now: number): void {
     // The split may have been idle until now, and the receivers must hear that it is active before its rows come.
     this.advance()
-    let leastOfOthers = Infinity
-    for (const other of this.#splits.open)
-      if (other !== state && !other.idle) leastOfOthers = Math.min(leastOfOthers, other.watermark)
+    const leastOfOthers = this.#splits.leastWatermark(state)
     const latestPlausibleTime = this.#asEventTime(now) + (rule.maxFuture ?? Infinity)
     const { everyRow, granularity = 1 } = rule
     const cutsBatches = rule.interval === undefined
@@ -141,7 +141,9 @@ export class SplitClock {
         firstUnsent = i
       }
       const proposed = this.#watermarkOf(rows[i]) as number | null
+      // The planner asks for this in the versioned table of a temporal join, where a deletion ends a version at some time.
       if (rule.timesDeletions && kindAt(batch, i) === DELETE) rows[i] = withTimeAfter(splitWatermark, rows[i], rule)
+      // A row from too far in the future goes on like any other, but does not move the watermark.
       if (proposed !== null && proposed > splitWatermark && time <= latestPlausibleTime) splitWatermark = proposed
     }
     state.watermark = splitWatermark

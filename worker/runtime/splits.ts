@@ -21,6 +21,17 @@ export class Splits {
     return [...this.#open.values()]
   }
 
+  /** The least watermark of the active splits but `own`, or Infinity if there is none. */
+  leastWatermark(own?: SplitState): number {
+    let least = Infinity
+    for (const split of this.#open.values()) {
+      if (split !== own && !split.idle) least = Math.min(least, split.watermark)
+      // A folder may have thousands of files that are still to be read, and the first of them settles it.
+      if (least === -Infinity) break
+    }
+    return least
+  }
+
   /** Notes where a split now stands. One that is new to this run starts at its checkpointed watermark. */
   update({ split, position, backlog }: Split): SplitState {
     let state = this.#open.get(split)
