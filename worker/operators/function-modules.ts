@@ -1,4 +1,5 @@
 import type { UserFunction } from '../../shared/plan/plan.js'
+import { checkUserFunctions } from '../../shared/security/policy.js'
 import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/load.js'
 import { asOwner, type Owner } from '../stream/owner.js'
 
@@ -16,6 +17,7 @@ export class FunctionModules {
   readonly #modules = new Map<string, Module>()
 
   definitionOf({ name, code, exportName }: UserFunction, user: Owner): LoadedDefinition {
+    checkUserFunctions()
     const module = this.#modules.get(code) ?? load(name, code, user)
     Object.assign(module.owner, user)
     this.#modules.delete(code)

@@ -145,11 +145,12 @@ t.test(
   'child workers get a random token, off their command line',
   { skip: process.platform !== 'linux' },
   async (t) => {
-    const { pid } = await startServer(t, ['serve', '--port', '0', '--workers', '2'])
+    const { pid, url } = await startServer(t, ['serve', '--port', '0', '--workers', '2'])
     const [child] = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ')
     const line = readFileSync(`/proc/${child}/cmdline`, 'utf8')
     t.notMatch(line, /[\da-f]{64}/)
-    const [address] = /127\.0\.0\.1:\d+/.exec(line)
-    t.equal(await rpcStatus(address, CONTROL.Join, grpc.credentials.createInsecure()), grpc.status.UNAUTHENTICATED)
+    const [{ address }] = (await (await fetch(`${url}/api/workers`)).json()).workers
+    for (const method of Object.values(EXCHANGE))
+      t.equal(await rpcStatus(address, method, grpc.credentials.createInsecure()), grpc.status.UNAUTHENTICATED)
   },
 )
