@@ -1,4 +1,5 @@
 // The same answers on Node 24, whose V8, ICU and time zone data differ from those of the oldest supported Node.
+// Slow: it installs another Node.
 import { execFile } from 'node:child_process'
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'

@@ -1,4 +1,5 @@
 // The same answers, through checkpoints, crashes, rescales and LevelDB.
+// Slow: it runs every recorded answer again, under rough conditions.
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'

@@ -1,3 +1,4 @@
+// Slow: it waits for restarts and their delays.
 import { readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'

@@ -1,3 +1,4 @@
+// Slow: it starts many statements, and waits for their checkpoints.
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'

@@ -1,3 +1,4 @@
+// Slow: it starts an S3 server.
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { readdirSync, utimesSync } from 'node:fs'

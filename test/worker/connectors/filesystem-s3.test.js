@@ -1,4 +1,5 @@
 // The objects are put and judged with plain HTTP, past Millrace's client.
+// Slow: it starts an S3 server.
 import { createHash, randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer, request } from 'node:http'

@@ -1,4 +1,5 @@
 // Compares the operators with a plain evaluator on random input. SEEDS=100 runs more than the suite does.
+// Slow: it runs each query through crashes and rescales.
 import { join } from 'node:path'
 import t from 'tap'
 import { EmbeddedCluster } from '#dist/library/embedded/embedded-cluster.js'
