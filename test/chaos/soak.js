@@ -67,8 +67,9 @@ t.test(`${values.statements} statements for ${values.minutes} minutes`, async (t
   }
   for (const name of Object.keys(samples[0])) {
     const third = SAMPLES / 3
-    const [middle, last] = [1, 2].map(
-      (i) => sum(samples.slice(i * third, (i + 1) * third).map((each) => each[name])) / third,
+    // Work under way makes each figure swing, and a leak shows in that the lowest of them rises.
+    const [middle, last] = [1, 2].map((i) =>
+      Math.min(...samples.slice(i * third, (i + 1) * third).map((each) => each[name])),
     )
     test.ok(middle > 0 && last <= middle * TOLERANCE, `${name}: ${Math.round(middle)}, then ${Math.round(last)}`)
   }
