@@ -1,3 +1,4 @@
+// Slow: it starts servers, and the command many times.
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'

@@ -1,3 +1,4 @@
+// Slow: it starts the command many times.
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import t from 'tap'

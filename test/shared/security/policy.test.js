@@ -1,4 +1,5 @@
 // The operator's switches.
+// Slow: it starts clusters of processes.
 import { cpSync, existsSync, readdirSync, symlinkSync } from 'node:fs'
 import t from 'tap'
 import { policyOf } from '#dist/cli/security.js'
