@@ -133,7 +133,7 @@ export class Gate implements TaskInput {
     return true
   }
 
-  /** For each input, the watermark past which its backlogged channels are not read for now. */
+  /** For each input, the watermark past which its backlogged channels are held back. */
   #watermarkLimits(): (number | undefined)[] {
     const limits: (number | undefined)[] = []
     const now = performance.now()

@@ -1,6 +1,7 @@
 // Filters and projects. With a TTL in the statement, it also sees to it that deletions reach the sink.
 import type { NodeOf } from '../../shared/plan/plan.js'
 import { type Batch, BatchBuilder, DELETE, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../shared/values/batch.js'
+import type { Row } from '../../shared/values/value.js'
 import { compileCalc, compileExpression } from '../codegen/rows.js'
 import { isKeyDeletion, keyDeletion } from './changelog/key-deletions.js'
 import type { Operator, OperatorContext } from './operator.js'
@@ -19,18 +20,12 @@ function passingKeyDeletions(plain: Calculation, node: NodeOf<'calc'>, context: 
   const keyCells = node.projection.map((cell, i) =>
     node.deletionKey!.includes(i) ? compileExpression(cell, context) : () => null,
   )
+  const keyOf = (row: Row): Row => keyCells.map((cell) => cell(row))
   return (batch) => {
     if (!batch.rows.some((row) => isKeyDeletion(row, width))) return plain(batch)
     const result = new BatchBuilder()
     batch.rows.forEach((row, i) => {
-      if (isKeyDeletion(row, width))
-        return result.add(
-          keyDeletion(
-            node,
-            keyCells.map((cell) => cell(row)),
-          ),
-          DELETE,
-        )
+      if (isKeyDeletion(row, width)) return result.add(keyDeletion(node, keyOf(row)), DELETE)
       for (const kept of plain({ rows: [row], kinds: null }).rows) result.add(kept, kindAt(batch, i))
     })
     return result.take()

@@ -25,7 +25,7 @@ const SETTINGS = [
 
 /** By the server's error numbers. */
 const FAULTS: readonly (readonly [Fault, readonly number[]])[] = [
-  // Too many connections, a shutdown, a kill, a lock or a deadlock, a lost link, and a server that is read-only for now.
+  // Too many connections, a shutdown, a kill, a lock or a deadlock, a lost link, and a server that is read-only during a failover.
   [
     'passing',
     [1040, 1203, 1226, 1461, 1053, 1317, 1927, 4031, 1205, 1213, 1047, 1158, 1159, 1160, 1161, 1615, 1290, 1836],

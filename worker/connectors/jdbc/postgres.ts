@@ -26,7 +26,7 @@ const SETTINGS: readonly Setting[] = [
 
 /** By SQLSTATE. */
 const FAULTS: readonly (readonly [Fault, RegExp])[] = [
-  // A lost link, a deadlock, a lack of resources, a shutdown, a lock, and a server that is read-only for now.
+  // A lost link, a deadlock, a lack of resources, a shutdown, a lock, and a server that is read-only during a failover.
   ['passing', /^(08(?!P01)|40|53|57P|55P03|25006|25P03)/],
   ['forbidden', /^(28|42501)/],
   ['no-database', /^3D/],

@@ -1,5 +1,5 @@
 import { partitionName } from '../../../shared/kafka/requests.js'
-import type { OutgoingBatch } from './data-path/producer.js'
+import { type OutgoingBatch, REQUEST_BYTES } from './data-path/producer.js'
 
 /** Reads one piece of an epoch's output, which is one staged file, from the checkpoint. */
 export type StagedFileReader = () => Promise<readonly OutgoingBatch[]>
@@ -11,9 +11,6 @@ export interface Progress {
 }
 
 export const START: Progress = { pieces: 0, batches: 0 }
-
-/** About what one request holds. */
-const ROUND_BYTES = 1_000_000
 
 /** Hands out an epoch's output in rounds. A round takes one exchange with each broker, and a transaction can end after any. */
 export class OutputCursor {
@@ -37,7 +34,7 @@ export class OutputCursor {
     let bytes = 0
     for (const batch of piece.slice(batches)) {
       bytes += batch.bytes.length
-      if (round.has(partitionName(batch)) || (round.size > 0 && bytes > ROUND_BYTES)) break
+      if (round.has(partitionName(batch)) || (round.size > 0 && bytes > REQUEST_BYTES)) break
       round.set(partitionName(batch), batch)
     }
     const endsPiece = batches + round.size === piece.length

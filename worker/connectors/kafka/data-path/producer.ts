@@ -18,7 +18,7 @@ import { recordCount, stampBatch } from './record-writer.js'
 import { splitBatch } from './split-batch.js'
 
 /** Unless `max.request.size` is set. A hosted service may take a little less than 1 MiB. */
-const REQUEST_BYTES = 1_000_000
+export const REQUEST_BYTES = 1_000_000
 /** What a request takes beside its ids, and a batch's entry in it beside the topic's name. */
 const REQUEST_OVERHEAD = 32
 const ENTRY_OVERHEAD = 16
