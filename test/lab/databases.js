@@ -48,6 +48,12 @@ async function launch(t, scheme, { port, cwd, cleanUp }, settings, client) {
 
 const MYSQL_SESSION = "USE lab; SET time_zone = '+00:00', sql_mode = 'ANSI_QUOTES,NO_BACKSLASH_ESCAPES';"
 
+/** Runs statements as root, over the socket of the MySQL or MariaDB in this folder. */
+function rootClient(program, folder) {
+  const login = ['--no-defaults', `--socket=${folder}/socket`, '-uroot', '--default-character-set=utf8mb4', '-NBr']
+  return (input) => run(program, login, { input })
+}
+
 /** MySQL has TLS by default. Until a user has logged in once since its start, it wants TLS or an RSA key exchange. */
 export async function startMySql(t, { tls = true } = {}) {
   const programs = await condaPrograms('mysql')
@@ -65,8 +71,7 @@ export async function startMySql(t, { tls = true } = {}) {
     '--performance-schema=OFF',
   ]
   await run(join(programs, 'mysqld'), [...common, '--initialize-insecure'])
-  const login = ['--no-defaults', `--socket=${cwd}/socket`, '-uroot', '--default-character-set=utf8mb4', '-NBr']
-  const client = (input) => run(join(programs, 'mysql'), login, { input })
+  const client = rootClient(join(programs, 'mysql'), cwd)
   const listen = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${cwd}/socket`, '--mysqlx=OFF']
   const secure = tls ? [`--ssl-cert=${cwd}/cert.pem`, `--ssl-key=${cwd}/key.pem`] : ['--tls-version=']
   const args = [...common, ...listen, ...secure, '--default-time-zone=-03:30', '--sql-mode=']
@@ -87,8 +92,7 @@ export async function startMariaDb(t, { tls = false } = {}) {
     '--innodb-log-file-size=8M',
   ]
   await run('mariadb-install-db', [...common, '--auth-root-authentication-method=normal', '--skip-test-db'])
-  const login = ['--no-defaults', `--socket=${cwd}/socket`, '-uroot', '--default-character-set=utf8mb4', '-NBr']
-  const client = (input) => run('mariadb', login, { input })
+  const client = rootClient('mariadb', cwd)
   const listen = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${cwd}/socket`]
   const secure = tls ? [`--ssl-cert=${cwd}/cert.pem`, `--ssl-key=${cwd}/key.pem`] : []
   const args = [...common, ...listen, ...secure, '--default-time-zone=-03:30', '--sql-mode=']
