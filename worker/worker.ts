@@ -27,9 +27,9 @@ export interface WorkerOptions {
  */
 export class Worker {
   readonly memory: StateMemory
+  readonly modules = new FunctionModules()
   readonly #options: WorkerOptions
   readonly #runs = new Map<string, WorkerRun>()
-  readonly #modules = new FunctionModules()
 
   constructor(options: WorkerOptions) {
     this.#options = options
@@ -94,7 +94,7 @@ export class Worker {
       worker: identity.id,
       directory: join(directory, id),
       memory: this.memory,
-      modules: this.#modules,
+      modules: this.modules,
       network,
       findConnector: this.#options.findConnector ?? findConnector,
       checkLease,
