@@ -26,9 +26,14 @@ export function commitFindings(sink: ObservedNode): Finding[] {
   const next = overdue ? `is ${lasting(-left)} overdue` : `is due in ${lasting(left)}`
   const message = `Rows for ${node.write.table.name} become visible only with the next checkpoint, which ${next}.`
   const hint = overdue
-    ? 'Look for a bottleneck or a slow store, since a checkpoint waits behind the rows before it.'
+    ? overdueHint(facts.warning)
     : `For earlier output, SET 'execution.checkpointing.interval' to less than ${lasting(checkpointInterval)}.`
   return [{ code: 'waiting-for-checkpoint', severity: overdue ? 'warning' : 'note', message, hint }]
+}
+
+function overdueHint(warning: string | undefined): string {
+  if (warning !== undefined) return `Since the last checkpoint, a task has warned: ${warning}`
+  return 'Look for a bottleneck or a slow store, since a checkpoint waits behind the rows before it.'
 }
 
 /** 0 unless the table asks for it. A Parquet file ends at every checkpoint. */

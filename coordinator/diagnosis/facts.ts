@@ -23,6 +23,8 @@ export interface JobFacts {
   readonly checkpointedAt?: number
   /** Until then it had no input, and put its checkpoint off. */
   readonly idleUntil?: number
+  /** As `standingWarning` gives it. */
+  readonly warning?: string
 }
 
 export function factsOf(job: Job): JobFacts {
@@ -43,5 +45,12 @@ export function factsOf(job: Job): JobFacts {
     checkpointInterval: spec.settings.values['execution.checkpointing.interval'],
     checkpointedAt: own.length > 1 ? own.at(-1)!.takenAt : undefined,
     idleUntil: run?.idleUntil,
+    warning: standingWarning(job),
   }
+}
+
+/** What a task has warned of since the last checkpoint. While a sink waits for its server, no later one can be taken. */
+export function standingWarning({ run, checkpoints }: Job): string | undefined {
+  const warning = run?.lastWarning
+  return warning && warning.at >= (checkpoints.at(-1)?.takenAt ?? 0) ? warning.message : undefined
 }

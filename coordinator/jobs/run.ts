@@ -41,6 +41,7 @@ export class Run {
   active = false
   /** Until this time it was idle, and needed no checkpoint. */
   idleUntil = 0
+  lastWarning?: { readonly message: string; readonly at: number }
   readonly #pool: WorkerPool
   readonly #events: RunEvents
   readonly #changed: Signal
@@ -140,6 +141,7 @@ export class Run {
       case 'rows':
         return this.#events.rows(report.batch, () => worker.link.send({ kind: 'rowsTaken', run: this.id }))
       case 'warning':
+        this.lastWarning = { message: report.message, at: Date.now() }
         return this.#events.warning(report.message)
       case 'stats':
         this.history.add(worker.id, report.stats)

@@ -1,7 +1,7 @@
 import type { Failure } from '../../../shared/base/errors.js'
 import type { Plan } from '../../../shared/plan/plan.js'
 import { diagnose } from '../../diagnosis/diagnose.js'
-import { factsOf } from '../../diagnosis/facts.js'
+import { factsOf, standingWarning } from '../../diagnosis/facts.js'
 import type { Diagnosis } from '../../diagnosis/finding.js'
 import type { Manifest } from '../../jobs/checkpoint-log.js'
 import type { CheckpointSummary } from '../../jobs/checkpointer.js'
@@ -92,7 +92,10 @@ function detailOf(status: JobStatus, failure: Failure | undefined, job: Job | un
     return job.run ? 'Opening its sources and sinks.' : 'Waiting for its turn to start.'
   if (status === 'pending') return ['Waiting for a worker.', ...(job?.workerProblems ?? [])].join(' ')
   if (status === 'stopping') return 'Taking a last checkpoint.'
-  if (status !== 'running' || !job?.restarts) return ''
+  if (status !== 'running' || !job) return ''
+  const warning = standingWarning(job)
+  if (warning !== undefined) return warning
+  if (job.restarts === 0) return ''
   return `Restarted ${job.restarts === 1 ? 'once' : `${job.restarts} times`}, last after: ${failure?.message}`
 }
 
