@@ -398,9 +398,14 @@ components:
             script:
               description: Names INSERTs as `millrace run` does, so that a changed one replaces its predecessor.
               type: boolean
+            restore: { type: object, description: For Millrace's own clients. What an earlier session held. }
     SessionHandle:
       type: object
-      properties: { sessionHandle: { type: string } }
+      properties:
+        sessionHandle: { type: string }
+        millrace:
+          type: object
+          properties: { lost: { $ref: '#/components/schemas/Texts', description: What could not be restored. } }
     Properties:
       type: object
       properties: { properties: { $ref: '#/components/schemas/TextMap' } }
@@ -424,6 +429,10 @@ components:
             baseDirectory: { type: string, description: Against which relative paths resolve. }
             variables: { $ref: '#/components/schemas/TextMap' }
             parameters: { type: array, items: { $ref: '#/components/schemas/Parameter' } }
+            hold:
+              description: Starts the statement only when its result is first fetched, so that this request is safe to repeat.
+              type: boolean
+            knownRevision: { type: integer, description: For Millrace's own clients. Asks for `session` in the result. }
     Parameter:
       description: The value of a `?`. With a type, the value is text that CAST reads, base64, or an array of those.
       type: ['null', boolean, number, string, object, array]
@@ -478,6 +487,7 @@ components:
             statement: { type: string, description: The name of the statement that was started. }
             query: { type: string, description: The name of the query under /api/queries. }
             packed: { type: string }
+            session: { type: object, description: For Millrace's own clients. What the session holds. }
     LogicalType:
       type: object
       required: [type]

@@ -2,13 +2,13 @@ import { resolve } from 'node:path'
 import { quoteName, quoteText } from '../coordinator/catalog/create-sql.js'
 import { parseScript } from '../coordinator/sql/parse-script.js'
 import { MillraceError } from '../shared/base/errors.js'
-import { rowOf } from '../shared/types/sql-type.js'
-import { toJs } from '../shared/user-functions/js-values.js'
 import { KIND_SYMBOLS, kindAt } from '../shared/values/batch.js'
 import { parameterLiteral } from '../shared/values/parameter.js'
 import type { Connection, ExecuteOptions } from './connection.js'
 import type { FeedRows, Feeds } from './feeds.js'
-import type { Change, Client, ClientOptions, SqlOptions } from './index.js'
+import type { BigintMode, Change, Client, ClientOptions, QueryOptions, SqlOptions } from './index.js'
+import { checkOptions, QUERY_OPTIONS, SIGNAL_OPTIONS, SQL_OPTIONS } from './options.js'
+import { rowConverter } from './result-rows.js'
 import { ScriptError, runScript } from './script.js'
 
 /** What differs between an embedded cluster and a remote one. */
@@ -28,15 +28,18 @@ export class LibraryClient implements Client {
   readonly #backend: Backend
   readonly #baseDirectory: string
   readonly #notify: (message: string) => void
+  readonly #bigint: BigintMode
   #closing?: Promise<void>
 
   constructor(backend: Backend, options: ClientOptions) {
     this.#backend = backend
     this.#baseDirectory = resolve(options.baseDirectory ?? '.')
     this.#notify = noticeTaker(options)
+    this.#bigint = options.bigint ?? 'bigint'
   }
 
   async execute(sql: string, options: SqlOptions = {}): Promise<string[]> {
+    checkOptions('execute', options, SQL_OPTIONS)
     const { baseDirectory, ...rest } = this.#prepare(options)
     const statements = parseScript(sql, options.variables ?? {})
     const query = statements.find(({ kind }) => kind === 'query')
@@ -59,18 +62,26 @@ export class LibraryClient implements Client {
     return started
   }
 
-  async *query<Row>(sql: string, options: SqlOptions = {}): AsyncGenerator<Change<Row>> {
-    const result = await this.#backend.connection.execute(sql, this.#prepare(options))
-    if (result?.kind !== 'rows') return
-    const convert = toJs(rowOf(result.columns))
-    for await (const batch of result.changes) {
-      for (let i = 0; i < batch.rows.length; i++) {
-        this.#check(options.signal)
-        yield { op: KIND_SYMBOLS[kindAt(batch, i)], row: convert(batch.rows[i]) as Row }
+  async *query<Row>(sql: string, options: QueryOptions = {}): AsyncGenerator<Change<Row>> {
+    checkOptions('query', options, QUERY_OPTIONS)
+    const { signal, bigint = this.#bigint } = options
+    const prepared = this.#prepare(options)
+    try {
+      const result = await this.#backend.connection.execute(sql, prepared)
+      if (result?.kind !== 'rows') return
+      const convert = rowConverter(result.columns, bigint)
+      for await (const batch of result.changes) {
+        for (let i = 0; i < batch.rows.length; i++) {
+          this.#check(signal)
+          yield { op: KIND_SYMBOLS[kindAt(batch, i)], row: convert(batch.rows[i]) as Row }
+        }
       }
+    } catch (error) {
+      // Closing the client is how a program ends its loops, as on SIGTERM.
+      if (!this.#closing) throw error
     }
-    // A result that was cut short must not look complete.
-    this.#check(options.signal)
+    // A result that a signal cut short must not look complete.
+    signal?.throwIfAborted()
   }
 
   async feed(table: string, columns: string, rows: FeedRows): Promise<void> {
@@ -86,14 +97,19 @@ export class LibraryClient implements Client {
     })
   }
 
-  async finished(statement: string, { signal }: Pick<SqlOptions, 'signal'> = {}): Promise<void> {
-    this.#check(signal)
-    await this.#backend.finished(statement, signal)
+  async finished(statement: string, options: Pick<SqlOptions, 'signal'> = {}): Promise<void> {
+    checkOptions('finished', options, SIGNAL_OPTIONS)
+    this.#check(options.signal)
+    await this.#backend.finished(statement, options.signal)
   }
 
   close(): Promise<void> {
     this.#closing ??= this.#backend.connection.close().then(() => this.#backend.close?.())
     return this.#closing
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
   }
 
   #prepare({ parameters = [], variables, signal }: SqlOptions): ExecuteOptions {

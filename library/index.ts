@@ -1,8 +1,9 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 // What `import ... from 'millrace'` gives. The engine is loaded on first use, so a module of functions stays light.
-export { MillraceError } from '../shared/base/errors.js'
+export { type ErrorCode, MillraceError } from '../shared/base/errors.js'
 export { aggregateFunction, asyncFunction, scalarFunction, tableFunction } from '../shared/user-functions/define.js'
 
-/** The value of a `?`. */
+/** The value of a `?`. In `IN (?)`, an array stands for its elements. */
 export type Parameter = null | boolean | number | bigint | string | Date | Uint8Array | readonly Parameter[]
 
 export interface Change<Row> {
@@ -20,7 +21,17 @@ export interface SqlOptions {
   readonly signal?: AbortSignal
 }
 
+/** How a result gives a BIGINT. With `number`, one that a number cannot hold exactly is an error. */
+export type BigintMode = 'bigint' | 'number'
+
+export interface QueryOptions extends SqlOptions {
+  /** By default, the client's. */
+  readonly bigint?: BigintMode
+}
+
 export interface ClientOptions {
+  /** By default, `bigint`. */
+  readonly bigint?: BigintMode
   /** The folder against which relative paths in SQL resolve. By default, the current one. */
   readonly baseDirectory?: string
   /** Takes what is neither a result nor an error, such as a restart. By default, it goes to standard error. */
@@ -45,14 +56,16 @@ export interface ConnectOptions extends ClientOptions {
   readonly token?: string
   /** PEM text of the certificates to trust in place of Node's. */
   readonly ca?: string
+  /** For how many milliseconds a call waits for a cluster that has gone away. By default, 10,000. */
+  readonly reconnectTimeout?: number
 }
 
-/** One session: its settings and temporary tables last until it is closed. */
-export interface Client {
+/** One session: its settings and temporary tables last until it is closed, also through a restart of the cluster. */
+export interface Client extends AsyncDisposable {
   /** Runs one statement or a script, without queries. Gives the names of the INSERTs that it started. */
   execute(sql: string, options?: SqlOptions): Promise<string[]>
   /** Runs a SELECT, SHOW, DESCRIBE or EXPLAIN, no faster than it is read. Leaving the loop cancels it. */
-  query<Row = Record<string, unknown>>(sql: string, options?: SqlOptions): AsyncIterable<Change<Row>>
+  query<Row = Record<string, unknown>>(sql: string, options?: QueryOptions): AsyncIterable<Change<Row>>
   /**
    * Makes a temporary table of `rows`, which are taken only as fast as they are processed. `columns` is what stands
    * between the brackets of CREATE TABLE. An array can be read many times, and anything else once. It needs an embedded
@@ -61,7 +74,7 @@ export interface Client {
   feed(table: string, columns: string, rows: Iterable<object> | AsyncIterable<object>): Promise<void>
   /** Resolves when an INSERT has completed or was stopped, and throws if it failed. */
   finished(statement: string, options?: Pick<SqlOptions, 'signal'>): Promise<void>
-  /** Cancels the queries. An embedded cluster stops after a last checkpoint, and a remote one goes on. */
+  /** Cancels the queries, whose loops end. An embedded cluster stops after a last checkpoint, and a remote one goes on. */
   close(): Promise<void>
 }
 

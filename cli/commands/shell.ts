@@ -21,7 +21,10 @@ export interface ShellFlags extends ShellOptions, ClientFlags, Omit<EmbeddedOpti
 
 export async function shell(flags: ShellFlags): Promise<void> {
   if (flags.cluster !== undefined)
-    return converse(await RemoteConnection.open(new ApiClient(flags.cluster, clientCredentials(flags)), true), flags)
+    return converse(
+      await RemoteConnection.open(new ApiClient(flags.cluster, clientCredentials(flags)), { interactive: true }),
+      flags,
+    )
   const { EmbeddedCluster } = await import('../../library/embedded/embedded-cluster.js')
   const warn = (statement: string, message: string): void => printNotice(`warning: ${statement}: ${message}`)
   const cluster = await EmbeddedCluster.start({ ...flags, warn })

@@ -111,7 +111,9 @@ export function translateSelect(
       keys.map((key) => (isWindowKey(key) ? window!.key : key.sql)),
     ),
     ...clause('HAVING', [...having, ...(window?.having ?? [])], ' AND '),
-    ...(ordered?.limit === undefined ? [] : [...clause('ORDER BY', sorting), sql`LIMIT ${ordered.limit}`]),
+    ...(ordered?.limit === undefined
+      ? []
+      : [...clause('ORDER BY', sorting), sql`LIMIT ${typeof ordered.limit === 'number' ? ordered.limit : '?'}`]),
   ]
   return {
     query: placed(joined(clauses, ' '), select.span),

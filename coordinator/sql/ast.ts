@@ -117,9 +117,11 @@ export interface Ordered {
   readonly kind: 'ordered'
   readonly query: Query
   readonly orderBy: readonly OrderItem[]
-  readonly offset?: number
-  readonly limit?: number
+  readonly offset?: RowCount
+  readonly limit?: RowCount
 }
+
+export type RowCount = number | ExprOf<'parameter'>
 
 export interface Option {
   readonly key: string

@@ -1,5 +1,16 @@
 import { MillraceError } from '../../shared/base/errors.js'
-import type { CommonTable, Expr, Grouping, Hint, Name, Option, Query, SelectItem, SetOperation } from './ast.js'
+import type {
+  CommonTable,
+  Expr,
+  Grouping,
+  Hint,
+  Name,
+  Option,
+  Query,
+  RowCount,
+  SelectItem,
+  SetOperation,
+} from './ast.js'
 import { parseOrderBy, parseWindowSpec } from './parse-call.js'
 import { parseExpression } from './parse-expression.js'
 import { parseFrom } from './parse-from.js'
@@ -70,17 +81,22 @@ function parseSetOperations(t: Tokens, operators: SetOperation['operator'][], op
   }
 }
 
-function parseLimit(t: Tokens): { limit?: number; offset?: number } {
-  let limit = t.accept('LIMIT') && !t.accept('ALL') ? t.integer() : undefined
-  const offset = t.accept('OFFSET') ? t.integer() : undefined
+function parseRowCount(t: Tokens): RowCount {
+  const first = t.peek()
+  return t.accept('?') ? { kind: 'parameter', index: t.nextParameter(), span: t.from(first) } : t.integer()
+}
+
+function parseLimit(t: Tokens): { limit?: RowCount; offset?: RowCount } {
+  let limit = t.accept('LIMIT') && !t.accept('ALL') ? parseRowCount(t) : undefined
+  const offset = t.accept('OFFSET') ? parseRowCount(t) : undefined
   if (offset !== undefined) t.acceptOne('ROWS', 'ROW')
   if (limit !== undefined && t.sees('FETCH')) throw t.error('A query takes LIMIT or FETCH, but not both.')
   if (t.accept('FETCH')) {
     t.expectOne('FIRST', 'NEXT')
-    limit = t.peek().kind === 'number' ? t.integer() : 1
+    limit = t.peek().kind === 'number' || t.sees('?') ? parseRowCount(t) : 1
     t.expectOne('ROWS', 'ROW')
     t.expect('ONLY')
-  } else if (limit === undefined && t.accept('LIMIT')) limit = t.integer()
+  } else if (limit === undefined && t.accept('LIMIT')) limit = parseRowCount(t)
   return { limit, offset }
 }
 

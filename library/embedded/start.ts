@@ -4,9 +4,11 @@ import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
 import { LibraryClient, noticeTaker } from '../client.js'
 import { Feeds } from '../feeds.js'
 import type { Client, StartOptions } from '../index.js'
+import { checkOptions, START_OPTIONS } from '../options.js'
 import { EmbeddedCluster } from './embedded-cluster.js'
 
 export async function startEmbedded(options: StartOptions): Promise<Client> {
+  checkOptions('start', options, START_OPTIONS)
   const { store, workers = 1, kafka, kafkaConfig, schemaRegistry } = options
   if (!Number.isInteger(workers) || workers < 1 || workers > KEY_GROUPS) {
     throw new MillraceError('usage', `workers must be a whole number from 1 to ${KEY_GROUPS}.`)

@@ -4,46 +4,43 @@ import type { Batch } from '../../shared/values/batch.js'
 import { unpack } from '../../shared/values/pack.js'
 import type { Connection, Diagnose, ExecuteOptions, Result } from '../connection.js'
 import type { ApiClient } from './api-client.js'
+import { RemoteOperation } from './remote-operation.js'
+import { LEAVE_MS, RemoteSession, type SessionOptions } from './remote-session.js'
 
 const HEARTBEAT_MS = 20_000
-/** How long to wait for a call that is not essential, such as a close: the server ends idle sessions by itself. */
-const LEAVE_MS = 3000
 
 /** A session on a cluster, over Flink's SQL Gateway protocol. */
 export class RemoteConnection implements Connection {
+  readonly session: RemoteSession
   readonly #client: ApiClient
-  readonly #session: string
-  /** The open operations by their paths, each with what ends its reading. */
-  readonly #operations = new Map<string, AbortController>()
+  readonly #operations = new Set<RemoteOperation>()
   readonly #heartbeat: NodeJS.Timeout
 
-  private constructor(client: ApiClient, handle: string) {
+  private constructor(client: ApiClient, session: RemoteSession) {
     this.#client = client
-    this.#session = `/v3/sessions/${handle}`
+    this.session = session
     this.#heartbeat = setInterval(() => this.#keepAlive(), HEARTBEAT_MS).unref()
   }
 
-  static async open(client: ApiClient, interactive = false): Promise<RemoteConnection> {
-    const body = { millrace: { script: !interactive } }
-    const { sessionHandle } = await client.call<{ sessionHandle: string }>('POST', '/v3/sessions', { body })
-    return new RemoteConnection(client, sessionHandle)
+  static async open(client: ApiClient, options: SessionOptions = {}): Promise<RemoteConnection> {
+    return new RemoteConnection(client, await RemoteSession.open(client, options))
   }
 
   async execute(sql: string, options: ExecuteOptions): Promise<Result | undefined> {
-    const operation = await this.#submit(sql, options)
-    const closed = new AbortController()
-    this.#operations.set(operation, closed)
+    const calledAt = performance.now()
+    const { sessionPath, operation } = await this.#submit(sql, options)
+    this.#operations.add(operation)
     const close = async (): Promise<void> => {
       options.signal?.removeEventListener('abort', close)
-      closed.abort()
-      if (this.#operations.delete(operation)) await this.#leave(`${operation}/close`)
+      operation.abandon()
+      if (this.#operations.delete(operation)) await this.session.leave(`${operation.path}/close`)
     }
-    const fetch = (token: number): Promise<PageBody> => this.#fetch(operation, token, closed.signal, options.notify)
     options.signal?.addEventListener('abort', close)
     let first: PageBody
     try {
       options.signal?.throwIfAborted()
-      do first = await fetch(0)
+      this.session.checkRestored(calledAt)
+      do first = await operation.fetch(0)
       while (first.resultType === 'NOT_READY')
     } catch (error) {
       await close()
@@ -51,6 +48,7 @@ export class RemoteConnection implements Connection {
       throw error
     }
 
+    this.session.keep(sessionPath, first.millrace.session)
     const { kind, statement, query, updating = false, timeZone = 'UTC' } = first.millrace
     if (kind === 'done' || kind === 'statement') {
       await close()
@@ -62,10 +60,10 @@ export class RemoteConnection implements Connection {
         let page = first
         for (let token = 1; page.resultType !== 'EOS'; token++) {
           yield* contentOf(page).batches
-          page = await fetch(token)
+          page = await operation.fetch(token)
         }
       } catch (error) {
-        if (!closed.signal.aborted) throw error
+        if (!operation.isClosed) throw error
       } finally {
         await close()
       }
@@ -85,38 +83,34 @@ export class RemoteConnection implements Connection {
   }
 
   async complete(statement: string, position: number): Promise<string[]> {
-    const path = `${this.#session}/complete-statement`
     const body = { statement, position }
-    return (await this.#client.call<{ candidates: string[] }>('GET', path, { body })).candidates
+    const ask = (path: string): Promise<{ candidates: string[] }> =>
+      this.#client.call('GET', `${path}/complete-statement`, { body })
+    return (await this.session.request(ask)).candidates
   }
 
   async close(): Promise<void> {
     clearInterval(this.#heartbeat)
-    for (const closed of this.#operations.values()) closed.abort()
+    for (const operation of this.#operations) operation.abandon()
     this.#operations.clear()
-    await this.#leave(this.#session)
+    await this.session.close()
   }
 
-  async #submit(statement: string, { baseDirectory, variables, parameters = [] }: ExecuteOptions): Promise<string> {
+  async #submit(
+    statement: string,
+    { baseDirectory, variables, parameters = [], notify, signal }: ExecuteOptions,
+  ): Promise<{ sessionPath: string; operation: RemoteOperation }> {
     const bound =
       parameters.length === 0
         ? undefined
         : parameters.map((await import('../../coordinator/http/gateway/parameters.js')).writeParameter)
-    const body = { statement, millrace: { baseDirectory, variables, parameters: bound } }
-    const reply = await this.#client.call<{ operationHandle: string }>('POST', `${this.#session}/statements`, { body })
-    return `${this.#session}/operations/${reply.operationHandle}`
-  }
-
-  async #fetch(
-    operation: string,
-    token: number,
-    signal: AbortSignal,
-    notify: ExecuteOptions['notify'],
-  ): Promise<PageBody> {
-    const path = `${operation}/result/${token}?rowFormat=PACKED`
-    const page = await this.#client.call<PageBody>('GET', path, { signal, notify })
-    for (const notice of page.millrace.notices) notify(notice)
-    return page
+    return this.session.request(async (sessionPath) => {
+      const { knownRevision } = this.session
+      const body = { statement, millrace: { baseDirectory, variables, parameters: bound, hold: true, knownRevision } }
+      const reply = await this.#client.call<{ operationHandle: string }>('POST', `${sessionPath}/statements`, { body })
+      const path = `${sessionPath}/operations/${reply.operationHandle}`
+      return { sessionPath, operation: new RemoteOperation(this.#client, this.session, path, notify) }
+    }, signal)
   }
 
   #diagnoser(collection: 'statements' | 'queries', name: string): Diagnose {
@@ -131,12 +125,8 @@ export class RemoteConnection implements Connection {
 
   /** A reader that is slow, as behind a pager, has not gone away. A failure here shows in the next real call. */
   #keepAlive(): void {
-    const calls = [...this.#operations.keys()].map((operation) => this.#client.call('GET', `${operation}/status`))
-    void Promise.allSettled([...calls, this.#client.call('POST', `${this.#session}/heartbeat`)])
-  }
-
-  async #leave(path: string): Promise<void> {
-    await this.#client.call('DELETE', path, { signal: AbortSignal.timeout(LEAVE_MS) }).catch(() => {})
+    const calls = [...this.#operations].map(({ path }) => this.#client.call('GET', `${path}/status`))
+    void Promise.allSettled([...calls, this.#client.call('POST', `${this.session.path}/heartbeat`)])
   }
 }
 

@@ -9,15 +9,15 @@ import { type Exact, type MapValue, type Row, toExact, type Value } from '../val
 
 type Convert<From, To> = (value: From) => To
 
-export function toJs(type: SqlType): Convert<Value, unknown> {
-  const convert = presentToJs(type) as Convert<Value, unknown>
+export function toJs(type: SqlType, bigint: Convert<Exact, unknown> = BigInt): Convert<Value, unknown> {
+  const convert = presentToJs(type, bigint) as Convert<Value, unknown>
   return (value) => (value === null ? null : convert(value))
 }
 
-function presentToJs(type: SqlType): Convert<never, unknown> {
+function presentToJs(type: SqlType, bigint: Convert<Exact, unknown>): Convert<never, unknown> {
   switch (type.kind) {
     case 'bigint':
-      return BigInt
+      return bigint
     case 'decimal':
       return (value: Exact) => formatDecimal(value, type.scale)
     case 'date':
@@ -35,16 +35,17 @@ function presentToJs(type: SqlType): Convert<never, unknown> {
     case 'varbinary':
       return (value: Uint8Array) => Buffer.from(value)
     case 'array': {
-      const element = toJs(type.element)
+      const element = toJs(type.element, bigint)
       return (elements: Row) => elements.map(element)
     }
     case 'map':
     case 'multiset': {
-      const [key, value] = type.kind === 'map' ? [toJs(type.key), toJs(type.value)] : [toJs(type.element), Number]
+      const [key, value] =
+        type.kind === 'map' ? [toJs(type.key, bigint), toJs(type.value, bigint)] : [toJs(type.element, bigint), Number]
       return (entries: MapValue) => new Map(entries.map((entry) => [key(entry[0]), value(entry[1])]))
     }
     case 'row': {
-      const fields = type.fields.map((field) => toJs(field.type))
+      const fields = type.fields.map((field) => toJs(field.type, bigint))
       return (row: Row) => Object.fromEntries(type.fields.map(({ name }, i) => [name, fields[i](row[i])]))
     }
     default:

@@ -70,6 +70,54 @@ for (const open of [embedded, remote]) {
     await t.rejects(rowsOf(client.query('SELECT ?', { parameters: [undefined] })), { code: 'bad-value' })
   })
 
+  t.test(`${open.name}: IN takes an array, and LIMIT a number`, async (t) => {
+    const client = await open(t)
+    await client.execute(`CREATE TEMPORARY VIEW v AS SELECT * FROM (VALUES (1, 'a'), (2, 'b'), (3, 'c''')) AS t (n, s)`)
+    const found = async (rest, ...parameters) =>
+      (await rowsOf(client.query(`SELECT n FROM v ${rest}`, { parameters }))).map(({ n }) => n)
+    t.same(await found('WHERE n IN (?)', [3, 1, 2 ** 40]), [1, 3])
+    t.same(await found('WHERE s IN (?, ?)', ["c'", "a') OR ('1"], 'b'), [2, 3])
+    t.same(await found('WHERE n IN (?)', []), [])
+    t.same(await found('WHERE n NOT IN (?)', []), [1, 2, 3])
+    t.same(await found('WHERE n NOT IN (?)', [1, null]), [])
+    t.same(await found('WHERE ARRAY[n] IN (?)', [2]), [2])
+    const many = Array.from({ length: 50_000 }, (_, i) => i + 3)
+    t.same(await found('WHERE n IN (?)', many), [3])
+    t.same(await found('WHERE n > ? LIMIT ?', 1, 1), [2])
+    t.same(await found('ORDER BY n OFFSET ? ROWS FETCH FIRST ? ROWS ONLY', 2n, 5), [3])
+    for (const wrong of [-1, 1.5, '2', null]) await t.rejects(found('LIMIT ?', wrong), { code: 'invalid-query' })
+  })
+
+  t.test(`${open.name}: a BIGINT is a number on request, and is never rounded`, async (t) => {
+    const client = await open(t, { bigint: 'number' })
+    const sql = 'SELECT CAST(? AS BIGINT) AS n, MAP[CAST(1 AS BIGINT), ARRAY[CAST(2 AS BIGINT)]] AS nested'
+    const row = async (n, options) => (await rowsOf(client.query(sql, { parameters: [n], ...options })))[0]
+    t.strictSame(await row(2n ** 53n - 1n), { n: 2 ** 53 - 1, nested: new Map([[1, [2]]]) })
+    await t.rejects(row(2n ** 53n + 1n), { code: 'bad-value', message: /column n has 9007199254740993/ })
+    t.strictSame(await row(2n ** 53n + 1n, { bigint: 'bigint' }), { n: 2n ** 53n + 1n, nested: new Map([[1n, [2n]]]) })
+  })
+
+  t.test(`${open.name}: an unknown option is refused`, async (t) => {
+    await t.rejects(open(t, { onNotise() {} }), { code: 'usage', hint: "Did you mean 'onNotice'?" })
+    await t.rejects(open(t, { bigint: true }), { message: /'bigint' .* must be 'bigint' or 'number'/ })
+    const client = await open(t)
+    await t.rejects(client.execute('SHOW TABLES', { parameter: [] }), { hint: "Did you mean 'parameters'?" })
+    await t.rejects(rowsOf(client.query('SELECT ?', [1])), { hint: /parameters: / })
+  })
+
+  t.test(`${open.name}: closing ends a busy, a silent and a starting loop`, async (t) => {
+    const client = await open(t)
+    await client.execute(sequence('endless', 1e12, 10_000))
+    const silent = rowsOf(client.query('SELECT n FROM endless WHERE n < 0'))
+    let starting, closing
+    for await (const { row } of client.query('SELECT n FROM endless')) {
+      t.equal(row.n, 1n)
+      starting = rowsOf(client.query('SELECT n FROM endless WHERE n < -1'))
+      closing = client[Symbol.asyncDispose]()
+    }
+    t.same(await Promise.all([silent, starting, closing]), [[], [], undefined])
+  })
+
   t.test(`${open.name}: a script runs, and its errors say where they are`, async (t) => {
     const [baseDirectory, notices] = [folderWith(t), []]
     const client = await open(t, { baseDirectory, onNotice: (message) => notices.push(message) })
@@ -210,7 +258,7 @@ t.test("the declarations type a user's program, with nothing else installed", as
   const folder = folderWith(t, {
     'node_modules/millrace/package.json': '',
     'program.mts': `import { type Client, MillraceError, scalarFunction, start } from 'millrace'
-      const client: Client = await start({ workers: 2 })
+      await using client: Client = await start({ workers: 2, bigint: 'number' })
       for await (const { row } of client.query<{ n: bigint }>('SELECT ?', { parameters: [1n] })) row.n satisfies bigint
       // @ts-expect-error An object is no parameter.
       await client.execute('', { parameters: [{}] })

@@ -28,7 +28,7 @@ class LoadedFunction {
     this.signature = signature
     this.definition = modules.definitionOf(signature, this.owner)
     this.result = fromJs(signature.returns)
-    this.#arguments = signature.parameters.map(toJs)
+    this.#arguments = signature.parameters.map((type) => toJs(type))
     this.#timeZone = timeZone
   }
 

@@ -7,6 +7,7 @@ import type { Query } from '../../jobs/query.js'
 import { textListing } from '../../session/listing.js'
 import type { Outcome } from '../../session/session.js'
 import type { Limits } from '../limits.js'
+import type { SavedSession } from './saved-session.js'
 
 /** As in Flink, a query is FINISHED once it has started and its rows can be fetched. */
 export type OperationStatus = 'PENDING' | 'RUNNING' | 'FINISHED' | 'CANCELED' | 'CLOSED' | 'ERROR' | 'TIMEOUT'
@@ -24,10 +25,21 @@ export interface Heading {
   readonly query?: string
 }
 
+/** What a statement came to, and the session after it for a client that has asked. */
+export interface Executed {
+  readonly outcome: Outcome
+  readonly session?: SavedSession
+}
+
 export type Page = { readonly notices: readonly string[] } & (
   | { readonly type: 'NOT_READY' }
   | { readonly type: 'FAILED'; readonly error: unknown }
-  | { readonly type: 'PAYLOAD' | 'EOS'; readonly heading: Heading; readonly batches: readonly Batch[] }
+  | {
+      readonly type: 'PAYLOAD' | 'EOS'
+      readonly heading: Heading
+      readonly batches: readonly Batch[]
+      readonly session?: SavedSession
+    }
 )
 
 const MAX_NOTICES = 100
@@ -37,10 +49,13 @@ export class Operation {
   readonly handle = randomUUID()
   status: OperationStatus = 'PENDING'
   usedAt = Date.now()
+  /** While it is held: starts it. The first fetch calls this. */
+  release?: () => void
   readonly #limits: Limits
   readonly #changed = new Signal()
   readonly #notices: string[] = []
   #heading?: Heading
+  #session?: SavedSession
   #query?: Query
   #waiting: Batch[] = []
   /** No more rows will come. */
@@ -57,8 +72,9 @@ export class Operation {
     return !this.#ended
   }
 
-  get holdsQuery(): boolean {
-    return this.#query !== undefined && !this.#ended
+  /** It waits for its client to fetch, and would do so for ever. */
+  get awaitsFetch(): boolean {
+    return (this.#query !== undefined || this.release !== undefined) && !this.#ended
   }
 
   readonly notify = (message: string): void => {
@@ -67,11 +83,14 @@ export class Operation {
   }
 
   /** Resolves when the session is free for its next statement. Never rejects. */
-  async run(execute: () => Promise<Outcome>, timeZone: string): Promise<void> {
+  async run(execute: () => Promise<Executed>, timeZone: string): Promise<void> {
     if (this.#ended) return
     this.status = 'RUNNING'
     execute()
-      .then((outcome) => this.#take(outcome, timeZone))
+      .then(({ outcome, session }) => {
+        this.#session = session
+        return this.#take(outcome, timeZone)
+      })
       .catch((error: unknown) => {
         if (!this.#ended) this.#end('ERROR', error)
       })
@@ -80,6 +99,8 @@ export class Operation {
 
   /** A token may be asked for again, until the next one is. */
   async fetch(token: number): Promise<Page> {
+    this.release?.()
+    this.release = undefined
     const ready = (): boolean => token !== this.#token || this.#ended || this.#waiting.length > 0
     let due = false
     const timer = setTimeout(() => {
@@ -100,11 +121,12 @@ export class Operation {
     const notices = this.#notices.splice(0)
     if (batches.length === 0 && this.#error) return { type: 'FAILED', error: this.#error, notices }
     if (!heading) return { type: 'NOT_READY', notices }
-    if (batches.length === 0 && this.#ended) return { type: 'EOS', heading, batches, notices }
+    const session = token === 0 ? this.#session : undefined
+    if (batches.length === 0 && this.#ended) return { type: 'EOS', heading, batches, notices, session }
     this.#waiting = []
     this.#token++
     this.#changed.notify()
-    this.#lastPage = { type: 'PAYLOAD', heading, batches, notices }
+    this.#lastPage = { type: 'PAYLOAD', heading, batches, notices, session }
     return this.#lastPage
   }
 

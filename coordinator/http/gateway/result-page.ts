@@ -8,6 +8,7 @@ import { errorReply } from '../refusal.js'
 import { Reply } from '../router.js'
 import { logicalType } from './logical-type.js'
 import type { Heading, Page } from './operation.js'
+import type { SavedSession } from './saved-session.js'
 
 /** Writes a value, or NULL, as the json format does. That lives with the worker, and `cli` hands it over. */
 export type JsonWriters = (type: SqlType, timeZone: string) => (value: Value) => string
@@ -27,6 +28,7 @@ export interface PageBody {
   readonly millrace: Partial<Pick<Heading, 'kind' | 'updating' | 'timeZone' | 'statement' | 'query'>> & {
     readonly notices: readonly string[]
     readonly packed?: string
+    readonly session?: SavedSession
   }
 }
 
@@ -52,7 +54,7 @@ export function writePage(
   }
   if (page.type === 'NOT_READY') return Reply.of({ resultType, nextResultUri: uriAt(0), millrace: { notices } })
 
-  const { heading, batches } = page
+  const { heading, batches, session } = page
   const { columns, stateId, ...facts } = heading
   const packed = format === 'PACKED' ? pack({ columns, batches } satisfies Packed).toString('base64') : undefined
   const described = columns.map(({ name, type }) => ({ name, logicalType: logicalType(type), comment: null }))
@@ -62,7 +64,7 @@ export function writePage(
     jobID: stateId,
     resultKind: heading.kind === 'done' ? 'SUCCESS' : 'SUCCESS_WITH_CONTENT',
     nextResultUri: resultType === 'EOS' ? undefined : uriAt(1),
-    millrace: { ...facts, notices, packed },
+    millrace: { ...facts, notices, packed, session },
   })
   // The rows are spliced in as text, since a BIGINT or a DECIMAL has more digits than a JavaScript number.
   const data = format === 'PACKED' ? '' : writeRows(heading, batches, format === 'JSON' ? writers : asText(writers))

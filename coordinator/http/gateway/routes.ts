@@ -33,8 +33,10 @@ export function gatewayRoutes(sessions: Sessions, writers: JsonWriters): Route[]
     route(1, 'GET', '/info', () => ({ productName: 'Millrace', version: VERSION })),
     route(1, 'GET', '/api_versions', () => ({ versions: VERSIONS.map((version) => `V${version}`) })),
     route(1, 'POST', '/sessions', ({ body }) => {
-      const script = body.object('millrace').flag('script')
-      return { sessionHandle: sessions.open(body.texts('properties'), !script).handle }
+      const own = body.object('millrace')
+      const { handle, saver } = sessions.open(body.texts('properties'), !own.flag('script'))
+      const lost = saver.restore(own.object('restore'))
+      return { sessionHandle: handle, millrace: lost.length > 0 ? { lost } : undefined }
     }),
     route(1, 'GET', SESSION, (call) => ({ properties: sessionOf(call).session.settings.given })),
     route(1, 'DELETE', SESSION, async (call) => {
@@ -92,6 +94,8 @@ function requestOf(body: Body): Request {
     baseDirectory: resolve(own.text('baseDirectory') ?? '.'),
     variables: own.texts('variables'),
     parameters: own.list('parameters').map(readParameter),
+    hold: own.flag('hold'),
+    knownRevision: own.count('knownRevision'),
   }
 }
 

@@ -5,7 +5,8 @@ import type { ExecuteOptions, Outcome, Session } from '../../session/session.js'
 import { Settings, SETTINGS } from '../../session/settings.js'
 import type { Limits } from '../limits.js'
 import { Refusal } from '../refusal.js'
-import { Operation } from './operation.js'
+import { type Executed, Operation } from './operation.js'
+import { SessionSaver } from './saved-session.js'
 
 type Properties = Readonly<Record<string, string>>
 
@@ -13,12 +14,17 @@ export interface Request extends Omit<ExecuteOptions, 'notify'> {
   readonly sql: string
   /** Settings for this statement alone. */
   readonly config: Properties
+  /** It starts only when its result is first fetched, so a client can safely send it again if no answer came. */
+  readonly hold?: boolean
+  /** Asks for the session with the result, and says which temporary objects the client has already. */
+  readonly knownRevision?: number
 }
 
 /** A session behind a handle. Its statements start one after another, in the order in which they came. */
 export class GatewaySession {
   readonly handle = randomUUID()
   readonly session: Session
+  readonly saver: SessionSaver
   readonly operations = new Map<string, Operation>()
   usedAt = Date.now()
   readonly #limits: Limits
@@ -28,6 +34,7 @@ export class GatewaySession {
 
   constructor(session: Session, properties: Properties, limits: Limits) {
     this.session = session
+    this.saver = new SessionSaver(session)
     this.#limits = limits
     session.settings = configured(session.settings, properties, (message) => this.#notices.push(message))
   }
@@ -40,7 +47,14 @@ export class GatewaySession {
     // A mistake in the settings is the request's, and so is refused at once.
     timeZone()
     this.operations.set(operation.handle, operation)
-    void this.#starts.run(() => operation.run(() => this.#execute(request, operation.notify), timeZone()))
+    const execute = async (): Promise<Executed> => {
+      const outcome = await this.#execute(request, operation.notify)
+      const { knownRevision } = request
+      return { outcome, session: knownRevision === undefined ? undefined : this.saver.save(knownRevision) }
+    }
+    const start = (): void => void this.#starts.run(() => operation.run(execute, timeZone()))
+    if (request.hold) operation.release = start
+    else start()
     return operation
   }
 

@@ -72,7 +72,7 @@ export class Sessions {
     const now = Date.now()
     for (const session of this.#open.values()) if (now - session.usedAt > sessionIdle) void this.close(session)
     for (const operation of this.#operations()) {
-      if (!operation.holdsQuery || now - operation.usedAt <= queryIdle) continue
+      if (!operation.awaitsFetch || now - operation.usedAt <= queryIdle) continue
       const message = `The query was cancelled, since nobody asked for its rows for ${formatDuration(queryIdle)}.`
       const hint = "Fetch more often, or ask for the operation's status meanwhile."
       void operation.abandon('TIMEOUT', new MillraceError('limit-exceeded', message, { hint }))

@@ -24,6 +24,7 @@ import {
   STRING,
 } from '../../../shared/types/sql-type.js'
 import { typeName } from '../../../shared/types/type-name.js'
+import type { Row } from '../../../shared/values/value.js'
 import type { Expr, ExprOf } from '../../sql/ast.js'
 import { fold } from '../fold.js'
 import { resolveAggregate, resolveCall } from '../resolve.js'
@@ -237,6 +238,20 @@ function bindCall(expr: ExprOf<'call'>, frame: Frame): Expression {
     })
   }
   const args = expr.args.map((arg) => bindExpression(arg, frame))
+  if (!user && name === 'IN') return bindIn(expr, args)
   if (!user && name === 'CURRENT_DATABASE') args.unshift(textLiteral(context.names.namespace[1]))
   return user ? userCall(user, args) : resolveCall(name, args)
+}
+
+/** In the list of IN, a parameter that is an array stands for its elements, unless arrays are what is compared. */
+function bindIn(expr: ExprOf<'call'>, [value, ...items]: readonly Expression[]): Expression {
+  const list = items.flatMap((item, i): Expression[] => {
+    const { type } = item
+    if (expr.args[i + 1].kind !== 'parameter' || item.kind !== 'literal' || type.kind !== 'array') return [item]
+    if (item.value === null || (value.type.kind === 'array' && type.element.kind !== 'array')) return [item]
+    return (item.value as Row).map((each) =>
+      each === null ? literal(null, NULL) : literal(each, notNull(type.element)),
+    )
+  })
+  return list.length === 0 ? literal(false, notNull(BOOLEAN)) : resolveCall('IN', [value, ...list])
 }

@@ -1,9 +1,10 @@
 import { type Expression, fingerprint } from '../../../shared/plan/expression.js'
-import type { Expr, QueryOf, SelectItem } from '../../sql/ast.js'
+import { isInteger, isText } from '../../../shared/types/sql-type.js'
+import type { Expr, QueryOf, RowCount, SelectItem } from '../../sql/ast.js'
 import { columnsOf } from '../expressions.js'
 import { distinct, project, type Relation, UNIT } from '../relation.js'
 import { type BindContext, invalid } from './context.js'
-import { bindExpression } from './expression.js'
+import { bindConstant, bindExpression } from './expression.js'
 import { Frame, scopeOf } from './frame.js'
 import { bindFrom } from './from.js'
 import { bindGrouping, needsGrouping } from './grouping.js'
@@ -73,13 +74,22 @@ export function bindSorted(
   )
   const cells = columnsOf(input.columns)
   const orderBy = order.orderBy.map((item, i) => orderKey(item, cells[outputs.length + i]))
-  const { offset = 0, limit } = order
+  const offset = bindRowCount(order.offset ?? 0, 'OFFSET', frame)
+  const limit = order.limit === undefined ? undefined : bindRowCount(order.limit, 'LIMIT', frame)
   if (limit === 0) return { kind: 'values', inputs: [], columns: input.columns.slice(0, outputs.length), rows: [] }
   const span = order.orderBy[0]?.expr.span ?? order.span
   return project(
     { kind: 'sort', inputs: [input], columns: input.columns, orderBy, offset, limit, span },
     cells.slice(0, outputs.length),
   )
+}
+
+function bindRowCount(count: RowCount, clause: string, frame: Frame): number {
+  if (typeof count === 'number') return count
+  const { type, value } = bindConstant(count, frame, clause)
+  if (isInteger(type) && typeof value === 'number' && value >= 0) return value
+  const message = `Parameter ${count.index + 1} is for ${clause}, and so must be a whole number from 0.`
+  throw invalid(message, count.span, isText(type) ? 'It is a string: convert it first.' : undefined)
 }
 
 function outputFor(expr: Expr, outputs: readonly NamedExpression[]): Expression | undefined {
