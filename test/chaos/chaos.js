@@ -7,6 +7,7 @@ import { eventually } from '../lab/servers.js'
 import { dice } from '../worker/operators/plain.js'
 import { asRows, Cluster, topicOptions } from '../support/cluster.js'
 import { discrepancy, EXACT, Workload } from '../support/workload.js'
+import { canMountDisks, smallDisk } from './small-disk.js'
 import { STORES } from './stores.js'
 
 const TRANSACTION_TIMEOUT_MS = 4000
@@ -23,7 +24,7 @@ async function frozen(processes, millis) {
   for (const each of processes) each.kill('SIGCONT')
 }
 
-export const FAULTS = {
+const FAULTS = {
   async 'kill -9 of a worker'({ cluster, pick }) {
     await cluster.removeWorker(pick(cluster.workers), 'SIGKILL')
     await cluster.addWorker()
@@ -82,6 +83,23 @@ export const FAULTS = {
     await eventually(async () => (await cluster.get('workers')).workers.some(({ problem }) => problem))
     await cluster.removeWorker(worker, 'SIGTERM')
   },
+  async 'a full disk under a worker'({ cluster, dataDisk }) {
+    const worker = await cluster.addWorker({ flags: ['--data-dir', join(dataDisk.path, 'data')] })
+    await cluster.settled()
+    const problems = async () => (await cluster.get('workers')).workers.map(({ problem }) => problem).join()
+    await dataDisk.whileFull(() => eventually(async () => /ENOSPC/.test(await problems())))
+    // With room again, it gets tasks again.
+    await eventually(async () => !/ENOSPC/.test(await problems()))
+    await cluster.settled()
+    await cluster.removeWorker(worker, 'SIGTERM')
+  },
+  async 'a full disk under the store'({ cluster, store, pick }) {
+    const logged = cluster.coordinator.err.length
+    await store.disk.whileFull(async () => {
+      await eventually(() => cluster.coordinator.err.includes('ENOSPC', logged))
+      await sleep(pick([0, 3000]))
+    })
+  },
   async 'a quota'({ kafka }) {
     await kafka.limitProducer('millrace', 8000)
     await sleep(3000)
@@ -109,11 +127,19 @@ async function refusingInsert(kafka, prefix, options) {
     INSERT INTO picky SELECT id, CASE WHEN MOD(id, 50) = 7 THEN TO_TIMESTAMP_LTZ(9000000000000, 3) END FROM orders;`
 }
 
-/** Every kind of fault comes once in each round, in a seeded order. */
-export function schedule(seed, length) {
+/** The kinds of fault that this system can cause, with that kind of store. */
+export function faultsOn(store) {
+  const impossible = []
+  if (!canMountDisks) impossible.push('a full disk under a worker')
+  if (!canMountDisks || store !== 'directory') impossible.push('a full disk under the store')
+  return Object.keys(FAULTS).filter((name) => !impossible.includes(name))
+}
+
+/** Each kind of fault comes once in each round, in a seeded order. */
+export function schedule(seed, kinds, length = kinds.length) {
   const roll = dice(seed)
   const round = () =>
-    Object.keys(FAULTS)
+    kinds
       .map((name) => [roll(1e6), name])
       .sort(([a], [b]) => a - b)
       .map(([, name]) => name)
@@ -123,6 +149,8 @@ export function schedule(seed, length) {
 export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   const [roll, prefix, store] = [dice(seed), `${kind}-${seed}`, await STORES[kind](t)]
   const folder = folderWith(t, { 'functions.js': FUNCTIONS, 'ahead.cjs': A_YEAR_AHEAD })
+  const dataDisk = canMountDisks ? await smallDisk(t, 64) : undefined
+  if (!dataDisk) t.comment('No disk is filled, since this system does not let `unshare` mount a tmpfs.')
   const workload = await Workload.create(kafka, prefix)
   const cluster = await Cluster.start(t, {
     store: store.location,
@@ -133,6 +161,7 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   const { tables, ...inserts } = { ...workload.sql(options), picky: await refusingInsert(kafka, prefix, options) }
   await cluster.run(`SET 'execution.checkpointing.interval' = '300 ms'; ${tables} ${Object.values(inserts).join('\n')}`)
 
+  const pick = (choices) => choices[roll(choices.length)]
   let feeding = true
   const load = (async () => {
     while (feeding) await Promise.all([workload.feed(30), sleep(100)])
@@ -141,7 +170,7 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   try {
     for (const [i, name] of faults.entries()) {
       t.comment(`${i + 1}: ${name}`)
-      await FAULTS[name]({ cluster, kafka, store, prefix, folder, pick: (choices) => choices[roll(choices.length)] })
+      await FAULTS[name]({ cluster, kafka, store, prefix, folder, dataDisk, pick })
       // Most faults meet running statements, and the others meet a recovery that is under way.
       if (roll(4) > 0) await cluster.settled()
       await sleep(roll(700))

@@ -2,11 +2,11 @@
 import t from 'tap'
 import { needsKafka, startKafka } from '../lab/kafka.js'
 import { needsS3 } from '../lab/s3.js'
-import { BROKERS, FAULTS, runChaos, schedule } from './chaos.js'
+import { BROKERS, faultsOn, runChaos, schedule } from './chaos.js'
 
 t.test('no row is lost or repeated', needsKafka, async (t) => {
   const kafka = await startKafka(t, BROKERS)
-  const faults = schedule(1, Object.keys(FAULTS).length)
+  const faults = schedule(1, faultsOn('directory'))
   await t.test('on a directory', (t) => runChaos(t, kafka, { seed: 1, faults, store: 'directory' }))
   const touchTheStore = ['kill -9 of a worker', 'a store outage', 'two coordinators at once']
   await t.test('on S3', needsS3, (t) => runChaos(t, kafka, { seed: 2, faults: touchTheStore, store: 's3' }))

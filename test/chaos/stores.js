@@ -5,17 +5,20 @@ import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
 import { s3Environment, startS3 } from '../lab/s3.js'
 import { folderWith } from '../support/folders.js'
+import { canMountDisks, smallDisk } from './small-disk.js'
 
-/** Behind a link that can point at nothing, as a volume that is not mounted. */
+/** Behind a link that can point at nothing, as a volume that is not mounted. Its `disk` can be filled. */
 async function directory(t) {
   const folder = folderWith(t, { nothing: '' })
-  mkdirSync(join(folder, 'real'))
+  const disk = canMountDisks ? await smallDisk(t, 256) : undefined
+  const real = join(disk?.path ?? folder, 'real')
+  mkdirSync(real)
   const setAvailable = (available) => {
-    symlinkSync(available ? 'real' : 'nothing', join(folder, 'next'))
+    symlinkSync(available ? real : 'nothing', join(folder, 'next'))
     renameSync(join(folder, 'next'), join(folder, 'store'))
   }
   setAvailable(true)
-  return { location: join(folder, 'store'), env: {}, setAvailable }
+  return { location: join(folder, 'store'), env: {}, setAvailable, disk }
 }
 
 /** Behind a proxy that can cut every connection, in the middle of a request too. */
