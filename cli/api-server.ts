@@ -43,16 +43,21 @@ const jsonWriters: JsonWriters = (type, timeZone) =>
     nullKeyLiteral: 'null',
   })
 
+export function createApi({ coordinator, store }: Served, credentials: Credentials, limits?: Partial<Limits>): Api {
+  return new Api({ coordinator, store, jsonWriters, limits, credentials })
+}
+
 /** Serves a coordinator's API, probes and metrics, and the metrics of a worker in the same process. */
 export async function serveApi(
-  { coordinator, store, worker, supervisor }: Served,
+  served: Served,
   { host, port, limits, credentials = {} }: ApiServerOptions,
 ): Promise<ApiServer> {
+  const { coordinator, worker, supervisor } = served
   const registry = processMetrics()
-  observeCoordinator(registry, coordinator)
+  observeCoordinator(registry, () => coordinator)
   if (worker) observeWorker(registry, worker)
   const metrics = async (): Promise<string> => (await registry.metrics()) + ((await supervisor?.metrics()) ?? '')
-  const api = new Api({ coordinator, store, jsonWriters, limits, credentials })
+  const api = createApi(served, credentials, limits)
   let notReady: string | undefined
   const http = await serveHttp({ host, port, credentials }, { metrics, notReady: () => notReady }, api.handle)
   const close = async (stopCluster: () => Promise<void>): Promise<void> => {

@@ -49,7 +49,7 @@ export const flags = {
   report: (): Option =>
     flag('--output <format>', 'how statements are printed').choices(['table', 'json']).default('table'),
   cluster: (otherwise: string): Option =>
-    flag('--cluster <url>', `a coordinator's HTTP address (default: ${otherwise})`),
+    flag('--cluster <url,...>', `the HTTP address of a coordinator, or of several (default: ${otherwise})`),
   status: (): Option => new Option('--status <status>', 'only those in this status').choices(STATUSES),
   now: (): Option => new Option('--now', 'at once, without a last checkpoint'),
   from: (): Option =>
@@ -82,13 +82,14 @@ export const flags = {
     flag('--allow-dropped-state', 'lets a changed statement drop the state that it no longer uses'),
   host: (): Option => flag('--host <address>', 'what to listen on').default('127.0.0.1'),
   advertiseHost: (): Option =>
-    flag('--advertise-host <address>', 'how other workers reach this one (default: its own address)'),
+    flag('--advertise-host <address>', 'how the rest of the cluster reaches it (default: its own address)'),
+  standby: (): Option => flag('--standby', 'waits while another coordinator leads the store, and takes over from it'),
   port: (what: string, usual: number): Option =>
     flag('--port <port>', `${what}; 0 picks a free one`, between(0, 65535)).default(usual),
   rpcPort: (what: string, usual: number): Option =>
     flag('--rpc-port <port>', `${what}; 0 picks a free one`, between(0, 65535)).default(usual),
   coordinator: (): Option =>
-    flag('--coordinator <host:port>', "the coordinator's RPC address").default('127.0.0.1:6123'),
+    flag('--coordinator <host:port,...>', 'the RPC address of a coordinator, or of several').default('127.0.0.1:6123'),
   dataDir: (): Option =>
     flag('--data-dir <folder>', "for working copies of state (default: the system's temporary folder)"),
   token: (): Option => flag('--token <token>', "the cluster's token; other users can see a command line"),

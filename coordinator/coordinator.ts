@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { MillraceError } from '../shared/base/errors.js'
 import type { ConnectorDirectory } from '../shared/contract/connector.js'
 import type { KafkaAddresses } from '../shared/managed/storage.js'
 import type { ObjectStore } from '../shared/store/object-store.js'
@@ -11,7 +10,7 @@ import { Query, type QuerySpec } from './jobs/query.js'
 import { Scheduler } from './jobs/scheduler.js'
 import { StatementRecords } from './jobs/statement-records.js'
 import { Statements } from './jobs/statements.js'
-import { Term } from './jobs/term.js'
+import { isFenced, Term } from './jobs/term.js'
 import { WorkerPool } from './jobs/worker-pool.js'
 import { MemoryStore } from './memory-store.js'
 import { Session } from './session/session.js'
@@ -23,6 +22,8 @@ export interface CoordinatorOptions extends KafkaFlags {
   readonly connectors: ConnectorDirectory
   /** Starts the statements that were running when the last coordinator ended. */
   readonly resume: boolean
+  /** Waits for this process's turn at the store. By default it takes the store over at once. */
+  readonly beginTerm?: () => Promise<Term>
   readonly parallelism?: number
   readonly batchRows?: number
   /** How long after the last worker has joined a statement spreads onto the new ones. */
@@ -67,14 +68,19 @@ export class Coordinator {
   }
 
   static async start(options: CoordinatorOptions): Promise<Coordinator> {
-    const { store, scratch } = options
+    const { store, scratch, beginTerm = () => Term.begin(store) } = options
     // Beginning a term ends that of another coordinator, so wrong usage and a catalog that cannot be read are found first.
     const kafka = kafkaAddresses(options, options.warn)
     if (!scratch && options.resume) await new Catalog(store, async () => {}).load()
-    const coordinator = new Coordinator(options, kafka, scratch ? undefined : await Term.begin(store))
-    if (!scratch) await coordinator.catalog.load()
-    await coordinator.storages.retention.start()
-    if (!scratch) await coordinator.statements.load(options.resume)
+    const coordinator = new Coordinator(options, kafka, scratch ? undefined : await beginTerm())
+    try {
+      if (!scratch) await coordinator.catalog.load()
+      await coordinator.storages.retention.start()
+      if (!scratch) await coordinator.statements.load(options.resume)
+    } catch (error) {
+      await coordinator.abandon()
+      throw error
+    }
     return coordinator
   }
 
@@ -97,7 +103,7 @@ export class Coordinator {
       try {
         await this.checkTerm()
       } catch (error) {
-        if (error instanceof MillraceError && error.code === 'fenced') throw error
+        if (isFenced(error)) throw error
       }
     }
   }
@@ -107,5 +113,13 @@ export class Coordinator {
     await Promise.all([this.statements.suspend(), ...[...this.queries].map(({ job }) => job.stop())])
     await this.storages.retention.close()
     this.pool.close()
+  }
+
+  /** Ends all work without a checkpoint, for a coordinator that has lost its term. */
+  async abandon(): Promise<void> {
+    const jobs = [...this.statements.list(), ...this.queries].flatMap(({ job }) => job ?? [])
+    const ended = jobs.map((job) => job.cancel())
+    this.pool.close()
+    await Promise.all([...ended, this.storages.retention.close()])
   }
 }

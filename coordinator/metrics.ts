@@ -2,16 +2,19 @@ import type { Registry } from 'prom-client'
 import { observe, type Sample } from '../shared/base/metrics.js'
 import type { Coordinator } from './coordinator.js'
 import type { Job } from './jobs/job.js'
-import { statusOf } from './jobs/statements.js'
+import { type NamedStatement, statusOf } from './jobs/statements.js'
 
-export function observeCoordinator(registry: Registry, { statements, pool }: Coordinator): void {
+/** `leading` gives nothing while this process is a standby, which then has no series but the first. */
+export function observeCoordinator(registry: Registry, leading: () => Coordinator | undefined): void {
+  const statements = (): NamedStatement[] => leading()?.statements.list() ?? []
+  observe(registry, 'coordinator_leader', '1 on the coordinator that leads, and 0 on a standby.', [], () => [
+    [{}, leading() ? 1 : 0],
+  ])
   const each = (name: string, help: string, read: (job: Job) => number | undefined): void =>
     observe(registry, name, help, ['statement'], () =>
-      statements
-        .list()
-        .flatMap(({ job, record }): Sample[] =>
-          job && !job.hasEnded ? [[{ statement: record.name }, read(job)]] : [],
-        ),
+      statements().flatMap(({ job, record }): Sample[] =>
+        job && !job.hasEnded ? [[{ statement: record.name }, read(job)]] : [],
+      ),
     )
   const seconds = (millis: number | undefined): number | undefined => (millis === undefined ? undefined : millis / 1000)
 
@@ -30,9 +33,7 @@ export function observeCoordinator(registry: Registry, { statements, pool }: Coo
   each('checkpoint_failures_total', 'Checkpoints that did not complete.', (job) => job.failedCheckpoints)
   each('restarts_total', 'Restarts after a fault. A rescale is not one.', (job) => job.restarts)
   observe(registry, 'statement_status', '1 for the status that a statement is in.', ['statement', 'status'], () =>
-    statements
-      .list()
-      .map((statement): Sample => [{ statement: statement.record.name, status: statusOf(statement) }, 1]),
+    statements().map((statement): Sample => [{ statement: statement.record.name, status: statusOf(statement) }, 1]),
   )
-  observe(registry, 'workers', 'Workers that can take tasks.', [], () => [[{}, pool.available.length]])
+  observe(registry, 'workers', 'Workers that can take tasks.', [], () => [[{}, leading()?.pool.available.length]])
 }

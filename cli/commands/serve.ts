@@ -17,7 +17,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const signal = stopSignal()
   const warn = (statement: string, message: string): void => log('warn', message, { statement })
   const inform = (statement: string, message: string): void => log('info', message, { statement })
-  await requireFreePort(host, port, '--port')
+  await requireFreePort(host, port)
   const cluster = await EmbeddedCluster.start({ ...flags, resume: true, supervised: true, warn, inform })
   try {
     const server = await serveApi(cluster, { host, port, credentials })

@@ -26,9 +26,9 @@ export async function worker({
   stateCache = DEFAULT_CACHE_BYTES,
   ...flags
 }: WorkerFlags): Promise<void> {
-  if (!/^[^/\s]+:\d+$/.test(flags.coordinator)) {
+  if (!flags.coordinator.split(',').every((address) => /^[^/\s]+:\d+$/.test(address))) {
     throw new MillraceError('usage', `--coordinator takes HOST:PORT, not ${flags.coordinator}.`, {
-      hint: "Give the coordinator's --rpc-port, 6123 by default.",
+      hint: "Give the coordinator's --rpc-port, 6123 by default. Put commas between the addresses of several.",
     })
   }
   const credentials = await serverCredentials(flags)

@@ -51,12 +51,12 @@ export class Api {
     response.once('close', () => {
       this.#inFlight--
     })
-    const reply = await this.#answer(request).catch((error: unknown) => {
-      const { status, body } = errorReply(error)
-      return Reply.of(body, status)
-    })
-    if (reply.status === 401) response.setHeader('www-authenticate', 'Bearer')
-    response.writeHead(reply.status, HEADERS).end(reply.json)
+    try {
+      const reply = await this.#answer(request)
+      response.writeHead(reply.status, HEADERS).end(reply.json)
+    } catch (error) {
+      sendError(response, error)
+    }
   }
 
   /** Ends every session, so that a client learns why its query stops. */
@@ -66,10 +66,7 @@ export class Api {
 
   /** The one way to every route, and so the place to refuse a request before its body is read. */
   async #answer(request: IncomingMessage): Promise<Reply> {
-    if (!admits(this.#credentials, request.headers.authorization)) {
-      const hint = 'Give it with --token-file or MILLRACE_TOKEN, or as the header `Authorization: Bearer TOKEN`.'
-      throw new Refusal(401, 'forbidden', "The cluster's token is missing or wrong.", hint)
-    }
+    if (!admits(this.#credentials, request.headers.authorization)) throw wrongToken()
     const { requestsInFlight, bodyBytes } = this.#limits
     if (this.#inFlight > requestsInFlight) {
       throw new Refusal(429, 'limit-exceeded', `${requestsInFlight} requests are already in flight.`, 'Try again soon.')
@@ -78,4 +75,15 @@ export class Api {
     const result = await route.handle({ ...call, body: await Body.read(request, bodyBytes) })
     return result instanceof Reply ? result : Reply.of(result)
   }
+}
+
+export function wrongToken(): Refusal {
+  const hint = 'Give it with --token-file or MILLRACE_TOKEN, or as the header `Authorization: Bearer TOKEN`.'
+  return new Refusal(401, 'forbidden', "The cluster's token is missing or wrong.", hint)
+}
+
+export function sendError(response: ServerResponse, error: unknown): void {
+  const { status, body } = errorReply(error)
+  if (status === 401) response.setHeader('www-authenticate', 'Bearer')
+  response.writeHead(status, HEADERS).end(Reply.of(body).json)
 }

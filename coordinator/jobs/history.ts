@@ -1,6 +1,7 @@
 import { Mutex } from '../../shared/base/mutex.js'
 import { DocumentFormat } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
+import type { Term } from './term.js'
 
 export interface HistoryEntry {
   readonly at: number
@@ -17,12 +18,14 @@ const MOST_ENTRIES = 100
 export class History {
   readonly #store: ObjectStore
   readonly #path: string
+  readonly #term?: Term
   readonly #writes = new Mutex()
   #stored?: readonly HistoryEntry[]
   readonly #unwritten: HistoryEntry[] = []
 
-  constructor(store: ObjectStore, stateId: string) {
+  constructor(store: ObjectStore, stateId: string, term?: Term) {
     this.#store = store
+    this.#term = term
     this.#path = `state/${stateId}/history`
   }
 
@@ -55,6 +58,7 @@ export class History {
   async #write(): Promise<void> {
     if (this.#unwritten.length === 0) return
     const entries = await this.entries()
+    await this.#term?.check()
     await this.#store.put(this.#path, FORMAT.encode(entries))
     this.#stored = entries
     this.#unwritten.splice(0, this.#unwritten.indexOf(entries.at(-1)!) + 1)

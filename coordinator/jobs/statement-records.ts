@@ -5,6 +5,7 @@ import type { ObjectStore } from '../../shared/store/object-store.js'
 import { CheckpointLog } from './checkpoint-log.js'
 import { History } from './history.js'
 import type { FinalStatus } from './job.js'
+import type { Term } from './term.js'
 
 /** All that is needed to run a statement again, without the catalog or the script that it came from. */
 export interface StatementRecord {
@@ -62,8 +63,8 @@ export class StatementRecords {
     }
   }
 
-  history({ lineage }: StatementRecord): History {
-    return new History(this.store, lineage)
+  history({ lineage }: StatementRecord, term?: Term): History {
+    return new History(this.store, lineage, term)
   }
 
   save(record: StatementRecord): Promise<void> {

@@ -50,7 +50,11 @@ export class Statements {
   async load(resume: boolean): Promise<void> {
     this.#unattended = resume
     for (const record of await this.#records.all()) {
-      const statement = { record, history: this.#records.history(record), settled: Promise.resolve() }
+      const statement = {
+        record,
+        history: this.#records.history(record, this.#environment.term),
+        settled: Promise.resolve(),
+      }
       this.#all.set(record.name, statement)
       if (record.unreadable) this.#warn(record.name, record.failure!.message)
       if (!resume || record.status !== 'running') continue
@@ -102,7 +106,7 @@ export class Statements {
         await old.history.settled()
         await this.#records.deleteState(old.record)
       }
-      const history = continued ? old!.history : this.#records.history(record)
+      const history = continued ? old!.history : this.#records.history(record, this.#environment.term)
       const statement = { record, history, settled: Promise.resolve() }
       if (!old) this.#note(statement, 'It was started.')
       else

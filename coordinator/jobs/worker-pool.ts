@@ -25,6 +25,12 @@ export interface PoolListener {
   report?(worker: Member, report: RunReport): void
 }
 
+/** The workers of the last leader, by the address of their exchange, and the longest that their leases may still last. */
+export interface OldLeases {
+  readonly addresses: readonly string[]
+  readonly millis: number
+}
+
 /** Rows are stamped and state expires by a worker's clock, so one that is further off than this gets no tasks. */
 const TOLERATED_SKEW_MS = 60_000
 
@@ -35,6 +41,7 @@ export class WorkerPool {
   readonly #settleMs: number
   readonly #warn: (worker: string, message: string) => void
   #settling?: NodeJS.Timeout
+  #hold?: { readonly addresses: readonly string[]; readonly timer: NodeJS.Timeout }
 
   constructor(settleMs: number, warn: (worker: string, message: string) => void) {
     this.#warn = warn
@@ -52,11 +59,26 @@ export class WorkerPool {
 
   /** Those that can take tasks, oldest first. */
   get available(): Member[] {
+    if (this.#hold) return []
     return this.all.filter(({ leaving, availableSince }) => !leaving && availableSince < Infinity)
   }
 
   has(worker: Member): boolean {
     return this.#members.get(worker.id) === worker
+  }
+
+  /**
+   * Offers no worker while those of the last leader may still write. Each of them has stopped its tasks when it joins, or
+   * at the latest when its lease has run out.
+   */
+  awaitLeases({ addresses, millis }: OldLeases): void {
+    if (addresses.length > 0 && millis > 0) this.#hold = { addresses, timer: setTimeout(() => this.#endHold(), millis) }
+  }
+
+  #endHold(): void {
+    clearTimeout(this.#hold?.timer)
+    this.#hold = undefined
+    this.#announce()
   }
 
   add(identity: WorkerIdentity, link: Link<Command, Report>): void {
@@ -76,6 +98,7 @@ export class WorkerPool {
     })
     this.#members.set(worker.id, worker)
     if (worker.embedded) this.#judge(worker, undefined)
+    if (this.#hold?.addresses.every((old) => this.all.some(({ address }) => address === old))) this.#endHold()
   }
 
   #judge(worker: Member, problem: string | undefined): void {

@@ -31,6 +31,8 @@ export function observe(
     registers: [registry],
     collect() {
       metric.reset()
+      // A reset leaves a metric without labels at 0, though it may have no sample.
+      metric.remove({})
       for (const [labels, value] of read()) if (value !== undefined && Number.isFinite(value)) metric.inc(labels, value)
     },
   })

@@ -39,7 +39,10 @@ export interface Deployment {
 /** Sources read on after a `periodic` checkpoint, and not after one to `stop`. A `final` one follows the end of all input. */
 export type CheckpointType = 'periodic' | 'stop' | 'final'
 
-export type Command = RunCommand | { readonly kind: 'heartbeat'; readonly sentAt: number }
+export type Command =
+  | RunCommand
+  /** `coordinators` are the RPC addresses at which to look for the next leader. */
+  | { readonly kind: 'heartbeat'; readonly sentAt: number; readonly coordinators?: readonly string[] }
 
 export type RunCommand = { readonly run: string } & (
   | { readonly kind: 'deploy'; readonly deployment: Deployment }

@@ -1,15 +1,47 @@
 // The control protocol over gRPC.
 import type { Readable, Writable } from 'node:stream'
-import { type ServerDuplexStream, type ServiceError, status } from '@grpc/grpc-js'
+import { type Client, type ServerDuplexStream, type ServiceError, status } from '@grpc/grpc-js'
+import { messageOf } from '../base/errors.js'
 import { VERSION } from '../base/package.js'
 import type { Command, Link, Report, WorkerIdentity } from '../contract/protocol.js'
-import type { Endpoint } from '../security/credentials.js'
+import type { Credentials, Endpoint } from '../security/credentials.js'
 import { pack, unpack } from '../values/pack.js'
-import { type Caller, CONTROL, dial, openStream, type RpcServer, serveRpc } from './grpc.js'
+import { ask, CONTROL, openStream, type RpcServer, serveRpc } from './grpc.js'
 
 type Fields = Record<string, unknown>
 type Wire = Fields & { readonly run?: string; readonly kind?: string }
-type Register = { readonly kind: 'register'; readonly id: string; readonly address: string; readonly version: string }
+
+interface Register {
+  readonly kind: 'register'
+  readonly id: string
+  readonly address: string
+  readonly version: string
+  readonly protocol: number
+}
+
+/** A standby, as it introduces itself to the leader of this cluster and term. */
+export interface StandbyInquiry {
+  readonly cluster: string
+  readonly term: number
+  readonly url: string
+  readonly rpc: string
+}
+
+/** What a coordinator says of itself. proto/millrace.proto explains the fields. */
+export interface Standing {
+  readonly cluster: string
+  readonly term: number
+  readonly admitsWorkers: boolean
+  readonly coordinators: readonly string[]
+}
+
+export interface ControlService {
+  join(identity: WorkerIdentity, link: Link<Command, Report>): void
+  locate(standby?: StandbyInquiry): Standing
+}
+
+/** Raise it when a worker of the last release could misread this build's commands or checkpoints. */
+const PROTOCOL = 1
 
 /** The fields that travel as MessagePack. */
 const PACKED = ['deployment', 'nodes', 'batch', 'stats', 'failure']
@@ -45,41 +77,67 @@ function linkOver<Out extends { kind: string }, In>(stream: Readable & Writable,
   }
 }
 
-/** Takes in the workers that call. */
-export function serveControl(
-  endpoint: Endpoint,
-  onJoin: (identity: WorkerIdentity, link: Link<Command, Report>) => void,
-): Promise<RpcServer> {
+export function serveControl(endpoint: Endpoint, service: ControlService): Promise<RpcServer> {
   const join = (stream: ServerDuplexStream<Wire, Wire>): void => {
     stream.once('data', (first: Wire) => {
-      const { kind, id, address, version } = fromWire<Register>(first)
-      if (kind === 'register' && version === VERSION)
-        return onJoin(
+      const { kind, id, address, version, protocol } = fromWire<Register>(first)
+      if (kind === 'register' && version === VERSION && protocol === PROTOCOL)
+        return service.join(
           { id, address, embedded: false },
           linkOver(stream, () => stream.end()),
         )
       stream.emit('error', {
         code: status.FAILED_PRECONDITION,
-        details: `The coordinator runs version ${VERSION}, and this worker ${version}.`,
+        details: `The coordinator runs version ${VERSION}, and this worker ${version === VERSION ? 'another build of it' : version}.`,
       })
     })
   }
-  return serveRpc(endpoint, CONTROL, { Join: join })
+  const locate = ({ standby }: { standby: StandbyInquiry | null }): Standing => service.locate(standby ?? undefined)
+  return serveRpc(endpoint, CONTROL, { Join: join }, { Locate: locate })
 }
 
-/** A worker's end. The link closes if the coordinator cannot be reached, and `onError` then hears why. */
+export function locate(
+  client: Client,
+  credentials: Credentials,
+  timeoutMs: number,
+  standby?: StandbyInquiry,
+): Promise<Standing> {
+  return ask(client, CONTROL.Locate, { standby }, credentials, timeoutMs)
+}
+
+/** Why a call has failed, in a few words. */
+export function reasonOf(error: unknown): string {
+  const { code, details = messageOf(error) } = error as Partial<ServiceError>
+  if (code === status.DEADLINE_EXCEEDED) return 'it does not answer'
+  if (code === status.UNIMPLEMENTED) return 'it runs an older version, or is no coordinator'
+  return /E[A-Z]{4,}/.exec(details)?.[0] ?? details
+}
+
+export interface JoinListener {
+  /** The link is about to close, for this reason. */
+  failed(reason: string): void
+  /** The leader has named itself and its standbys. */
+  named(coordinators: readonly string[]): void
+}
+
+/** A worker's end. The client closes with the link. */
 export function joinCoordinator(
-  caller: Caller,
+  client: Client,
+  credentials: Credentials,
   { id, address }: WorkerIdentity,
-  onError: (reason: string) => void,
+  listener: JoinListener,
 ): Link<Report, Command> {
-  const client = dial(caller.coordinator, caller)
-  const stream = openStream<Wire, Wire>(client, CONTROL.Join, caller)
-  stream.on('error', (error: ServiceError) => error.code === status.CANCELLED || onError(error.details))
+  const stream = openStream<Wire, Wire>(client, CONTROL.Join, credentials)
+  stream.on('error', (error: ServiceError) => error.code === status.CANCELLED || listener.failed(reasonOf(error)))
   const link = linkOver<Report | Register, Command>(stream, () => {
     stream.cancel()
     client.close()
   })
-  link.send({ kind: 'register', id, address, version: VERSION })
-  return link
+  link.send({ kind: 'register', id, address, version: VERSION, protocol: PROTOCOL })
+  const listen: typeof link.listen = (onCommand, onClose) =>
+    link.listen((command) => {
+      if (command.kind === 'heartbeat' && command.coordinators) listener.named(command.coordinators)
+      onCommand(command)
+    }, onClose)
+  return { ...link, listen }
 }

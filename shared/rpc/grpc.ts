@@ -1,11 +1,13 @@
 // The gRPC services, and the settings that both ends of every call share.
 import { isIP } from 'node:net'
-import { checkServerIdentity } from 'node:tls'
+import { networkInterfaces } from 'node:os'
+import { checkServerIdentity, createSecureContext } from 'node:tls'
 import * as grpc from '@grpc/grpc-js'
 import { loadSync } from '@grpc/proto-loader'
 import { messageOf, MillraceError } from '../base/errors.js'
 import { packageFile } from '../base/package.js'
 import { admits, authorizationOf, type Credentials, type Endpoint } from '../security/credentials.js'
+import { trustOnly } from '../security/pinning.js'
 
 const contract = loadSync(packageFile('proto/millrace.proto'), {
   longs: Number,
@@ -35,21 +37,27 @@ export interface RpcServer {
 }
 
 /** A call without the token ends before its method sees it. */
-export async function serveRpc<In, Out>(
+export async function serveRpc<In, Out, Question, Answer>(
   { host, port, credentials }: Endpoint,
   service: grpc.ServiceDefinition,
   methods: Readonly<Record<string, grpc.handleBidiStreamingCall<In, Out>>>,
+  unaryMethods: Readonly<Record<string, (question: Question) => Answer>> = {},
 ): Promise<RpcServer> {
   grpc.setLogVerbosity(grpc.logVerbosity.NONE)
   const server = new grpc.Server(OPTIONS)
-  const guarded = Object.entries(methods).map(([name, method]): [string, typeof method] => [
-    name,
-    (stream) => {
-      if (admits(credentials, stream.metadata.get('authorization')[0]?.toString())) return method(stream)
-      stream.emit('error', { code: grpc.status.UNAUTHENTICATED, details: 'the token is missing or wrong' })
-    },
-  ])
-  server.addService(service, Object.fromEntries(guarded))
+  const isAdmitted = (metadata: grpc.Metadata): boolean =>
+    admits(credentials, metadata.get('authorization')[0]?.toString())
+  const refusal = { code: grpc.status.UNAUTHENTICATED, details: 'the token is missing or wrong' }
+  const guarded: grpc.UntypedServiceImplementation = {}
+  for (const [name, method] of Object.entries(methods)) {
+    guarded[name] = (stream: grpc.ServerDuplexStream<In, Out>) =>
+      isAdmitted(stream.metadata) ? method(stream) : void stream.emit('error', refusal)
+  }
+  for (const [name, method] of Object.entries(unaryMethods)) {
+    guarded[name] = (call: grpc.ServerUnaryCall<Question, Answer>, reply: grpc.sendUnaryData<Answer>) =>
+      isAdmitted(call.metadata) ? reply(null, method(call.request)) : reply(refusal)
+  }
+  server.addService(service, guarded)
   const address = hostAndPort(host, port)
   const bound = await new Promise<number>((resolve, reject) => {
     server.bindAsync(address, serverTransport(credentials), (error, taken) => {
@@ -73,24 +81,51 @@ function serverTransport({ identity }: Credentials): grpc.ServerCredentials {
 
 /** A worker, as it calls its coordinator and other workers. */
 export interface Caller extends Credentials {
-  /** HOST:PORT. */
+  /** HOST:PORT, or several with commas between. */
   readonly coordinator: string
 }
 
-/** A connection of its own, which does not inherit an earlier one's back-off. */
 export function dial(address: string, caller: Caller): grpc.Client {
-  const tuning = { 'grpc.use_local_subchannel_pool': 1, 'grpc-node.flow_control_window': 4 << 20 }
-  if (!caller.identity) return new grpc.Client(address, grpc.credentials.createInsecure(), { ...OPTIONS, ...tuning })
-  // A worker's address is seldom known when its certificate is made, so the coordinator's name is good for it too.
-  const own = hostOf(address)
-  const shared = hostOf(caller.coordinator)
+  if (!caller.identity) return connect(address)
+  // A pod's address is seldom known when its certificate is made, so a name that the worker was given is good for it too.
+  const names = [address, ...caller.coordinator.split(',')].map(hostOf)
   const transport = grpc.credentials.createSsl(caller.ca === undefined ? null : Buffer.from(caller.ca), null, null, {
-    checkServerIdentity: (_, certificate) =>
-      checkServerIdentity(own, certificate) && checkServerIdentity(shared, certificate),
+    checkServerIdentity: (_, certificate) => {
+      const errors = names.map((name) => checkServerIdentity(name, certificate))
+      return errors.includes(undefined) ? undefined : errors.at(-1)
+    },
   })
+  return connect(address, transport)
+}
+
+/** Dials a server that must show this very certificate. Without one, it must not speak TLS. */
+export function dialPinned(address: string, certificate: string | undefined): grpc.Client {
+  if (certificate === undefined) return connect(address)
+  const { checkServerIdentity, ...trust } = trustOnly(certificate)
+  return connect(address, grpc.credentials.createFromSecureContext(createSecureContext(trust), { checkServerIdentity }))
+}
+
+/** A connection of its own, which does not inherit an earlier one's back-off. */
+function connect(address: string, tls?: grpc.ChannelCredentials): grpc.Client {
+  const tuning = { 'grpc.use_local_subchannel_pool': 1, 'grpc-node.flow_control_window': 4 << 20 }
   // TLS does not let a client ask for a server by its IP address.
-  const asked = isIP(own) ? { 'grpc.ssl_target_name_override': 'millrace' } : {}
-  return new grpc.Client(address, transport, { ...OPTIONS, ...tuning, ...asked })
+  const asked = tls && isIP(hostOf(address)) ? { 'grpc.ssl_target_name_override': 'millrace' } : {}
+  return new grpc.Client(address, tls ?? grpc.credentials.createInsecure(), { ...OPTIONS, ...tuning, ...asked })
+}
+
+export function ask<Question, Answer>(
+  client: grpc.Client,
+  { path, requestSerialize, responseDeserialize }: grpc.ServiceDefinition[string],
+  question: Question,
+  credentials: Credentials,
+  timeoutMs: number,
+): Promise<Answer> {
+  const metadata = grpc.Metadata.fromHttp2Headers(authorizationOf(credentials))
+  const options = { deadline: Date.now() + timeoutMs }
+  return new Promise((resolve, reject) => {
+    const settle = (error: Error | null, answer?: Answer): void => (error ? reject(error) : resolve(answer!))
+    client.makeUnaryRequest(path, requestSerialize, responseDeserialize, question, metadata, options, settle)
+  })
 }
 
 export function openStream<Out, In>(
@@ -113,4 +148,12 @@ function hostOf(address: string): string {
 
 export function hostAndPort(host: string, port: number): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`
+}
+
+/** How others reach a server that listens on `host`. For a wildcard, that is the machine's own address. */
+export function reachable(host: string): string {
+  if (host !== '0.0.0.0' && host !== '::') return host
+  const addresses = Object.values(networkInterfaces()).flat()
+  const own = addresses.filter((each) => each && !each.internal && !each.scopeid)
+  return (own.find((each) => each!.family === 'IPv4') ?? own[0])?.address ?? '127.0.0.1'
 }

@@ -1,30 +1,58 @@
 // A coordinator and workers, each a process of its own.
 import { eventually, freePorts } from '../lab/servers.js'
-import { millrace, startServer } from './millrace.js'
+import { millrace, scrape, startServer } from './millrace.js'
 
 export class Cluster {
+  /** The one that leads. */
   coordinator
+  standbys = []
   workers = []
   /** What every process that ever ran has logged. */
   processes = []
   #t
   #options
 
-  /** `env` goes to every process, and `workerFlags` to each worker. */
-  static async start(t, { store, workers = 2, env = {}, workerFlags = [] }) {
+  /** `env` goes to every process, and `workerFlags` to each worker. With `standbys`, the leader has --standby too. */
+  static async start(t, { store, workers = 2, standbys = 0, env = {}, workerFlags = [] }) {
     const cluster = new Cluster()
     cluster.#t = t
     cluster.#options = { store, env, workerFlags, ports: await freePorts(2) }
-    await cluster.startCoordinator()
+    if (standbys === 0) await cluster.startCoordinator()
+    else await cluster.addStandby().then(() => cluster.takenOver())
+    for (let i = 0; i < standbys; i++) await cluster.addStandby()
     await cluster.scaleTo(workers)
     return cluster
   }
 
-  /** On the ports that the workers know, unless `elsewhere`. */
+  /** On the ports of the last leader, which the workers know, unless `elsewhere`. */
   async startCoordinator(elsewhere = false) {
     if (elsewhere) this.#options.ports = await freePorts(2)
     const { store, ports } = this.#options
     this.coordinator = await this.#start(['coordinator', '--store', store, '--port', ports[0], '--rpc-port', ports[1]])
+  }
+
+  /** Resolves when it has found the leader, or has become it. */
+  async addStandby({ env, flags = [] } = {}) {
+    const ports = ['--port', 0, '--rpc-port', 0]
+    const standby = await this.#start(
+      ['coordinator', '--standby', '--store', this.#options.store, ...ports, ...flags],
+      env,
+    )
+    this.standbys.push(standby)
+    return standby
+  }
+
+  /** Waits until a standby leads, and makes that `coordinator`. Gives the one before, which may have been killed. */
+  async takenOver() {
+    const leads = async (standby) => (await scrape(standby, 'millrace_coordinator_leader'))[0].value === 1
+    const leader = await eventually(() =>
+      Promise.any(this.standbys.map(async (standby) => ((await leads(standby)) ? standby : Promise.reject()))),
+    )
+    const former = this.coordinator
+    this.coordinator = leader
+    this.standbys = this.standbys.filter((each) => each !== leader)
+    this.#options.ports = [leader.url, leader.rpc].map((address) => address.split(':').at(-1))
+    return former
   }
 
   async addWorker({ env, flags = [] } = {}) {

@@ -1,13 +1,15 @@
 import { randomBytes } from 'node:crypto'
-import { hostname, networkInterfaces } from 'node:os'
+import { hostname } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Command, Link, Report } from '../../shared/contract/protocol.js'
 import { joinCoordinator } from '../../shared/rpc/control.js'
-import { type Caller, hostAndPort } from '../../shared/rpc/grpc.js'
+import { type Caller, hostAndPort, reachable } from '../../shared/rpc/grpc.js'
 import type { Credentials } from '../../shared/security/credentials.js'
+import { LeaderSearch } from './leader-search.js'
 import { Supervisor, type SupervisorOptions } from './supervisor.js'
 
 export interface WorkerServerOptions extends Omit<SupervisorOptions, 'exchange' | 'hasProcessMetrics'> {
+  /** HOST:PORT, or several with commas between. */
   readonly coordinator: string
   readonly host: string
   readonly rpcPort: number
@@ -20,14 +22,14 @@ const RETRY_MS = 250
 /** Within Kubernetes's default grace period of 30 s. */
 const DRAIN_TIMEOUT_MS = 25_000
 
-/** A worker in a process of its own: serves its exchange, and joins the coordinator again whenever it loses it. */
+/** A worker in a process of its own: serves its exchange, and looks for the leading coordinator whenever it has none. */
 export class WorkerServer {
   readonly supervisor: Supervisor
   readonly #options: WorkerServerOptions
   readonly #caller: Caller
   #link?: Link<Report, Command>
   #serving?: Promise<void>
-  #closing = false
+  readonly #closing = new AbortController()
 
   constructor(options: WorkerServerOptions) {
     this.#options = options
@@ -46,7 +48,7 @@ export class WorkerServer {
 
   /** Hands its tasks over through a checkpoint first. */
   async close(): Promise<void> {
-    this.#closing = true
+    this.#closing.abort()
     await Promise.race([this.supervisor.drain(), sleep(DRAIN_TIMEOUT_MS, undefined, { ref: false })])
     this.#link?.close()
     await this.#serving
@@ -54,29 +56,35 @@ export class WorkerServer {
   }
 
   async #serve(address: string): Promise<void> {
-    const { coordinator, log } = this.#options
-    let lastLoggedReason: string | undefined
-    while (!this.#closing) {
+    const { log } = this.#options
+    const { signal } = this.#closing
+    const loggedReasons = new Map<string, string>()
+    const warn = (coordinator: string, reason: string): void => {
+      if (reason !== loggedReasons.get(coordinator))
+        log('warn', `No coordinator at ${coordinator} (${reason}). Trying again.`)
+      loggedReasons.set(coordinator, reason)
+    }
+    const search = new LeaderSearch(this.#caller, warn)
+    for (;;) {
+      const leader = await search.find(signal)
+      if (!leader) return
       const identity = { id: `${hostname()}-${randomBytes(3).toString('hex')}`, address, embedded: false }
       let reason = 'the connection ended'
-      this.#link = joinCoordinator(this.#caller, identity, (details) => {
-        reason = /E[A-Z]{4,}/.exec(details)?.[0] ?? details
+      let hasJoined = false
+      this.#link = joinCoordinator(leader.client, this.#caller, identity, {
+        failed: (why) => {
+          reason = why
+        },
+        named: (coordinators) => search.learn(coordinators),
       })
       await this.supervisor.serve(this.#link, identity, () => {
-        lastLoggedReason = undefined
-        log('info', `Joined the coordinator at ${coordinator} as ${identity.id}.`)
+        hasJoined = true
+        loggedReasons.clear()
+        log('info', `Joined the coordinator at ${leader.address} as ${identity.id}.`)
       })
-      if (this.#closing) return
-      if (reason !== lastLoggedReason) log('warn', `No coordinator at ${coordinator} (${reason}). Trying again.`)
-      lastLoggedReason = reason
-      await sleep(RETRY_MS)
+      if (signal.aborted) return
+      warn(leader.address, reason)
+      if (!hasJoined) await sleep(RETRY_MS)
     }
   }
-}
-
-function reachable(host: string): string {
-  if (host !== '0.0.0.0' && host !== '::') return host
-  const addresses = Object.values(networkInterfaces()).flat()
-  const own = addresses.filter((each) => each && !each.internal && !each.scopeid)
-  return (own.find((each) => each!.family === 'IPv4') ?? own[0])?.address ?? '127.0.0.1'
 }

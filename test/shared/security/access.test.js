@@ -26,6 +26,7 @@ async function rpcStatus(address, method, transport, authorization) {
   const stream = client.makeBidiStreamRequest(method.path, method.requestSerialize, (bytes) => bytes, metadata)
   stream.on('error', () => {}).resume()
   stream.write({ channel: 'none', register: { version: 'none' } })
+  if (!method.requestStream) stream.end()
   const { code } = await new Promise((resolve) => stream.on('status', resolve))
   client.close()
   return code
