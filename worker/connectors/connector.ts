@@ -125,8 +125,9 @@ export interface SinkContext extends ConnectorContext {
   /**
    * The same for all the refused rows that a task staged in an epoch. Each attempt to commit calls it, with no rows if
    * there are none, and waits for it before the commit takes effect. The sink's traits must say `refusesStagedRows`.
+   * A commit that takes effect in parts calls it for each, with a name that every attempt at that part shares.
    */
-  rejectStaged(epoch: number, task: number, rows: readonly BadRecord[]): Promise<void>
+  rejectStaged(epoch: number, task: number, rows: readonly BadRecord[], part?: string): Promise<void>
   /** Throws if a later run may have taken over. */
   checkLease(): void
 }

@@ -45,9 +45,9 @@ export async function openSink(
       if (!skipsBadRows) throw row.error
       skipped.add(row)
     },
-    async rejectStaged(epoch, owner, rows) {
+    async rejectStaged(epoch, owner, rows, part) {
       if (!skipsBadRows && rows.length > 0) throw rows[0].error
-      await skipped.committing(epoch, owner, rows)
+      await skipped.committing(epoch, owner, rows, part)
     },
   }
   checkLease()

@@ -2,6 +2,7 @@
 //
 // A row that is refused after the barrier of epoch N has passed leaves with epoch N + 1. A run that starts from checkpoint
 // N does not read that row again. So if a table takes such rows, they also wait in the store until N + 1 is complete.
+// They lie under `skipped/NODE.EPOCH.TASK.PHASE`, and for the later parts of a commit under `...commit.PART`.
 import { MillraceError } from '../../shared/base/errors.js'
 import { DocumentFormat } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
@@ -10,12 +11,12 @@ import type { BadRecord } from '../connectors/connector.js'
 type StoredRow = readonly [place: string, bytes: Uint8Array, reason: string]
 
 const FORMAT = new DocumentFormat<readonly StoredRow[]>('MRbr', 1, 'Delete it. It holds only rows that were skipped.')
-const PHASES = ['prepare', 'commit'] as const
-type Phase = (typeof PHASES)[number]
+type Phase = 'prepare' | 'commit'
 
 export class SkippedRows {
   /** Absent if no table takes the rows. */
   readonly #store?: ObjectStore
+  readonly #folder: string
   readonly #prefix: string
   #ready: BadRecord[] = []
   /** By path, the rows of commits that are under way. */
@@ -26,7 +27,8 @@ export class SkippedRows {
 
   constructor(store: ObjectStore | undefined, stateId: string, node: string) {
     this.#store = store
-    this.#prefix = `state/${stateId}/skipped/${node}`
+    this.#folder = `state/${stateId}/skipped`
+    this.#prefix = `${this.#folder}/${node}.`
   }
 
   add(row: BadRecord): void {
@@ -41,7 +43,15 @@ export class SkippedRows {
   async recover(epoch: number | undefined, tasks: readonly number[]): Promise<void> {
     this.#isRecovering = false
     if (!this.#store || epoch === undefined) return this.#release()
-    for (const path of tasks.flatMap((task) => PHASES.map((phase) => this.#path(epoch, task, phase)))) {
+    for (const path of await this.#store.list(this.#folder)) {
+      if (!path.startsWith(this.#prefix)) continue
+      const [storedAt, task] = path.slice(this.#prefix.length).split('.').map(Number)
+      if (!tasks.includes(task)) continue
+      // An earlier epoch's rows are in the checkpoint, and a later one's are read again.
+      if (storedAt !== epoch) {
+        await this.#store.delete(path)
+        continue
+      }
       const rows = await FORMAT.read(this.#store, path)
       if (!rows) continue
       this.#stored.set(path, epoch)
@@ -56,9 +66,9 @@ export class SkippedRows {
     if (this.#ready.length > 0) await this.#save(this.#path(epoch, task, 'prepare'), epoch, this.#ready)
   }
 
-  /** A commit is about to leave these rows out. They replace those of an earlier attempt at it. */
-  async committing(epoch: number, task: number, rows: readonly BadRecord[]): Promise<void> {
-    const path = this.#path(epoch, task, 'commit')
+  /** A commit, or a part of one, is about to leave these rows out. They replace those of an earlier attempt at it. */
+  async committing(epoch: number, task: number, rows: readonly BadRecord[], part?: string): Promise<void> {
+    const path = this.#path(epoch, task, 'commit') + (part === undefined ? '' : `.${part}`)
     if (rows.length === 0 && !this.#committing.has(path) && !this.#isRecovering) return
     this.#committing.set(path, rows)
     await this.#save(path, epoch, rows)
@@ -85,6 +95,6 @@ export class SkippedRows {
   }
 
   #path(epoch: number, task: number, phase: Phase): string {
-    return `${this.#prefix}.${epoch}.${task}.${phase}`
+    return `${this.#prefix}${epoch}.${task}.${phase}`
   }
 }

@@ -96,9 +96,11 @@ export class ExactlyOnceWriter implements SinkWriter {
     return {
       pieces,
       onRefused: async (record, error) => {
-        refused.push(await refusedRecord(this.#table.name, record, error))
-        await this.#context.rejectStaged(epoch, task, [...refused])
+        const row = await refusedRecord(this.#table.name, record, error)
+        if (!this.#context.skipsBadRows) throw row.error
+        refused.push(row)
       },
+      beforeCommit: (from) => this.#context.rejectStaged(epoch, task, refused.splice(0), partName(from)),
     }
   }
 
@@ -142,4 +144,9 @@ export class ExactlyOnceWriter implements SinkWriter {
       `To write the later rows again: millrace statements resume NAME --from ${epoch}.`
     return new MillraceError('incompatible-state', message, { hint })
   }
+}
+
+/** Names one transaction of a commit by where it begins. The first needs no name. */
+function partName({ pieces, batches }: Progress): string | undefined {
+  return pieces === 0 && batches === 0 ? undefined : `${pieces}-${batches}`
 }

@@ -21,6 +21,11 @@ export interface Marker extends Progress {
 export interface EpochOutput {
   readonly pieces: readonly StagedFileReader[]
   readonly onRefused: OnRefused
+  /**
+   * Is waited for before a transaction with output commits. `from` is where it began. If it does not commit, the next
+   * attempt begins at the same place, whichever writer makes it.
+   */
+  beforeCommit(from: Progress): Promise<void>
 }
 
 /** Readers of the topic wait for an open transaction, so each takes few pieces and little time. */
@@ -73,16 +78,18 @@ export class MarkedLog {
   }
 
   /** Fills one transaction, and gives its topics. */
-  async #sendSome(cursor: OutputCursor, { onRefused }: EpochOutput): Promise<Set<string>> {
+  async #sendSome(cursor: OutputCursor, output: EpochOutput): Promise<Set<string>> {
+    const from = cursor.progress
     const deadline = performance.now() + Math.min(TRANSACTION_MS, this.#timeout / 4)
-    const limit = cursor.progress.pieces + TRANSACTION_PIECES
+    const limit = from.pieces + TRANSACTION_PIECES
     const written = new Set<string>()
     while (!cursor.isAtEnd && cursor.progress.pieces < limit) {
       const batches = await cursor.next()
       for (const batch of batches) written.add(batch.topic)
-      await this.#producer.send(batches, onRefused)
+      await this.#producer.send(batches, output.onRefused)
       if (performance.now() + this.#producer.throttle > deadline) break
     }
+    if (written.size > 0) await output.beforeCommit(from)
     return written
   }
 

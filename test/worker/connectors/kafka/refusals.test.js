@@ -1,6 +1,8 @@
 // Rows that a broker will not take, and a broker that takes them slowly.
 import t from 'tap'
+import { MemoryStore } from '#dist/coordinator/memory-store.js'
 import { Connection } from '#dist/shared/kafka/connection.js'
+import { SkippedRows } from '#dist/worker/operators/skipped-rows.js'
 import { needsKafka, startKafka } from '../../../lab/kafka.js'
 import { eventually } from '../../../lab/servers.js'
 import { embedded, files } from '../../../support/embedded.js'
@@ -74,6 +76,53 @@ t.test('the Kafka sink', needsKafka, async (t) => {
           t.same(reasons.sort(), ['30', '70'])
         },
       )
+
+  await t.test('keeps the refused records of all transactions of a commit that a crash splits', async (t) => {
+    await kafka.createTopic('split', 1, { 'message.timestamp.after.max.ms': HOUR })
+    hideSettings(t)
+    const spec = tableOf(kafka.servers, 'split', { 'sink.delivery-guarantee': 'exactly-once' }, { fields: [ID, NAME] })
+    const [store, staging] = [new MemoryStore(), newFiles()]
+    const open = (skipped, more) =>
+      openSink(t, spec, {
+        metadata: ['timestamp'],
+        files: staging,
+        skipsBadRows: true,
+        rejectStaged: (...call) => skipped.committing(...call),
+        ...more,
+      })
+    const sink = await open(new SkippedRows(store, 'state', 'sink'))
+    const row = (id) => [id, 'x'.repeat(100), Date.now() + (id % 10 === 0 ? 24 * HOUR : 0)]
+    // Ten small files stand for one large epoch. A transaction takes eight at most.
+    const staged = { files: [], task: 0 }
+    for (const piece of range(0, 10)) {
+      await sink.write({ rows: range(10 * piece, 10 * piece + 10).map(row), kinds: null })
+      const { files, details } = await sink.prepare(1)
+      Object.assign(staged, { files: [...staged.files, ...files], details })
+    }
+    const { read } = staging
+    staging.read = (file) => (file === staged.files[9] ? Promise.reject(new Error('crash')) : read.call(staging, file))
+    await t.rejects(sink.commit(1, staged), /crash/)
+    staging.read = read
+    t.ok((await settled('split', 1)).length < 90, 'a part was committed')
+
+    for (const attempt of ['first', 'second']) {
+      const skipped = new SkippedRows(store, 'state', 'sink')
+      await open(skipped, { restored: { epoch: 1, staged: [staged], rewound: false } })
+      await skipped.recover(1, [0])
+      const refused = skipped.take().map(({ bytes }) => JSON.parse(JSON.parse(bytes).value).id)
+      t.same(
+        sorted(refused),
+        range(0, 10).map((piece) => 10 * piece),
+        `after the ${attempt} recovery`,
+      )
+    }
+    t.same(
+      idsIn(await settled('split', 90)),
+      range(0, 100).filter((id) => id % 10 !== 0),
+    )
+    await new SkippedRows(store, 'state', 'sink').recover(2, [0])
+    t.same(await store.list('state'), [], 'they go once a later checkpoint has them')
+  })
 
   await t.test('gets on under a quota that lets no staged file through within the transaction timeout', async (t) => {
     await kafka.createTopic('slow')

@@ -39,6 +39,13 @@ export interface ProducerIdentity {
   readonly producerEpoch: number
 }
 
+/** The next batch of each partition, on its way to the brokers. */
+interface Round {
+  readonly unsent: Set<OutgoingBatch>
+  /** Each with Kafka's error code. */
+  readonly refused: Map<OutgoingBatch, number>
+}
+
 /**
  * Writes batches in order and once each. A partition has one batch in flight, which is sent again under the same
  * sequence number until it is acknowledged, so the broker can tell a repeat. A batch that is refused is split,
@@ -54,10 +61,8 @@ export class Producer {
 
   /** The bytes that a request has for its batches. */
   readonly #room: number
-  /** By topic, the size of the smallest batch that it has refused. */
-  readonly #refusedBytes = new Map<string, number>()
-  /** The batches of the present `send` that were refused, with the broker's error code. */
-  readonly #refused = new Map<OutgoingBatch, number>()
+  /** By topic, the size of the smallest batch that it has refused as too large. */
+  readonly #tooLargeFrom = new Map<string, number>()
 
   static async idempotent(client: KafkaClient): Promise<Producer> {
     return new Producer(client, await client.retry(() => newIdentity(client)), null)
@@ -75,43 +80,52 @@ export class Producer {
   async send(batches: readonly OutgoingBatch[], onRefused: OnRefused): Promise<void> {
     let queues = [...groupBy(batches, partitionName).values()]
     while (queues.length > 0) {
-      for (const queue of queues) while (this.#mustSplit(queue[0])) queue.splice(0, 1, ...(await splitBatch(queue[0])))
-      const unsent = new Set(queues.map(([first]) => first))
-      await this.#client.retry(() => this.#attempt(unsent))
+      const refused = await this.#sendRound(queues.map(([first]) => first))
       for (const queue of queues) {
-        const [batch] = queue
-        const code = this.#refused.get(batch)
-        if (code === undefined) queue.shift()
-        else if (recordCount(batch.bytes) > 1) queue.splice(0, 1, ...(await splitBatch(batch)))
-        else await onRefused(queue.shift()!, refusalOf(code, batch))
+        const batch = queue.shift()!
+        const code = refused.get(batch)
+        if (code === undefined) continue
+        if (recordCount(batch.bytes) > 1) queue.unshift(...(await splitBatch(batch)))
+        else await onRefused(batch, refusalOf(code, batch))
       }
-      this.#refused.clear()
       queues = queues.filter((queue) => queue.length > 0)
     }
   }
 
-  #mustSplit(batch: OutgoingBatch): boolean {
-    const refused = batch.bytes.length >= (this.#refusedBytes.get(batch.topic) ?? Infinity)
-    return (refused || sizeInRequest(batch) > this.#room) && recordCount(batch.bytes) > 1
+  /** Gives the batches that were refused. One that is known to be too large is refused without being sent. */
+  async #sendRound(batches: readonly OutgoingBatch[]): Promise<Round['refused']> {
+    const round: Round = { unsent: new Set(), refused: new Map() }
+    for (const batch of batches) {
+      if (this.#isTooLarge(batch)) round.refused.set(batch, MESSAGE_TOO_LARGE)
+      else round.unsent.add(batch)
+    }
+    if (round.unsent.size > 0) await this.#client.retry(() => this.#attempt(round))
+    return round.refused
+  }
+
+  /** A single record is always left for the broker to judge, since the topic's limit may have been raised. */
+  #isTooLarge(batch: OutgoingBatch): boolean {
+    if (recordCount(batch.bytes) === 1) return false
+    return batch.bytes.length >= (this.#tooLargeFrom.get(batch.topic) ?? Infinity) || sizeInRequest(batch) > this.#room
   }
 
   /** Takes out of `unsent` what is acknowledged or refused. Unless it throws, nothing is left. */
-  async #attempt(unsent: Set<OutgoingBatch>): Promise<void> {
-    const batches = [...unsent]
+  async #attempt(round: Round): Promise<void> {
+    const batches = [...round.unsent]
     const leaders = await this.#client.leaders(batches)
     const sends = [...groupBy(batches.keys(), (index) => showAddress(leaders[index])).values()].flatMap((indexes) => {
       const requests = pack(
         indexes.map((index) => batches[index]),
         this.#room,
       )
-      return requests.map((request) => this.#sendTo(leaders[indexes[0]], request, unsent))
+      return requests.map((request) => this.#sendTo(leaders[indexes[0]], request, round))
     })
     // No retry may start while another broker's answer is still to come.
     await Promise.allSettled(sends)
     await Promise.all(sends)
   }
 
-  async #sendTo(leader: Address, batches: readonly OutgoingBatch[], unsent: Set<OutgoingBatch>): Promise<void> {
+  async #sendTo(leader: Address, batches: readonly OutgoingBatch[], { unsent, refused }: Round): Promise<void> {
     const transactional = this.#transactionalId !== null
     const stamped = batches.map((batch) => ({
       ...batch,
@@ -132,10 +146,10 @@ export class Producer {
         unsent.delete(batch)
       } else if (FAULTS_OF_A_RECORD.includes(code)) {
         unsent.delete(batch)
-        this.#refused.set(batch, code)
+        refused.set(batch, code)
         if (code !== MESSAGE_TOO_LARGE && code !== RECORD_LIST_TOO_LARGE) continue
-        const smallest = Math.min(batch.bytes.length, this.#refusedBytes.get(batch.topic) ?? Infinity)
-        this.#refusedBytes.set(batch.topic, smallest)
+        const smallest = Math.min(batch.bytes.length, this.#tooLargeFrom.get(batch.topic) ?? Infinity)
+        this.#tooLargeFrom.set(batch.topic, smallest)
       } else failed ??= { name, code }
     }
     if (!failed) return
