@@ -2,9 +2,10 @@ import { rm } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import type { Level } from 'level'
+import { type Compactable, tidy, TIDY_MS } from './tidy.js'
 import { ValueLog } from './value-log.js'
 
-export type Database = Level<Buffer, Buffer>
+export type Database = Level<Buffer, Buffer> & Compactable
 
 const MIB = 1 << 20
 
@@ -18,6 +19,7 @@ export class Disk {
   readonly #directory: string
   readonly #logs = new Set<ValueLog>()
   #opening?: Promise<Database>
+  #tidyTimer?: NodeJS.Timeout
   #nextNumber = 0
 
   constructor(directory: string) {
@@ -49,6 +51,7 @@ export class Disk {
     this.#opening.catch(() => {})
     if (!opening) return
     await opening.then((database) => database.close()).catch(() => {})
+    clearInterval(this.#tidyTimer)
     await Promise.allSettled([...this.#logs].map((log) => log.destroy()))
     await rm(this.#directory, { recursive: true, force: true })
   }
@@ -57,9 +60,12 @@ export class Disk {
     const { Level } = createRequire(import.meta.url)('level') as typeof import('level')
     // LevelDB maps its open tables into memory. It keeps no fewer than 64 open, and a write buffer becomes one table.
     const tuning = { writeBufferSize: 2 * MIB, cacheSize: 4 * MIB, maxOpenFiles: 74, maxFileSize: MIB }
-    const database: Database = new Level(this.#directory, { keyEncoding: 'buffer', valueEncoding: 'buffer', ...tuning })
+    const options = { keyEncoding: 'buffer', valueEncoding: 'buffer', ...tuning }
+    const database = new Level<Buffer, Buffer>(this.#directory, options) as Database
     await database.open()
     this.database = database
+    // A database that is closed meanwhile needs no tidying, and one whose disk has failed says so at its next write.
+    this.#tidyTimer = setInterval(() => void tidy(database).catch(() => {}), TIDY_MS).unref()
     return database
   }
 }
