@@ -14,13 +14,21 @@ export type LoadedDefinition = {
   readonly [M in 'evaluate' | 'initial' | 'add' | 'retract' | 'merge' | 'result']?: Method
 }
 
-/** Runs a function's bundle, and gives its exports. The bundle holds all that it imports, except Node's own modules. */
-export function loadBundle(name: string, code: string): Readonly<Record<string, LoadedDefinition | undefined>> {
+/**
+ * Runs a function's bundle, and gives its exports. The bundle holds all that it imports, except Node's own modules.
+ * `filename` is what stack traces call it.
+ */
+export function loadBundle(
+  name: string,
+  code: string,
+  filename?: string,
+): Readonly<Record<string, LoadedDefinition | undefined>> {
   checkUserFunctions()
   const module = { exports: {} }
   try {
     // This gives the bundle an `import()` that resolves as the main program's does.
     const run = compileFunction(code, ['module', 'exports', 'require'], {
+      filename,
       importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
     })
     run(module, module.exports, createRequire(import.meta.url))

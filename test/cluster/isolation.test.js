@@ -11,6 +11,22 @@ const BACKTRACKS = "'^(\\w+\\s?)*$'"
 const SENTENCE = 'An ordinary sentence that somebody ended with a mark of exclamation!'
 const STALL = ['--stall-timeout', '4s']
 const SMALL_HEAP = { NODE_OPTIONS: '--max-old-space-size=150' }
+const LEAKY_LIST = `import { scalarFunction } from 'millrace'
+  const kept = []
+  function evaluate(text) {
+    for (let i = 0; i < 16; i++) kept.push(new Array(8192).fill(0.5))
+    return text
+  }
+  export const leak = scalarFunction({ parameters: ['STRING'], returns: 'STRING', evaluate })`
+/** It takes its memory after an `await`, where the stack does not show who called it. */
+const LEAKY_CACHE = `import { asyncFunction } from 'millrace'
+  const answers = []
+  async function evaluate(text) {
+    await new Promise((resolve) => setTimeout(resolve, 1))
+    for (let i = 0; i < 16; i++) answers.push(new Array(8192).fill(0.5))
+    return text
+  }
+  export const cache = asyncFunction({ parameters: ['STRING'], returns: 'STRING', evaluate })`
 const numbers = (count) => Array.from({ length: count }, (_, i) => `${i}`)
 
 t.test('on a cluster', async (t) => {
@@ -61,6 +77,7 @@ t.test('on a cluster', async (t) => {
     spins: ['SELECT spin(s) FROM input', /spins, the function spin ran for over 4 s/],
     spins_later: ['SELECT spin_later(s) FROM input', /the function spin_later ran for over 4 s/],
     quits: ['SELECT quit(s) FROM input', /quits, the function quit called process.exit\(3\)/],
+    floods: ['SELECT t FROM input, LATERAL TABLE(flood(s))', /floods, the function flood ran out of memory/],
     hoards: ['SELECT hoard(s) FROM input', /hoards, the function hoard ran out of memory/],
   }
   for (const [name, [query, verdict]] of Object.entries(crashes)) {
@@ -75,6 +92,23 @@ t.test('on a cluster', async (t) => {
       },
     )
   }
+
+  await t.test('a slow leak is put down to the statement that holds the memory, not to one that runs', async (t) => {
+    const settings = `SET 'parallelism.default' = '2';
+      CREATE TEMPORARY TABLE often (s STRING) WITH ('connector' = 'datagen', 'rows-per-second' = '40');`
+    await start('churns', 'SELECT churn(s) FROM often', [], settings)
+    const modules = folderWith(t, { 'leak.js': LEAKY_LIST, 'cache.js': LEAKY_CACHE })
+    for (const call of ['leak', 'cache']) {
+      const name = `${call}s`
+      const preamble = `${settings} CREATE TEMPORARY FUNCTION ${call} AS '${modules}/${call}.js' LANGUAGE JAVASCRIPT;`
+      const before = await healthyRestarts()
+      await start(name, `SELECT ${call}(s) FROM often`, [], preamble)
+      t.match((await failed(name)).statusDetail, `${name}, the function ${call} ran out of memory`)
+      t.equal(await healthyRestarts(), before + 1)
+      t.not((await detail('churns')).status, 'failed')
+    }
+    await cluster.command('statements', 'delete', 'churns')
+  })
 
   await t.test('no SQL freezes the coordinator', async (t) => {
     const before = await healthyRestarts()

@@ -2,9 +2,10 @@
 import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { eventually } from '../lab/servers.js'
-import { jsonLines } from '../support/folders.js'
+import { watched } from '../support/embedded.js'
+import { folderWith, jsonLines } from '../support/folders.js'
 
-export const FUNCTIONS = `import { asyncFunction, scalarFunction } from 'millrace'
+export const FUNCTIONS = `import { asyncFunction, scalarFunction, tableFunction } from 'millrace'
   const of = (evaluate) => ({ parameters: ['STRING'], returns: 'STRING', evaluate })
   const busy = (millis) => { for (const end = performance.now() + millis; performance.now() < end; ); }
   export const slow = scalarFunction(of((text) => (busy(8), text)))
@@ -13,8 +14,11 @@ export const FUNCTIONS = `import { asyncFunction, scalarFunction } from 'millrac
   export const spin_later = asyncFunction(of(async () => (await new Promise((resolve) => setTimeout(resolve, 5)), busy(Infinity))))
   export const forget = asyncFunction(of(async (text) => (new Promise((_, reject) => setTimeout(reject, 20, new Error('webhook down'))), text)))
   export const throw_later = scalarFunction(of((text) => (setTimeout(() => { throw new Error('bad timer') }), text)))
+  const megabytes = (count) => Array.from({ length: 16 * count }, () => new Array(8192).fill(0.5))
+  export const churn = scalarFunction(of((text) => (megabytes(12), text)))
   export const quit = scalarFunction(of(() => process.exit(3)))
-  export const hoard = scalarFunction(of(() => { for (const all = []; ; ) all.push(new Array(1000).fill(all.length)) }))`
+  export const flood = tableFunction({ parameters: ['STRING'], returns: { t: 'STRING' }, *evaluate(text) { for (let i = 0; i < 1e7; i++) yield { t: text.repeat(10).toUpperCase() } } })
+  export const hoard = scalarFunction(of(() => { for (const all = []; ; ) all.push(megabytes(1)) }))`
 
 /** A module that puts a process's clock forward. */
 export const A_YEAR_AHEAD = 'const { now } = Date; Date.now = () => now() + 365 * 86_400_000'
@@ -73,3 +77,38 @@ export function neighbours(server, folder) {
 }
 
 export const rowsInto = ({ nodes }) => nodes.at(-1).tasks.reduce((sum, { rowsIn }) => sum + rowsIn[0], 0)
+
+/** A table that a test can add rows to, as files in a watched folder. `options` is its WITH clause. */
+export function feedable(t) {
+  const path = folderWith(t)
+  let files = 0
+  return {
+    path,
+    options: watched(path),
+    add(rows) {
+      files++
+      writeFileSync(join(path, '.part'), jsonLines(rows))
+      renameSync(join(path, '.part'), join(path, `${files}.json`))
+    },
+  }
+}
+
+export const OFTEN = "SET 'execution.checkpointing.interval' = '100 ms';"
+
+/** Waits until a statement's details pass the check, and gives them. It stops waiting for one that has failed. */
+export async function detailWhen(server, name, check) {
+  const detail = await eventually(async () => {
+    const now = await server.get(`statements/${name}`)
+    return (check(now) || now.status === 'failed') && now
+  })
+  if (!check(detail)) throw new Error(`${name} has failed: ${detail.statusDetail}`)
+  return detail
+}
+
+/** Waits until a statement fails, and gives the failure. */
+export async function failureOf(server, name) {
+  return (await detailWhen(server, name, ({ status }) => status === 'failed')).failures.at(-1)
+}
+
+/** The SQL with which a hint says to skip refused rows. */
+export const alterIn = ({ hint }) => /ALTER TABLE .*?\)/.exec(hint)[0]

@@ -7,6 +7,8 @@ import { asOwner, type Owner } from '../stream/owner.js'
 const MOST_MODULES = 256
 
 interface Module {
+  /** What stack traces call it. */
+  readonly filename: string
   readonly exports: ReturnType<typeof loadBundle>
   /** Owns what the module's top level has started, such as a timer. It stands for the run that used the module last. */
   readonly owner: { -readonly [K in keyof Owner]: Owner[K] }
@@ -27,13 +29,24 @@ export class FunctionModules {
     return module.exports[exportName]!
   }
 
+  /** The owner of each module, by the name that stack traces know it by. */
+  owners(): [filename: string, owner: Owner][] {
+    return [...this.#modules.values()].map(({ filename, owner }) => [filename, owner])
+  }
+
   /** After a function has failed, its module may hold a broken connection, so a statement that is resumed loads it anew. */
   discard({ code }: UserFunction): void {
     this.#modules.delete(code)
+  }
+
+  /** Lets go of the modules that this run used last, so that what they hold is freed when it ends. */
+  discardOf(run: string): void {
+    for (const [code, { owner }] of this.#modules) if (owner.run === run) this.#modules.delete(code)
   }
 }
 
 function load(name: string, code: string, user: Owner): Module {
   const owner = { ...user }
-  return { owner, exports: asOwner(owner, () => loadBundle(name, code)) }
+  const filename = `function:${encodeURIComponent(name)}:${user.id}`
+  return { filename, owner, exports: asOwner(owner, () => loadBundle(name, code, filename)) }
 }

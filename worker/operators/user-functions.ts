@@ -9,7 +9,7 @@ import { fromJs, toJs } from '../../shared/user-functions/js-values.js'
 import type { LoadedDefinition } from '../../shared/user-functions/load.js'
 import { displayer } from '../../shared/values/display.js'
 import type { Row, Value } from '../../shared/values/value.js'
-import { asOwner, newOwner, noteProgress, type Owner, switchOwner } from '../stream/owner.js'
+import { asOwner, newOwner, noteProgress, type Owner } from '../stream/owner.js'
 import type { FunctionModules } from './function-modules.js'
 
 /** One user function, behind the engine's values and errors. */
@@ -37,13 +37,11 @@ class LoadedFunction {
   }
 
   attempt<T>(args: Row, action: () => T): T {
-    const before = switchOwner(this.owner)
     try {
-      return action()
+      return asOwner(this.owner, action)
     } catch (error) {
       throw this.failure(args, error)
     } finally {
-      switchOwner(before)
       noteProgress()
     }
   }

@@ -16,7 +16,9 @@ export interface Owner {
 export const CURRENT_OWNER = 0
 /** It changes whenever a user's function returns, which tells a slow statement from a stuck one. */
 export const PROGRESS = 1
-export const ACTIVITY_BYTES = 8
+/** Whose memory has been filling the heap, or 0. */
+export const HEAP_HOLDER = 2
+export const ACTIVITY_BYTES = 12
 
 const OWNER = Symbol('owner')
 type Resource = { [OWNER]?: Owner }
@@ -25,6 +27,8 @@ let activity: Int32Array = new Int32Array(ACTIVITY_BYTES / 4)
 let announce = (_owner: Owner): void => {}
 let current: Owner | undefined
 let lastId = 0
+/** Set while allocations are sampled. */
+let callInFrame: (<T>(owner: Owner, action: () => T) => T) | undefined
 
 export function newOwner(run: string, name: string, isUserFunction = false): Owner {
   lastId++
@@ -34,7 +38,7 @@ export function newOwner(run: string, name: string, isUserFunction = false): Own
 }
 
 /** Makes this the owner of the code that runs from now on, and gives the one before, which the caller must put back. */
-export function switchOwner(owner: Owner | undefined): Owner | undefined {
+function switchOwner(owner: Owner | undefined): Owner | undefined {
   const before = current
   current = owner
   activity[CURRENT_OWNER] = owner === undefined ? 0 : owner.id
@@ -44,10 +48,19 @@ export function switchOwner(owner: Owner | undefined): Owner | undefined {
 export function asOwner<T>(owner: Owner, action: () => T): T {
   const before = switchOwner(owner)
   try {
-    return action()
+    return callInFrame ? callInFrame(owner, action) : action()
   } finally {
     switchOwner(before)
   }
+}
+
+/** Has `asOwner` make its calls through `call`, which can leave the owner's mark on the stack. */
+export function interceptCalls(call: typeof callInFrame): void {
+  callInFrame = call
+}
+
+export function noteHeapHolder(owner: Owner | undefined): void {
+  activity[HEAP_HOLDER] = owner === undefined ? 0 : owner.id
 }
 
 export function noteProgress(): void {

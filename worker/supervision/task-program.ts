@@ -9,6 +9,7 @@ import type { GrpcNetwork } from '../exchange/grpc-network.js'
 import { ownHeap } from '../heap.js'
 import { type Owner, ownerOf, trackOwners } from '../stream/owner.js'
 import { Worker } from '../worker.js'
+import { watchHeap } from './heap-watch.js'
 import { Lease } from './lease.js'
 import type { FromThread, ThreadData, ToThread } from './thread-protocol.js'
 
@@ -75,6 +76,7 @@ openExchange().then(
   ({ network, port }) => {
     const worker = new Worker({ directory: data.directory, cacheBytes: data.cacheBytes, network })
     containStrayErrors(worker)
+    watchHeap(worker.modules)
     obeySupervisor(worker)
     post({ kind: 'started', port })
   },

@@ -5,7 +5,7 @@ import { fromFailure, messageOf } from '../../shared/base/errors.js'
 import { packageFile } from '../../shared/base/package.js'
 import { HEARTBEAT_MS } from '../../shared/contract/protocol.js'
 import { policy } from '../../shared/security/policy.js'
-import { ACTIVITY_BYTES, CURRENT_OWNER, type Owner, PROGRESS } from '../stream/owner.js'
+import { ACTIVITY_BYTES, CURRENT_OWNER, HEAP_HOLDER, type Owner, PROGRESS } from '../stream/owner.js'
 import type { FromThread, TaskOptions, ThreadData, ToThread } from './thread-protocol.js'
 
 const ENTRY = packageFile('dist/worker/supervision/thread-main.js')
@@ -13,7 +13,7 @@ const ENTRY = packageFile('dist/worker/supervision/thread-main.js')
 const YOUNG_GENERATION_MB = 96
 
 export interface Crash {
-  /** Whose code was running. */
+  /** Whose code was running, or had filled the heap. */
   readonly owner?: Owner
   /** What that code did, such as `ran out of memory`. */
   readonly deed: string
@@ -68,7 +68,10 @@ export class TaskThread {
             `threw an error that nothing caught: ${messageOf(error)}`,
             'Report it as a bug in Millrace.',
           )
-        this.#crash('ran out of memory', 'Make it hold less at once, or give the workers more memory.')
+        const hint = 'Make it hold less at once, or give the workers more memory.'
+        // The code that asked for the last bytes need not be the code that holds the rest.
+        const isHolderKnown = Atomics.load(this.#activity, HEAP_HOLDER) !== 0
+        this.#crash('ran out of memory', hint, isHolderKnown ? HEAP_HOLDER : CURRENT_OWNER)
       })
       this.#thread.on('exit', (code) => this.#crash(`called process.exit(${code})`, 'Throw an error instead.'))
     })
@@ -100,9 +103,10 @@ export class TaskThread {
     this.#crash(`ran for over ${formatDuration(timeout)} on one row`, hint)
   }
 
-  #crash(deed: string, hint: string): void {
+  /** `slot` is the one of the shared memory that names the culprit. */
+  #crash(deed: string, hint: string, slot = CURRENT_OWNER): void {
     if (this.#hasEnded) return
     this.#hasEnded = true
-    this.#events.crashed({ owner: this.#owners.get(Atomics.load(this.#activity, CURRENT_OWNER)), deed, hint })
+    this.#events.crashed({ owner: this.#owners.get(Atomics.load(this.#activity, slot)), deed, hint })
   }
 }
