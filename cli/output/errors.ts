@@ -1,5 +1,5 @@
 import { type Script, ScriptError } from '../../library/script.js'
-import { messageOf, MillraceError, type Span } from '../../shared/base/errors.js'
+import { messageOf, MillraceError, type Span, stackOf } from '../../shared/base/errors.js'
 
 const CONTEXT = 60
 
@@ -10,7 +10,7 @@ export function formatError(error: unknown, debug = false): string {
   const lines = [`error${known ? `[${known.code}]` : ''}: ${messageOf(cause)}`]
   if (error instanceof ScriptError && error.span) lines.push(...excerpt(error.script, error.span))
   if (known?.hint) lines.push(`hint: ${known.hint}`)
-  if (debug && cause instanceof Error) lines.push(cause.stack ?? '')
+  if (debug && cause instanceof Error) lines.push(stackOf(cause) ?? '')
   else if (cause instanceof TypeError || cause instanceof RangeError) {
     lines.push('hint: This is a bug in Millrace. Run again with --debug, and report what it prints.')
   }

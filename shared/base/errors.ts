@@ -91,8 +91,19 @@ export interface Failure {
   readonly stack?: string
 }
 
+let translateStack = (stack: string): string => stack
+
+export function translateStacks(translate: (stack: string) => string): void {
+  translateStack = translate
+}
+
+/** The stack trace as it should be reported: in a bundled program, with the places of the source. */
+export function stackOf({ stack }: Error): string | undefined {
+  return typeof stack === 'string' ? translateStack(stack) : undefined
+}
+
 export function toFailure(error: unknown): Failure {
-  const stack = error instanceof Error ? error.stack : undefined
+  const stack = error instanceof Error ? stackOf(error) : undefined
   if (error instanceof MillraceError) return { code: error.code, message: error.message, hint: error.hint, stack }
   const bug = [TypeError, RangeError, ReferenceError, SyntaxError].some((kind) => error instanceof kind)
   return { code: bug ? 'internal' : 'fault', message: messageOf(error), stack }

@@ -1,30 +1,34 @@
-// Makes stack traces name the TypeScript source. Node's own --enable-source-maps reads every module's map when it loads
-// the module, which adds a fifth to a start. This reads a map only when a stack trace that needs it is formatted.
+// Makes a stack trace name the TypeScript source. Reading a map costs a fifth of a start, so that is done only for a trace
+// that is reported. A hook such as Error.prepareStackTrace would also do it for each cancelled wait and each missing file.
 import { readFileSync } from 'node:fs'
 import { SourceMap, type SourceMapping, type SourceMapPayload } from 'node:module'
-import { dirname, resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
+import { translateStacks } from './errors.js'
+
+/** A place in one of the programs' chunks: the program, the chunk, the line and the column. */
+const PLACE = /^([\w-]+)[/\\]([\w-]+\.cjs):(\d+):(\d+)/
 
 const maps = new Map<string, SourceMap | undefined>()
 
-/** Applies to the modules in `folder`. */
+/** Applies to the programs in `folder`, whose name ends with a separator. */
 export function mapStackTraces(folder: string): void {
-  const describe = (frame: NodeJS.CallSite): string => {
-    const text = String(frame)
-    const file = frame.getFileName()
-    if (!file?.startsWith(folder)) return text
-    const line = frame.getLineNumber() ?? 1
-    const column = frame.getColumnNumber() ?? 1
-    // A stack trace counts lines and columns from 1, and a map from 0.
-    const entry: Partial<SourceMapping> | undefined = mapOf(file)?.findEntry(line - 1, column - 1)
-    if (entry?.originalSource === undefined) return text
-    const path = resolve(dirname(file), entry.originalSource)
-    return text.replace(
-      `${file}:${line}:${column}`,
-      () => `${path}:${entry.originalLine! + 1}:${entry.originalColumn! + 1}`,
-    )
-  }
-  Error.prepareStackTrace = (error, frames) =>
-    [Error.prototype.toString.call(error), ...frames.map(describe)].join('\n    at ')
+  translateStacks((stack) => {
+    const [start, ...rests] = stack.split(folder)
+    return start + rests.map((rest) => inSource(folder, rest) ?? folder + rest).join('')
+  })
+}
+
+/** `text` follows the bundle's folder in a trace. */
+function inSource(folder: string, text: string): string | undefined {
+  const match = PLACE.exec(text)
+  if (!match) return undefined
+  const [place, program, chunk, line, column] = match
+  const file = join(folder, program, chunk)
+  // A stack trace counts lines and columns from 1, and a map from 0.
+  const entry: Partial<SourceMapping> | undefined = mapOf(file)?.findEntry(Number(line) - 1, Number(column) - 1)
+  if (entry?.originalSource === undefined) return undefined
+  const path = resolve(dirname(file), entry.originalSource)
+  return `${path}:${entry.originalLine! + 1}:${entry.originalColumn! + 1}${text.slice(place.length)}`
 }
 
 function mapOf(file: string): SourceMap | undefined {
