@@ -26,6 +26,8 @@ const { values: options } = parseArgs({
 })
 const queries = options.queries.split(',')
 const events = Number(options.events)
+const baselineMain = options.baseline && join(options.baseline, 'dist/cli/main.js')
+const STARTS = 9
 const WARM_UP = { queries: ['q1', 'q3', 'q8', 'q11', 'q15'], events: 500_000 }
 
 await withScope(async (scope) => {
@@ -74,8 +76,7 @@ await withScope(async (scope) => {
       const baselineRuns = []
       for (let i = 0; i < Number(options.repeats); i++) {
         ownRuns.push(await runOnce(MILLRACE, query, workers))
-        if (comparesBaseline)
-          baselineRuns.push(await runOnce(join(options.baseline, 'dist/cli/main.js'), query, workers))
+        if (comparesBaseline) baselineRuns.push(await runOnce(baselineMain, query, workers))
       }
       millrace[workers] ??= {}
       note(millrace[workers], `Millrace, ${workers} workers`, query, median(ownRuns))
@@ -110,8 +111,12 @@ await withScope(async (scope) => {
     ...backends.map((backend) => [`Ratio to ${backend}`, (query) => flink[backend][query].cpu / ours[query].cpu, 1]),
     ['Peak MB of a worker', (query) => ours[query].peakBytes / 2 ** 20, 0],
   ]
-  if (options.baseline)
-    columns.push(['Cost, as a ratio to the baseline', (query) => ours[query].cpu / baseline[query].cpu, 2])
+  if (options.baseline) {
+    columns.push(
+      ["Peak MB of the baseline's", (query) => baseline[query].peakBytes / 2 ** 20, 0],
+      ['Cost, as a ratio to the baseline', (query) => ours[query].cpu / baseline[query].cpu, 2],
+    )
+  }
   const engines = [columns[0], ...columns.filter(([title]) => title.startsWith('Flink'))]
   if (options.chart) writeFileSync(options.chart, barChart('Thousands of events per CPU second', queries, engines))
   const mean = (read) => Math.exp(queries.reduce((sum, query) => sum + Math.log(read(query)), 0) / queries.length)
@@ -124,3 +129,12 @@ await withScope(async (scope) => {
     ],
   )
 })
+
+if (baselineMain) {
+  const times = new Map([MILLRACE, baselineMain].map((main) => [main, []]))
+  for (let i = 0; i < STARTS; i++)
+    for (const [main, walls] of times)
+      walls.push((await measure(process.execPath, [main, 'run', '-e', 'SELECT 1'])).wall)
+  const [own, theirs] = [...times.values()].map((walls) => walls.sort((a, b) => a - b)[STARTS >> 1].toFixed(2))
+  console.log(`\nSELECT 1 takes ${own} s, and ${theirs} s on the baseline.`)
+}
