@@ -1,12 +1,12 @@
-import type { ObjectStore } from '../shared/store/object-store.js'
+import type { ByteRange, ObjectStore } from '../shared/store/object-store.js'
 
 /** Keeps objects for the life of the process. */
 export class MemoryStore implements ObjectStore {
   readonly location = 'memory:'
   readonly #objects = new Map<string, Buffer>()
 
-  async get(path: string): Promise<Buffer | undefined> {
-    return this.#objects.get(path)
+  async get(path: string, range?: ByteRange): Promise<Buffer | undefined> {
+    return this.#objects.get(path)?.subarray(range?.start, range?.end)
   }
 
   async put(path: string, bytes: Uint8Array): Promise<void> {

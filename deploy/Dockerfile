@@ -1,4 +1,4 @@
-# From the root of the repository: docker build -f deploy/Dockerfile -t millrace:0.1.0 .
+# From the root of the repository: docker build -f deploy/Dockerfile -t millrace:0.2.0 .
 FROM node:22-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./

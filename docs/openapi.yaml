@@ -682,9 +682,13 @@ components:
               parallelism: { type: integer }
               partitions: { $ref: '#/components/schemas/Texts' }
               keyGroups:
-                description: From start up to, and not including, end.
+                description: The task's share of the 128 key groups, as a range of that size. The end is not included.
                 type: object
                 properties: { start: { type: integer }, end: { type: integer } }
+              ownedKeyGroups:
+                description: The key groups that make up that share. After a rescale they need not be neighbours.
+                type: array
+                items: { type: integer }
     Catalog:
       type: object
       properties:

@@ -42,6 +42,16 @@ export function observeWorker(registry: Registry, worker: Worker): void {
   each('watermark_lag_seconds', "How far an operator's watermark is behind the clock.", ({ stats, lagOf }) =>
     lagOf(stats.watermark),
   )
+  each(
+    'restore_total_bytes',
+    'Files of the restored checkpoint that an operator reads.',
+    ({ stats }) => stats.restore?.total,
+  )
+  each(
+    'restore_remaining_bytes',
+    'Those that are still being copied to its worker.',
+    ({ stats }) => stats.restore?.remaining,
+  )
   each('busy_seconds_total', 'Time that a task spent at work, by its first operator.', ({ stats, startsTask }) =>
     startsTask ? Math.max(0, stats.busy) / 1000 : undefined,
   )
@@ -53,7 +63,7 @@ export function observeWorker(registry: Registry, worker: Worker): void {
   observe(
     registry,
     'state_bytes',
-    'Keyed state: decoded in the cache, and packed in LevelDB.',
+    'Keyed state: decoded in the cache, and packed on the disk.',
     [...names, 'tier'],
     () =>
       readings().flatMap(({ labels, stats, node }): Sample[] =>

@@ -9,6 +9,7 @@ import { fitHeapTo } from './heap.js'
 import { loadOf } from './load.js'
 import { FunctionModules } from './operators/function-modules.js'
 import { WorkerRun } from './runtime/worker-run.js'
+import { LocalCopies } from './state/segments/local-copies.js'
 import { StateMemory } from './state/state-memory.js'
 import type { Owner } from './stream/owner.js'
 
@@ -29,11 +30,13 @@ export class Worker {
   readonly memory: StateMemory
   readonly modules = new FunctionModules()
   readonly #options: WorkerOptions
+  readonly #localCopies: LocalCopies
   readonly #runs = new Map<string, WorkerRun>()
 
   constructor(options: WorkerOptions) {
     this.#options = options
     this.memory = new StateMemory(options.cacheBytes)
+    this.#localCopies = new LocalCopies(join(options.directory, 'segments'))
   }
 
   get runs(): Iterable<WorkerRun> {
@@ -93,6 +96,7 @@ export class Worker {
       deployment: command.deployment,
       worker: identity.id,
       directory: join(directory, id),
+      localCopies: this.#localCopies,
       memory: this.memory,
       modules: this.modules,
       network,

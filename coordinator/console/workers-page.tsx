@@ -64,7 +64,7 @@ function Worker({ id, address, since, leaving, problem, load, tasks }: WorkerVie
           'Key groups': ({ keyGroups: groups }) =>
             groups ? (
               <>
-                {groups.start} to {groups.end - 1}
+                {groups.end - groups.start} of {KEY_GROUPS}
                 <Bar start={groups.start / KEY_GROUPS} end={groups.end / KEY_GROUPS} />
               </>
             ) : (

@@ -3,12 +3,15 @@ import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { FileRef } from '../../shared/store/checkpoint-files.js'
 import { DocumentFormat, listNumbers, numbered } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
+import type { TaskSlot } from './key-groups.js'
 
 /** A complete checkpoint. Creating it in the store is the one commit point of its epoch. */
 export interface Manifest {
   readonly epoch: number
   readonly takenAt: number
   readonly nodes: Snapshot
+  /** Which workers have copies of the state. Absent if that is not known. */
+  readonly slots?: readonly TaskSlot[]
   /** The highest parallelism of any run so far. Sinks recover the writers of that many tasks. */
   readonly widest: number
   /** It is a copy of an older checkpoint, which the user chose to go back to. */
@@ -17,10 +20,12 @@ export interface Manifest {
   readonly final: boolean
 }
 
+/** In version 1, segments are unsorted. */
 const MANIFEST = new DocumentFormat<Manifest>(
   'MRck',
-  1,
+  2,
   'Restore it from a backup, or go back to an older checkpoint: millrace statements resume NAME --from EPOCH.',
+  1,
 )
 
 export function filesOf({ nodes }: Pick<Manifest, 'nodes'>): FileRef[] {

@@ -1,6 +1,7 @@
 import type { CheckpointType, Snapshot } from '../../shared/contract/protocol.js'
 import type { Settings } from '../session/settings.js'
 import { type CheckpointLog, filesOf, type Manifest } from './checkpoint-log.js'
+import type { TaskSlot } from './key-groups.js'
 import type { Run } from './run.js'
 import type { Term } from './term.js'
 
@@ -20,6 +21,7 @@ export interface CheckpointerOptions {
   readonly log?: CheckpointLog
   readonly term?: Term
   readonly highestParallelism: number
+  readonly slots: readonly TaskSlot[]
   readonly settings: Settings
 }
 
@@ -69,7 +71,7 @@ export class Checkpointer {
 
   /** Gives the epoch, once it is committed. It sends the barrier before its first wait. */
   async take(type: CheckpointType): Promise<number> {
-    const { log, term, highestParallelism, settings } = this.#options
+    const { log, term, highestParallelism, slots, settings } = this.#options
     const run = this.#run
     // Nothing runs after a final checkpoint. So rows that may be refused are committed before it, while the statement
     // can still go on without them, and can still pass them to their table.
@@ -84,6 +86,7 @@ export class Checkpointer {
       epoch,
       takenAt: Date.now(),
       nodes,
+      slots,
       widest: highestParallelism,
       rewound: false,
       final: type === 'final',

@@ -200,7 +200,7 @@ export class Job {
       scheduler.endTurn(this.#schedulable)
       return 'moved'
     }
-    const placement = scheduler.place(this.#schedulable)
+    const placement = scheduler.place(this.#schedulable, restored?.slots ?? [])
     const run = new Run(pool, placement.workers, events, this.#changed)
     this.run = run
     let outcome: Outcome | undefined
@@ -224,7 +224,7 @@ export class Job {
     // Its servers have now been reached, so from here on one that is out of reach is an outage and no mistake.
     this.#restartPolicy.hasRun = true
     if (restored?.final) return 'completed'
-    return this.#checkpointUntilDone(run, restored)
+    return this.#checkpointUntilDone(run, placement, restored)
   }
 
   async #stopTasks(run: Run): Promise<void> {
@@ -245,6 +245,7 @@ export class Job {
       stateId,
       plan,
       stages: placement.stages,
+      keyGroups: placement.slots.map(({ groups }) => groups),
       addresses: Object.fromEntries(placement.workers.map(({ id, address }) => [id, address])),
       store,
       // A file that each worker looks for, to be sure that it has this store and not an empty folder of the same name.
@@ -259,11 +260,11 @@ export class Job {
   }
 
   /** Starts the deployed tasks, and takes checkpoints up to the run's last one. */
-  async #checkpointUntilDone(run: Run, restored: Manifest | undefined): Promise<Outcome> {
+  async #checkpointUntilDone(run: Run, { slots }: Placement, restored: Manifest | undefined): Promise<Outcome> {
     const { settings, log, events } = this.spec
     const { term } = this.#environment
     const { highestParallelism } = run.deployment!
-    const options = { log, term, highestParallelism, settings }
+    const options = { log, term, highestParallelism, slots, settings }
     const checkpointer = new Checkpointer(run, restored, options, (summary, nodes) => {
       remember(this.checkpoints, summary)
       events.checkpointed?.(nodes)

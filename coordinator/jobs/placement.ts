@@ -1,24 +1,45 @@
 import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
 import type { Stage } from '../../shared/contract/protocol.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
+import { assignKeyGroups, type TaskSlot } from './key-groups.js'
 import type { Member } from './worker-pool.js'
 
 export interface Placement {
   readonly parallelism: number
   readonly stages: readonly Stage[]
+  /** One for each task of a parallel stage. */
+  readonly slots: readonly TaskSlot[]
   /** Those that have a task. */
   readonly workers: readonly Member[]
 }
 
-/** Without a fixed parallelism, every available worker gets one task of each parallel stage. Earlier workers are preferred. */
-export function place(plan: Plan, available: readonly Member[], fixed?: number): Placement {
+/**
+ * Without a fixed parallelism, every available worker gets one task of each parallel stage. Earlier workers are preferred.
+ * A worker that had a slot `before` keeps as much of its state as it can.
+ */
+export function place(
+  plan: Plan,
+  available: readonly Member[],
+  before: readonly TaskSlot[],
+  fixed?: number,
+): Placement {
   const parallelism = fixed ?? Math.min(available.length, KEY_GROUPS)
+  const chosen = available.slice(0, parallelism)
+  // The first worker also runs the stages that have one task, and holds all of their state.
+  const first = chosen.findIndex(({ address }) => address === before[0]?.address)
+  const workers = first < 0 ? chosen : [chosen[first], ...chosen.toSpliced(first, 1)]
+  const addresses = Array.from({ length: parallelism }, (_, task) => workers[task % workers.length].address)
   const stages = cutIntoStages(
     plan,
     parallelism,
-    available.map(({ id }) => id),
+    workers.map(({ id }) => id),
   )
-  return { parallelism, stages, workers: available.filter(({ id }) => stages.some(({ tasks }) => tasks.includes(id))) }
+  return {
+    parallelism,
+    stages,
+    slots: assignKeyGroups(addresses, before),
+    workers: workers.filter(({ id }) => stages.some(({ tasks }) => tasks.includes(id))),
+  }
 }
 
 /**

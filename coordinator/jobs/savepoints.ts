@@ -22,7 +22,8 @@ export interface Savepoint {
   readonly nodes: Snapshot
 }
 
-const FORMAT = new DocumentFormat<Savepoint>('MRsp', 1, 'Use another savepoint, or restore this one from a backup.')
+/** In version 1, segments are unsorted. */
+const FORMAT = new DocumentFormat<Savepoint>('MRsp', 2, 'Use another savepoint, or restore this one from a backup.', 1)
 const DOCUMENT = 'savepoint'
 
 /** Copies a statement's state as of now into its store's `savepoints` folder, and gives where it is. */

@@ -1,5 +1,6 @@
 // Decides for all jobs together when each may deploy, and on which workers.
 import type { Plan } from '../../shared/plan/plan.js'
+import type { TaskSlot } from './key-groups.js'
 import { place, type Placement } from './placement.js'
 import type { Member, WorkerPool } from './worker-pool.js'
 
@@ -53,10 +54,10 @@ export class Scheduler {
     this.#grantTurns()
   }
 
-  /** Puts the job on the workers that have the fewest jobs. At least one must be available. */
-  place(job: Schedulable): Placement {
+  /** Puts the job where its state is, and otherwise on the workers that have the fewest jobs. One must be available. */
+  place(job: Schedulable, before: readonly TaskSlot[]): Placement {
     this.#placed.delete(job)
-    const placement = this.#bestPlacement(job)
+    const placement = this.#bestPlacement(job, before)
     this.#placed.set(job, { workers: placement.workers, at: Date.now() })
     this.#endMove(job)
     return placement
@@ -80,7 +81,7 @@ export class Scheduler {
       .filter(({ availableSince }) => availableSince >= at)
       .filter((each) => !workers.includes(each))
     if (!settled || newcomers.length === 0) return false
-    if (this.#bestPlacement(job).workers.length > workers.length) return true
+    if (this.#bestPlacement(job, []).workers.length > workers.length) return true
     if (this.#moving) return false
     const loads = this.#loads()
     const busiest = Math.max(...workers.map((worker) => loads.get(worker) ?? 0))
@@ -89,10 +90,14 @@ export class Scheduler {
     return true
   }
 
-  #bestPlacement({ plan, parallelism }: Schedulable): Placement {
+  #bestPlacement(job: Schedulable, before: readonly TaskSlot[]): Placement {
     const loads = this.#loads()
-    const leastLoadedFirst = this.#pool.available.toSorted((a, b) => (loads.get(a) ?? 0) - (loads.get(b) ?? 0))
-    return place(plan, leastLoadedFirst, parallelism)
+    const lacksState = (worker: Member): number => (before.some(({ address }) => address === worker.address) ? 0 : 1)
+    const byState = (a: Member, b: Member): number => lacksState(a) - lacksState(b)
+    const byLoad = (a: Member, b: Member): number => (loads.get(a) ?? 0) - (loads.get(b) ?? 0)
+    const [first, second] = this.#moving === job ? [byLoad, byState] : [byState, byLoad]
+    const bestFirst = this.#pool.available.toSorted((a, b) => first(a, b) || second(a, b))
+    return place(job.plan, bestFirst, before, job.parallelism)
   }
 
   #loads(): Map<Member, number> {

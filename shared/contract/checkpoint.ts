@@ -1,26 +1,34 @@
 import type { FileRef } from '../store/checkpoint-files.js'
 import type { Value } from '../values/value.js'
 
-/** A key hashes to one of these, and a task owns a range of them. Part of the stored format. */
+/** A key hashes to one of these, and each belongs to one task of a stage. Part of the stored format. */
 export const KEY_GROUPS = 128
 
-/** From `start` up to, and not including, `end`. */
-export interface KeyGroupRange {
+export type KeyGroups = readonly number[]
+
+export const ALL_KEY_GROUPS: KeyGroups = Array.from({ length: KEY_GROUPS }, (_, group) => group)
+
+/** What a reader must know of a segment before it opens it. worker/state/segments/format.ts has the format. */
+export interface SegmentContents {
+  /** Only the entries of these key groups count. After a rescale, the file may hold others too. */
+  readonly groups: KeyGroups
+  /** The positions of its first and its last entry. */
+  readonly first: number
+  readonly last: number
+  /** About the size of the keys and values that count. */
+  readonly dataBytes: number
+  readonly indexAt: number
+  readonly indexCrc: number
+}
+
+/** A sorted file of changes to keyed state. */
+export interface Segment extends FileRef, SegmentContents {}
+
+/** A segment in the earlier format. Only the key groups from `start` up to, and not including, `end` count. */
+export interface UnsortedSegment extends FileRef {
   readonly start: number
   readonly end: number
 }
-
-export function keyGroupsOf(task: number, parallelism: number): KeyGroupRange {
-  const boundary = (index: number): number => Math.ceil((index * KEY_GROUPS) / parallelism)
-  return { start: boundary(task), end: boundary(task + 1) }
-}
-
-export function taskOfKeyGroup(group: number, parallelism: number): number {
-  return Math.floor((group * parallelism) / KEY_GROUPS)
-}
-
-/** A file of changes to keyed state, of which only the given key groups count. */
-export interface Segment extends FileRef, KeyGroupRange {}
 
 /** How far one partition, file or generator has been read. */
 export interface SplitProgress {
@@ -41,8 +49,10 @@ export interface StagedOutput {
 /** One plan node's share of a checkpoint: from one task, or from all of them joined. */
 export interface NodeSnapshot {
   readonly watermark: number
-  /** Applied in order, they give the keyed state. */
-  readonly segments: readonly Segment[]
+  /** Applied in order, they give the keyed state. All are of one format. */
+  readonly segments: readonly (Segment | UnsortedSegment)[]
+  /** For each key group, the size of the keys and values in that state. Absent without sorted segments. */
+  readonly liveBytes?: readonly number[]
   readonly splits: readonly SplitProgress[]
   readonly staged: readonly (StagedOutput & { readonly task: number })[]
 }
@@ -57,6 +67,8 @@ export function joinSnapshots(shares: Iterable<readonly [string, NodeSnapshot]>)
       : {
           watermark: Math.max(before.watermark, share.watermark),
           segments: [...before.segments, ...share.segments],
+          liveBytes:
+            before.liveBytes?.map((bytes, group) => bytes + (share.liveBytes?.[group] ?? 0)) ?? share.liveBytes,
           splits: [...before.splits, ...share.splits],
           staged: [...before.staged, ...share.staged],
         }

@@ -2,7 +2,7 @@
 import type { Failure } from '../base/errors.js'
 import type { Plan } from '../plan/plan.js'
 import type { Batch } from '../values/batch.js'
-import type { NodeSnapshot } from './checkpoint.js'
+import type { KeyGroups, NodeSnapshot } from './checkpoint.js'
 import type { NodeStats } from './stats.js'
 
 /** Nodes that are fused into one task: a first one, and all that follow it without an exchange. */
@@ -21,6 +21,8 @@ export interface Deployment {
   readonly stateId: string
   readonly plan: Plan
   readonly stages: readonly Stage[]
+  /** The key groups of each task of a parallel stage. The one task of any other stage has them all. */
+  readonly keyGroups: readonly KeyGroups[]
   /** Where each worker serves its exchange. */
   readonly addresses: Readonly<Record<string, string>>
   readonly store: string

@@ -11,6 +11,8 @@ export interface NodeStats {
   readonly watermark: number
   readonly cacheBytes: number
   readonly diskBytes: number
+  /** The bytes of the checkpoint's files that it reads, and of those that are not copied to its worker yet. */
+  readonly restore?: { readonly total: number; readonly remaining: number }
   /** How long the task has been at work, and how long it has waited for room downstream. */
   readonly busy: number
   readonly backPressured: number

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
 import { dirname, join, relative, sep } from 'node:path'
-import type { ObjectStore } from './object-store.js'
+import type { ByteRange, ObjectStore } from './object-store.js'
 
 const PARTIAL = '.partial'
 /** No write takes this long, so a partial file of this age was left by a process that was killed. */
@@ -16,8 +16,9 @@ export class DirectoryStore implements ObjectStore {
     this.location = directory
   }
 
-  get(path: string): Promise<Buffer | undefined> {
-    return unless('ENOENT', readFile(join(this.location, path)))
+  get(path: string, range?: ByteRange): Promise<Buffer | undefined> {
+    const file = join(this.location, path)
+    return unless('ENOENT', range ? readRange(file, range) : readFile(file))
   }
 
   async put(path: string, bytes: Uint8Array): Promise<void> {
@@ -86,6 +87,16 @@ export class DirectoryStore implements ObjectStore {
       await syncFolder(folder)
       if (folder.length <= top.length) break
     }
+  }
+}
+
+async function readRange(path: string, { start, end }: ByteRange): Promise<Buffer> {
+  const file = await open(path, 'r')
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(end - start), 0, end - start, start)
+    return buffer.subarray(0, bytesRead)
+  } finally {
+    await file.close()
   }
 }
 

@@ -1,9 +1,15 @@
+/** From `start` up to, and not including, `end`. */
+export interface ByteRange {
+  readonly start: number
+  readonly end: number
+}
+
 /** Where everything durable lives: a directory, S3, or memory. Paths use forward slashes. */
 export interface ObjectStore {
   /** Names the store in messages, and lets another process open it. */
   readonly location: string
-  /** Undefined if there is no such object. */
-  get(path: string): Promise<Buffer | undefined>
+  /** Undefined if there is no such object. A range that reaches past its end gives fewer bytes, or nothing. */
+  get(path: string, range?: ByteRange): Promise<Buffer | undefined>
   /** Durable when it resolves, and never seen half written. */
   put(path: string, bytes: Uint8Array): Promise<void>
   /** As `put`, but gives false and changes nothing if the object exists. Of two racing calls, one wins. */

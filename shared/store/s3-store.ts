@@ -3,7 +3,7 @@ import { HeadObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3'
 import { MillraceError } from '../base/errors.js'
 import { parseS3Address, S3_ENVIRONMENT_HINT, type S3Address, s3Location } from '../s3/address.js'
 import { Bucket, type S3Timeouts, statusOf, unlessAbsent } from '../s3/bucket.js'
-import type { ObjectStore } from './object-store.js'
+import type { ByteRange, ObjectStore } from './object-store.js'
 
 const PROBE = 'conditional-write-check'
 
@@ -32,8 +32,8 @@ export class S3Store implements ObjectStore {
     this.#prefix = address.key && `${address.key}/`
   }
 
-  get(path: string): Promise<Buffer | undefined> {
-    return this.#bucket.get(this.#prefix + path)
+  get(path: string, range?: ByteRange): Promise<Buffer | undefined> {
+    return this.#bucket.get(this.#prefix + path, range)
   }
 
   put(path: string, bytes: Uint8Array): Promise<void> {

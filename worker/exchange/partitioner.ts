@@ -1,4 +1,4 @@
-import { KEY_GROUPS, taskOfKeyGroup } from '../../shared/contract/checkpoint.js'
+import { KEY_GROUPS, type KeyGroups } from '../../shared/contract/checkpoint.js'
 import { type Batch, BatchBuilder, kindAt } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
 import type { BackPressure } from '../stream/back-pressure.js'
@@ -10,14 +10,20 @@ export class Partitioner implements Receiver {
   readonly #outputs: readonly OutputChannel[]
   readonly #keyGroupOf: (row: Row) => number
   readonly #backPressure: BackPressure
-  readonly #taskOf: Uint8Array
+  readonly #taskOf = new Uint8Array(KEY_GROUPS)
   readonly #builders: BatchBuilder[]
 
-  constructor(outputs: readonly OutputChannel[], keyGroupOf: (row: Row) => number, backPressure: BackPressure) {
+  /** `keyGroups` has those of each output. It is not used when there is only one. */
+  constructor(
+    outputs: readonly OutputChannel[],
+    keyGroups: readonly KeyGroups[],
+    keyGroupOf: (row: Row) => number,
+    backPressure: BackPressure,
+  ) {
     this.#outputs = outputs
     this.#keyGroupOf = keyGroupOf
     this.#backPressure = backPressure
-    this.#taskOf = Uint8Array.from({ length: KEY_GROUPS }, (_, group) => taskOfKeyGroup(group, outputs.length))
+    for (const [task, groups] of keyGroups.entries()) for (const group of groups) this.#taskOf[group] = task
     this.#builders = outputs.map(() => new BatchBuilder())
   }
 

@@ -7,6 +7,7 @@ import { type Batch, BatchBuilder, kindAt, type RowKind, sliceBatch, UPDATE_BEFO
 import type { Row } from '../../shared/values/value.js'
 import type { Operator, Output } from '../operators/operator.js'
 import type { KeyedState } from '../state/keyed-state.js'
+import { NO_STATE } from '../state/segments/share.js'
 import { AdaptiveLimit } from '../stream/adaptive-limit.js'
 import type { Receiver, TaskEvent } from '../stream/element.js'
 import { asOwner, type Owner } from '../stream/owner.js'
@@ -32,8 +33,8 @@ export interface StepOptions {
 
 /** Reading the clock costs as much as a cheap row, so in a loop of built-in work it is read only once in so many rounds. */
 const ROUNDS_PER_CLOCK_READ = 128
-/** A user's function can turn slow at any row, so it never gets more rows at once than this. */
-const MOST_ROWS_FOR_USER_CODE = 256
+/** A user's function, or state that is in the store, can be slow at any row. So they never get more rows at once than this. */
+const MOST_ROWS_FOR_SLOW_CODE = 256
 
 /**
  * Wraps one operator: turns events into its calls, passes its output on, takes its snapshots and counts its rows.
@@ -51,6 +52,13 @@ export class Step implements Receiver, Output {
   readonly #rowsIn: number[]
   /** Absent where the work for a row is small, or is in a loop that checks `full`. */
   readonly #rowsPerCall?: AdaptiveLimit
+  /** For as long as a row may wait for the store. */
+  readonly #rowsPerRemoteCall = new AdaptiveLimit({
+    least: 1,
+    most: MOST_ROWS_FOR_SLOW_CODE,
+    targetMs: 2 * SLICE_MS,
+    startsLow: true,
+  })
   readonly #roundsPerClockRead: number
   #rounds = 0
   #rowsOut = 0
@@ -62,7 +70,7 @@ export class Step implements Receiver, Output {
     this.#roundsPerClockRead = callsUserFunction ? 1 : ROUNDS_PER_CLOCK_READ
     // An async call waits without holding the thread, and needs the whole batch to keep its calls in flight.
     if (node.kind === 'calc' || (callsUserFunction && node.kind !== 'async-call' && node.kind !== 'source')) {
-      const most = callsUserFunction ? MOST_ROWS_FOR_USER_CODE : 64 * batchRows
+      const most = callsUserFunction ? MOST_ROWS_FOR_SLOW_CODE : 64 * batchRows
       this.#rowsPerCall = new AdaptiveLimit({
         least: callsUserFunction ? 1 : 16,
         most,
@@ -93,6 +101,7 @@ export class Step implements Receiver, Output {
         this.#options.onActivity()
         this.#rowsIn[input] += event.batch.rows.length
         this.#options.samplers[input]?.sample(event.batch)
+        if (this.#options.state.isRemote) return this.#processInParts(event.batch, input, this.#rowsPerRemoteCall)
         if (this.#rowsPerCall) return this.#processInParts(event.batch, input, this.#rowsPerCall)
         await operator.process(event.batch, input)
         return this.flush()
@@ -130,7 +139,7 @@ export class Step implements Receiver, Output {
   get full(): boolean {
     if (this.#builder.size >= this.#options.batchRows || this.#options.state.overBudget) return true
     this.#rounds++
-    if (this.#rounds < this.#roundsPerClockRead) return false
+    if (this.#rounds < this.#roundsPerClockRead && !this.#options.state.isRemote) return false
     this.#rounds = 0
     return sliceIsOver()
   }
@@ -159,10 +168,17 @@ export class Step implements Receiver, Output {
       watermark: this.watermark,
       cacheBytes: state.cacheBytes,
       diskBytes: state.diskBytes,
+      restore: state.restored?.progress,
       commonKeys: this.#options.samplers.map(({ commonest }) => commonest),
       ...sideOutput.stats(),
       ...this.operator?.stats?.(),
     }
+  }
+
+  /** The checkpoint is complete. */
+  async commit(epoch: number): Promise<void> {
+    this.#options.state.commit()
+    await this.operator.commit?.(epoch)
   }
 
   async close(): Promise<void> {
@@ -199,9 +215,9 @@ export class Step implements Receiver, Output {
 
   async #snapshot(epoch: number, type: CheckpointType): Promise<void> {
     const own = await this.operator.snapshot?.(epoch, type !== 'periodic')
-    const { stored } = type === 'final' ? { stored: Promise.resolve([]) } : await this.#options.state.snapshot()
+    const { stored } = type === 'final' ? { stored: Promise.resolve(NO_STATE) } : await this.#options.state.snapshot()
     const { watermark } = this
-    this.#options.onSnapshot(stored.then((segments) => ({ watermark, segments, splits: [], staged: [], ...own })))
+    this.#options.onSnapshot(stored.then((state) => ({ watermark, ...state, splits: [], staged: [], ...own })))
   }
 }
 

@@ -1,9 +1,9 @@
-import { keyGroupsOf, type NodeSnapshot } from '../../shared/contract/checkpoint.js'
+import { unlessAborted } from '../../shared/base/abort.js'
+import { ALL_KEY_GROUPS, type NodeSnapshot } from '../../shared/contract/checkpoint.js'
 import type { Deployment, RunReport, Stage, WithoutRun } from '../../shared/contract/protocol.js'
 import { labelOf } from '../../shared/plan/describe.js'
 import type { NodeOf, PlanNode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
-import { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { compileStateKey } from '../codegen/keys.js'
 import type { Connector } from '../connectors/connector.js'
@@ -17,6 +17,7 @@ import { UserFunctions } from '../operators/user-functions.js'
 import { valuesReader } from '../operators/values.js'
 import type { Disk } from '../state/disk.js'
 import { KeyedState } from '../state/keyed-state.js'
+import type { SegmentFiles } from '../state/segments/segment-files.js'
 import type { StateMemory } from '../state/state-memory.js'
 import { newOwner } from '../stream/owner.js'
 import { KeySampler } from './key-sampler.js'
@@ -34,10 +35,12 @@ export interface RunResources {
   readonly modules: FunctionModules
   readonly deployment: Deployment
   readonly store: ObjectStore
+  readonly files: SegmentFiles
   readonly disk: Disk
   readonly memory: StateMemory
   readonly wiring: Wiring
   readonly results: ResultSender
+  readonly mayBeSlow: boolean
   readonly signal: AbortSignal
   findConnector(table: TableSpec): Connector
   /** Throws if the coordinator may have given the worker's tasks to another. */
@@ -51,12 +54,10 @@ export interface RunResources {
 /** Fills a task with its steps: restores each node's state, opens its operator, and connects them. */
 export class TaskBuilder {
   readonly #run: RunResources
-  readonly #files: CheckpointFiles
   readonly #functions: UserFunctions
 
   constructor(run: RunResources) {
     this.#run = run
-    this.#files = new CheckpointFiles(run.store, run.deployment.folder)
     this.#functions = new UserFunctions(run.deployment.plan, run.id, run.modules)
   }
 
@@ -87,17 +88,16 @@ export class TaskBuilder {
   }
 
   async #addStep(node: PlanNode, task: Task, parallelism: number): Promise<void> {
-    const { deployment, store, disk, memory, signal, report, fail, onActivity } = this.#run
+    const { deployment, store, files, disk, memory, mayBeSlow, signal, report, fail, onActivity } = this.#run
     const { plan, restore, savesState, batchRows } = deployment
     const { timeZone } = plan
     const restored = restore?.nodes[node.id]
     const inputs = node.inputs.map(({ from }) => this.#node(from))
     const state = new KeyedState({
-      groups: keyGroupsOf(task.index, parallelism),
+      groups: parallelism === 1 ? ALL_KEY_GROUPS : deployment.keyGroups[task.index],
       disk,
       memory,
-      files: savesState ? this.#files : undefined,
-      segments: restored?.segments ?? [],
+      files: savesState ? files : undefined,
       fail,
     })
     const sideOutput = new SideOutput(timeZone)
@@ -120,7 +120,7 @@ export class TaskBuilder {
       onSnapshot,
     })
     task.steps.push(step)
-    await state.restore(signal)
+    await unlessAborted(state.restore(restored), signal)
 
     const warn = (message: string): void => report({ kind: 'warning', message })
     const start = restored ? 'restart' : 'first-start'
@@ -135,7 +135,7 @@ export class TaskBuilder {
       watermark: () => step.watermark,
       userFunction: (name) => this.#functions.scalar(name),
       userFunctions: this.#functions,
-      mayBeSlow: plan.functions.length > 0,
+      mayBeSlow,
       keyOf: (input) => compileStateKey(inputs[input].columns, node.inputs[input].partitionBy ?? []),
       late: (row, time, input = 0, count) => sideOutput.late(row, inputs[input].columns, time, step.watermark, count),
       requestMiniBatchEnd: () => report({ kind: 'miniBatchWanted' }),
@@ -145,7 +145,7 @@ export class TaskBuilder {
   }
 
   async #open(node: PlanNode, task: Task, sideOutput: SideOutput, context: OperatorContext): Promise<Operator> {
-    const { deployment, results, findConnector, checkLease } = this.#run
+    const { deployment, files, results, findConnector, checkLease } = this.#run
     switch (node.kind) {
       case 'source':
       case 'values': {
@@ -160,7 +160,7 @@ export class TaskBuilder {
           await findConnector(node.lookup.table).openLookup!(node.lookup, context.connector),
         )
       case 'sink': {
-        const sinkContext = { ...context.connector, files: this.#files, checkLease }
+        const sinkContext = { ...context.connector, files: files.checkpoint, checkLease }
         return openSink(node, findConnector(node.write.table), deployment, sinkContext, task.backPressure, (row) =>
           sideOutput.bad(row),
         )

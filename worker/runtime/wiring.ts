@@ -12,6 +12,8 @@ export interface WiringOptions {
   readonly deployment: Deployment
   readonly worker: string
   readonly network?: Network
+  /** Even the first rows may take long, so channels start small. */
+  readonly mayBeSlow: boolean
   readonly signal: AbortSignal
   readonly fail: (error: unknown) => void
 }
@@ -30,7 +32,7 @@ export class Wiring {
 
   /** What the task of `from` sends into, for one input of a reader that starts another stage. */
   sender(from: PlanNode, task: Task, reader: PlanNode, input: number): Receiver {
-    const { network, worker, signal } = this.#options
+    const { network, worker, signal, deployment } = this.#options
     const edge = reader.inputs[input]
     const { tasks } = this.#stageOf(reader.id)
     const outputs = tasks.flatMap((owner, target): OutputChannel[] => {
@@ -38,11 +40,12 @@ export class Wiring {
       const name = this.#name(reader, input, task.index, target)
       return [owner === worker ? this.#localChannel(name) : network!.openOutput(name, signal)]
     })
-    return new Partitioner(outputs, compileKeyGroup(from.columns, edge.partitionBy ?? []), task.backPressure)
+    const keyGroupOf = compileKeyGroup(from.columns, edge.partitionBy ?? [])
+    return new Partitioner(outputs, deployment.keyGroups, keyGroupOf, task.backPressure)
   }
 
   gate(reader: PlanNode, target: number): Gate {
-    const { network, worker, signal, fail, deployment } = this.#options
+    const { network, worker, signal, fail, deployment, mayBeSlow } = this.#options
     const parallelism = this.#stageOf(reader.id).tasks.length
     const { nodes } = deployment.plan
     const hasWatermarks = (from: string): boolean =>
@@ -57,7 +60,7 @@ export class Wiring {
         if (owner === worker) return [{ channel: this.#localChannel(name), input, ordered }]
         return [
           {
-            channel: network!.openInput(name, deployment.addresses[owner], signal, fail, this.#mayBeSlow),
+            channel: network!.openInput(name, deployment.addresses[owner], signal, fail, mayBeSlow),
             input,
             ordered,
           },
@@ -73,11 +76,6 @@ export class Wiring {
     return inputs.length === 0 || inputs.some(({ partitionBy }) => partitionBy === undefined)
   }
 
-  /** With users' functions even the first rows may take long, so channels start small. */
-  get #mayBeSlow(): boolean {
-    return this.#options.deployment.plan.functions.length > 0
-  }
-
   #stageOf(node: string): Stage {
     return this.#options.deployment.stages.find((stage) => stage.nodes.includes(node))!
   }
@@ -87,9 +85,8 @@ export class Wiring {
   }
 
   #localChannel(name: string): LocalChannel {
-    const { deployment, signal } = this.#options
-    if (!this.#local.has(name))
-      this.#local.set(name, new LocalChannel(2 * deployment.batchRows, signal, this.#mayBeSlow))
+    const { deployment, signal, mayBeSlow } = this.#options
+    if (!this.#local.has(name)) this.#local.set(name, new LocalChannel(2 * deployment.batchRows, signal, mayBeSlow))
     return this.#local.get(name)!
   }
 }

@@ -3,11 +3,15 @@ import { MillraceError, toFailure, unreachable } from '../../shared/base/errors.
 import { joinSnapshots, type NodeSnapshot } from '../../shared/contract/checkpoint.js'
 import type { Deployment, RunCommand, RunReport, WithoutRun } from '../../shared/contract/protocol.js'
 import type { NodeStats } from '../../shared/contract/stats.js'
+import { asPassing } from '../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { openStore } from '../../shared/store/open-store.js'
 import type { Network } from '../exchange/channel.js'
 import { ResultSender } from '../operators/result.js'
 import { Disk } from '../state/disk.js'
+import type { LocalCopies } from '../state/segments/local-copies.js'
+import { COPIED_BEFORE_START_BYTES } from '../state/segments/restored.js'
+import { SegmentFiles } from '../state/segments/segment-files.js'
 import { asOwner, newOwner, type Owner } from '../stream/owner.js'
 import { SourceInput } from './source-input.js'
 import type { Step } from './step.js'
@@ -23,6 +27,7 @@ export interface RunOptions extends Pick<
 > {
   readonly worker: string
   readonly directory: string
+  readonly localCopies: LocalCopies
   readonly network?: Network
   readonly report: (report: RunReport) => void
 }
@@ -46,6 +51,9 @@ export class WorkerRun {
   /** All that must have ended before the operators are closed. */
   readonly #work: Promise<void>[] = []
   #snapshots: Promise<readonly [string, NodeSnapshot]>[] = []
+  #files?: SegmentFiles
+  /** Its last checkpoint holds no state, so no run will follow. */
+  #isFinal = false
   #endedTasks = 0
   #activeSinceBarrier = false
   /** Heartbeats since the last activity. */
@@ -75,9 +83,11 @@ export class WorkerRun {
         return
       case 'checkpoint':
         this.#activeSinceBarrier = false
+        this.#isFinal = command.type === 'final'
         return this.#sources().forEach((source) => source.injectBarrier(command.epoch, command.type))
       case 'commit': {
-        const commits = this.#steps().map((step) => step.operator.commit?.(command.epoch))
+        this.#options.localCopies.forget(this.deployment.stateId)
+        const commits = this.#steps().map((step) => step.commit(command.epoch))
         Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.fail)
         return
       }
@@ -112,20 +122,26 @@ export class WorkerRun {
   async #release(): Promise<void> {
     await Promise.all(this.#work)
     await Promise.all(this.#steps().map((step) => step.close()))
+    this.#files?.close(this.#isFinal ? undefined : this.deployment.stateId)
     await this.#disk.destroy()
   }
 
   async #build(): Promise<void> {
-    const { id, deployment, worker, network } = this.#options
+    const { id, deployment, worker, network, localCopies } = this.#options
     const { signal } = this.#abort
     const fail = this.fail
+    const store = await openSharedStore(deployment).catch((error: unknown) => {
+      throw deployment.restore ? asPassing(error) : error
+    })
+    const mayBeSlow = mayStartSlowly(deployment)
+    this.#files = new SegmentFiles(store, deployment.folder, localCopies)
     const builder = new TaskBuilder({
       ...this.#options,
-      store: await openSharedStore(deployment).catch((error: unknown) => {
-        throw deployment.restore ? asPassing(error) : error
-      }),
+      store,
+      files: this.#files,
       disk: this.#disk,
-      wiring: new Wiring({ run: id, deployment, worker, network, signal, fail }),
+      wiring: new Wiring({ run: id, deployment, worker, network, mayBeSlow, signal, fail }),
+      mayBeSlow,
       results: this.#results,
       signal,
       fail,
@@ -188,10 +204,11 @@ export class WorkerRun {
   }
 }
 
-/** A store that holds a checkpoint has let this cluster in before, so its refusal may pass, as when credentials are renewed. */
-function asPassing(error: unknown): unknown {
-  const isRefusal = error instanceof MillraceError && error.code === 'forbidden'
-  return isRefusal ? new MillraceError('unreachable', error.message, { hint: error.hint, cause: error }) : error
+/** Its first rows may take long: in a user's function, or because some task reads its state from the store. */
+function mayStartSlowly({ plan, restore }: Deployment): boolean {
+  const bytesOf = ({ segments }: NodeSnapshot): number => segments.reduce((sum, { bytes }) => sum + bytes, 0)
+  const hasLargeState = Object.values(restore?.nodes ?? {}).some((node) => bytesOf(node) > COPIED_BEFORE_START_BYTES)
+  return plan.functions.length > 0 || hasLargeState
 }
 
 async function openSharedStore({ store: location, storeProof }: Deployment): Promise<ObjectStore> {

@@ -6,6 +6,9 @@ import type { ValueLog } from './value-log.js'
 /** A key, which starts with its key group, and its packed value, or null for a deletion. */
 export type Change = readonly [key: string, value: Buffer | null]
 
+/** A deletion that stays on the disk, to hide a key of the restored state. No packed value is empty. */
+export const TOMBSTONE = Buffer.alloc(0)
+
 const LARGE_BYTES = 128
 const TABLE_ID_BYTES = 3
 /** Starts a pointer into a log, which stands in LevelDB in place of a large value. No packed value starts with it. */
@@ -57,17 +60,6 @@ export class DiskTable {
       log.append(large)
     }
     await batch.write()
-  }
-
-  /** Everything, a chunk at a time. Each key is as it was when the scan began, or at some later moment. */
-  async *scan(): AsyncGenerator<Change[]> {
-    for await (const entries of this.#chunks()) {
-      yield entries.flatMap(([key, stored]): Change[] => {
-        // The value may have moved to another log since the scan began.
-        const value = stored[0] === POINTER ? this.get(key) : stored
-        return value ? [[key, value]] : []
-      })
-    }
   }
 
   /** The keys as they were when this began. */

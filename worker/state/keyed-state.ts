@@ -1,24 +1,23 @@
-import type { KeyGroupRange, Segment } from '../../shared/contract/checkpoint.js'
-import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
+import { KEY_GROUPS, type KeyGroups } from '../../shared/contract/checkpoint.js'
 import { ValueWriter } from '../encoding/value-codec.js'
 import type { Disk } from './disk.js'
 import { type Change, DiskTable } from './disk-table.js'
-import type { TableChanges } from './segment.js'
-import { SegmentChain } from './segment-chain.js'
+import { SegmentChain } from './segments/chain.js'
+import { RestoredSegments } from './segments/restored.js'
+import type { SegmentFiles } from './segments/segment-files.js'
+import { NO_STATE, shareOf, type StoredState } from './segments/share.js'
 import { SortedState, weighPage } from './sorted-state.js'
 import type { StateMemory } from './state-memory.js'
 import { Timers } from './timers.js'
 import { CachedTable, type CacheOwner, type Entry, type ValueState } from './value-state.js'
 
 export interface KeyedStateOptions {
-  readonly groups: KeyGroupRange
+  readonly groups: KeyGroups
   readonly disk: Disk
   readonly memory: StateMemory
   /** Absent when the state is never checkpointed. */
-  readonly files?: CheckpointFiles
-  /** The node's segments from all tasks of the checkpoint. */
-  readonly segments: readonly Segment[]
-  /** Fails the task that owns the state, when a write that another task asked for fails. */
+  readonly files?: SegmentFiles
+  /** Fails the task that owns the state, when work in the background fails, or a write that another task asked for. */
   readonly fail: (error: unknown) => void
 }
 
@@ -26,31 +25,28 @@ const BYTES_PER_WRITE = 256 << 10
 const KEYS_PER_WRITE = 2048
 
 /**
- * The state of one operator in one task: named tables over a range of key groups. Reads and writes are synchronous.
+ * The state of one operator in one task: named tables over its key groups. Reads and writes are synchronous.
  * Whatever leaves the cache, for lack of memory or at a barrier, goes to the disk and to the chain of segments alike.
  * The names of tables are stored.
  */
 export class KeyedState implements CacheOwner {
-  readonly groups: KeyGroupRange
+  /** Ascending. */
+  readonly groups: KeyGroups
   readonly memory: StateMemory
+  readonly liveBytes = new Float64Array(KEY_GROUPS)
+  restored?: RestoredSegments
   overQuota = false
   readonly #options: KeyedStateOptions
-  readonly #restored: readonly Segment[]
-  readonly #chain?: SegmentChain
+  #chain?: SegmentChain
   readonly #tables = new Map<string, CachedTable<unknown>>()
   readonly #writer = new ValueWriter()
   #writing: Promise<unknown> = Promise.resolve()
   #closed = false
 
   constructor(options: KeyedStateOptions) {
-    const { groups, files, segments } = options
     this.#options = options
-    this.groups = groups
+    this.groups = options.groups.toSorted((a, b) => a - b)
     this.memory = options.memory
-    this.#restored = segments
-      .map((old) => ({ ...old, start: Math.max(old.start, groups.start), end: Math.min(old.end, groups.end) }))
-      .filter((segment) => segment.start < segment.end)
-    this.#chain = files && new SegmentChain(files, groups, this.#restored)
     options.memory.add(this)
   }
 
@@ -65,39 +61,51 @@ export class KeyedState implements CacheOwner {
   }
 
   timers(name: string): Timers {
-    return new Timers(this.sorted(name), this.#options.groups)
+    return new Timers(this.sorted(name), this.groups)
   }
 
   get cacheBytes(): number {
-    return this.#sum((table) => table.heapBytes)
+    return [...this.#tables.values()].reduce((sum, table) => sum + table.heapBytes, 0)
   }
 
   /** Keys and packed values, without what the disk adds or saves. */
   get diskBytes(): number {
-    return this.#sum((table) => table.diskBytes)
+    return this.liveBytes.reduce((sum, bytes) => sum + bytes)
   }
 
-  /** Fills the disk from the checkpoint. Call it before any other method. */
-  async restore(signal?: AbortSignal): Promise<void> {
-    for await (const { table, changes } of this.#chain?.read(this.#restored) ?? []) {
-      signal?.throwIfAborted()
-      const cached = this.#table(table)
-      for (const [key, bytes] of changes) cached.restoring(key, bytes)
-      await cached.disk.write(changes)
-    }
+  /** A lookup may take as long as a request to the store. */
+  get isRemote(): boolean {
+    return this.restored?.isCopying ?? false
+  }
+
+  /** Takes its share of what all tasks of the node stored, if anything. Call it before any other method. */
+  async restore(stored: StoredState = NO_STATE): Promise<void> {
+    const { files } = this.#options
+    if (!files) return
+    const { segments, bytesByGroup } = await shareOf(stored, this.groups, files)
+    this.liveBytes.set(bytesByGroup)
+    this.#chain = new SegmentChain(files, segments)
+    if (segments.length === 0) return
+    this.restored = new RestoredSegments(segments, this.diskBytes, files)
+    await this.restored.open(this.#fail)
   }
 
   /** Freezes the state. The operator may go on once this resolves; `stored` resolves when the upload is done. */
-  async snapshot(): Promise<{ stored: Promise<Segment[]> }> {
+  async snapshot(): Promise<{ stored: Promise<StoredState> }> {
     const chain = this.#chain
-    if (!chain) return { stored: Promise.resolve([]) }
+    if (!chain) return { stored: Promise.resolve(NO_STATE) }
     return this.#afterEarlierWrites(async () => {
       for (const [name, table] of this.#tables) await this.#write(name, table.dirtyEntries(), false)
-      const stored = chain.seal()
-      // A compaction that fails has changed nothing, and the next checkpoint tries again.
-      chain.compact(this.diskBytes + 8 * this.#sum((table) => table.diskKeys), () => this.#scan()).catch(() => {})
+      const liveBytes = [...this.liveBytes]
+      const stored = chain.seal().then((segments) => (segments.length > 0 ? { segments, liveBytes } : NO_STATE))
+      chain.compact(this.diskBytes).catch(this.#fail)
       return { stored }
     })
+  }
+
+  /** The checkpoint of the last snapshot is complete. */
+  commit(): void {
+    this.#chain?.commit()
   }
 
   /** One of its tables is over its quota, or the worker's cache is full. The operator should then wait for `makeRoom`. */
@@ -135,16 +143,12 @@ export class KeyedState implements CacheOwner {
       writer.clear()
       for (; end < entries.length && writer.length < BYTES_PER_WRITE && changes.length < KEYS_PER_WRITE; end++)
         if (entries[end].dirty) changes.push(table.takeChange(entries[end], writer))
-      await Promise.all([table.disk.write(changes), this.#chain?.append({ table: name, changes })])
+      await Promise.all([table.disk.write(changes), this.#chain?.append(name, changes)])
       table.written(changes, evict ? entries.slice(start, end) : [])
     }
     table.renewFilter().catch(this.#fail)
     if (table.disk.isWasteful(table.diskBytes))
       table.disk.renewLog((step) => this.#afterEarlierWrites(step)).catch(this.#fail)
-  }
-
-  async *#scan(): AsyncGenerator<TableChanges> {
-    for (const [table, { disk }] of this.#tables) for await (const changes of disk.scan()) yield { table, changes }
   }
 
   /** One write at a time. After a write has failed the cache can no longer be trusted, so every later one fails too. */
@@ -162,13 +166,9 @@ export class KeyedState implements CacheOwner {
   #table(name: string): CachedTable<unknown> {
     let table = this.#tables.get(name)
     if (!table) {
-      table = new CachedTable(new DiskTable(this.#options.disk), this)
+      table = new CachedTable(name, new DiskTable(this.#options.disk), this)
       this.#tables.set(name, table)
     }
     return table
-  }
-
-  #sum(measure: (table: CachedTable<unknown>) => number): number {
-    return [...this.#tables.values()].reduce((sum, table) => sum + measure(table), 0)
   }
 }

@@ -1,4 +1,4 @@
-import { KEY_GROUPS, type KeyGroupRange } from '../../shared/contract/checkpoint.js'
+import { KEY_GROUPS, type KeyGroups } from '../../shared/contract/checkpoint.js'
 import { exactKey, exactKeyLength } from '../../shared/values/key.js'
 import type { SortedState } from './sorted-state.js'
 
@@ -10,16 +10,16 @@ export interface Timer {
 /** A set of times for each key, kept as one sorted map for each key group. They come due in order of time. */
 export class Timers {
   readonly #queues: SortedState<number>
-  readonly #groups: KeyGroupRange
+  readonly #groups: KeyGroups
   /** Each key group's earliest time. */
   readonly #heads = new Float64Array(KEY_GROUPS).fill(Infinity)
   #earliestGroup: number
 
-  constructor(queues: SortedState<number>, groups: KeyGroupRange) {
+  constructor(queues: SortedState<number>, groups: KeyGroups) {
     this.#queues = queues
     this.#groups = groups
-    this.#earliestGroup = groups.start
-    for (let group = groups.start; group < groups.end; group++) this.#readHead(group)
+    this.#earliestGroup = groups[0]
+    for (const group of groups) this.#readHead(group)
     this.#findEarliest()
   }
 
@@ -65,9 +65,8 @@ export class Timers {
 
   #findEarliest(): void {
     const heads = this.#heads
-    let earliest = this.#groups.start
-    for (let group = earliest + 1; group < this.#groups.end; group++)
-      if (heads[group] < heads[earliest]) earliest = group
+    let earliest = this.#groups[0]
+    for (const group of this.#groups) if (heads[group] < heads[earliest]) earliest = group
     this.#earliestGroup = earliest
   }
 }

@@ -1,8 +1,10 @@
 import { decodeValue, type ValueWriter } from '../encoding/value-codec.js'
 import { CacheQuota } from './cache-quota.js'
-import type { Change, DiskTable } from './disk-table.js'
+import { type Change, type DiskTable, TOMBSTONE } from './disk-table.js'
 import { heapBytesOf } from './heap-bytes.js'
 import { KeyFilter } from './key-filter.js'
+import { type Table, tableNamed } from './segments/format.js'
+import type { RestoredSegments } from './segments/restored.js'
 
 /** One value for each key. A key starts with its key group: see `compileStateKey`. */
 export interface ValueState<V> {
@@ -23,8 +25,10 @@ export interface Entry<V> {
   writes: number
   /** 0 once it has left the cache. */
   heapBytes: number
-  /** 0 when the key is not on disk. */
+  /** The size of the key and its packed value, as last written or read. 0 when the key is only in the cache. */
   diskBytes: number
+  /** That value is in the restored segments, and not in LevelDB. */
+  isRestored: boolean
 }
 
 export interface CacheOwner {
@@ -32,6 +36,9 @@ export interface CacheOwner {
   readonly memory: { bytes: number }
   /** One of its tables has outgrown its quota. */
   overQuota: boolean
+  readonly restored?: RestoredSegments
+  /** For each key group, the size of the keys and packed values, in LevelDB and in the restored segments. Tables keep it up. */
+  readonly liveBytes: Float64Array
 }
 
 /** The entry object and its slot in the Map. */
@@ -39,16 +46,18 @@ const ENTRY_BYTES = 128
 const TOLERATED_STALE_KEYS = 10_000
 
 /**
- * A write-back cache of decoded values in front of LevelDB. An entry leaves it only when it is clean and its write has
- * finished, so a read is never stale. An entry that is set and deleted while dirty never reaches the disk.
+ * A write-back cache of decoded values in front of LevelDB, which holds what this run has written. Behind that are the
+ * segments that the run was restored from. An entry leaves the cache only when it is clean and its write has finished, so
+ * a read is never stale. An entry that is set and deleted while dirty never reaches the disk.
  */
 export class CachedTable<V> implements ValueState<V> {
   heapBytes = 0
+  /** Of what is alive in LevelDB. */
   diskBytes = 0
-  diskKeys = 0
   weigh: (value: V) => number = heapBytesOf
   readonly quota = new CacheQuota()
   readonly disk: DiskTable
+  readonly #table: Table
   readonly #owner: CacheOwner
   readonly #entries = new Map<string, Entry<V>>()
   /**
@@ -59,12 +68,16 @@ export class CachedTable<V> implements ValueState<V> {
   #filter = new KeyFilter()
   /** The filter that will replace `#filter`, while it is being filled. */
   #nextFilter?: KeyFilter
+  #diskKeys = 0
+  /** How many more keys than `#diskKeys` the filter got when it was last built. Those are tombstones. */
+  #tombstones = 0
   #dirtyCount = 0
   /** A `set` mostly follows a `get` of the same key, and need not look it up again. */
   #lastKey = ''
   #last?: Entry<V>
 
-  constructor(disk: DiskTable, owner: CacheOwner) {
+  constructor(name: string, disk: DiskTable, owner: CacheOwner) {
+    this.#table = tableNamed(name)
     this.disk = disk
     this.#owner = owner
   }
@@ -126,36 +139,36 @@ export class CachedTable<V> implements ValueState<V> {
   takeChange(entry: Entry<V>, out: ValueWriter): Change {
     entry.dirty = false
     this.#dirtyCount--
-    if (entry.value === undefined) return [entry.key, null]
-    const bytes = out.write(entry.value)
-    entry.diskBytes = this.#account(entry.key, entry.diskBytes, bytes)
-    return [entry.key, bytes]
+    const { key, value } = entry
+    if (entry.diskBytes === 0 || entry.isRestored) {
+      this.#filter.add(key)
+      this.#nextFilter?.add(key)
+    }
+    if (value === undefined) return [key, entry.isRestored || this.#restoredValue(key) ? TOMBSTONE : null]
+    const bytes = out.write(value)
+    this.#account(entry, key.length + bytes.length)
+    return [key, bytes]
   }
 
   /** Forgets the deletions that are now on disk, and those of the entries to evict that are still clean. */
   written(changes: readonly Change[], evict: readonly Entry<V>[]): void {
     for (const [key, bytes] of changes) {
-      if (bytes) continue
+      if (bytes !== null && bytes !== TOMBSTONE) continue
       const entry = this.#entries.get(key)!
-      entry.diskBytes = this.#account(key, entry.diskBytes, null)
+      this.#account(entry, 0)
       if (entry.value === undefined) this.#drop(entry)
     }
     for (const entry of evict) if (!entry.dirty && entry.heapBytes > 0) this.#drop(entry)
   }
 
-  /** Counts a change from a checkpoint, before it is written. */
-  restoring(key: string, bytes: Buffer | null): void {
-    const old = this.#read(key)
-    this.#account(key, old ? key.length + old.length : 0, bytes)
-  }
-
   /** A filter cannot forget deleted keys, so one that they have clogged is built again. Call it between two writes. */
   async renewFilter(): Promise<void> {
-    if (this.#nextFilter || this.#filter.keys < 3 * this.diskKeys + TOLERATED_STALE_KEYS) return
+    if (this.#nextFilter || this.#filter.keys < 3 * (this.#diskKeys + this.#tombstones) + TOLERATED_STALE_KEYS) return
     const filter = new KeyFilter()
     this.#nextFilter = filter
     for await (const keys of this.disk.keys()) for (const key of keys) filter.add(key)
     this.#filter = filter
+    this.#tombstones = Math.max(0, filter.keys - this.#diskKeys)
     this.#nextFilter = undefined
   }
 
@@ -164,20 +177,19 @@ export class CachedTable<V> implements ValueState<V> {
     for (const entry of this.#entries.values()) this.#drop(entry)
   }
 
-  /** Keeps the filter and the counts of what is on disk up to date. Gives the new size of the key and its value. */
-  #account(key: string, before: number, bytes: Buffer | null): number {
-    const after = bytes ? key.length + bytes.length : 0
-    if (before === 0 && after > 0) {
-      this.#filter.add(key)
-      this.#nextFilter?.add(key)
-    }
-    this.diskKeys += Math.sign(after) - Math.sign(before)
-    this.diskBytes += after - before
-    return after
+  /** Counts that LevelDB now holds this many bytes for the entry, in place of what it or the restored segments held. */
+  #account(entry: Entry<V>, bytes: number): void {
+    const before = entry.isRestored ? 0 : entry.diskBytes
+    this.#diskKeys += Math.sign(bytes) - Math.sign(before)
+    this.diskBytes += bytes - before
+    this.#owner.liveBytes[entry.key.charCodeAt(0)] += bytes - entry.diskBytes
+    if (entry.isRestored) this.#owner.restored!.supersede(entry.diskBytes)
+    entry.isRestored = false
+    entry.diskBytes = bytes
   }
 
-  #read(key: string): Buffer | undefined {
-    return this.#filter.mayContain(key) ? this.disk.get(key) : undefined
+  #restoredValue(key: string): Buffer | undefined {
+    return this.#owner.restored?.get(this.#table, key)
   }
 
   #find(key: string): Entry<V> | undefined {
@@ -188,9 +200,11 @@ export class CachedTable<V> implements ValueState<V> {
   }
 
   #load(key: string): Entry<V> | undefined {
-    const bytes = this.#read(key)
-    if (bytes === undefined) return undefined
+    const written = this.#filter.mayContain(key) ? this.disk.get(key) : undefined
+    const bytes = written ?? this.#restoredValue(key)
+    if (bytes === undefined || bytes.length === TOMBSTONE.length) return undefined
     const entry = this.#insert(key, key.length + bytes.length)
+    entry.isRestored = written === undefined
     entry.value = decodeValue<V>(bytes)
     this.#weigh(entry)
     this.quota.noteMiss(entry.heapBytes)
@@ -198,7 +212,16 @@ export class CachedTable<V> implements ValueState<V> {
   }
 
   #insert(key: string, diskBytes: number): Entry<V> {
-    const entry: Entry<V> = { key, value: undefined, dirty: false, used: true, writes: 0, heapBytes: 0, diskBytes }
+    const entry: Entry<V> = {
+      key,
+      value: undefined,
+      dirty: false,
+      used: true,
+      writes: 0,
+      heapBytes: 0,
+      diskBytes,
+      isRestored: false,
+    }
     this.#entries.set(key, entry)
     this.#last = entry
     return entry

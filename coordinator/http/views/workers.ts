@@ -1,4 +1,4 @@
-import { type KeyGroupRange, keyGroupsOf } from '../../../shared/contract/checkpoint.js'
+import { ALL_KEY_GROUPS, type KeyGroups } from '../../../shared/contract/checkpoint.js'
 import type { WorkerLoad } from '../../../shared/contract/protocol.js'
 import { labelOf } from '../../../shared/plan/describe.js'
 import type { Coordinator } from '../../coordinator.js'
@@ -22,8 +22,10 @@ interface PlacedTask {
   readonly operators: readonly string[]
   readonly task: number
   readonly parallelism: number
-  /** Only for a task that reads a hash exchange. */
-  readonly keyGroups?: KeyGroupRange
+  /** Its share of the key groups, as a range of that size. Only for a task that reads a hash exchange. */
+  readonly keyGroups?: { readonly start: number; readonly end: number }
+  /** Which groups those are, ascending. */
+  readonly ownedKeyGroups?: KeyGroups
   readonly partitions: readonly string[]
 }
 
@@ -40,15 +42,18 @@ function tasksOn(worker: string, { run, spec: { name, plan } }: Job): PlacedTask
     const nodes = plan.nodes.filter(({ id }) => stage.nodes.includes(id))
     const keyed = nodes[0].inputs.some(({ partitionBy }) => partitionBy)
     const parallelism = stage.tasks.length
+    const groups = parallelism === 1 ? [ALL_KEY_GROUPS] : run!.deployment!.keyGroups
     return stage.tasks.flatMap((owner, task) => {
       if (owner !== worker) return []
       const splits = stats.find((each) => each.node === nodes[0].id && each.task === task)?.splits ?? []
+      const start = groups.slice(0, task).flat().length
       return {
         job: name,
         operators: nodes.map((node) => labelOf(node, plan)),
         task,
         parallelism,
-        keyGroups: keyed ? keyGroupsOf(task, parallelism) : undefined,
+        keyGroups: keyed ? { start, end: start + groups[task].length } : undefined,
+        ownedKeyGroups: keyed ? groups[task].toSorted((a, b) => a - b) : undefined,
         partitions: splits.map(({ split }) => split),
       }
     })

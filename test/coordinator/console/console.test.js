@@ -139,7 +139,7 @@ t.test('the console', needsChromium, async (t) => {
     t.match(await api('statements/minutes'), { status: 'running' })
 
     await link(page, 'Workers').click()
-    await see('0 to 127')
+    await see('128 of 128')
     await link(page, 'Statements').click()
     await button('Delete minutes').click()
     await button('Delete').click()

@@ -1,44 +1,13 @@
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { keyGroupsOf } from '#dist/shared/contract/checkpoint.js'
-import { CheckpointFiles } from '#dist/shared/store/checkpoint-files.js'
-import { MemoryStore } from '#dist/coordinator/memory-store.js'
 import { exactKey } from '#dist/shared/values/key.js'
-import { Disk } from '#dist/worker/state/disk.js'
-import { KeyedState } from '#dist/worker/state/keyed-state.js'
-import { LatestChanges } from '#dist/worker/state/segment.js'
-import { StateMemory } from '#dist/worker/state/state-memory.js'
+import { scanSegment } from '#dist/worker/state/segments/reader.js'
 import { eventually } from '../../lab/servers.js'
 import { dice } from '../operators/plain.js'
-import { folderWith } from '../../support/folders.js'
+import { checkpoint, evenly, keyOf, setting } from './setting.js'
 
-const keyOf = (n) => String.fromCharCode(n % 128) + exactKey(n)
-const total = (segments) => segments.reduce((sum, { bytes }) => sum + bytes, 0)
-const checkpoint = async (state) => (await state.snapshot()).stored
-
-function setting(t, budget) {
-  const folder = join(folderWith(t), 'level')
-  const [disk, memory, files] = [
-    new Disk(folder),
-    new StateMemory(budget),
-    new CheckpointFiles(new MemoryStore(), 'files'),
-  ]
-  t.teardown(() => disk.destroy())
-  const open = async (segments = [], task = 0, parallelism = 1) => {
-    const state = new KeyedState({
-      groups: keyGroupsOf(task, parallelism),
-      disk,
-      memory,
-      files,
-      segments,
-      fail: (error) => t.error(error),
-    })
-    await state.restore()
-    return state
-  }
-  return { memory, files, open, folder }
-}
+const total = ({ segments }) => segments.reduce((sum, { bytes }) => sum + bytes, 0)
 
 function entriesOf(cursor) {
   const entries = []
@@ -82,12 +51,12 @@ t.test('state ten times the cache is all there, within the budget, at another pa
     if (n % 100 === 0 && memory.exceeded) await memory.makeRoom()
     peak = Math.max(peak, memory.bytes)
   }
-  const segments = await checkpoint(state)
+  const stored = await checkpoint(state)
   t.ok(
     state.diskBytes > 10 * memory.budget && peak < 1.1 * memory.budget,
     `${state.diskBytes} bytes in a cache of at most ${peak}`,
   )
-  const tasks = await Promise.all([0, 1, 2].map((task) => open(segments, task, 3)))
+  const tasks = await Promise.all(evenly(3).map((groups) => open(stored, groups)))
   const owners = (n) => tasks.filter((task) => task.values('v').get(keyOf(n))?.[0] === n).length
   t.ok(Array.from({ length: 50_000 }, (_, n) => owners(n)).every((count) => count === 1))
   t.ok(Object.is(tasks[0].values('v').get(keyOf(0))[1], -0))
@@ -109,9 +78,9 @@ t.test('a checkpoint costs what changed, and a chain stays short', async (t) => 
   t.ok(total(await checkpoint(state)) - total(base) < 0.011 * total(base), 'a hundredth, for a hundredth of the keys')
 
   for (let epoch = 0; epoch < 100; epoch++) await checkpoint((values.set(keyOf(epoch), epoch), state))
-  await eventually(async () => (await checkpoint(state)).length < 15)
+  await eventually(async () => (await checkpoint(state)).segments.length < 20)
   for (let n = 0; n < 20_000; n++) values.delete(keyOf(n))
-  await eventually(async () => (await checkpoint(state)).length === 0)
+  await eventually(async () => (await checkpoint(state)).segments.length === 0)
 })
 
 t.test('large values that are written again and again stay right, and leave no garbage on the disk', async (t) => {
@@ -169,13 +138,10 @@ t.test('one hot key is no single huge value', async (t) => {
   const state = await open()
   const map = state.sorted('rows')
   for (let n = 0; n < 100_000; n++) map.set(keyOf(1), exactKey(n), [n, 'x'.repeat(50)])
-  const segments = await Promise.all(
-    (await checkpoint(state)).map(
-      async (segment) => new LatestChanges().add(await files.read(segment), segment).tables,
-    ),
-  )
-  const values = segments.flat().flatMap(({ changes }) => changes.map(([, value]) => value))
-  t.ok(values.length > 1000 && values.every(({ length }) => length < 8000))
+  const sizes = []
+  for (const segment of (await checkpoint(state)).segments)
+    for (const entry of scanSegment(segment, files)) while (entry.next()) sizes.push(entry.end - entry.valueStart)
+  t.ok(sizes.length > 1000 && sizes.every((bytes) => bytes < 8000))
 })
 
 t.test('timers come due once, in order of time, across key groups and a restore', async (t) => {

@@ -17,7 +17,7 @@ export function finalRows(node: NodeOf<'final-rows'>, context: OperatorContext):
   const keep = compileKeep(node.columns)
 
   const emitAll = async (): Promise<void> => {
-    for (let group = state.groups.start; group < state.groups.end; group++) {
+    for (const group of state.groups) {
       const namespace = String.fromCharCode(group)
       for (const cursor = rows.ascending(namespace); cursor.next();) {
         const [row, copies] = cursor.value

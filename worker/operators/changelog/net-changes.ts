@@ -25,7 +25,7 @@ export class NetChanges {
 
   constructor(state: KeyedState, keep: (row: Row) => Row) {
     this.#keep = keep
-    this.#namespace = String.fromCharCode(state.groups.start)
+    this.#namespace = String.fromCharCode(state.groups[0])
     this.#spilled = state.sorted('net-changes')
     this.#numbers = state.sorted('net-change-numbers')
   }

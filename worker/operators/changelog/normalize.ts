@@ -3,7 +3,6 @@
 // A source may repeat changes after a restart, send an update without the old row, or delete by the key alone. So what a
 // retraction holds besides its key is ignored, and the stored row is retracted in its place. The state has no TTL: without
 // its row, a deletion could not be passed on, and an update would count twice.
-import { KEY_GROUPS } from '../../../shared/contract/checkpoint.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import {
   type Batch,
@@ -59,10 +58,7 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
 /** A node that was added to a running statement notes that under each of its key groups, so that it outlasts a rescale. */
 function hasMissedEarlierRows({ state, joinsLate }: OperatorContext): boolean {
   const notes = state.values<true>('joined-late')
-  const keys = Array.from({ length: KEY_GROUPS }, (_, group) => String.fromCharCode(group)).slice(
-    state.groups.start,
-    state.groups.end,
-  )
+  const keys = state.groups.map((group) => String.fromCharCode(group))
   if (joinsLate) for (const key of keys) notes.set(key, true)
   return notes.get(keys[0]) === true
 }

@@ -1,0 +1,105 @@
+import type { Segment } from '../../../shared/contract/checkpoint.js'
+import type { Change } from '../disk-table.js'
+import { ChangeBuffer } from './change-buffer.js'
+import { SMALL_BYTES } from './format.js'
+import { merge, type SortedRun, sortedRunsOf } from './merge.js'
+import type { SegmentFiles } from './segment-files.js'
+
+/** Runs are merged when there are this many of about one size. A lookup asks the filter of every run. */
+const RUNS_PER_MERGE = 16
+/** No run may be more than this share of a merge, so each merge makes the run that holds a key eight times as large. */
+const LARGEST_SHARE = 1 / 8
+
+/**
+ * The segments that, applied in order, give one operator's state. A checkpoint adds only what changed. Compaction runs
+ * in the background, and swaps the end of the chain, or all of it, for one sorted run that later checkpoints then name.
+ */
+export class SegmentChain {
+  readonly #files: SegmentFiles
+  #changes?: ChangeBuffer
+  /** Uploads in the order of their changes. */
+  #parts: Promise<readonly Segment[]>[]
+  #isCompacting = false
+  /** What compaction has replaced. A restart may still need it, until a checkpoint without it is complete. */
+  #replaced: Segment[] = []
+  #replacedBeforeSeal: Segment[] = []
+
+  /** The chain takes over one hold on each restored segment. */
+  constructor(files: SegmentFiles, restored: readonly Segment[]) {
+    this.#files = files
+    this.#parts = [Promise.resolve(restored)]
+  }
+
+  /** Waits for the upload before this one, if it starts one, so that a slow store holds the operator back. */
+  async append(table: string, changes: readonly Change[]): Promise<void> {
+    if (changes.length === 0) return
+    this.#changes ??= new ChangeBuffer()
+    this.#changes.add(table, changes)
+    if (!this.#changes.isFull) return
+    const before = this.#parts.at(-1)
+    this.#cut()
+    await before
+  }
+
+  /** The chain as of now. Resolves when all of it is stored. */
+  async seal(): Promise<Segment[]> {
+    this.#cut()
+    this.#replacedBeforeSeal.push(...this.#replaced.splice(0))
+    return (await Promise.all(this.#parts)).flat()
+  }
+
+  /** The checkpoint of the last `seal` is complete. */
+  commit(): void {
+    for (const segment of this.#replacedBeforeSeal.splice(0)) this.#files.release(segment)
+  }
+
+  /** Shortens the chain, if that is worth it. Call it right after `seal`, with the size of the keys and values that are alive. */
+  async compact(liveBytes: number): Promise<void> {
+    if (this.#isCompacting) return
+    this.#isCompacting = true
+    try {
+      const sealed = this.#parts.length
+      const segments = (await Promise.all(this.#parts)).flat()
+      const runs = sortedRunsOf(segments)
+      const hasMuchGarbage = bytesOf(segments) > 2 * liveBytes + SMALL_BYTES
+      const first = hasMuchGarbage ? 0 : firstRunToMerge(runs)
+      const inputs = runs.slice(first)
+      let shorter = segments
+      // Until restored segments have been copied here, they must stay in the store, and so in the chain.
+      if (inputs.length > 0 && inputs.flat().every((segment) => this.#files.isLocal(segment))) {
+        const merged = await merge(inputs, first > 0, this.#files)
+        shorter = [...runs.slice(0, first).flat(), ...merged.segments]
+        this.#replaced = this.#replaced.concat(inputs.flat())
+      }
+      this.#parts.splice(0, sealed, Promise.resolve(shorter))
+    } finally {
+      this.#isCompacting = false
+    }
+  }
+
+  #cut(): void {
+    if (!this.#changes) return
+    const upload = this.#files.write(this.#changes.sort())
+    this.#changes = undefined
+    upload.catch(() => {}) // `seal` reports it
+    this.#parts.push(upload)
+  }
+}
+
+/** Where the longest end of the chain that is worth merging starts. The number of runs, if there is none. */
+function firstRunToMerge(runs: readonly SortedRun[]): number {
+  let first = runs.length
+  let total = 0
+  let largest = 0
+  for (let i = runs.length - 1; i >= 0; i--) {
+    const bytes = bytesOf(runs[i])
+    total += bytes
+    largest = Math.max(largest, bytes)
+    if (runs.length - i >= RUNS_PER_MERGE && largest <= Math.max(SMALL_BYTES, LARGEST_SHARE * total)) first = i
+  }
+  return first
+}
+
+function bytesOf(segments: readonly Segment[]): number {
+  return segments.reduce((sum, { dataBytes }) => sum + dataBytes, 0)
+}

@@ -1,0 +1,142 @@
+// A segment is an immutable file of changes to one operator's keyed state. It is sorted and indexed, so that one key can
+// be found with one read of a small block, on a disk or in S3. It has three parts:
+//
+//   1. The four bytes "MRS3".
+//   2. Blocks of entries, in order of position. An entry is three varints (the number of its table, the length of its key
+//      and the length of its value), the key and the value. An empty value is a deletion. A key occurs once in a file.
+//   3. The index, as MessagePack: see `StoredIndex`. The checkpoint's manifest holds where it starts, and its CRC-32.
+//
+// The position of an entry is its key group, followed by 24 bits of a hash of its table and key. So a key group is one
+// stretch of the file, and sorting compares small integers only. Entries with equal positions are in the same block.
+import type { ByteWriter } from '../../encoding/byte-writer.js'
+import { hashText, scramble } from '../../encoding/hash.js'
+
+export const MAGIC = 'MRS3'
+/** A block, or a file, ends at the first new position after it has reached its size. */
+export const BLOCK_BYTES = 4 << 10
+export const SEGMENT_BYTES = 4 << 20
+export const SEGMENT_ENTRIES = 1 << 18
+/** So little costs next to nothing to keep, or to write again. A full segment is larger. */
+export const SMALL_BYTES = 1 << 20
+
+export interface StoredIndex {
+  /** The names of the tables, by their numbers. */
+  readonly tables: readonly string[]
+  /** Three little-endian uint32 for each block: the position of its first entry, its end in the file, and its CRC-32. */
+  readonly blocks: Uint8Array
+  /** A Bloom filter of the entries' hashes, as little-endian words of 32 bits: see `filterWord` and `filterBits`. */
+  readonly filter: Uint8Array
+}
+
+export interface Table {
+  readonly name: string
+  /** Where the hash of each of its keys starts from. */
+  readonly seed: number
+}
+
+export function tableNamed(name: string): Table {
+  return { name, seed: hashText(name) }
+}
+
+const FNV_PRIME = 0x01000193
+
+/** Each character of a key stands for one byte. */
+export function hashOfKey({ seed }: Table, key: string): number {
+  let hash = seed
+  for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), FNV_PRIME)
+  return scramble(hash)
+}
+
+export function positionOf(group: number, hash: number): number {
+  return (group << 24) | (hash >>> 8)
+}
+
+export function groupAt(position: number): number {
+  return position >>> 24
+}
+
+export function filterWord(hash: number, words: number): number {
+  return (scramble(hash ^ 0x5bd1e995) >>> 1) % words
+}
+
+/** The five bits that a hash sets in its word. */
+export function filterBits(hash: number): number {
+  const bits = scramble(hash + 0x9e3779b9)
+  return (1 << bits) | (1 << (bits >>> 5)) | (1 << (bits >>> 10)) | (1 << (bits >>> 15)) | (1 << (bits >>> 20))
+}
+
+const LONGEST_VARINT = 5
+
+/** Appends the start of an entry, and makes room for its key and its value. */
+export function writeEntryHeader(out: ByteWriter, table: number, keyBytes: number, valueBytes: number): void {
+  out.reserve(3 * LONGEST_VARINT + keyBytes + valueBytes)
+  writeVarint(out, table)
+  writeVarint(out, keyBytes)
+  writeVarint(out, valueBytes)
+}
+
+function writeVarint(out: ByteWriter, value: number): void {
+  const { bytes } = out
+  for (; value >= 0x80; value >>>= 7) bytes[out.length++] = value | 0x80
+  bytes[out.length++] = value
+}
+
+/** Walks over entries, without making an object for any. Its fields describe the entry that `next` has come to. */
+export class EntryCursor {
+  table!: Table
+  keyStart = 0
+  valueStart = 0
+  /** Where the entry ends, and the next one starts. */
+  end = 0
+  readonly bytes: Buffer
+  readonly #tables: readonly Table[]
+
+  constructor(bytes: Buffer, tables: readonly Table[]) {
+    this.bytes = bytes
+    this.#tables = tables
+  }
+
+  next(): boolean {
+    if (this.end >= this.bytes.length) return false
+    this.table = this.#tables[this.#varint()]
+    const keyBytes = this.#varint()
+    const valueBytes = this.#varint()
+    this.keyStart = this.end
+    this.valueStart = this.keyStart + keyBytes
+    this.end = this.valueStart + valueBytes
+    return true
+  }
+
+  get group(): number {
+    return this.bytes[this.keyStart]
+  }
+
+  get isDeletion(): boolean {
+    return this.valueStart === this.end
+  }
+
+  /** The same as `hashOfKey`. */
+  hash(): number {
+    const { bytes, valueStart } = this
+    let hash = this.table.seed
+    for (let at = this.keyStart; at < valueStart; at++) hash = Math.imul(hash ^ bytes[at], FNV_PRIME)
+    return scramble(hash)
+  }
+
+  hasKey(key: string): boolean {
+    const { bytes, keyStart } = this
+    if (this.valueStart - keyStart !== key.length) return false
+    // Neighbours share their key group and often a prefix, so they differ soonest from the end.
+    for (let i = key.length - 1; i >= 0; i--) if (bytes[keyStart + i] !== key.charCodeAt(i)) return false
+    return true
+  }
+
+  #varint(): number {
+    let value = 0
+    for (let shift = 0; ; shift += 7) {
+      const byte = this.bytes[this.end++]
+      value |= (byte & 0x7f) << shift
+      if (byte < 0x80) return value
+    }
+  }
+}
