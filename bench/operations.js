@@ -1,4 +1,4 @@
-// What running a cluster costs: recovery, rescaling, large state, idling, the start, and many workers.
+// What running a cluster costs: large state, idling, the start, and many workers.
 // node bench/operations.js [NAME ...] runs only some. docs/performance.md has the method.
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -47,46 +47,11 @@ async function statefulCluster(scope, kafka, name, keys, workers) {
   return { cluster, tick, stateBytes: await stateBytes() }
 }
 
-/** The longest time in which Kafka's consumer sees no new output, while input keeps coming and `disturb` happens. */
-async function longestSilence(kafka, topic, tick, disturb) {
-  let [seen, lastNews, longest, done] = [0, undefined, 0, Infinity]
-  const disturbing = sleep(5000)
-    .then(disturb)
-    .then(() => (done = performance.now()))
-  for (let id = 1; !(lastNews > done + 6000); id++) {
-    await Promise.all([tick([id]), sleep(100)])
-    const { length } = await kafka.consume(topic)
-    if (length === seen) continue
-    if (seen > 0) longest = Math.max(longest, performance.now() - lastNews)
-    ;[seen, lastNews] = [length, performance.now()]
-  }
-  await disturbing
-  return `${(longest / 1000).toFixed(1)} s`
-}
-
 const MEASURES = {
   async start() {
     const runs = []
     for (let i = 0; i < 11; i++) runs.push(await measure(process.execPath, [MILLRACE, 'run', '-e', 'SELECT 1']))
     return [['`SELECT 1` from a cold start', `${median(runs.map(({ wall }) => wall)).toFixed(2)} s`]]
-  },
-
-  async recovery(scope, kafka) {
-    const { cluster, tick, stateBytes } = await statefulCluster(scope, kafka, 'recovery', 105_000, 2)
-    const silence = (disturb) => longestSilence(kafka, 'recovery-out', tick, disturb)
-    const state = `with ${(stateBytes / MB).toFixed(0)} MB of state`
-    return [
-      [`Longest gap in output, undisturbed, ${state}`, await silence(() => {})],
-      [
-        'The same, across kill -9 of one of two workers',
-        await silence(() => cluster.removeWorker(cluster.workers[1], 'SIGKILL')),
-      ],
-      [
-        'The same, across a rescale from one worker to three',
-        await silence(() => cluster.scaleTo(3).then(() => cluster.settled())),
-      ],
-      ['The same, across SIGTERM of one of three', await silence(() => cluster.scaleTo(2))],
-    ]
   },
 
   async 'large-state'(scope, kafka) {

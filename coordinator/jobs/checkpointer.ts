@@ -26,6 +26,8 @@ export interface CheckpointerOptions {
 }
 
 const INTERVAL = 'execution.checkpointing.interval'
+/** Output has been waiting for the restart, so the first checkpoint with rows comes early. */
+const INTERVAL_AFTER_RESTORE_MS = 500
 const LONGEST_IDLE_INTERVAL_MS = 60_000
 
 /** Takes one run's checkpoints, one at a time: barrier, snapshots, manifest, commit. */
@@ -33,6 +35,7 @@ export class Checkpointer {
   readonly #run: Run
   readonly #options: CheckpointerOptions
   readonly #onComplete: (summary: CheckpointSummary, nodes: Snapshot) => void
+  #hasJustRestored: boolean
   #last: Pick<Manifest, 'epoch' | 'nodes'>
   /** The files that earlier runs left behind have been deleted. */
   #swept = false
@@ -48,6 +51,7 @@ export class Checkpointer {
     this.#run = run
     this.#options = options
     this.#onComplete = onComplete
+    this.#hasJustRestored = restored !== undefined
     this.#last = restored ?? { epoch: 0, nodes: {} }
   }
 
@@ -59,7 +63,8 @@ export class Checkpointer {
     const { given, values } = this.#options.settings
     const run = this.#run
     const interval = values[INTERVAL]
-    await run.until(wanted, interval)
+    await run.until(wanted, this.#hasJustRestored && !(INTERVAL in given) ? INTERVAL_AFTER_RESTORE_MS : interval)
+    this.#hasJustRestored = false
     const busy = (): boolean => run.active || wanted()
     const staged = Object.values(this.#last.nodes).some((node) => node.staged.length > 0)
     if (!busy() && !staged && !(INTERVAL in given)) {

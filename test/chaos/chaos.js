@@ -1,4 +1,4 @@
-// Runs a window, a join, a pass-through and a sink that refuses rows, under load and under a seeded schedule of faults.
+// Runs a window, a join, a pass-through, a large state and a sink that refuses rows, under load and a seeded schedule of faults.
 import { join } from 'node:path'
 import { A_YEAR_AHEAD, breakDisk, FUNCTIONS, neighbours } from '../cluster/neighbours.js'
 import { folderWith } from '../support/folders.js'
@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { eventually } from '../lab/servers.js'
 import { dice } from '../worker/operators/plain.js'
 import { asRows, Cluster, topicOptions } from '../support/cluster.js'
+import { scrape } from '../support/millrace.js'
 import { discrepancy, EXACT, Workload } from '../support/workload.js'
 import { canMountDisks, smallDisk } from './small-disk.js'
 import { STORES } from './stores.js'
@@ -24,10 +25,37 @@ async function frozen(processes, millis) {
   for (const each of processes) each.kill('SIGCONT')
 }
 
+/** Adds a worker, and gives it while it is still copying state. A fill is short, so this may take several tries. */
+async function fillingWorker(cluster) {
+  for (let attempt = 0; attempt < 10; attempt++) {
+    await cluster.settled()
+    const worker = await cluster.addWorker()
+    for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(20)) {
+      const remaining = await scrape(worker, 'millrace_restore_remaining_bytes')
+      if (remaining.some(({ value }) => value > 0)) return worker
+      if (remaining.some(({ statement }) => statement === 'priced')) break
+    }
+    await cluster.removeWorker(worker, 'SIGTERM')
+  }
+  throw new Error('No worker was seen during a fill.')
+}
+
 const FAULTS = {
   async 'kill -9 of a worker'({ cluster, pick }) {
     await cluster.removeWorker(pick(cluster.workers), 'SIGKILL')
     await cluster.addWorker()
+  },
+  async 'a strike during a fill'(setting) {
+    const { cluster, pick } = setting
+    const worker = await fillingWorker(cluster)
+    const kill = (victim) => cluster.removeWorker(victim, 'SIGKILL')
+    await pick([
+      () => kill(worker),
+      () => kill(cluster.workers[0]),
+      () => FAULTS['kill -9 of the coordinator'](setting),
+      () => FAULTS['a store outage'](setting),
+    ])()
+    await cluster.scaleTo(2)
   },
   'SIGSTOP of a worker': ({ cluster, pick }) => frozen([pick(cluster.workers)], pick([1000, 7000, 7000])),
   async 'kill -9 of the coordinator'({ cluster }) {
@@ -127,6 +155,19 @@ async function refusingInsert(kafka, prefix, options) {
     INSERT INTO picky SELECT id, CASE WHEN MOD(id, 50) = 7 THEN TO_TIMESTAMP_LTZ(9000000000000, 3) END FROM orders;`
 }
 
+const PRICES = 50_000
+
+/** Joins each order with one of many wide rows, so that a new worker has more state than it copies before it starts. */
+async function largeInsert(kafka, prefix, options) {
+  await kafka.createTopic(`${prefix}-priced`)
+  return `CREATE TABLE prices (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '1000000',
+      'fields.n.kind' = 'sequence', 'fields.n.start' = '0', 'fields.n.end' = '${PRICES - 1}');
+    CREATE TABLE priced (id INT, price INT) ${topicOptions(kafka, `${prefix}-priced`, options)};
+    SET 'client.statement-name' = 'priced';
+    INSERT INTO priced SELECT id, CAST(TRIM(SUBSTRING(text, 1 + MOD(id, 2))) AS INT) FROM orders
+    JOIN (SELECT n, LPAD(CAST(3 * n AS STRING), 1200, ' ') AS text FROM prices) ON n = MOD(CAST(id AS BIGINT) * 7919, ${PRICES});`
+}
+
 /** The kinds of fault that this system can cause, with that kind of store. */
 export function faultsOn(store) {
   const impossible = []
@@ -149,7 +190,7 @@ export function schedule(seed, kinds, length = kinds.length) {
 export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   const [roll, prefix, store] = [dice(seed), `${kind}-${seed}`, await STORES[kind](t)]
   const folder = folderWith(t, { 'functions.js': FUNCTIONS, 'ahead.cjs': A_YEAR_AHEAD })
-  const dataDisk = canMountDisks ? await smallDisk(t, 64) : undefined
+  const dataDisk = canMountDisks ? await smallDisk(t, 256) : undefined
   if (!dataDisk) t.comment('No disk is filled, since this system does not let `unshare` mount a tmpfs.')
   const workload = await Workload.create(kafka, prefix)
   const cluster = await Cluster.start(t, {
@@ -158,7 +199,11 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
     workerFlags: ['--state-cache', '256kb', '--stall-timeout', '5s'],
   })
   const options = { 'properties.transaction.timeout.ms': TRANSACTION_TIMEOUT_MS }
-  const { tables, ...inserts } = { ...workload.sql(options), picky: await refusingInsert(kafka, prefix, options) }
+  const { tables, ...inserts } = {
+    ...workload.sql(options),
+    picky: await refusingInsert(kafka, prefix, options),
+    priced: await largeInsert(kafka, prefix, options),
+  }
   await cluster.run(`SET 'execution.checkpointing.interval' = '300 ms'; ${tables} ${Object.values(inserts).join('\n')}`)
 
   const pick = (choices) => choices[roll(choices.length)]
@@ -192,7 +237,11 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
 
   const answers = await workload.expected()
   const ids = answers.copy.map((row) => JSON.parse(row)[0])
-  const expected = { ...answers, picky: asRows(ids.filter((id) => !isRefused(id)).map((id) => [id])) }
+  const expected = {
+    ...answers,
+    picky: asRows(ids.filter((id) => !isRefused(id)).map((id) => [id])),
+    priced: asRows(ids.map((id) => [id, 3 * ((id * 7919) % PRICES)])),
+  }
   const names = Object.keys(inserts)
   const hasAll = async (name) => (await workload.output(name)).length >= expected[name].length
   for (const name of names) await eventually(() => hasAll(name), 60_000).catch(() => {})

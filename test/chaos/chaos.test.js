@@ -8,6 +8,6 @@ t.test('no row is lost or repeated', needsKafka, async (t) => {
   const kafka = await startKafka(t, BROKERS)
   const faults = schedule(1, faultsOn('directory'))
   await t.test('on a directory', (t) => runChaos(t, kafka, { seed: 1, faults, store: 'directory' }))
-  const touchTheStore = ['kill -9 of a worker', 'a store outage', 'two coordinators at once']
+  const touchTheStore = ['a strike during a fill', 'a store outage', 'two coordinators at once']
   await t.test('on S3', needsS3, (t) => runChaos(t, kafka, { seed: 2, faults: touchTheStore, store: 's3' }))
 })

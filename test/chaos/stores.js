@@ -10,7 +10,7 @@ import { canMountDisks, smallDisk } from './small-disk.js'
 /** Behind a link that can point at nothing, as a volume that is not mounted. Its `disk` can be filled. */
 async function directory(t) {
   const folder = folderWith(t, { nothing: '' })
-  const disk = canMountDisks ? await smallDisk(t, 256) : undefined
+  const disk = canMountDisks ? await smallDisk(t, 512) : undefined
   const real = join(disk?.path ?? folder, 'real')
   mkdirSync(real)
   const setAvailable = (available) => {

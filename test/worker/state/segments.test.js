@@ -45,7 +45,8 @@ t.test('state agrees with a Map through writes, deletions, compactions, crashes 
     const tasks = await Promise.all(slots.map(({ groups }) => worker.open(committed.stored, groups)))
     const tableOf = (id) => tasks.find(({ groups }) => groups.includes((id >> 1) % 128)).values(`t${id % 2}`)
     const model = new Map(committed.model)
-    const wrong = () => Array.from({ length: 4000 }, (_, id) => id).filter((id) => tableOf(id).get(keyOf(id >> 1)) !== model.get(id))
+    const wrong = () =>
+      Array.from({ length: 4000 }, (_, id) => id).filter((id) => tableOf(id).get(keyOf(id >> 1)) !== model.get(id))
     if (run % 2 === 0) t.same(wrong(), [], `as restored in run ${run}`)
 
     const epochs = 1 + roll(30)
@@ -119,7 +120,7 @@ t.test('a worker that lives restarts without the store, and lets go of what no c
   t.ok(Array.from({ length: 30_000 }).every((_, n) => state.values('v').get(keyOf(n)) === valueOf(n)))
 
   for (let n = 0; n < 30_000; n++) state.values('v').delete(keyOf(n))
-  for (const timers = state.timers('t'); timers.takeDue(Infinity); );
+  for (const timers = state.timers('t'); timers.takeDue(Infinity););
   await eventually(async () => (await checkpoint(state)).segments.length === 0)
   t.ok(filesIn(copies).length > 0, 'a restart may still need the checkpoint before')
   state.commit()
@@ -195,7 +196,17 @@ t.test('unsorted segments open at another parallelism, and leave no file that no
     return { ...(await files.checkpoint.write(bytes)), start, end }
   }
   const segments = [
-    await unsorted([[1, 'old'], [2, 'gone'], [1, 'later'], [3, 'kept'], [100, 'not counted']], 0, 64),
+    await unsorted(
+      [
+        [1, 'old'],
+        [2, 'gone'],
+        [1, 'later'],
+        [3, 'kept'],
+        [100, 'not counted'],
+      ],
+      0,
+      64,
+    ),
     await unsorted([[2], [4, 'new']], 0, 128),
   ]
   const tasks = await Promise.all(evenly(2).map((groups) => open({ segments }, groups)))
