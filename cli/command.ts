@@ -79,6 +79,19 @@ command(
 ).action(async (files, options) => (await import('./commands/test.js')).test(files, options))
 
 command(
+  'infer <source>',
+  'print a CREATE TABLE for a file, kafka://HOST:PORT/TOPIC, or the URL of a database',
+  new Option('--table <name>', 'the table in that database'),
+  new Option('--name <name>', "what to call the table (default: the source's name)"),
+  new Option('--format <format>', 'the format of the records (default: what they look like)'),
+  flags.tableOption(),
+  flags.kafka(),
+  flags.kafkaConfig(),
+  flags.schemaRegistry(),
+  flags.secretsDir(),
+).action(async (source, options) => (await import('./commands/infer.js')).infer(source, options))
+
+command(
   'shell',
   'enter SQL interactively',
   flags.output(),

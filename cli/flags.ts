@@ -34,7 +34,7 @@ function duration(text: string): number {
 }
 
 function variable(text: string, previous: Record<string, string> = {}): Record<string, string> {
-  const match = /^(\w+)=(.*)$/s.exec(text)
+  const match = /^([\w.-]+)=(.*)$/s.exec(text)
   if (!match) throw new InvalidArgumentError('Write it as NAME=VALUE.')
   return { ...previous, [match[1]]: match[2] }
 }
@@ -58,6 +58,8 @@ export const flags = {
     ),
   variable: (): Option =>
     flag('--var <NAME=VALUE>', 'fills ${NAME} in connector options and SET values; may be repeated', variable),
+  tableOption: (): Option =>
+    new Option('--option <NAME=VALUE>', 'an option of the table; may be repeated').argParser(variable),
   workers: (): Option => flag('--workers <n>', 'local workers, one core each (default: 1)', between(1, KEY_GROUPS)),
   parallelism: (): Option =>
     flag('--parallelism <n>', 'tasks for each stage (default: the number of workers)', between(1, KEY_GROUPS)),

@@ -45,6 +45,7 @@ export class Coordinator {
   readonly statements: Statements
   readonly queries = new Set<Query>()
   readonly connectors: ConnectorDirectory
+  readonly store: ObjectStore
   /** Throws once another coordinator has taken over the store. */
   readonly checkTerm: () => Promise<void>
   readonly #environment: JobEnvironment
@@ -52,6 +53,7 @@ export class Coordinator {
   private constructor(options: CoordinatorOptions, kafka?: KafkaAddresses, term?: Term) {
     const { store, parallelism, batchRows = 1024, settleMs = 3000 } = options
     this.connectors = options.connectors
+    this.store = store
     this.pool = new WorkerPool(settleMs, options.warnOfWorker ?? (() => {}))
     this.checkTerm = async () => term?.check()
     this.#environment = {

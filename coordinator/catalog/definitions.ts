@@ -3,6 +3,7 @@ import type { UserFunction } from '../../shared/plan/plan.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import type { Query } from '../sql/ast.js'
 import type { ColumnDefinition, WatermarkDefinition, Written } from '../sql/statement.js'
+import type { FileTables } from './file-table.js'
 
 export type QualifiedName = readonly [catalog: string, database: string, name: string]
 
@@ -38,6 +39,8 @@ export interface ViewDefinition {
   readonly query: Written<Query>
   /** The catalog and database that were current when it was created, against which its names resolve. */
   readonly namespace: readonly [string, string]
+  /** The files that its query names, if there are any. */
+  readonly files?: FileTables
   readonly comment?: string
 }
 

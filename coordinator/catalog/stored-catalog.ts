@@ -13,6 +13,7 @@ import type {
   Properties,
   QualifiedName,
   TableDefinition,
+  ViewDefinition,
 } from './definitions.js'
 
 /** What a table's SQL does not say. */
@@ -21,7 +22,7 @@ type TableExtras = Pick<TableDefinition, 'baseDirectory' | 'storage' | 'history'
 /** Tables and views are stored as the SQL that creates them, which every later version can read. */
 export type StoredDefinition =
   | ({ readonly kind: 'table'; readonly sql: string } & TableExtras)
-  | { readonly kind: 'view'; readonly sql: string; readonly namespace: readonly [string, string] }
+  | ({ readonly kind: 'view'; readonly sql: string } & Pick<ViewDefinition, 'namespace' | 'files'>)
   | FunctionDefinition
   | ModelDefinition
 
@@ -103,7 +104,7 @@ export class CatalogLog {
 export function toStored(definition: Definition): StoredDefinition {
   if (definition.kind === 'function' || definition.kind === 'model') return definition
   if (definition.kind === 'view')
-    return { kind: 'view', sql: createViewSql(definition), namespace: definition.namespace }
+    return { kind: 'view', sql: createViewSql(definition), namespace: definition.namespace, files: definition.files }
   return { kind: 'table', sql: createTableSql(definition), ...extrasOf(definition) }
 }
 
@@ -116,7 +117,7 @@ export function fromStored(stored: StoredDefinition): Definition {
   }
   const { path, columns, query, comment } = parsed as StatementOf<'create-view'>
   const name = path.parts as QualifiedName
-  return { kind: 'view', name, columns: columns?.map(({ text }) => text), query, namespace: stored.namespace, comment }
+  return { kind: 'view', name, columns: columns?.map(({ text }) => text), query, namespace: stored.namespace, files: stored.files, comment }
 }
 
 function extrasOf({ baseDirectory, storage, history, keyName, partitions }: TableExtras): TableExtras {

@@ -58,6 +58,7 @@ export function createView(
     columns,
     query,
     namespace: names.namespace,
+    files: context.files,
     comment,
   }
   return checked.create(view, path.span, context, () => define(view, create, names))
@@ -71,7 +72,7 @@ export async function alterView(
   const { names } = context
   const found = alterable('view', statement, names)
   if (!found) return
-  const view = { ...found.old, columns: undefined, query: statement.query, namespace: names.namespace }
+  const view = { ...found.old, columns: undefined, query: statement.query, namespace: names.namespace, files: context.files }
   await checked.create(view, statement.path.span, context, () => put(names, found.temporary, view))
 }
 

@@ -12,7 +12,7 @@ import type { Row } from '../../shared/values/value.js'
 import { startsWith } from '../catalog/catalog.js'
 import { columnExtras } from '../catalog/create-sql.js'
 import { newBindContext } from '../planner/bind/context.js'
-import { bindView } from '../planner/bind/from.js'
+import { bindView, findRelation } from '../planner/bind/from.js'
 import { bindColumns } from '../planner/bind/table.js'
 import type { Path } from '../sql/ast.js'
 import type { StatementOf } from '../sql/statement.js'
@@ -23,8 +23,8 @@ import { type SessionNames, SYSTEM_NAMESPACE } from './names.js'
 import { CATALOG_TYPE } from './namespaces.js'
 
 export function describe({ path, extended, like }: StatementOf<'describe'>, context: StatementContext): Listing {
-  const found = context.names.relation(path)
   const binding = newBindContext(context)
+  const found = findRelation(path, [], binding)
   const table = found.kind === 'table' ? found : undefined
   const fields =
     found.kind === 'table' ? bindColumns(found, binding).columns : bindView(found, binding, path.span).columns

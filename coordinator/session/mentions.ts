@@ -1,7 +1,7 @@
 // The planner looks names up without waiting, so the topics that a statement may mean are fetched before it is planned.
 import type { TableDefinition } from '../catalog/definitions.js'
 import { EXAMPLES } from '../catalog/examples.js'
-import type { Path } from '../sql/ast.js'
+import type { Hint, Path } from '../sql/ast.js'
 import type { Statement } from '../sql/statement.js'
 import type { SessionNames } from './names.js'
 import type { Settings } from './settings.js'
@@ -62,14 +62,23 @@ function relationsOf(statement: Statement): Path[] {
   }
 }
 
-/** A node of the syntax tree names a table or a view by its `path`. That of a call is a plain array. */
 function pathsIn(tree: unknown): Path[] {
-  const paths: Path[] = []
-  for (const pending = [tree]; pending.length > 0;) {
+  return tableReferences(tree).flatMap(({ path }) => (path.isFile ? [] : path))
+}
+
+interface TableReference {
+  readonly path: Path
+  readonly hints?: readonly Hint[]
+}
+
+/** A node of the syntax tree names a table, a view or a file by its `path`. That of a call is a plain array. */
+export function tableReferences(tree: unknown): TableReference[] {
+  const references: TableReference[] = []
+  for (const pending = [tree]; pending.length > 0; ) {
     const node = pending.pop()
     if (typeof node !== 'object' || node === null) continue
-    if ('path' in node && node.path && !Array.isArray(node.path)) paths.push(node.path as Path)
+    if ('path' in node && node.path && !Array.isArray(node.path)) references.push(node as TableReference)
     for (const child of Object.values(node)) pending.push(child)
   }
-  return paths
+  return references
 }

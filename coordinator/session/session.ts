@@ -10,7 +10,7 @@ import { invalid, unsupported } from '../planner/bind/context.js'
 import { explain } from '../planner/explain.js'
 import { planInserts, planQuery } from '../planner/planner.js'
 import { parseScript } from '../sql/parse-script.js'
-import type { Statement } from '../sql/statement.js'
+import type { CreateTable, Statement } from '../sql/statement.js'
 import type { Variables } from '../sql/tokens.js'
 import type { StatementContext } from './context.js'
 import { planInto, splitCreateTableAs } from './create-table-as.js'
@@ -27,6 +27,7 @@ import {
 } from './ddl.js'
 import { describe, describeObject } from './describe.js'
 import { type Prepared, prepareCreateTableAs } from './fill-table.js'
+import { fileTablesOf, type Inference, lacksColumns, withInferredColumns } from './infer.js'
 import { type Listing, textListing } from './listing.js'
 import { namesFor } from './mentions.js'
 import { SessionNames } from './names.js'
@@ -81,6 +82,7 @@ export class Session {
     const { connectors, statements } = this.#coordinator
     const context = {
       names: await namesFor(statement, this.names, settings),
+      files: await fileTablesOf(statement, this.#inference(options.baseDirectory, warn)),
       statements,
       settings,
       connectors,
@@ -117,7 +119,7 @@ export class Session {
       case 'explain':
         return listed(textListing(['result'], [[explain(this.#plan(statement.statement, context))]]))
       case 'create-table': {
-        if (!statement.query) return createTable(newTable(statement, context), statement, context)
+        if (!statement.query) return this.#createTable(statement, context)
         const prepared = await prepareCreateTableAs(statement, sql, this.#namer, context)
         if (prepared) return this.#submit(sql, prepared, context)
         this.settings = settings.without('client.statement-name')
@@ -197,6 +199,17 @@ export class Session {
       default:
         return unreachable(statement)
     }
+  }
+
+  async #createTable(written: CreateTable, context: StatementContext): Promise<void> {
+    const { baseDirectory, warn } = context
+    const create = lacksColumns(written) ? await withInferredColumns(written, this.#inference(baseDirectory, warn)) : written
+    return createTable(newTable(create, context), create, context)
+  }
+
+  #inference(baseDirectory: string, warn: Inference['warn']): Inference {
+    const { connectors, store } = this.#coordinator
+    return { connectors, store, baseDirectory, warn }
   }
 
   /** SQL may give a statement's name, or the id that SHOW JOBS has for it. */

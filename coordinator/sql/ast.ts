@@ -11,6 +11,8 @@ export interface Name {
 /** A dotted name. */
 export interface Path {
   readonly parts: readonly string[]
+  /** It is written in single quotes, and its one part is the path of a file. */
+  readonly isFile?: true
   readonly span: Span
 }
 

@@ -1,4 +1,4 @@
-import type { Expr, From, Join, MatchRecognize, Name } from './ast.js'
+import type { Expr, From, Join, MatchRecognize, Name, Path } from './ast.js'
 import { parseCall, parseOrderBy, parsePartitionBy } from './parse-call.js'
 import { parseExpression } from './parse-expression.js'
 import { parseAlias, parseHints, parseQuery, seesQuery } from './parse-query.js'
@@ -112,8 +112,13 @@ function parseTableFunction(t: Tokens): From {
   return { kind: 'function', call, span: call.span }
 }
 
+export function parseTableOrFile(t: Tokens): Path {
+  const first = t.peek()
+  return first.kind === 'string' ? { parts: [t.string()], isFile: true, span: t.from(first) } : t.path('a table')
+}
+
 function parseNamedTable(t: Tokens): From {
-  const path = t.path('a table')
+  const path = parseTableOrFile(t)
   const hints = parseHints(t)
   const asOf = t.accept('FOR', 'SYSTEM_TIME', 'AS', 'OF') ? parseExpression(t) : undefined
   return { kind: 'table', path, hints, asOf, span: t.from(path.span) }

@@ -1,6 +1,7 @@
 // SHOW and DESCRIBE. Each function reads from after that word.
 import { parsePartition } from './parse-table.js'
 import { type NameFilter, OTHER_LISTINGS, SCOPED_LISTINGS, type Show, type Unplaced } from './statement.js'
+import { parseTableOrFile } from './parse-from.js'
 import type { Tokens } from './tokens.js'
 
 export function parseShow(t: Tokens): Unplaced {
@@ -25,7 +26,7 @@ export function parseDescribe(t: Tokens): Unplaced {
   // These words may also be the name of a table, and then no other name follows.
   const word = t.seesName(1) ? t.acceptOne('CATALOG', 'DATABASE', 'FUNCTION', 'MODEL', 'TABLE') : undefined
   const extended = t.accept('EXTENDED')
-  if (!word || word === 'TABLE') return { kind: 'describe', extended, path: t.path('a table') }
+  if (!word || word === 'TABLE') return { kind: 'describe', extended, path: parseTableOrFile(t) }
   const object = word.toLowerCase() as Lowercase<typeof word>
   return { kind: 'describe-object', object, extended, path: t.path(`a ${object}`) }
 }

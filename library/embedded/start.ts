@@ -1,6 +1,7 @@
 import { unlessAborted } from '../../shared/base/abort.js'
 import { MillraceError } from '../../shared/base/errors.js'
 import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
+import { connectors } from '../../worker/connectors/registry.js'
 import { LibraryClient, noticeTaker } from '../client.js'
 import { Feeds } from '../feeds.js'
 import type { Client, StartOptions } from '../index.js'
@@ -22,7 +23,7 @@ export async function startEmbedded(options: StartOptions): Promise<Client> {
     kafkaConfig,
     schemaRegistry,
     findConnector: feeds.findConnector,
-    connectors: { describe: (table, warn) => feeds.findConnector(table).describe(table, warn) },
+    connectors: { ...connectors, describe: (table, warn) => feeds.findConnector(table).describe(table, warn) },
     warn: (statement, message) => notify(`${statement}: ${message}`),
   })
   const backend = {

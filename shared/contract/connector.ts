@@ -1,10 +1,29 @@
 import type { ChangelogMode } from '../plan/plan.js'
 import type { MetadataField, TableSpec } from '../plan/table.js'
+import type { ObjectStore } from '../store/object-store.js'
+import type { Field } from '../types/sql-type.js'
 
 /** What the planner may ask of the connectors. They live with the worker, and `cli` hands this to the coordinator. */
 export interface ConnectorDirectory {
   /** Checks a table's options as far as that needs no network, and says what it can do. Throws a user's error. */
   describe(table: TableSpec, warn: (message: string) => void): TableTraits
+  /** Looks at what a table without columns names. Undefined if its connector cannot do that. */
+  infer(table: TableSpec, request: InferRequest): Promise<InferredTable | undefined>
+}
+
+export interface InferRequest {
+  readonly store: ObjectStore
+  readonly skipsBadRecords: boolean
+  warn(message: string): void
+}
+
+export interface InferredTable {
+  /** Empty if there was no record to look at. */
+  readonly fields: readonly Field[]
+  readonly primaryKey?: readonly string[]
+  readonly partitionedBy?: readonly string[]
+  /** What the table needs besides its own, such as the format. */
+  readonly options: Readonly<Record<string, string>>
 }
 
 export interface TableTraits {

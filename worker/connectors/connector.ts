@@ -1,6 +1,6 @@
 import type { MillraceError } from '../../shared/base/errors.js'
 import type { StagedOutput } from '../../shared/contract/checkpoint.js'
-import type { TableTraits } from '../../shared/contract/connector.js'
+import type { InferredTable, InferRequest, TableTraits } from '../../shared/contract/connector.js'
 import type { TableLookup, TableRead, TableSpec, TableWrite } from '../../shared/plan/table.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
@@ -16,6 +16,7 @@ import type { Row, Value } from '../../shared/values/value.js'
 export interface Connector {
   readonly name: string
   describe(table: TableSpec, warn: (message: string) => void): TableTraits
+  infer?(table: TableSpec, context: InferContext): Promise<InferredTable>
   openSource?(read: TableRead, context: SourceContext): Promise<SourceReader>
   openSink?(write: TableWrite, context: SinkContext): Promise<SinkWriter>
   openLookup?(lookup: TableLookup, context: ConnectorContext): Promise<LookupReader>
@@ -38,6 +39,8 @@ export interface ConnectorContext {
   /** Tells the user, without stopping the statement. */
   warn(message: string): void
 }
+
+export type InferContext = ConnectorContext & InferRequest
 
 export interface SourceContext extends ConnectorContext {
   /** The checkpointed position of every split, whichever task read it. Empty on a first start. */

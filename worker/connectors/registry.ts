@@ -1,3 +1,5 @@
+import { formatDuration } from '../../shared/base/durations.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { suggest } from '../../shared/base/suggest.js'
 import type { ConnectorDirectory } from '../../shared/contract/connector.js'
 import { OptionReader } from '../../shared/contract/options.js'
@@ -26,6 +28,8 @@ const CONNECTORS: readonly Connector[] = [
   upsertKafka,
 ]
 
+const INFER_TIMEOUT_MS = 60_000
+
 export function findConnector(table: TableSpec): Connector {
   if (table.storage) return managedConnector(table.storage)
   const name: string | undefined = table.options.connector
@@ -42,4 +46,15 @@ export function findConnector(table: TableSpec): Connector {
 
 export const connectors: ConnectorDirectory = {
   describe: (table, warn) => findConnector(table).describe(table, warn),
+  async infer(table, request) {
+    const signal = AbortSignal.timeout(INFER_TIMEOUT_MS)
+    const context = { ...request, task: 0, parallelism: 1, timeZone: 'UTC', occasion: 'query', signal } as const
+    try {
+      return await findConnector(table).infer?.(table, context)
+    } catch (error) {
+      if (!signal.aborted) throw error
+      const message = `The columns of ${table.name} could not be read within ${formatDuration(INFER_TIMEOUT_MS)}`
+      throw new MillraceError('unreachable', message, { cause: error })
+    }
+  },
 }

@@ -92,6 +92,8 @@ export interface FormatRead {
   readonly metadata: readonly MetadataField[]
   /** Changes are taken by these fields alone, so an old row may be missing or hold only them. */
   readonly key?: readonly string[]
+  /** Where messages come from, such as `the topic orders`. With it, a field that they lack brings a warning. */
+  readonly origin?: string
   readonly warn?: (message: string) => void
   readonly timeZone: string
   readonly signal?: AbortSignal
@@ -116,6 +118,8 @@ export interface Decoder {
    * through another Buffer, so a row must hold no view of it.
    */
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void
+  /** No more records are at hand for now. */
+  caughtUp?(): void
 }
 
 export interface Encoder {

@@ -3,6 +3,7 @@ import type { ConnectorDirectory } from '../../../shared/contract/connector.js'
 import type { Literal } from '../../../shared/plan/expression.js'
 import type { UserFunction } from '../../../shared/plan/plan.js'
 import type { TableDefinition, ViewDefinition } from '../../catalog/definitions.js'
+import type { FileTables } from '../../catalog/file-table.js'
 import type { Settings } from '../../session/settings.js'
 import type { Path } from '../../sql/ast.js'
 import type { Relation } from '../relation.js'
@@ -27,6 +28,8 @@ export interface PlanContext {
   readonly settings: Settings
   /** The values of the statement's `?` marks. */
   readonly parameters: readonly Literal[]
+  /** What each `FROM 'file'` of the statement, or of the view that is being bound, stands for. */
+  readonly files?: FileTables
   warn(message: string): void
 }
 

@@ -3,8 +3,9 @@ import { suggest } from '../../../shared/base/suggest.js'
 import type { Expression } from '../../../shared/plan/expression.js'
 import { arrayOf, type Field, INT, notNull } from '../../../shared/types/sql-type.js'
 import { typeName } from '../../../shared/types/type-name.js'
-import type { ViewDefinition } from '../../catalog/definitions.js'
-import type { Expr, From, FromOf } from '../../sql/ast.js'
+import type { TableDefinition, ViewDefinition } from '../../catalog/definitions.js'
+import { fileDefinition, fileKey } from '../../catalog/file-table.js'
+import type { Expr, From, FromOf, Hint, Path } from '../../sql/ast.js'
 import { allOf, isCall, partition } from '../expressions.js'
 import { join, mapInputs, orNull, type Relation, UNIT } from '../relation.js'
 import { resolveCall } from '../resolve.js'
@@ -54,6 +55,7 @@ export function bindView(view: ViewDefinition, context: BindContext, span: Span)
   const inner = {
     ...context,
     names: context.names.within(view.namespace),
+    files: view.files,
     commonTables: new Map(),
     views: [...context.views, name],
   }
@@ -63,13 +65,20 @@ export function bindView(view: ViewDefinition, context: BindContext, span: Span)
   return renamed(relation, names, span)
 }
 
+export function findRelation(path: Path, hints: readonly Hint[], context: BindContext): TableDefinition | ViewDefinition {
+  if (!path.isFile) return context.names.relation(path)
+  const file = context.files?.[fileKey(path, hints)]
+  if (file) return fileDefinition(path, file)
+  throw invalid('A file cannot be named here.', path.span, 'Create a table for it.')
+}
+
 function bindTable(
   { path, hints, span }: Pick<FromOf<'table'>, 'path' | 'hints' | 'span'>,
   context: BindContext,
 ): Scope {
-  const common = path.parts.length === 1 ? context.commonTables.get(path.parts[0]) : undefined
+  const common = path.parts.length === 1 && !path.isFile ? context.commonTables.get(path.parts[0]) : undefined
   context.size.addRelation(common ?? UNIT)
-  const found = common ?? context.names.relation(path)
+  const found = common ?? findRelation(path, hints, context)
   if (found.kind !== 'table' && hints.length > 0)
     throw invalid('Only a table can have an OPTIONS hint, not a view.', span)
   if (found.kind === 'view') {

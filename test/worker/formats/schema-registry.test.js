@@ -15,6 +15,7 @@ import { typeName } from '#dist/shared/types/type-name.js'
 import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { needsRegistry, startRegistry } from '../../lab/registry.js'
 import { missing } from '../../lab/servers.js'
+import { millrace } from '../../support/millrace.js'
 import { openSink, read, table } from '../connectors/tables.js'
 import { needsPython } from '../../lab/python.js'
 import { peer } from './confluent-peer.js'
@@ -131,6 +132,21 @@ t.test('with Kafka and a registry', needsAll, async (t) => {
     await sink.prepare(1, { watermark: Infinity, last: true })
     await sink.close()
   }
+  await t.test('columns are inferred from the schema that the records name', async (t) => {
+    for (const format of ['avro-confluent', 'json-registry']) {
+      const topic = `inferred-${format}`
+      await kafka.createTopic(topic)
+      await write(topicTable(topic, { customerId: BIGINT }, {}, format), [[7]])
+      const infer = (...flags) => millrace(t, ['infer', `kafka://${kafka.servers}/${topic}`, '--name', 't', ...flags])
+      t.match(await infer(), { status: 2, err: /--schema-registry/ })
+      const { out } = await infer('--schema-registry', registry.url)
+      t.match(out, new RegExp(`\`customerId\` BIGINT[^]*'format' = '${format}'`))
+      t.match(await millrace(t, ['run', '-e', `${out} SELECT * FROM t LIMIT 1`, '--output', 'csv']), { out: /\+I,7/ })
+    }
+    const { warnings } = await read(topicTable('inferred-avro-confluent', { customer_id: BIGINT }))
+    t.match(warnings, [/no column customer_id.*Did you mean 'customerId'/])
+  })
+
   const order = (...fields) => ({ type: 'record', name: 'Order', fields })
   const price = { name: 'price', type: { type: 'bytes', logicalType: 'decimal', precision: 20, scale: 2 } }
 

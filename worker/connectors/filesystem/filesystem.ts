@@ -34,6 +34,7 @@ export const filesystem: Connector = {
       },
     }
   },
+  infer: async (table, context) => (await import('./infer.js')).inferFileTable(table, context),
   openSource: async (read, context) => (await import('./source.js')).FileSource.open(read, context),
   openSink: async (write, context) => (await import('./sink.js')).FileSink.open(write, context),
 }

@@ -29,6 +29,10 @@ export function partitionTexts(folder: string): Map<string, string> {
   return new Map(pairs)
 }
 
+export function isNullPartition(text: string, nullName: string): boolean {
+  return text === nullName || text === '__HIVE_DEFAULT_PARTITION__'
+}
+
 export function partitionValue(folder: string, { name, type }: Field, nullName: string, timeZone: string): Value {
   const text = partitionTexts(folder).get(name)
   if (text === undefined) {
@@ -36,7 +40,7 @@ export function partitionValue(folder: string, { name, type }: Field, nullName: 
     throw new MillraceError('bad-record', `The folder ${folder} does not say the partition column ${name}`, { hint })
   }
   try {
-    return text === nullName || text === '__HIVE_DEFAULT_PARTITION__' ? null : textReader(type, {}, timeZone)(text)
+    return isNullPartition(text, nullName) ? null : textReader(type, {}, timeZone)(text)
   } catch (error) {
     throw error instanceof RecordError ? error.inside(name).at(folder) : error
   }

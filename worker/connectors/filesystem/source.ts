@@ -2,6 +2,7 @@ import { basename, dirname } from 'node:path'
 import { addAbortSignal } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { crc32 } from 'node:zlib'
+import type { MillraceError } from '../../../shared/base/errors.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import { checkStandardInput } from '../../../shared/security/policy.js'
 import type { Batch } from '../../../shared/values/batch.js'
@@ -30,7 +31,7 @@ interface SourceFile {
 }
 
 /** As in Flink, a pattern is for the path within the bucket. */
-const BUCKET = /^s3:\/\/[^/]+/
+export const BUCKET = /^s3:\/\/[^/]+/
 const NO_ROWS: Batch = { rows: [], kinds: null }
 const ENCODING_HINT = "If the file is in a legacy code page, name it on the table, such as 'encoding' = 'windows-1252'."
 
@@ -202,20 +203,15 @@ export class FileSource implements SourceReader {
     const context = this.#context
     const { values, format } = this.#table
     const name = stored ? shortPath(this.#read.table.baseDirectory, stored.path) : key
-    const bytes = () => addAbortSignal(context.signal, stored?.stream() ?? process.stdin)
     return {
-      name,
-      open: stored?.open,
+      ...fileContent(name, stored, values.encoding, context.signal),
       skip,
       get batchRows() {
         return context.rowsWanted?.() ?? context.batchRows
       },
-      bytes,
-      text: () => textOf(bytes(), name, values.encoding),
       warn: (message) => context.warn(message),
       reject(cause, place, bytes) {
-        const error = cause instanceof EncodingError ? new RecordError(cause.message, { hint: ENCODING_HINT }) : cause
-        context.reject({ error: error.at(place), place, bytes, ignored: format.ignoresErrors })
+        context.reject({ error: placedError(cause, place), place, bytes, ignored: format.ignoresErrors })
       },
     }
   }
@@ -246,4 +242,19 @@ export class FileSource implements SourceReader {
       }),
     })
   }
+}
+
+/** Without a stored file, it is standard input. */
+export function fileContent(
+  name: string,
+  stored: StoredFile | undefined,
+  encoding: string | undefined,
+  signal: AbortSignal,
+): Pick<FileInput, 'name' | 'open' | 'bytes' | 'text'> {
+  const bytes = (): AsyncIterable<Buffer> => addAbortSignal(signal, stored?.stream() ?? process.stdin)
+  return { name, open: stored?.open, bytes, text: () => textOf(bytes(), name, encoding) }
+}
+
+export function placedError(error: RecordError, place: string): MillraceError {
+  return (error instanceof EncodingError ? new RecordError(error.message, { hint: ENCODING_HINT }) : error).at(place)
 }

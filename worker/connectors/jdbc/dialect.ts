@@ -34,6 +34,8 @@ export interface RemoteColumn {
   readonly kind: ColumnKind
   /** As the database writes it, such as `bit(8)`. For a domain, the type beneath. */
   readonly type: string
+  /** Of an array, as it was declared. */
+  readonly dimensions?: number
   readonly nullable: boolean
   /** It sorts in one way and compares in another, or is not transferred exactly. */
   readonly unordered?: boolean

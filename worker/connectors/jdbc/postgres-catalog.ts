@@ -14,15 +14,16 @@ const KINDS: readonly (readonly [ColumnKind, RegExp])[] = [
 
 /** Each column's type, with every domain and array taken off it. */
 const COLUMNS = `
-  WITH RECURSIVE layers (number, depth, type, modifier) AS (
-    SELECT attnum, 0, atttypid, atttypmod FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
+  WITH RECURSIVE layers (number, depth, type, modifier, is_array) AS (
+    SELECT attnum, 0, atttypid, atttypmod, FALSE
+    FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
     UNION ALL
     SELECT number, depth + 1, CASE typtype WHEN 'd' THEN typbasetype ELSE typelem END,
-      CASE typtype WHEN 'd' THEN typtypmod ELSE modifier END
+      CASE typtype WHEN 'd' THEN typtypmod ELSE modifier END, is_array OR typtype <> 'd'
     FROM layers JOIN pg_type t ON t.oid = type WHERE typtype = 'd' OR (typcategory = 'A' AND typelem <> 0)
   )
   SELECT DISTINCT ON (number) attname, format_type(type, modifier), attnotnull, collisdeterministic, attgenerated,
-    attidentity, scale(0::money::numeric)
+    attidentity, scale(0::money::numeric), CASE WHEN is_array THEN GREATEST(attndims, 1) ELSE 0 END
   FROM layers JOIN pg_attribute ON attrelid = $1 AND attnum = number LEFT JOIN pg_collation c ON c.oid = attcollation
   ORDER BY number, depth DESC`
 
@@ -120,13 +121,14 @@ function timingOf(triggers: readonly Cells[]): Ties['triggers'] {
 }
 
 function columnOf(cells: Cells): RemoteColumn {
-  const [name, type, notNull, deterministic, computed, identity, moneyScale] = cells as readonly string[]
+  const [name, type, notNull, deterministic, computed, identity, moneyScale, dimensions] = cells as readonly string[]
   const kind = KINDS.find(([, pattern]) => pattern.test(type))?.[0] ?? 'other'
   const asIdentity = identity === 'a' ? 'identity' : undefined
   return {
     name,
     kind,
     type,
+    dimensions: Number(dimensions),
     nullable: notNull === 'f',
     scale: kind === 'money' ? Number(moneyScale) : scaleOf(type),
     overlooks: overlookedBy(type, deterministic !== 'f'),

@@ -25,6 +25,7 @@ function kafkaConnector(name: string, upsert: boolean): Connector {
         }),
       }
     },
+    infer: async (table, context) => (await import('./infer.js')).inferTopicTable(table, context),
     async openSource(read, context) {
       const { KafkaSource } = await import('./source.js')
       return KafkaSource.open(readTable(read.table, upsert), read, context)

@@ -59,6 +59,7 @@ export class RecordDecoder {
         fields,
         metadata,
         key,
+        origin: part === table.value ? `the topic ${table.options.topic?.join(', ') ?? `of ${table.name}`}` : undefined,
         timeZone: context.timeZone,
         signal: context.signal,
         warn: (message) => context.warn(message),
@@ -107,6 +108,10 @@ export class RecordDecoder {
       }
     }
     return true
+  }
+
+  caughtUp(): void {
+    this.#value.caughtUp?.()
   }
 
   #decodeRecord(record: RecordReader): void {

@@ -79,8 +79,10 @@ export class KafkaSource implements SourceReader {
       this.#client.signal.throwIfAborted()
       fetcher.throwIfFailed()
       const cursor = this.#found.shift() ?? fetcher.nextReady()
-      if (!cursor) await fetcher.changed.wait()
-      else if (cursor.finished) {
+      if (!cursor) {
+        this.#decoder.caughtUp()
+        await fetcher.changed.wait()
+      } else if (cursor.finished) {
         fetcher.cursors.delete(cursor)
         if (cursor.deleted) this.#cursors.delete(cursor.name)
         yield { kind: 'finished', ...splitOf(cursor) }
@@ -91,6 +93,7 @@ export class KafkaSource implements SourceReader {
         await wait
       }
     }
+    this.#decoder.caughtUp()
   }
 
   setPaused(split: string, paused: boolean): void {

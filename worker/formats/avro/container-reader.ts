@@ -1,11 +1,13 @@
 // Reads Avro's object container files.
-import { type AvroType, parseAvroSchema } from '../../../shared/avro/schema.js'
+import { parseAvroSchema } from '../../../shared/avro/schema.js'
+import { avroToFields } from '../../../shared/avro/sql-mapping.js'
 import { messageOf, MillraceError } from '../../../shared/base/errors.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
 import { type FileBatch, type FileInput, type FormatRead, isReadFailure, RecordError } from '../format.js'
 import { blockCodec, MAGIC, MAX_BLOCK_BYTES, SYNC_BYTES } from './container.js'
 import { AvroInput, CutShort } from './input.js'
+import { missingColumns } from './missing-columns.js'
 import { rowReader } from './reader.js'
 
 /** Parses parts of a file, reading as much of it as each needs. */
@@ -58,13 +60,28 @@ export async function* readContainer(
   try {
     yield* readBlocks(new IncrementalParser(chunks), file, read, declared)
   } catch (cause) {
-    if (isReadFailure(cause)) throw cause
-    if (cause instanceof MillraceError && cause.code === 'bad-record') throw cause
-    const hint = 'It may be damaged, still being written, or in another format.'
-    throw new MillraceError('bad-record', `${file.name} cannot be read as Avro: ${messageOf(cause)}`, { hint, cause })
+    throw damagedFile(file, cause)
   } finally {
     await chunks.return?.()
   }
+}
+
+export async function containerColumns(file: FileInput): Promise<readonly Field[]> {
+  const chunks = file.bytes()[Symbol.asyncIterator]()
+  try {
+    const header = await new IncrementalParser(chunks).next(readHeader)
+    return header ? avroToFields(parseAvroSchema(header.metadata.get('avro.schema') ?? '')) : []
+  } catch (cause) {
+    throw damagedFile(file, cause)
+  } finally {
+    await chunks.return?.()
+  }
+}
+
+function damagedFile({ name }: FileInput, cause: unknown): unknown {
+  if (isReadFailure(cause) || (cause instanceof MillraceError && cause.code === 'bad-record')) return cause
+  const hint = 'It may be damaged, still being written, or in another format.'
+  return new MillraceError('bad-record', `${name} cannot be read as Avro: ${messageOf(cause)}`, { hint, cause })
 }
 
 async function* readBlocks(
@@ -78,8 +95,7 @@ async function* readBlocks(
   const schema = parseAvroSchema(header.metadata.get('avro.schema') ?? '')
   const { decompress } = await blockCodec(header.metadata.get('avro.codec') ?? 'null')
   const readRow = rowReader(schema, read.fields, declared, read)
-  for (const name of missingColumns(schema, read.fields))
-    file.warn(`${file.name} has no column ${name}, so it is NULL.`)
+  for (const lack of missingColumns(schema, read.fields)) file.warn(`${file.name} ${lack}`)
   const input = new AvroInput()
   const rows = new BatchBuilder()
   const readBlock = (from: AvroInput): [number, Buffer, Buffer] => [from.length(), from.slice(), from.slice(SYNC_BYTES)]
@@ -114,9 +130,4 @@ async function* readBlocks(
     if (input.at < input.end) throw new RecordError('a block is longer than its records')
   }
   yield { batch: rows.take(), records }
-}
-
-function missingColumns(schema: AvroType, fields: readonly Field[]): string[] {
-  const has = (name: string): boolean => schema.kind !== 'record' || schema.fields.some((field) => field.name === name)
-  return fields.map(({ name }) => name).filter((name) => !has(name))
 }

@@ -54,7 +54,7 @@ export const csv: FormatDefinition = {
   name: 'csv',
   options: { ...OPTIONS, ...SPELLING_OPTIONS },
   configure(options, fields) {
-    const settings = readSettings(options, fields)
+    const settings = readCsvSettings(options, fields)
     return {
       name: 'csv',
       changelog: 'append',
@@ -71,7 +71,7 @@ export const csv: FormatDefinition = {
   },
 }
 
-function readSettings(options: OptionReader, columns: readonly Field[]): CsvSettings {
+export function readCsvSettings(options: OptionReader, columns: readonly Field[]): CsvSettings {
   const values = options.read(OPTIONS)
   columns.forEach(checkColumn)
   if (values['disable-quote-character'] && options.has('quote-character')) {

@@ -17,7 +17,7 @@ import {
   warnOfOtherOrder,
 } from './header.js'
 
-const DELIMITERS = [',', ';', '\t', '|']
+export const DELIMITERS = [',', ';', '\t', '|']
 
 export interface FileLayout extends Layout {
   /** How many lines come before the data. */
@@ -45,7 +45,7 @@ export function findLayout(
   file: FileInput,
 ): FileLayout | undefined {
   const { columns, header: mode } = settings
-  const declared = /^"?sep=(.)"?$/i.exec(lines[0] ?? '')?.[1]
+  const declared = declaredDelimiter(lines)
   const delimiters = settings.delimiterIsGiven ? [settings.delimiter] : declared ? [declared] : DELIMITERS
   const start = declared ? 1 : 0
   const records = delimiters
@@ -84,6 +84,11 @@ export function findLayout(
   if (!partly && !whole && (mayBeTitles || mode === 'names')) return undefined
   if (partly || mode === 'names') throw lacksColumns(record, indexes, settings, file)
   return layoutByPosition(head, delimiters, settings, file)
+}
+
+/** Excel's first line, such as `sep=;`. */
+export function declaredDelimiter(lines: readonly string[]): string | undefined {
+  return /^"?sep=(.)"?$/i.exec(lines[0] ?? '')?.[1]
 }
 
 function countLines(lines: readonly string[]): number {

@@ -10,6 +10,7 @@ export interface JsonReading {
   readonly spelling: Spelling
   readonly timeZone: string
   readonly failOnMissingField?: boolean
+  readonly failOnFraction?: boolean
   /** A value that does not fit its type becomes NULL. */
   readonly lenient?: boolean
   /** Says which text in a numeric column must not be taken for a number. */
@@ -71,7 +72,7 @@ function mapConverter(keyType: SqlType, valueType: SqlType, reading: JsonReading
   }
 }
 
-function scalarConverter(type: SqlType, { spelling, timeZone, isNoNumber }: JsonReading): Converter {
+function scalarConverter(type: SqlType, { spelling, timeZone, isNoNumber, failOnFraction }: JsonReading): Converter {
   const fromString = textReader(type, spelling, timeZone)
   // A JSON number has a decimal point, whatever the text in strings has.
   const fromLiteral = textReader(type, {}, timeZone)
@@ -79,6 +80,10 @@ function scalarConverter(type: SqlType, { spelling, timeZone, isNoNumber }: Json
   const refuses = isNumeric(type) ? isNoNumber : undefined
   return (json) => {
     if (typeof json === 'string' && !refuses?.(json)) return fromString(json)
+    if (json instanceof JsonNumber && truncates && failOnFraction && !Number.isInteger(Number(json.text))) {
+      const hint = 'Declare the column as DOUBLE or DECIMAL. `millrace infer` prints a CREATE TABLE to start from.'
+      throw new RecordError(`${json.text} has a fraction, and the column is ${plainTypeName(type)}`, { hint })
+    }
     if (json instanceof JsonNumber) return truncates ? readInteger(json.text, type)! : fromLiteral(json.text)
     if (isText(type) || (typeof json === 'boolean' && type.kind === 'boolean')) return fromLiteral(compactJson(json))
     throw mismatch(plainTypeName(type), json)

@@ -23,9 +23,12 @@ export const json: FormatDefinition = {
       changelog: 'append',
       metadata: [],
       ignoresErrors: reading.lenient,
-      async decoder({ fields, timeZone }) {
+      async decoder({ fields: used, timeZone, origin, warn }) {
         const { JsonDecoder } = await import('./decoder.js')
-        return new JsonDecoder(fields, { ...reading, failOnMissingField, timeZone })
+        const decoder = new JsonDecoder(used, { ...reading, failOnMissingField, timeZone })
+        if (!origin || !warn) return decoder
+        const { NameCheck, withNameCheck } = await import('./name-check.js')
+        return withNameCheck(decoder, new NameCheck(used, fields, warn), origin)
       },
       async encoder({ timeZone }) {
         const encode = (await import('./encoder.js')).compileRowEncoder(fields, { ...writing, timeZone })
@@ -42,7 +45,7 @@ export function inJsonFiles(format: Format, columns: readonly Field[] = []): For
     ...format,
     files: {
       extension: '.json',
-      reader: async (read) => (await import('./file.js')).jsonFileReader(await format.decoder(read), columns),
+      reader: async (read) => (await import('./file.js')).jsonFileReader(await format.decoder(read), columns, read),
       async writer(write) {
         const [{ lineEncoder }, encoder] = await Promise.all([import('../text-file.js'), format.encoder(write)])
         return () => lineEncoder(encoder)

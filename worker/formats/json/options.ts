@@ -7,6 +7,9 @@ import type { JsonWriting } from './writer.js'
 export const COMMON_JSON_OPTIONS = {
   ...IGNORE_PARSE_ERRORS,
   ...SPELLING_OPTIONS,
+  'fail-on-fraction': option.boolean('A number such as 1.5 is bad in an INT or a BIGINT. Otherwise it is cut to 1.', {
+    default: 'false',
+  }),
   'timestamp-format.standard': option.choice(['SQL', 'ISO-8601'], 'Writes a space or a `T`. Both are always read.', {
     default: 'SQL',
   }),
@@ -27,7 +30,7 @@ export function readJsonSettings(options: OptionReader, warn: (message: string) 
   const values = options.read(COMMON_JSON_OPTIONS)
   options.ignore(['decode.json-parser.enabled'], warn)
   return {
-    reading: { spelling: readSpelling(options), lenient: values['ignore-parse-errors'] },
+    reading: { spelling: readSpelling(options), lenient: values['ignore-parse-errors'], failOnFraction: values['fail-on-fraction'] },
     writing: {
       timeSeparator: values['timestamp-format.standard'] === 'SQL' ? ' ' : 'T',
       decimals: values['encode.decimal-as-plain-number'] ? 'plain' : 'scientific',

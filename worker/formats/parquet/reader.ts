@@ -1,5 +1,6 @@
 import { type AsyncBuffer, type Compressors, parquetMetadataAsync, parquetSchema, type RowGroup } from 'hyparquet'
 import { messageOf, MillraceError } from '../../../shared/base/errors.js'
+import type { Field } from '../../../shared/types/sql-type.js'
 import { BatchBuilder } from '../../../shared/values/batch.js'
 import {
   type FileBatch,
@@ -12,16 +13,12 @@ import {
 import { groupAssembly } from './assembly.js'
 import { decompressors } from './codecs.js'
 import type { ColumnCursor } from './column.js'
+import { columnsOf } from './columns.js'
 import { childrenNamed, rowReader } from './values.js'
 
 export function parquetFileReader(read: FormatRead): (file: FileInput) => AsyncIterable<FileBatch> {
   return async function* (file) {
-    if (file.open === undefined)
-      throw new MillraceError(
-        'unsupported',
-        `Parquet cannot be read from ${file.name}, as it must be read from its end`,
-      )
-    const handle = await file.open()
+    const handle = await openFile(file)
     try {
       yield* readRowGroups(bufferOf(handle), file, read)
     } finally {
@@ -30,14 +27,31 @@ export function parquetFileReader(read: FormatRead): (file: FileInput) => AsyncI
   }
 }
 
+export async function parquetColumns(file: FileInput): Promise<Field[]> {
+  const handle = await openFile(file)
+  try {
+    return columnsOf(parquetSchema(await parquetMetadataAsync(bufferOf(handle), { geoparquet: false })))
+  } catch (error) {
+    throw damagedFile(file, error)
+  } finally {
+    await handle.close()
+  }
+}
+
+async function openFile({ name, open }: FileInput): Promise<OpenFile> {
+  if (open) return open()
+  throw new MillraceError('unsupported', `Parquet cannot be read from ${name}, as it must be read from its end`)
+}
+
+function damagedFile({ name }: FileInput, cause: unknown): unknown {
+  if (isReadFailure(cause)) return cause
+  const hint = 'It may be cut short, still being written, or in another format.'
+  return new MillraceError('bad-record', `${name} cannot be read as Parquet: ${messageOf(cause)}`, { hint, cause })
+}
+
 async function* readRowGroups(buffer: AsyncBuffer, file: FileInput, read: FormatRead): AsyncGenerator<FileBatch> {
   const damaged = (cause: unknown): never => {
-    if (isReadFailure(cause)) throw cause
-    const hint = 'It may be cut short, still being written, or in another format.'
-    throw new MillraceError('bad-record', `${file.name} cannot be read as Parquet: ${messageOf(cause)}`, {
-      hint,
-      cause,
-    })
+    throw damagedFile(file, cause)
   }
   const metadata = await parquetMetadataAsync(buffer, { geoparquet: false }).catch(damaged)
   const schema = await (async () => parquetSchema(metadata))().catch(damaged)

@@ -3,6 +3,7 @@ import { fieldsToAvro } from '../../../shared/avro/sql-mapping.js'
 import { RegistryClient } from '../../../shared/schema-registry/client.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import { avroDecoder, avroEncoder } from '../avro/message.js'
+import { missingColumns } from '../avro/missing-columns.js'
 import type { Decoder, Encoder, FormatRead, FormatWrite } from '../format.js'
 import type { RegistrySettings } from './formats.js'
 import { ownSchema, WireDecoder, wireEncoder } from './wire.js'
@@ -15,9 +16,13 @@ export async function confluentDecoder(
   const client = new RegistryClient(settings.config, read.signal)
   const own = await ownSchema(client, 'AVRO', settings)
   const expected = own && parseAvroSchema(own.schema, own.references)
-  return new WireDecoder(client, 'AVRO', ({ schema, references }) =>
-    avroDecoder(parseAvroSchema(schema, references), read, fields, { expected }),
-  )
+  return new WireDecoder(client, 'AVRO', ({ schema, references }) => {
+    const written = parseAvroSchema(schema, references)
+    // The table's own schema may give a missing field a default, or find it under an alias.
+    for (const lack of read.origin && !expected ? missingColumns(written, read.fields) : [])
+      read.warn?.(`A schema of ${read.origin} ${lack}`)
+    return avroDecoder(written, read, fields, { expected })
+  })
 }
 
 export async function confluentEncoder(

@@ -28,7 +28,8 @@ export async function registryJsonDecoder(
   fields: readonly Field[],
   read: FormatRead,
 ): Promise<Decoder> {
-  const object = await json.decoder(read)
+  // Its records may be rewritten or wrapped, so their names are not checked.
+  const object = await json.decoder({ ...read, origin: undefined })
   const client = new RegistryClient(settings.config, read.signal)
   const own = await ownSchema(client, 'JSON', settings)
   const expected = own && parseJsonSchema(own.schema, own.references)

@@ -52,7 +52,7 @@ export class WireDecoder implements Decoder {
 }
 
 /** Negative if the record has no header. */
-function idOf(bytes: Buffer, start: number, end: number): number {
+export function idOf(bytes: Buffer, start: number, end: number): number {
   return end - start < HEADER_BYTES || bytes[start] !== 0 ? -1 : bytes.readInt32BE(start + 1)
 }
 

@@ -10,6 +10,7 @@ import { PASSWORD } from '../../../lab/databases.js'
 import { eventually, freePorts } from '../../../lab/servers.js'
 import { fieldsOf, read, table } from '../tables.js'
 import { withEachDatabase } from './databases.js'
+import { testInference } from './inference.js'
 import { testLogins } from './logins.js'
 import { testOrder } from './order.js'
 import { testOutages } from './outages.js'
@@ -86,6 +87,7 @@ withEachDatabase(
 
     await testOrder(t, database)
     await testValues(t, database)
+    await testInference(t, database)
     await testLogins(t, database)
     await testRefusals(t, database)
     await testOutages(t, database)

@@ -17,9 +17,11 @@ import {
   UNBOUNDED,
   UPSERT,
 } from './harness.js'
+import { testInference } from './inference.js'
 
 t.test('the Kafka source', needsKafka, async (t) => {
   const kafka = await startKafka(t)
+  await testInference(t, kafka)
   const table = (...rest) => tableOf(kafka.servers, ...rest)
   const ids = async (t, topic, options, context) => (await readAll(t, table(topic, options), context)).ids()
   const fill = async (topic, count, partitions = 1) => {
