@@ -69,10 +69,11 @@ command(
 ).action(async (files, options) => (await import('./commands/run.js')).run(files, options))
 
 command(
-  'test <files...>',
-  'run SQL tests',
+  'test <paths...>',
+  'run SQL tests, in files and folders',
   new Option('--update', "write each query's answer into its file"),
   new Option('--tap', 'report in the Test Anything Protocol'),
+  new Option('--real-servers', 'read a table that has no inline rows from its server'),
   flags.variable(),
   flags.parallelism(),
   flags.secretsDir(),
@@ -90,6 +91,17 @@ command(
   flags.schemaRegistry(),
   flags.secretsDir(),
 ).action(async (source, options) => (await import('./commands/infer.js')).infer(source, options))
+
+command(
+  'types [files...]',
+  'print TypeScript types for the tables and views of scripts, or of a cluster',
+  new Option('--out <file>', 'write them to this file'),
+  new Option('--check', 'write nothing, and fail if that file is out of date'),
+  new Option('--bigint <type>', "the client's option of that name").choices(['bigint', 'number']).default('bigint'),
+  flags.variable(),
+  flags.cluster('none'),
+  ...client(),
+).action(async (files, options) => (await import('./commands/types.js')).types(files, options))
 
 command(
   'shell',

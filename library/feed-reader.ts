@@ -3,6 +3,7 @@ import { inspect } from 'node:util'
 import { messageOf, MillraceError } from '../shared/base/errors.js'
 import { Signal } from '../shared/base/signal.js'
 import type { TableRead } from '../shared/plan/table.js'
+import type { Field } from '../shared/types/sql-type.js'
 import { fromJs } from '../shared/user-functions/js-values.js'
 import type { Row, Value } from '../shared/values/value.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../worker/connectors/connector.js'
@@ -16,7 +17,7 @@ export class FeedReader implements SourceReader {
   readonly #rows: FeedRows
   readonly #read: TableRead
   readonly #context: SourceContext
-  readonly #converters: ((value: unknown) => Value)[]
+  readonly #convert: (row: object) => Row
   readonly #changed = new Signal()
   readonly #waiting: Row[] = []
   #count: number
@@ -28,7 +29,7 @@ export class FeedReader implements SourceReader {
     this.#rows = Array.isArray(rows) ? rows.slice(this.#count) : rows
     this.#read = read
     this.#context = context
-    this.#converters = read.fields.map(({ type }) => fromJs(type))
+    this.#convert = feedConverter(read.fields)
     context.signal.addEventListener('abort', this.#changed.notify)
   }
 
@@ -75,24 +76,30 @@ export class FeedReader implements SourceReader {
         if (signal.aborted) break
       }
     } catch (cause) {
-      const message = `Row ${number} of the feed ${this.#read.table.name}: ${messageOf(cause)}`
-      this.#failure = new MillraceError('bad-record', message, { cause })
+      this.#failure = badFedRow(this.#read.table.name, number, cause)
     }
     this.#ended = true
     this.#changed.notify()
   }
+}
 
-  #convert(row: object): Row {
+/** Turns the objects of a program into rows of these fields. */
+export function feedConverter(fields: readonly Field[]): (row: object) => Row {
+  const converters = fields.map(({ type }) => fromJs(type))
+  return (row) => {
     if (typeof row !== 'object' || row === null || Symbol.iterator in row) {
       throw new Error(`${inspect(row, { maxStringLength: 80 })} is not an object with a member for each column.`)
     }
-    const { fields } = this.#read
     const values: Value[] = []
     try {
-      for (const convert of this.#converters) values.push(convert(Reflect.get(row, fields[values.length].name)))
+      for (const convert of converters) values.push(convert(Reflect.get(row, fields[values.length].name)))
     } catch (cause) {
       throw new Error(`column ${fields[values.length].name}: ${messageOf(cause)}`, { cause })
     }
     return values
   }
+}
+
+export function badFedRow(table: string, number: number, cause: unknown): MillraceError {
+  return new MillraceError('bad-record', `Row ${number} of the feed ${table}: ${messageOf(cause)}`, { cause })
 }

@@ -4,7 +4,12 @@ import { fileURLToPath } from 'node:url'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 /** The entry, and all that its declarations import. */
-const PUBLIC = ['library/index.ts', 'shared/base/errors.ts', 'shared/user-functions/define.ts']
+const PUBLIC = [
+  'library/index.ts',
+  'shared/base/errors.ts',
+  'shared/user-functions/define.ts',
+  'shared/user-functions/js-types.ts',
+]
 
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
 

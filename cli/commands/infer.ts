@@ -48,11 +48,10 @@ export async function infer(address: string, flags: InferFlags): Promise<void> {
 
 async function createSql(connection: Connection, name: string, options: Source['options']): Promise<string> {
   const pairs = Object.entries(options).map((pair) => pair.map(quoteText).join(' = '))
-  await connection
-    .execute(`CREATE TEMPORARY TABLE ${name} WITH (${pairs.join(', ')})`, {
-      baseDirectory: process.cwd(),
-      notify: (message) => printNotice(`note: ${message}`),
-    })
+  await connection.execute(`CREATE TEMPORARY TABLE ${name} WITH (${pairs.join(', ')})`, {
+    baseDirectory: process.cwd(),
+    notify: (message) => printNotice(`note: ${message}`),
+  })
   const [[sql]] = await listingOf(connection, `SHOW CREATE TABLE ${name}`)
   return String(sql)
     .replace(/^CREATE TABLE .*/, () => `CREATE TABLE ${name} (`)

@@ -1,4 +1,5 @@
 import { writeFile } from 'node:fs/promises'
+import { findTestFiles } from '../sql-tests/find-tests.js'
 import { runTest, type TestOptions } from '../sql-tests/run-test.js'
 import { type Answer, readTestFile, type SqlTest, withAnswers } from '../sql-tests/test-file.js'
 
@@ -8,7 +9,7 @@ export interface TestFlags extends TestOptions {
 }
 
 export async function test(paths: readonly string[], flags: TestFlags): Promise<void> {
-  const files = await Promise.all(paths.map(readTestFile))
+  const files = await Promise.all((await findTestFiles(paths)).map(readTestFile))
   const print = (lines: readonly string[]): boolean => process.stdout.write(lines.map((line) => `${line}\n`).join(''))
   const counts = { passed: 0, failed: 0, updated: 0 }
   if (flags.tap) print(['TAP version 14', `1..${files.flatMap(({ tests }) => tests).length}`])

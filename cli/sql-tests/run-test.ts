@@ -5,6 +5,7 @@ import { EmbeddedConnection } from '../../library/embedded/embedded-connection.j
 import { ScriptError, statementsOf } from '../../library/script.js'
 import { MillraceError } from '../../shared/base/errors.js'
 import { formatError } from '../output/errors.js'
+import { leavingUnset } from '../unset-variables.js'
 import { differences, observe, type Observed } from './answers.js'
 import { StandIns } from './stand-ins.js'
 import type { Answer, SqlTest } from './test-file.js'
@@ -12,6 +13,8 @@ import type { Answer, SqlTest } from './test-file.js'
 export interface TestOptions {
   readonly var?: Readonly<Record<string, string>>
   readonly parallelism?: number
+  /** A table without inline rows may be read from its server. */
+  readonly realServers?: boolean
 }
 
 export interface Verdict {
@@ -23,10 +26,11 @@ export interface Verdict {
 
 /** Runs a test on a cluster of its own, and so in a fresh catalog. */
 export async function runTest(test: SqlTest, options: TestOptions): Promise<Verdict> {
-  const standIns = test.inputs.length > 0 ? new StandIns(test.inputs) : undefined
+  const standIns = new StandIns(test.inputs, options.realServers ?? false)
   const cluster = await EmbeddedCluster.start({
     parallelism: options.parallelism,
-    findConnector: standIns?.findConnector,
+    findConnector: standIns.findConnector,
+    connectors: standIns.connectors,
     warn() {},
   })
   try {
@@ -52,9 +56,12 @@ export async function runTestOn(
         : ['The test has no answer yet. Run with --update to write it.'],
     }
   } catch (error) {
-    // An error counts as an answer only if it is a user's, and comes from the test itself and not from the setup.
+    // An error counts as an answer only if it is a user's, and comes from the test itself and not from the setup or from input that is missing.
     const isAnswer =
-      error instanceof ScriptError && error.cause instanceof MillraceError && error.script === scripts.at(-1)
+      error instanceof ScriptError &&
+      error.cause instanceof MillraceError &&
+      !standIns?.lacksRows &&
+      error.script === scripts.at(-1)
     const problems = isAnswer && expected?.kind === 'error' ? [] : formatError(error).split('\n')
     return { problems, actual: isAnswer ? { kind: 'error' } : undefined }
   }
@@ -63,7 +70,7 @@ export async function runTestOn(
 async function execute(
   coordinator: Coordinator,
   test: SqlTest,
-  { var: variables = {} }: TestOptions,
+  { var: given = {} }: TestOptions,
   standIns?: StandIns,
 ): Promise<Observed> {
   const session = coordinator.openSession()
@@ -72,6 +79,7 @@ async function execute(
   const connection = new EmbeddedConnection(session)
   let observed: Observed | undefined
   for (const script of test.scripts) {
+    const variables = leavingUnset(script, given)
     for (const span of statementsOf(script, variables)) {
       try {
         const options = { baseDirectory: script.baseDirectory, variables, notify() {} }

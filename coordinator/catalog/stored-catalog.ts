@@ -117,7 +117,15 @@ export function fromStored(stored: StoredDefinition): Definition {
   }
   const { path, columns, query, comment } = parsed as StatementOf<'create-view'>
   const name = path.parts as QualifiedName
-  return { kind: 'view', name, columns: columns?.map(({ text }) => text), query, namespace: stored.namespace, files: stored.files, comment }
+  return {
+    kind: 'view',
+    name,
+    columns: columns?.map(({ text }) => text),
+    query,
+    namespace: stored.namespace,
+    files: stored.files,
+    comment,
+  }
 }
 
 function extrasOf({ baseDirectory, storage, history, keyName, partitions }: TableExtras): TableExtras {

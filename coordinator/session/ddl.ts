@@ -72,7 +72,13 @@ export async function alterView(
   const { names } = context
   const found = alterable('view', statement, names)
   if (!found) return
-  const view = { ...found.old, columns: undefined, query: statement.query, namespace: names.namespace, files: context.files }
+  const view = {
+    ...found.old,
+    columns: undefined,
+    query: statement.query,
+    namespace: names.namespace,
+    files: context.files,
+  }
   await checked.create(view, statement.path.span, context, () => put(names, found.temporary, view))
 }
 

@@ -49,7 +49,11 @@ async function inferFile(path: Path, hints: readonly Hint[], inference: Inferenc
   const [file] = path.parts
   const own = { connector: 'filesystem', path: file }
   const hinted = optionsOf(hints.flatMap(({ name, options }) => (name.text.toUpperCase() === 'OPTIONS' ? options : [])))
-  const { fields, partitionedBy = [], options } = (await infer(fileStem(file), { ...hinted, ...own }, path.span, inference))!
+  const {
+    fields,
+    partitionedBy = [],
+    options,
+  } = (await infer(fileStem(file), { ...hinted, ...own }, path.span, inference))!
   return { fields, partitionedBy, options: { ...options, ...own }, baseDirectory: inference.baseDirectory }
 }
 

@@ -74,7 +74,7 @@ interface TableReference {
 /** A node of the syntax tree names a table, a view or a file by its `path`. That of a call is a plain array. */
 export function tableReferences(tree: unknown): TableReference[] {
   const references: TableReference[] = []
-  for (const pending = [tree]; pending.length > 0; ) {
+  for (const pending = [tree]; pending.length > 0;) {
     const node = pending.pop()
     if (typeof node !== 'object' || node === null) continue
     if ('path' in node && node.path && !Array.isArray(node.path)) references.push(node as TableReference)

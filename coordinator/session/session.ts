@@ -55,11 +55,21 @@ export type Outcome =
   | { readonly kind: 'statement'; readonly statement: NamedStatement }
 
 const DONE: Outcome = { kind: 'done' }
+const ABOUT_JOBS: readonly Statement['kind'][] = [
+  'query',
+  'insert',
+  'statement-set',
+  'explain',
+  'describe-job',
+  'stop-job',
+]
 
 /** One user's settings, current database and temporary objects, and the statements that they run in order. */
 export class Session {
   settings = new Settings()
   names: SessionNames
+  /** Tables and views are created, but no query or statement runs. */
+  onlyDeclares = false
   readonly #coordinator: Coordinator
   readonly #namer: StatementNamer
   readonly #checkedViews = new CheckedViews()
@@ -76,7 +86,7 @@ export class Session {
   async execute(sql: string, options: ExecuteOptions): Promise<Outcome> {
     const [statement, second] = parseScript(sql, options.variables ?? {})
     if (second) throw invalid('Only one statement can be sent at a time.', second.span)
-    if (!statement) return DONE
+    if (!statement || (this.onlyDeclares && ABOUT_JOBS.includes(statement.kind))) return DONE
     const warn = onceEach((message) => options.notify(message))
     const { settings } = this
     const { connectors, statements } = this.#coordinator
@@ -203,7 +213,9 @@ export class Session {
 
   async #createTable(written: CreateTable, context: StatementContext): Promise<void> {
     const { baseDirectory, warn } = context
-    const create = lacksColumns(written) ? await withInferredColumns(written, this.#inference(baseDirectory, warn)) : written
+    const create = lacksColumns(written)
+      ? await withInferredColumns(written, this.#inference(baseDirectory, warn))
+      : written
     return createTable(newTable(create, context), create, context)
   }
 
@@ -236,6 +248,7 @@ export class Session {
     { name, plan }: Prepared,
     { names, statements, settings, warn }: StatementContext,
   ): Promise<Outcome> {
+    if (this.onlyDeclares) return DONE
     const old = statements.find(name)
     if (old && isObsolete(old.record.plan, names.catalog)) await statements.delete(name)
     else if (old && statusOf(old) === 'completed' && sameWork(old.record.plan, plan)) plan = old.record.plan

@@ -1,54 +1,35 @@
 // The helpers with which a module defines a SQL function. They only add types: a definition is a plain object.
+import type { Argument, Checked, Returned, WithOptionalNulls } from './js-types.js'
 
-/** What a value of a SQL type, written in upper case, is in JavaScript. */
-export type JsValue<T extends string> = T extends `${infer Bare} NOT NULL` ? Present<Bare> : Present<T> | null
-
-type Present<T extends string> = T extends `ARRAY<${infer Element}>`
-  ? JsValue<Element>[]
-  : T extends `${'MAP' | 'MULTISET'}<${string}`
-    ? Map<unknown, unknown>
-    : T extends `ROW${string}`
-      ? Record<string, unknown>
-      : T extends 'BIGINT'
-        ? bigint
-        : T extends 'BOOLEAN'
-          ? boolean
-          : T extends 'TINYINT' | 'SMALLINT' | `INT${string}` | 'FLOAT' | `DOUBLE${string}`
-            ? number
-            : T extends 'BYTES' | `${'VAR' | ''}BINARY${string}`
-              ? Uint8Array
-              : T extends `TIMESTAMP_LTZ(${0 | 1 | 2 | 3})`
-                ? Date
-                : string
-
-/** A result may also be a number where that is exact. */
-type Returned<T extends string> = JsValue<T> | (T extends `${'BIGINT' | 'DECIMAL'}${string}` ? number : never)
-type Arguments<P extends readonly string[]> = { -readonly [I in keyof P]: JsValue<P[I]> }
+type Arguments<P extends readonly string[]> = { -readonly [I in keyof P]: Argument<P[I]> }
+/** A list or an object of SQL types, which compiles only if each can be parsed. */
+type AllChecked<Types> = { readonly [K in keyof Types]: Checked<Types[K]> }
 type Columns = Readonly<Record<string, string>>
+type TableRow<C extends Columns> = WithOptionalNulls<{ [Name in keyof C]: Returned<C[Name]> }> | readonly unknown[]
 
 export interface ScalarDefinition<P extends readonly string[], R extends string> {
-  readonly parameters: P
-  readonly returns: R
+  readonly parameters: AllChecked<P>
+  readonly returns: Checked<R>
   evaluate(...args: Arguments<P>): Returned<R>
 }
 
 export interface AsyncDefinition<P extends readonly string[], R extends string> {
-  readonly parameters: P
-  readonly returns: R
+  readonly parameters: AllChecked<P>
+  readonly returns: Checked<R>
   evaluate(...args: Arguments<P>): Promise<Returned<R>>
 }
 
 export interface TableDefinition<P extends readonly string[], C extends Columns> {
-  readonly parameters: P
+  readonly parameters: AllChecked<P>
   /** Each column's name and type. */
-  readonly returns: C
-  evaluate(...args: Arguments<P>): Iterable<{ [Name in keyof C]: Returned<C[Name]> }>
+  readonly returns: AllChecked<C>
+  evaluate(...args: Arguments<P>): Iterable<TableRow<C>> | null | undefined
 }
 
 /** The state is checkpointed, so it must be something that `structuredClone` can copy. */
 export interface AggregateDefinition<P extends readonly string[], R extends string, State> {
-  readonly parameters: P
-  readonly returns: R
+  readonly parameters: AllChecked<P>
+  readonly returns: Checked<R>
   initial(): State
   add(state: State, ...args: Arguments<P>): State
   /** Needed over a changelog, and in an OVER frame with a start. */

@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { join } from 'node:path'
 import t from 'tap'
 import { folderWith } from '../support/folders.js'
@@ -76,4 +78,48 @@ SELECT SUM(amount) FROM TUMBLE(TABLE relayed, DESCRIPTOR(ts), INTERVAL '1' MINUT
 -- | 7
 `
   t.match(await run(t, text), { status: 0, out: '1 passed, 0 failed\n' })
+})
+
+const ENRICH = `
+  CREATE TABLE orders (customer INT, proc AS PROCTIME()) WITH ('connector' = 'kafka', 'topic' = '\${TOPIC}',
+    'properties.bootstrap.servers' = '\${BROKERS}', 'scan.startup.mode' = '\${START}', 'format' = 'json');
+  CREATE TABLE customers (id BIGINT PRIMARY KEY NOT ENFORCED, tier STRING)
+  WITH ('connector' = 'jdbc', 'url' = '\${URL}', 'table-name' = 'c', 'password' = '\${secret:db}');
+  CREATE VIEW joined AS SELECT customer, tier FROM orders LEFT JOIN customers FOR SYSTEM_TIME AS OF proc ON id = customer;`
+const ORDERS = '-- include: ../enrich.sql\n-- test: a\n-- input: orders\n-- {"customer": 1}\n-- {"customer": 2}\n'
+
+t.test('a folder of tests needs no variables, and inline rows serve a lookup join', async (t) => {
+  const cwd = folderWith(t, {
+    'enrich.sql': ENRICH,
+    'test/join.sql': `${ORDERS}-- input: customers\n-- {"id": 1, "tier": "old"}\n-- {"id": 1, "tier": "gold"}
+      SELECT * FROM joined;\n-- expect: append\n-- | 1 | gold\n-- | 2 | <NULL>`,
+    'test/none.sql': `${ORDERS}-- input: customers\nSELECT tier FROM joined;\n-- expect: append\n-- | <NULL>\n-- | <NULL>`,
+    'test/more/inferred.sql': `-- test: b\n-- input: t\n-- {"n": 1}
+      CREATE TABLE t WITH ('connector' = 'kafka', 'topic' = 't', 'properties.bootstrap.servers' = '\${B}');
+      SELECT n + 1 FROM t;\n-- expect: append\n-- | 2`,
+    'node_modules/other.sql': '-- test: not ours',
+    'empty/notes.txt': '',
+  })
+  t.match(await millrace(t, ['test', '.', '--parallelism', '2'], { cwd }), { status: 0, out: '3 passed, 0 failed\n' })
+  t.match(await millrace(t, ['test', 'empty'], { cwd }), { status: 2, err: /no tests in empty/ })
+})
+
+t.test('a test reaches a server only when asked to', async (t) => {
+  let connections = 0
+  const server = createServer((socket) => {
+    connections++
+    socket.destroy()
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
+  const cwd = folderWith(t, {
+    'enrich.sql': ENRICH.replace('${secret:db}', 'x'),
+    'test/a.sql': `${ORDERS}SELECT * FROM joined;\n-- expect: error
+-- test: written in memory\nINSERT INTO customers VALUES (1, 'a'); SELECT tier FROM customers;\n-- expect: append\n-- | a`,
+  })
+  const args = ['test', 'test', '--var', `URL=jdbc:postgresql://127.0.0.1:${server.address().port}/db`]
+  t.match(await millrace(t, args, { cwd }), { status: 1, out: /no rows for customers[^]*1 passed, 1 failed/ })
+  t.equal(connections, 0)
+  await millrace(t, [...args, '--real-servers'], { cwd })
+  t.ok(connections > 0)
 })

@@ -253,6 +253,60 @@ t.test('a bad row, or an iterable that throws, fails the query by its place', as
   await t.rejects(client.feed('d', 'n INT', broken), { code: 'usage' })
 })
 
+t.test('a feed serves a lookup join, from an array or an iterable', async (t) => {
+  const client = await embedded(t, { onNotice() {} })
+  const customers = [
+    { id: 1, tier: 'old' },
+    { id: 1, tier: 'gold' },
+  ]
+  await client.feed('orders', 'customer INT, proc AS PROCTIME()', [{ customer: 1 }, { customer: 2 }])
+  await client.feed('listed', 'id INT PRIMARY KEY NOT ENFORCED, tier STRING', customers)
+  await client.feed('streamed', 'id INT, tier STRING', customers.values())
+  await client.feed('wrong', 'id INT, tier INT', customers)
+  const tiers = async (table) => {
+    const sql = `SELECT tier FROM orders LEFT JOIN ${table} FOR SYSTEM_TIME AS OF proc ON id = customer`
+    return (await rowsOf(client.query(sql))).map(({ tier }) => tier)
+  }
+  t.same(await tiers('listed'), ['gold', null])
+  t.same(await tiers('streamed'), ['old', 'gold', null])
+  t.same(await tiers('streamed'), ['old', 'gold', null])
+  await t.rejects(tiers('wrong'), { message: /Row 1 of the feed wrong: column tier/ })
+})
+
+const FUNCTION_TYPES = `
+  import { aggregateFunction, asyncFunction, tableFunction } from 'millrace'
+  type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
+  scalarFunction({
+    parameters: [
+      'int',
+      'INTERVAL DAY TO SECOND(3)',
+      'TIMESTAMP(3) WITH LOCAL TIME ZONE NOT NULL',
+      'TIMESTAMP_LTZ',
+      'ROW<id BIGINT NOT NULL, \`Full name\` VARCHAR(9), tags MAP<STRING NOT NULL, ARRAY<DECIMAL(5, 2)>>> NOT NULL',
+      'BOOLEAN NOT NULL ARRAY',
+    ],
+    returns: 'ROW(n BIGINT NOT NULL, at TIMESTAMP(3), counts MULTISET<STRING>)',
+    evaluate(...args) {
+      type Row = { id: bigint; 'Full name': string | null; tags: Map<string, (string | null)[] | null> | null }
+      true satisfies Same<typeof args, [number | null, number | null, Date, string | null, Row, boolean[] | null]>
+      if (args[0]) return { n: 1, counts: { a: 1 } }
+      if (args[1]) return [1n, new Date(), null]
+    },
+  })
+  asyncFunction({ parameters: [], returns: 'INT', evaluate: async () => undefined })
+  tableFunction({ parameters: ['STRING'], returns: { a: 'STRING', b: 'INT' }, evaluate: (s) => s?.split('').map((a) => ({ a })) })
+  aggregateFunction({ parameters: ['INT'], returns: 'BIGINT', initial: () => 0, add: (sum, n) => sum + (n ?? 0), result: (sum) => sum })
+  // @ts-expect-error
+  scalarFunction({ parameters: ['STRNG'], returns: 'INT', evaluate: () => 1 })
+  // @ts-expect-error
+  scalarFunction({ parameters: [], returns: 'ARRAY<INT', evaluate: () => { throw new Error() } })
+  // @ts-expect-error
+  scalarFunction({ parameters: [], returns: 'INT NOT NULL', evaluate: () => undefined })
+  // @ts-expect-error
+  scalarFunction({ parameters: [], returns: 'ROW<a INT>', evaluate: () => ({ a: 'text' }) })
+  // @ts-expect-error
+  tableFunction({ parameters: [], returns: { a: 'TEXT' }, evaluate: () => [] })`
+
 t.test("the declarations type a user's program, with nothing else installed", async (t) => {
   const root = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
   const folder = folderWith(t, {
@@ -263,6 +317,7 @@ t.test("the declarations type a user's program, with nothing else installed", as
       // @ts-expect-error An object is no parameter.
       await client.execute('', { parameters: [{}] })
       scalarFunction({ parameters: ['STRING NOT NULL'], returns: 'INT', evaluate: (text) => text.length })
+      ${FUNCTION_TYPES}
       export const isSyntax = (error: unknown) => error instanceof MillraceError && error.code === 'syntax'`,
   })
   copyFileSync(root('package.json'), join(folder, 'node_modules/millrace/package.json'))

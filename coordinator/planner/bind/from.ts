@@ -65,7 +65,11 @@ export function bindView(view: ViewDefinition, context: BindContext, span: Span)
   return renamed(relation, names, span)
 }
 
-export function findRelation(path: Path, hints: readonly Hint[], context: BindContext): TableDefinition | ViewDefinition {
+export function findRelation(
+  path: Path,
+  hints: readonly Hint[],
+  context: BindContext,
+): TableDefinition | ViewDefinition {
   if (!path.isFile) return context.names.relation(path)
   const file = context.files?.[fileKey(path, hints)]
   if (file) return fileDefinition(path, file)

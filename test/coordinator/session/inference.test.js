@@ -8,7 +8,8 @@ import { folderWith, jsonLines } from '../../support/folders.js'
 async function sessionWith(t, contents, options) {
   const folder = folderWith(t, contents)
   const session = await embedded(t, folder, options)
-  const columns = async (from) => (await session.run(`DESCRIBE ${from}`)).map(([name, type]) => `${name} ${type}`).join(', ')
+  const columns = async (from) =>
+    (await session.run(`DESCRIBE ${from}`)).map(([name, type]) => `${name} ${type}`).join(', ')
   return { ...session, folder, columns }
 }
 

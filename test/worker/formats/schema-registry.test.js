@@ -145,6 +145,7 @@ t.test('with Kafka and a registry', needsAll, async (t) => {
     }
     const { warnings } = await read(topicTable('inferred-avro-confluent', { customer_id: BIGINT }))
     t.match(warnings, [/no column customer_id.*Did you mean 'customerId'/])
+    for (const subject of await client.subjects()) await client.deleteSubject(subject)
   })
 
   const order = (...fields) => ({ type: 'record', name: 'Order', fields })

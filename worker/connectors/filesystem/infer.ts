@@ -35,7 +35,9 @@ export async function inferFileTable(table: TableSpec, context: InferContext): P
     const pipe = listed.find(({ stored }) => !stored.open)
     if (pipe) throw readOnce(pipe.stored.path)
     const pattern = values['source.path.regex-pattern']
-    const found = listed.filter(({ stored }) => stored.size > 0 && (pattern?.test(stored.path.replace(BUCKET, '')) ?? true))
+    const found = listed.filter(
+      ({ stored }) => stored.size > 0 && (pattern?.test(stored.path.replace(BUCKET, '')) ?? true),
+    )
     if (found.length === 0) return { fields: [], options: {} }
 
     const skipsBadRecords = Object.entries(table.options).some(
@@ -54,7 +56,9 @@ export async function inferFileTable(table: TableSpec, context: InferContext): P
     const inferred = await inferFiles(format, files, options.within(`${format}.`))
     // Files may differ in what they allow, so no column is NOT NULL.
     const stored = inferred.fields.map(({ name, type }) => ({ name, type: nullable(type) }))
-    const partitions = partitionColumns(found, nullName).filter(({ name }) => !stored.some((each) => each.name === name))
+    const partitions = partitionColumns(found, nullName).filter(
+      ({ name }) => !stored.some((each) => each.name === name),
+    )
     return {
       fields: stored.length === 0 ? [] : [...stored, ...partitions],
       partitionedBy: partitions.map(({ name }) => name),

@@ -42,9 +42,13 @@ export async function readCsvHead(file: FileInput, settings: CsvSettings): Promi
   const names = distinctNames(cells)
   const isRenamed = names.some((name, i) => name !== cells[i])
   if (isRenamed && first !== records[0]) {
-    throw new MillraceError('bad-record', `The header at ${file.name}:${first.index + 1} has an empty or a repeated name`, {
-      hint: 'Give each column a name of its own, or remove the lines above the header.',
-    })
+    throw new MillraceError(
+      'bad-record',
+      `The header at ${file.name}:${first.index + 1} has an empty or a repeated name`,
+      {
+        hint: 'Give each column a name of its own, or remove the lines above the header.',
+      },
+    )
   }
   return { names, delimiter, header: isRenamed || settings.header === 'skip' ? 'skip' : 'names' }
 }

@@ -7,7 +7,7 @@ import type { FileInput } from '../format.js'
 import { MAY_BE_THOUSANDS, NULL_WORD, type Spelling } from '../text-reader.js'
 import { type DateOrder, hasYearLast } from '../time-text.js'
 import { type CsvHead, readCsvHead } from './csv-head.js'
-import { type InferredFormat, sampleBatches } from './sample.js'
+import { type InferredFormat, sampleRows } from './sample.js'
 import { booleanType, numberType, timeType } from './text-type.js'
 
 /** The values of a column that are not empty. */
@@ -46,17 +46,9 @@ async function readColumns(files: readonly FileInput[], head: CsvHead, given: Cs
   const fields = head.names.map((name) => ({ name, type: STRING }))
   const settings = { ...given, columns: fields, delimiter: head.delimiter, delimiterIsGiven: true, header: head.header }
   const read = csvFileReader({ fields, metadata: [], timeZone: 'UTC' }, settings)
-  const columns = fields.map((): string[] => [])
   // The statement's own read gives the reader's warnings.
-  for await (const { rows } of sampleBatches(files, (file) => read({ ...file, warn() {} }))) {
-    for (const row of rows) {
-      columns.forEach((texts, i) => {
-        const text = (row[i] as string | null)?.trim()
-        if (text) texts.push(text)
-      })
-    }
-  }
-  return columns
+  const rows = await sampleRows(files, (file) => read({ ...file, warn() {} }))
+  return fields.map((_, i) => rows.map((row) => ((row[i] ?? '') as string).trim()).filter((text) => text !== ''))
 }
 
 function typeOf(texts: Texts, { decimalSeparator, dateOrder }: Spelling): SqlType | undefined {

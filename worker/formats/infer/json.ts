@@ -5,7 +5,7 @@ import { JsonFramer } from '../json/framer.js'
 import { type Json, JsonNumber, parseJson } from '../json/tree.js'
 import { recordText } from '../record-text.js'
 import { readTextFile } from '../text-file.js'
-import { type InferredFormat, sampleBatches } from './sample.js'
+import { type InferredFormat, sampleRows } from './sample.js'
 import { numberType, timeType } from './text-type.js'
 
 export type JsonObject = Map<string, Json>
@@ -32,9 +32,7 @@ export async function sampleJsonFiles(files: readonly FileInput[]): Promise<Json
       for (const object of objectsIn(bytes, start, end)) objects.push(object)
     },
   }
-  for await (const _ of sampleBatches(files, (file) => readTextFile(file, new JsonFramer(), decoder))) {
-    // The decoder has kept the batch's records.
-  }
+  await sampleRows(files, (file) => readTextFile(file, new JsonFramer(), decoder))
   return objects
 }
 

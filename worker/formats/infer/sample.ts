@@ -1,4 +1,5 @@
 import type { Field } from '../../../shared/types/sql-type.js'
+import type { Row } from '../../../shared/values/value.js'
 import type { FileBatch, FileInput } from '../format.js'
 
 /** The columns that a format found, and the options that it needs for them, without its prefix. */
@@ -12,10 +13,11 @@ export const SAMPLE_RECORDS = 20_000
 export const SAMPLE_BYTES = 8 * 2 ** 20
 
 /** Reads an equal share of the sample from the start of each file. */
-export async function* sampleBatches(
+export async function sampleRows(
   files: readonly FileInput[],
   read: (file: FileInput) => AsyncIterable<FileBatch>,
-): AsyncGenerator<FileBatch['batch']> {
+): Promise<Row[]> {
+  const batches: (readonly Row[])[] = []
   for (const file of files) {
     let bytes = 0
     async function* text(): AsyncGenerator<Buffer> {
@@ -25,10 +27,11 @@ export async function* sampleBatches(
       }
     }
     for await (const { batch, records } of read({ ...file, text })) {
-      yield batch
+      batches.push(batch.rows)
       if (records >= SAMPLE_RECORDS / files.length || bytes >= SAMPLE_BYTES / files.length) break
     }
   }
+  return batches.flat()
 }
 
 /** The options as a table has them. */

@@ -69,7 +69,11 @@ function* nearMisses(object: ReadonlyMap<string, Json>, fields: readonly Field[]
   for (const { name, type } of fields) {
     const value = object.get(name)
     const near = value === undefined ? others.get(looseName(name)) : undefined
-    if (near) yield [path + name, `has '${near}', and so the column '${path}${name}' is NULL. Names in JSON must match exactly.`]
+    if (near)
+      yield [
+        path + name,
+        `has '${near}', and so the column '${path}${name}' is NULL. Names in JSON must match exactly.`,
+      ]
     else if (value) yield* nearMissesWithin(value, type, `${path}${name}.`)
   }
 }

@@ -60,8 +60,13 @@ export class NameCheck {
       for (const name of unseen) {
         const near = names.find((other) => looseName(other) === looseName(name))
         const listed = names.length === 0 ? '' : `Other fields there: ${names.slice(0, SHOWN_NAMES).join(', ')}.`
-        const hint = near ? `Did you mean '${near}'? Names in JSON must match exactly.` : (suggest(name, names) ?? listed)
-        this.#warn(`The column ${path}${name} is NULL: it is not in ${records} read so far from ${origin}. ${hint}`.trim(), path + name)
+        const hint = near
+          ? `Did you mean '${near}'? Names in JSON must match exactly.`
+          : (suggest(name, names) ?? listed)
+        this.#warn(
+          `The column ${path}${name} is NULL: it is not in ${records} read so far from ${origin}. ${hint}`.trim(),
+          path + name,
+        )
       }
       this.#levels.delete(fields)
     }
@@ -94,7 +99,8 @@ export class NameCheck {
   #seeValue(value: Json, type: SqlType): void {
     if (type.kind === 'row') this.#seeRow(value, type.fields)
     else if (type.kind === 'array' && Array.isArray(value)) for (const item of value) this.#seeValue(item, type.element)
-    else if (type.kind === 'map' && value instanceof Map) for (const item of value.values()) this.#seeValue(item, type.value)
+    else if (type.kind === 'map' && value instanceof Map)
+      for (const item of value.values()) this.#seeValue(item, type.value)
   }
 }
 

@@ -30,7 +30,11 @@ export function readJsonSettings(options: OptionReader, warn: (message: string) 
   const values = options.read(COMMON_JSON_OPTIONS)
   options.ignore(['decode.json-parser.enabled'], warn)
   return {
-    reading: { spelling: readSpelling(options), lenient: values['ignore-parse-errors'], failOnFraction: values['fail-on-fraction'] },
+    reading: {
+      spelling: readSpelling(options),
+      lenient: values['ignore-parse-errors'],
+      failOnFraction: values['fail-on-fraction'],
+    },
     writing: {
       timeSeparator: values['timestamp-format.standard'] === 'SQL' ? ' ' : 'T',
       decimals: values['encode.decimal-as-plain-number'] ? 'plain' : 'scientific',

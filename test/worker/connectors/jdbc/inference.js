@@ -13,7 +13,10 @@ export function testInference(t, { sql, pick, url }) {
       [pick('datetime(3)', 'timestamp(3)'), "'2025-01-31 01:02:03.456'", 'TIMESTAMP(3)', '2025-01-31 01:02:03.456'],
       [pick('timestamp(6) NULL', 'timestamptz'), "'2025-01-31 01:02:03'", 'TIMESTAMP_LTZ(6)', '2025-01-31 01:02:03Z'],
       [pick('blob', 'bytea'), "'a'", 'BYTES', 'YQ=='],
-      pick(['int unsigned', '4294967295', 'BIGINT', 4294967295], ['int[][]', "'{{1,2}}'", 'ARRAY<ARRAY<INT>>', [[1, 2]]]),
+      pick(
+        ['int unsigned', '4294967295', 'BIGINT', 4294967295],
+        ['int[][]', "'{{1,2}}'", 'ARRAY<ARRAY<INT>>', [[1, 2]]],
+      ),
       pick(['bit(3)', '5', 'DECIMAL(20, 0)', 5], ['interval', "'1 day'", 'STRING', '1 day']),
     ]
     await sql(`CREATE TABLE inferred (${columns.map(([type], i) => `c${i} ${type}`)});

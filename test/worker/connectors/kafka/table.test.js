@@ -72,7 +72,7 @@ t.test('a format may fetch something before a record, or fail to', async (t) => 
   })
   const rejected = []
   const decoding = await RecordDecoder.open(
-    { value: { format: { decoder }, columns: ['id'], prefix: '' } },
+    { options: {}, value: { format: { decoder }, columns: ['id'], prefix: '' } },
     { fields: [ID], metadata: [] },
     { reject: ({ place }) => rejected.push(place) },
   )
