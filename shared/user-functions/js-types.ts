@@ -198,7 +198,6 @@ type SkipComment<List> = List extends [`'${string}`, ...infer Rest] ? SkipCommen
 
 type RowOf<Fields extends Field[], Rest> = Parsed<
   { [Each in Fields[number] as Each[0]]: Each[1]['given'] },
-  | WithOptionalNulls<{ [Each in Fields[number] as Each[0]]: Each[1]['taken'] }>
-  | readonly Fields[number][1]['taken'][],
+  WithOptionalNulls<{ [Each in Fields[number] as Each[0]]: Each[1]['taken'] }> | readonly Fields[number][1]['taken'][],
   Rest
 >
