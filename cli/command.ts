@@ -3,6 +3,7 @@ import { Command, CommanderError, Option } from 'commander'
 import { MillraceError } from '../shared/base/errors.js'
 import { VERSION } from '../shared/base/package.js'
 import { setPolicy } from '../shared/security/policy.js'
+import { mapStackTraces } from '../shared/base/source-maps.js'
 import { ownHeap } from '../worker/heap.js'
 import { flags } from './flags.js'
 import { formatError } from './output/errors.js'
@@ -190,6 +191,7 @@ function report(error: unknown): number {
 }
 
 ownHeap()
+mapStackTraces()
 process.on('uncaughtException', (error) => process.exit(report(error)))
 void program
   .parseAsync()

@@ -1,7 +1,6 @@
 import nodeModule from 'node:module'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { mapStackTraces } from './source-maps.js'
 
 const FOLDER = fileURLToPath(new URL('../../bundle/', import.meta.url))
 
@@ -10,6 +9,5 @@ export function runProgram(name: 'command' | 'child-worker' | 'task-thread'): vo
   // From version 22, Node can keep compiled code between runs. It checks each entry against the source.
   const { enableCompileCache } = nodeModule as { enableCompileCache?: () => unknown }
   enableCompileCache?.()
-  mapStackTraces(FOLDER)
   nodeModule.createRequire(import.meta.url)(join(FOLDER, name, 'main.cjs'))
 }

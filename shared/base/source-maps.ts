@@ -4,14 +4,16 @@ import { readFileSync } from 'node:fs'
 import { SourceMap, type SourceMapping, type SourceMapPayload } from 'node:module'
 import { dirname, join, resolve } from 'node:path'
 import { translateStacks } from './errors.js'
+import { packageFile } from './package.js'
 
 /** A place in one of the programs' chunks: the program, the chunk, the line and the column. */
 const PLACE = /^([\w-]+)[/\\]([\w-]+\.cjs):(\d+):(\d+)/
 
 const maps = new Map<string, SourceMap | undefined>()
 
-/** Applies to the programs in `folder`, whose name ends with a separator. */
-export function mapStackTraces(folder: string): void {
+/** Each bundled program calls it for itself, since it has its own copy of errors.ts. */
+export function mapStackTraces(): void {
+  const folder = packageFile('dist/bundle/')
   translateStacks((stack) => {
     const [start, ...rests] = stack.split(folder)
     return start + rests.map((rest) => inSource(folder, rest) ?? folder + rest).join('')

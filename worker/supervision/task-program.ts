@@ -2,6 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads'
 import type { Registry } from 'prom-client'
 import { messageOf, toFailure } from '../../shared/base/errors.js'
+import { mapStackTraces } from '../../shared/base/source-maps.js'
 import type { Command, Link, Report, WorkerIdentity } from '../../shared/contract/protocol.js'
 import { setPolicy } from '../../shared/security/policy.js'
 import { packToCopy, unpack } from '../../shared/values/pack.js'
@@ -70,6 +71,7 @@ function obeySupervisor(worker: Worker): void {
 }
 
 ownHeap()
+mapStackTraces()
 setPolicy(data.policy)
 trackOwners(data.activity, (owner) => post({ kind: 'owner', owner }))
 openExchange().then(
