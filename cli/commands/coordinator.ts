@@ -8,7 +8,7 @@ import { routeRequest } from '../../coordinator/leadership/route-request.js'
 import { observeCoordinator } from '../../coordinator/metrics.js'
 import { MillraceError } from '../../shared/base/errors.js'
 import { log } from '../../shared/base/log.js'
-import { processMetrics } from '../../shared/base/metrics.js'
+import { observe, processMetrics } from '../../shared/base/metrics.js'
 import { hostAndPort, reachable } from '../../shared/rpc/grpc.js'
 import type { Credentials } from '../../shared/security/credentials.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
@@ -53,6 +53,9 @@ export async function coordinator(flags: CoordinatorFlags): Promise<void> {
   })
   const registry = processMetrics()
   observeCoordinator(registry, () => leadership.leading?.coordinator)
+  observe(registry, 'coordinator_standbys', 'Standbys that reach the leader.', [], () => [
+    [{}, leadership.standbyCount],
+  ])
   const notReady = (): string | undefined => {
     if (signal.aborted) return 'stopping'
     return leadership.isReady ? undefined : 'starting'

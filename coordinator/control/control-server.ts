@@ -15,6 +15,8 @@ import type { ControlThreadData, FromControlThread, Relayed, ToControlThread } f
 const ENTRY = packageFile('dist/coordinator/control/control-thread.js')
 const RESIGN_TIMEOUT_MS = 3000
 const CLOSE_TIMEOUT_MS = 2000
+/** A worker without a leader asks several times in this long. */
+const SOUGHT_FOR_MS = 2000
 
 /** It must listen to its link at once. */
 type JoinListener = (identity: WorkerIdentity, link: Link<Command, Report>) => void
@@ -30,6 +32,7 @@ export class ControlServer {
   #onJoin?: JoinListener
   #refusal?: Error
   #lastEndedTerm = 0
+  #soughtAt = -Infinity
 
   private constructor(workerData: ControlThreadData) {
     this.#thread = new Thread(ENTRY, { workerData })
@@ -42,6 +45,11 @@ export class ControlServer {
     await server.#changed.until(() => server.port > 0 || server.#refusal !== undefined)
     if (server.#refusal) throw server.#refusal
     return server
+  }
+
+  /** Some worker has no leader, and reaches this standby. */
+  get hasWaitingWorkers(): boolean {
+    return performance.now() - this.#soughtAt < SOUGHT_FOR_MS
   }
 
   /** Tells the workers that call where the leader is. */
@@ -59,6 +67,11 @@ export class ControlServer {
   admit(onJoin: JoinListener): void {
     this.#onJoin = onJoin
     this.#post({ kind: 'admit' })
+  }
+
+  /** For the next heartbeat. */
+  reportStall(millis: number): void {
+    this.#post({ kind: 'stalled', millis })
   }
 
   /** Ends a term, and tells the standbys so. */
@@ -83,6 +96,7 @@ export class ControlServer {
     if (message.kind === 'listening') this.port = message.port
     if (message.kind === 'refused') this.#refusal = fromFailure(message.failure)
     if (message.kind === 'standbys') this.standbys = message.standbys
+    if (message.kind === 'sought') this.#soughtAt = performance.now()
     if (message.kind === 'ended') {
       this.#lastEndedTerm = Math.max(this.#lastEndedTerm, message.term)
       this.standbys = []

@@ -40,6 +40,7 @@ function locate(standby?: StandbyInquiry): Standing {
   const cluster = leader?.cluster ?? ''
   const term = tenure?.note.number ?? 0
   if (standby?.cluster === cluster && standby.term === term) tenure?.hearFrom(standby)
+  if (!standby && !tenure) post({ kind: 'sought' })
   return { cluster, term, admitsWorkers: admitsWorkers(), coordinators: coordinators() }
 }
 
@@ -98,6 +99,9 @@ function obey(message: ToControlThread, store: ObjectStore, server: RpcServer): 
       return lead(store, message.term)
     case 'admit':
       isAdmitting = tenure !== undefined
+      return
+    case 'stalled':
+      if (tenure) tenure.stalledMs = message.millis
       return
     case 'close':
       server.close()

@@ -20,6 +20,7 @@ export type ToControlThread =
   | { readonly kind: 'follow'; readonly leader: TermNote }
   | { readonly kind: 'lead'; readonly term: TermNote }
   | { readonly kind: 'admit' }
+  | { readonly kind: 'stalled'; readonly millis: number }
   | { readonly kind: 'resign' }
   | { readonly kind: 'close' }
   | Relayed
@@ -29,6 +30,8 @@ export type FromControlThread =
   | { readonly kind: 'refused'; readonly failure: Failure }
   | { readonly kind: 'joined'; readonly link: number; readonly identity: WorkerIdentity }
   | { readonly kind: 'standbys'; readonly standbys: readonly Contact[] }
+  /** A worker that has no leader has asked this standby for one. */
+  | { readonly kind: 'sought' }
   /** This coordinator has resigned, or was deposed. */
   | { readonly kind: 'ended'; readonly term: number }
   | Relayed

@@ -9,6 +9,8 @@ export interface Heartbeat {
   readonly count: number
   /** The workers that hold a lease of this leader, by the address of their exchange. */
   readonly workers: readonly string[]
+  /** For how long its statements have been getting nowhere. */
+  readonly stalledMs: number
   /** The leader has stopped its statements, and a standby need not wait. */
   readonly resigned: boolean
 }

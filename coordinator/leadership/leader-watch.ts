@@ -28,6 +28,7 @@ export class LeaderWatch {
   readonly note: TermNote
   readonly #probe: LeaderProbe
   readonly #closed = new AbortController()
+  readonly #began = performance.now()
   #heartbeat?: Heartbeat
   #changedAt = performance.now()
   #readAt = performance.now()
@@ -66,6 +67,12 @@ export class LeaderWatch {
     return silence >= (this.#probe.isGone ? GONE_MS : SILENT_MS)
   }
 
+  /** For how long it has both given no answer and said in its heartbeat that its statements are stalled. */
+  get strandedMs(): number {
+    const unanswered = this.#readAt - Math.max(this.#began, this.#probe.answeredAt)
+    return Math.min(unanswered, this.#heartbeat?.stalledMs ?? 0)
+  }
+
   /** A leader counts its workers' leases from its last sign of life (tenure.ts). */
   get leases(): OldLeases {
     const lastSign = Math.max(this.#changedAt, this.#probe.answeredAt)
@@ -96,12 +103,11 @@ export class LeaderWatch {
 
   /** The calls do not wait for the store. They are what keeps the workers' leases alive while that is out of reach. */
   async #keepCalling(): Promise<void> {
-    const began = performance.now()
     let hasWarned = false
     while (!this.closed.aborted) {
       if (this.#readAt - this.#unchangedSince < CUT_OFF_FROM_STORE_MS) await this.#probe.call()
       const { problem, answeredAt } = this.#probe
-      const isUnreachable = problem !== undefined && this.#changedAt - Math.max(began, answeredAt) > WARN_AFTER_MS
+      const isUnreachable = problem !== undefined && this.#changedAt - Math.max(this.#began, answeredAt) > WARN_AFTER_MS
       if (isUnreachable && !hasWarned) {
         const advice = 'Check its --advertise-host, and that both have the same token and use of TLS.'
         log('warn', `The leader cannot be reached at ${this.note.contact?.rpc} (${problem}). ${advice}`)

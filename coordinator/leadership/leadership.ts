@@ -6,8 +6,11 @@ import type { Credentials } from '../../shared/security/credentials.js'
 import type { ControlServer } from '../control/control-server.js'
 import { Coordinator, type CoordinatorOptions } from '../coordinator.js'
 import type { Api } from '../http/api.js'
+import type { Job } from '../jobs/job.js'
 import { type Contact, fencedError, isFenced, Term, type TermNote } from '../jobs/term.js'
+import { LEADER_HEARTBEAT_MS } from './heartbeat.js'
 import type { LeaderWatch } from './leader-watch.js'
+import { StallClock } from './stall-clock.js'
 import { Standby } from './standby.js'
 
 export interface LeadershipOptions {
@@ -51,10 +54,17 @@ export class Leadership {
     return this.leading ? [this.#contact!, ...this.#options.control.standbys].map(({ url }) => url) : []
   }
 
+  /** How many standbys reach this leader. One that has neither the flag nor a standby is not missing any, and gives nothing. */
+  get standbyCount(): number | undefined {
+    const { control, isStandby } = this.#options
+    return this.leading && (isStandby || control.standbys.length > 0) ? control.standbys.length : undefined
+  }
+
   /** Resolves when the signal has aborted and the store has been handed over. */
   async run(contact: Contact, signal: AbortSignal): Promise<void> {
     const { control, isStandby } = this.#options
     this.#contact = contact
+    if (isStandby) this.#standby = this.#createStandby(contact)
     while (!signal.aborted) {
       try {
         await this.#serveOneTerm(contact, signal)
@@ -83,7 +93,11 @@ export class Leadership {
     this.#becomeReady()
     log('info', 'This coordinator leads.', { term: term.note.number })
 
+    const stallClock = new StallClock()
+    const jobs = (): Job[] => coordinator.statements.list().flatMap(({ job }) => (job && !job.hasEnded ? job : []))
+    const reporting = setInterval(() => control.reportStall(stallClock.read(jobs())), LEADER_HEARTBEAT_MS)
     await Promise.race([whenAborted(signal), ended])
+    clearInterval(reporting)
     if (signal.aborted) {
       log('info', 'Stopping, after a last checkpoint of each statement.')
       await Promise.all([api.close(), coordinator.close()])
@@ -94,14 +108,24 @@ export class Leadership {
     throw fencedError(options.store)
   }
 
+  #createStandby(contact: Contact): Standby {
+    const { control, credentials, isRunningHere, coordinator } = this.#options
+    return new Standby({
+      store: coordinator.store,
+      contact,
+      credentials,
+      isRunningHere,
+      hasWaitingWorkers: () => control.hasWaitingWorkers,
+      watching: (leader) => {
+        control.follow(leader)
+        this.#becomeReady()
+      },
+    })
+  }
+
   async #beginTerm(contact: Contact, signal: AbortSignal): Promise<Term> {
-    const { control, credentials, isStandby, isRunningHere } = this.#options
+    const { control } = this.#options
     const { store } = this.#options.coordinator
-    const watching = (leader: TermNote): void => {
-      control.follow(leader)
-      this.#becomeReady()
-    }
-    this.#standby = isStandby ? new Standby({ store, contact, credentials, isRunningHere, watching }) : undefined
     const term = await unlessAborted(this.#standby?.takeOver(signal) ?? Term.begin(store, contact), signal)
     this.#turn = { term, ended: control.lead(term.note) }
     return term

@@ -9,6 +9,12 @@ import { LeaderProbe } from './leader-probe.js'
 import { LeaderWatch } from './leader-watch.js'
 
 const POLL_MS = 200
+/**
+ * A leader whose machine has lost its network may still reach a shared disk, and go on writing heartbeats. A standby that
+ * gets no answer cannot tell which of the two is cut off. So it takes over only if the leader's statements have stalled
+ * for this long, and it has workers to offer.
+ */
+const STRANDED_MS = 8000
 
 export interface StandbyOptions {
   readonly store: ObjectStore
@@ -16,6 +22,7 @@ export interface StandbyOptions {
   readonly credentials: Credentials
   /** Whether the holder of a term is a live process of this machine. Only asked of one that writes no heartbeats. */
   isRunningHere(holder: TermNote): boolean
+  hasWaitingWorkers(): boolean
   /** Called after each look at a leader that goes on leading. */
   watching(leader: TermNote): void
 }
@@ -26,12 +33,15 @@ export class Standby {
   watch?: LeaderWatch
   readonly #options: StandbyOptions
   #storeProblem?: string
+  /** It doubles with each use, so that two that cannot reach each other leave the store with the one that gets work done. */
+  #patienceMs = STRANDED_MS
 
   constructor(options: StandbyOptions) {
     this.#options = options
   }
 
   async takeOver(signal: AbortSignal): Promise<Term> {
+    this.#forgetLeader()
     try {
       for (;;) {
         signal.throwIfAborted()
@@ -46,7 +56,7 @@ export class Standby {
   }
 
   async #look(): Promise<Term | undefined> {
-    const { store, contact, isRunningHere, watching } = this.#options
+    const { store, contact, watching } = this.#options
     if (this.watch?.needsReading === false) return undefined
     const latest = this.watch ? await Term.read(store, this.watch.note.number + 1) : await Term.holder(store)
     if (latest) this.#follow(latest)
@@ -56,7 +66,9 @@ export class Standby {
     const { note } = watch
     watch.see(await readHeartbeat(store, note.number))
     this.#storeProblem = undefined
-    if (!watch.isOver || (!note.contact && isRunningHere(note))) {
+    if (watch.isResponsive) this.#patienceMs = STRANDED_MS
+    const reason = this.#whyTakeOver(watch)
+    if (reason === undefined) {
       watching(note)
       return undefined
     }
@@ -64,10 +76,24 @@ export class Standby {
     await new Term(store, note).check()
     const term = await Term.succeed(store, note, contact)
     if (!term) return undefined
-    log('info', `Process ${note.pid} on ${note.host} ${watch.hasResigned ? 'has handed over' : 'is silent'}.`)
+    log('info', `Process ${note.pid} on ${note.host} ${reason}.`)
+    if (!watch.isOver) this.#patienceMs *= 2
     // The leader may have woken and renewed its workers' leases just before this term began.
     watch.see(await readHeartbeat(store, note.number).catch(() => undefined))
     return term
+  }
+
+  #whyTakeOver(watch: LeaderWatch): string | undefined {
+    const { isRunningHere, hasWaitingWorkers } = this.#options
+    if (watch.hasResigned) return 'has handed over'
+    if (watch.isOver) return !watch.note.contact && isRunningHere(watch.note) ? undefined : 'is silent'
+    const isStranded = watch.strandedMs >= this.#patienceMs && hasWaitingWorkers()
+    return isStranded ? 'cannot be reached, and its statements have stalled' : undefined
+  }
+
+  /** This process may have led since. */
+  #forgetLeader(): void {
+    this.watch = undefined
   }
 
   #follow(leader: TermNote): void {

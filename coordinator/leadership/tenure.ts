@@ -16,6 +16,7 @@ export interface TenureListener {
 /** The leader's side of a term: it writes the heartbeats, knows its standbys, and notices a successor. */
 export class Tenure {
   readonly note: TermNote
+  stalledMs = 0
   readonly #store: ObjectStore
   readonly #listener: TenureListener
   /** By RPC address. */
@@ -80,7 +81,8 @@ export class Tenure {
     await new Term(this.#store, this.note).check()
     const began = performance.now()
     this.#count++
-    await writeHeartbeat(this.#store, { term, count: this.#count, workers: this.#listener.workers(), resigned })
+    const workers = this.#listener.workers()
+    await writeHeartbeat(this.#store, { term, count: this.#count, workers, stalledMs: this.stalledMs, resigned })
     // A successor reads the heartbeat once more after it has begun its term. If there is none yet, it will see this one.
     if (await Term.read(this.#store, term + 1)) throw fencedError(this.#store)
     this.#seenAliveAt = Math.max(this.#seenAliveAt, began)
