@@ -1,6 +1,7 @@
 import { Reply } from '../../coordinator/http/router.js'
 import type { JobSummary } from '../../coordinator/http/views/statements.js'
-import { ApiClient, LOCAL_CLUSTER } from '../../library/remote/api-client.js'
+import { ApiClient } from '../../library/remote/api-client.js'
+import { LOCAL_CLUSTER } from '../../library/remote/cluster-addresses.js'
 import { clusterStatements, type StatementDirectory } from '../../library/remote/statement-directory.js'
 import { printable } from '../output/table.js'
 import { clientCredentials, type ClientFlags } from '../security.js'

@@ -1,10 +1,10 @@
-import { Agent, type IncomingMessage, request as httpRequest } from 'node:http'
+import { Agent, type ClientRequest, type IncomingMessage, request as httpRequest } from 'node:http'
 import { text } from 'node:stream/consumers'
 import type { ErrorBody } from '../../coordinator/http/refusal.js'
 import { fromFailure, messageOf, MillraceError } from '../../shared/base/errors.js'
+import { COORDINATORS_HEADER } from '../../shared/contract/coordinators.js'
 import { authorizationOf, type Credentials } from '../../shared/security/credentials.js'
-
-export const LOCAL_CLUSTER = 'http://127.0.0.1:8083'
+import { ClusterAddresses } from './cluster-addresses.js'
 
 export interface CallOptions {
   readonly body?: object
@@ -15,38 +15,30 @@ export interface CallOptions {
   readonly notify?: (message: string) => void
 }
 
+interface Answer {
+  readonly origin: string
+  readonly status: number
+  readonly content: string
+}
+
 const SILENCE_MS = 30_000
+const CONNECT_MS = 3500
 /** Shorter than the time for which the server keeps an idle connection, so that the two never close it at once. */
 const agent = new Agent({ keepAlive: true, timeout: 4000 })
 
 /** Calls a coordinator's HTTP API, and throws its errors as they were thrown there. */
 export class ApiClient {
-  readonly #url: URL
+  readonly #addresses: ClusterAddresses
   readonly #credentials: Credentials
 
-  constructor(address: string, credentials: Credentials) {
-    const full = address.includes('://') ? address : `http://${address}`
-    if (!URL.canParse(full) || !/^https?:/i.test(full)) {
-      throw new MillraceError('usage', `${address} is not the URL of a cluster.`, {
-        hint: `Write it like ${LOCAL_CLUSTER}.`,
-      })
-    }
-    this.#url = new URL(full)
+  /** `addresses` is a URL, or several with commas between. */
+  constructor(addresses: string, credentials: Credentials) {
+    this.#addresses = new ClusterAddresses(addresses)
     this.#credentials = credentials
   }
 
   async call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
-    const { origin } = this.#url
-    const { status, content } = await this.#send(method, path, options).catch((error: NodeJS.ErrnoException) => {
-      options.signal?.throwIfAborted()
-      throw new MillraceError(
-        'unreachable',
-        `Cannot reach the cluster at ${origin} (${error.code ?? messageOf(error)}).`,
-        {
-          hint: hintFor(error),
-        },
-      )
-    })
+    const { origin, status, content } = await this.#sendToAny(method, path, options)
     const body = parsed(content)
     if (status === 200 && body) return body as T
     const failure = (body as Partial<ErrorBody> | undefined)?.millrace
@@ -61,13 +53,38 @@ export class ApiClient {
     throw code === 'fault' || code === 'internal' ? fromFailure(failure) : new MillraceError(code, message, failure)
   }
 
-  async #send(method: string, path: string, options: CallOptions): Promise<{ status: number; content: string }> {
-    const secure = this.#url.protocol === 'https:'
+  /** A request that may have arrived is never sent again, but the next call goes to another coordinator. */
+  async #sendToAny(method: string, path: string, options: CallOptions): Promise<Answer> {
+    const deadline = performance.now() + SILENCE_MS
+    const tried = new Set<string>()
+    for (;;) {
+      const url = this.#addresses.current
+      tried.add(url.origin)
+      try {
+        const answer = await this.#send(url, method, path, options)
+        if (answer.status === 503) this.#addresses.giveUp(url)
+        return answer
+      } catch (caught) {
+        options.signal?.throwIfAborted()
+        this.#addresses.giveUp(url)
+        const error = caught as NodeJS.ErrnoException
+        const hasOthers = this.#addresses.all.some(({ origin }) => !tried.has(origin))
+        // A load balancer may still send some connections to a machine that is lost.
+        const mayPass = error.code === 'ETIMEDOUT' && performance.now() < deadline
+        if (wasNeverSent(error) && (hasOthers || mayPass)) continue
+        const message = `Cannot reach the cluster at ${[...tried].join(' or ')} (${error.code ?? messageOf(error)}).`
+        throw new MillraceError('unreachable', message, { hint: hintFor(error) })
+      }
+    }
+  }
+
+  async #send(url: URL, method: string, path: string, options: CallOptions): Promise<Answer> {
+    const secure = url.protocol === 'https:'
     const request = secure ? (await import('node:https')).request : httpRequest
     const payload = Buffer.from(options.body ? JSON.stringify(options.body) : '')
-    const sent = request(this.#url, {
+    const sent = request(url, {
       method,
-      path: this.#url.pathname.replace(/\/$/, '') + path,
+      path: url.pathname.replace(/\/$/, '') + path,
       headers: {
         'content-type': 'application/json',
         'content-length': payload.length,
@@ -78,6 +95,7 @@ export class ApiClient {
       signal: options.signal,
       timeout: SILENCE_MS,
     })
+    limitConnecting(sent)
     if (!options.patient) sent.on('timeout', () => sent.destroy(new Error('it does not answer')))
     const response = await new Promise<IncomingMessage | undefined>((resolve, reject) => {
       // The server closed an idle connection while this process was too busy to notice, and so never saw the request.
@@ -88,9 +106,26 @@ export class ApiClient {
         .on('error', (error) => (stale(error) ? resolve(undefined) : reject(error)))
         .end(payload)
     })
-    if (!response) return this.#send(method, path, options)
-    return { status: response.statusCode!, content: await text(response) }
+    if (!response) return this.#send(url, method, path, options)
+    this.#addresses.learn(String(response.headers[COORDINATORS_HEADER] ?? ''), url)
+    return { origin: url.origin, status: response.statusCode!, content: await text(response) }
   }
+}
+
+function limitConnecting(request: ClientRequest): void {
+  request.once('socket', (socket) => {
+    const giveUp = (): void => {
+      const timeout = Object.assign(new Error('it takes no connection'), { code: 'ETIMEDOUT', syscall: 'connect' })
+      if (socket.connecting) request.destroy(timeout)
+    }
+    // The immediate lets a process that was busy see first that the connection has been made.
+    if (socket.connecting) setTimeout(() => setImmediate(giveUp), CONNECT_MS).unref()
+  })
+}
+
+/** Node tries each address of a name, and gives all their errors in one. */
+function wasNeverSent(error: NodeJS.ErrnoException): boolean {
+  return error instanceof AggregateError || error.syscall === 'connect' || error.syscall === 'getaddrinfo'
 }
 
 function hintFor({ code = '' }: NodeJS.ErrnoException): string {

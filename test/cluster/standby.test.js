@@ -3,13 +3,19 @@ import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
+import { connect } from '#dist/library/index.js'
 import { needsKafka, startKafka } from '../lab/kafka.js'
 import { eventually } from '../lab/servers.js'
+import { needsChromium, openConsole, startBrowser } from '../support/browser.js'
 import { Cluster } from '../support/cluster.js'
 import { folderWith } from '../support/folders.js'
 import { millrace, scrape, startServer } from '../support/millrace.js'
 import { certificate } from '../support/tls.js'
 import { discrepancy, EXACT, Workload } from '../support/workload.js'
+import { HEALTHY } from './neighbours.js'
+
+// These tests mostly wait.
+t.jobs = 2
 
 const leads = async (server) => (await scrape(server, 'millrace_coordinator_leader'))[0].value
 const terms = (store) => readdirSync(join(store, 'coordinators')).length
@@ -32,6 +38,7 @@ t.test('standbys take over from a leader that is killed, frozen or stopped', nee
   await cluster.settled()
   t.same([await leads(cluster.coordinator), await leads(standby)], [1, 0])
   t.same(await scrape(standby, 'millrace_workers'), [], 'a standby adds nothing to sums over the coordinators')
+  await eventually(async () => (await scrape(cluster.coordinator, 'millrace_coordinator_standbys'))[0].value === 2)
   t.match(await (await fetch(standby.url)).text(), '<html', 'it serves the console')
 
   cluster.coordinator.kill('SIGKILL')
@@ -67,6 +74,29 @@ t.test('standbys take over from a leader that is killed, frozen or stopped', nee
   t.same(discrepancy(await workload.output('paid'), expected), EXACT)
 })
 
+t.test('a client and the console that knew only the leader find its successor', needsChromium, async (t) => {
+  const [browser, cluster] = await Promise.all([
+    startBrowser(t),
+    Cluster.start(t, { store: folderWith(t), standbys: 1, workers: 1 }),
+  ])
+  const { url } = cluster.coordinator
+  await eventually(async () => (await scrape(cluster.coordinator, 'millrace_coordinator_standbys'))[0].value === 1)
+  const { page, see } = await openConsole(t, browser, `${url}/#/workers`)
+  await see((await cluster.get('workers')).workers[0].address)
+  const client = await connect(url)
+  t.teardown(() => client.close())
+  await client.execute('CREATE TEMPORARY VIEW answer AS SELECT 42 AS n')
+
+  cluster.coordinator.kill('SIGKILL')
+  await cluster.coordinator.ended
+  const rows = []
+  for await (const { row } of client.query('SELECT n FROM answer')) rows.push(row)
+  t.same(rows, [{ n: 42 }])
+  const { url: next } = cluster.standbys[0]
+  t.match(await millrace(t, ['statements', 'list', '--cluster', `${url},${next}`]), { status: 0 }, 'a list of URLs')
+  await t.resolves(page.waitForURL(`${next}/#/workers`))
+})
+
 t.test('a coordinator without --standby takes the store at once, and ends when it loses it', async (t) => {
   const store = folderWith(t)
   const cluster = await Cluster.start(t, { store, workers: 0 })
@@ -80,6 +110,31 @@ t.test('a coordinator without --standby takes the store at once, and ends when i
   t.equal(await standby.ended, 0)
   t.equal(terms(store), 2, 'the standby has never led')
 })
+
+t.test(
+  'a leader that writes heartbeats but cannot be reached is replaced only when it gets nothing done',
+  async (t) => {
+    const store = folderWith(t)
+    const start = (...flags) =>
+      startServer(t, ['coordinator', '--standby', '--store', store, '--port', '0', '--rpc-port', '0', ...flags])
+    // It does not listen there, so the standby and the standby's worker do not find it.
+    const leader = await start('--advertise-host', '127.0.0.2')
+    const standby = await start()
+    const [own, other] = await Promise.all(
+      [leader, standby].map(({ rpc }) => startServer(t, ['worker', '--coordinator', rpc])),
+    )
+    await millrace(t, ['run', '-e', HEALTHY, '--cluster', leader.url])
+    await eventually(() => /The leader cannot be reached at 127.0.0.2.*--advertise-host/.test(standby.err))
+    t.equal(terms(store), 1, 'its statement runs, so it stays')
+
+    own.kill('SIGKILL')
+    await eventually(() => other.err.includes(`Joined the coordinator at ${standby.rpc}`))
+    t.match(standby.err, 'cannot be reached, and its statements have stalled')
+    await t.resolves(
+      eventually(async () => (await scrape(standby, 'millrace_statement_status'))[0].status === 'running'),
+    )
+  },
+)
 
 t.test('under TLS and a token', async (t) => {
   const store = folderWith(t)
