@@ -105,7 +105,8 @@ export class SplitClock {
 
   /** Gives the splits that the reader should now pause or resume, so that none runs far ahead of another. */
   realign(): SplitStats[] {
-    if (!this.#rule) return []
+    // Only a split with a backlog holds others back. A look at every file for each one that is read would be quadratic.
+    if (!this.#rule || !this.#splits.knowsBacklogs) return []
     const { open } = this.#splits
     return open.length < 2 ? [] : pauseSplitsAhead(open, this.#rule.maxDrift)
   }
@@ -115,7 +116,7 @@ export class SplitClock {
   }
 
   stats(): SplitStats[] {
-    return this.#splits.open.map((split) => ({ ...split }))
+    return this.#splits.stats()
   }
 
   #emitWithWatermarks(state: SplitState, read: Batch, rule: WatermarkRule, now: number): void {

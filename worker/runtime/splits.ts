@@ -5,10 +5,15 @@ import type { FinishedSplit, Split } from '../connectors/connector.js'
 
 export type SplitState = { -readonly [K in keyof SplitStats]: SplitStats[K] } & { position: Value }
 
+/** A folder may have thousands of files that wait their turn, and a task reports its stats every second. */
+const MOST_REPORTED_FILES = 100
+
 /** The splits that one source task reads or has read: where each stands, and what a checkpoint keeps of that. */
 export class Splits {
   /** The greatest watermark that a finished split reached. */
   finishedWatermark = -Infinity
+  /** False for a reader that cannot tell how much is unread, such as that of files. */
+  knowsBacklogs = false
   readonly #open = new Map<string, SplitState>()
   readonly #finished = new Map<string, SplitProgress>()
   readonly #restored: Map<string, SplitProgress>
@@ -43,6 +48,7 @@ export class Splits {
     }
     state.position = position
     state.backlog = backlog
+    if (backlog !== undefined) this.knowsBacklogs = true
     return state
   }
 
@@ -55,6 +61,12 @@ export class Splits {
     this.finishedWatermark = Math.max(this.finishedWatermark, watermark)
     for (const other of others)
       this.finishedWatermark = Math.max(this.finishedWatermark, this.#restored.get(other)?.watermark ?? -Infinity)
+  }
+
+  /** All open splits if they have backlogs, which the metrics add up, and otherwise the first. */
+  stats(): SplitStats[] {
+    const reported = this.knowsBacklogs ? this.open : this.open.slice(0, MOST_REPORTED_FILES)
+    return reported.map((split) => ({ ...split }))
   }
 
   /** For a checkpoint. A split that is gone is in one of them only, after which the coordinator has forgotten it too. */

@@ -23,6 +23,15 @@ t.test('finished files are not opened again, and still give their watermark', as
   t.equal(splits.finishedWatermark, 500)
 })
 
+t.test('stats name a few of the files that wait, and every partition', async (t) => {
+  const reported = (backlog) => {
+    const splits = new Splits([])
+    for (let n = 0; n < 1000; n++) splits.update({ split: `${n}`, position: 0, backlog })
+    return splits.stats().length
+  }
+  t.same([reported(undefined), reported(0)], [100, 1000])
+})
+
 t.test('checkpoints forget the files that are gone, and no others', async (t) => {
   const folder = folderWith(t, { 'in/a': '{"n":1}', 'in/b': '{"n":2}', 'in/c': '{"n":3}' })
   const at = (name) => join(folder, name)
