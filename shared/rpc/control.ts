@@ -16,7 +16,6 @@ interface Register {
   readonly id: string
   readonly address: string
   readonly version: string
-  readonly protocol: number
 }
 
 /** A standby, as it introduces itself to the leader of this cluster and term. */
@@ -39,9 +38,6 @@ export interface ControlService {
   join(identity: WorkerIdentity, link: Link<Command, Report>): void
   locate(standby?: StandbyInquiry): Standing
 }
-
-/** Raise it when a worker of the last release could misread this build's commands or checkpoints. */
-const PROTOCOL = 1
 
 /** The fields that travel as MessagePack. */
 const PACKED = ['deployment', 'nodes', 'batch', 'stats', 'failure']
@@ -80,15 +76,15 @@ function linkOver<Out extends { kind: string }, In>(stream: Readable & Writable,
 export function serveControl(endpoint: Endpoint, service: ControlService): Promise<RpcServer> {
   const join = (stream: ServerDuplexStream<Wire, Wire>): void => {
     stream.once('data', (first: Wire) => {
-      const { kind, id, address, version, protocol } = fromWire<Register>(first)
-      if (kind === 'register' && version === VERSION && protocol === PROTOCOL)
+      const { kind, id, address, version } = fromWire<Register>(first)
+      if (kind === 'register' && version === VERSION)
         return service.join(
           { id, address, embedded: false },
           linkOver(stream, () => stream.end()),
         )
       stream.emit('error', {
         code: status.FAILED_PRECONDITION,
-        details: `The coordinator runs version ${VERSION}, and this worker ${version === VERSION ? 'another build of it' : version}.`,
+        details: `The coordinator runs version ${VERSION}, and this worker ${version}.`,
       })
     })
   }
@@ -133,7 +129,7 @@ export function joinCoordinator(
     stream.cancel()
     client.close()
   })
-  link.send({ kind: 'register', id, address, version: VERSION, protocol: PROTOCOL })
+  link.send({ kind: 'register', id, address, version: VERSION })
   const listen: typeof link.listen = (onCommand, onClose) =>
     link.listen((command) => {
       if (command.kind === 'heartbeat' && command.coordinators) listener.named(command.coordinators)
