@@ -177,6 +177,7 @@ command(
   flags.port('for metrics and health', 0),
   flags.rpcPort('for other workers', 0),
   flags.dataDir(),
+  flags.dataLimit(),
   flags.stallTimeout(),
   flags.stateCache(),
   ...server(),

@@ -94,6 +94,8 @@ export const flags = {
     flag('--coordinator <host:port,...>', 'the RPC address of a coordinator, or of several').default('127.0.0.1:6123'),
   dataDir: (): Option =>
     flag('--data-dir <folder>', "for working copies of state (default: the system's temporary folder)"),
+  dataLimit: (): Option =>
+    flag('--data-limit <size>', 'what that folder may hold; near it, the worker gets no tasks', size),
   token: (): Option => flag('--token <token>', "the cluster's token; other users can see a command line"),
   tokenFile: (): Option => flag('--token-file <file>', 'a file that holds the token'),
   tlsCa: (): Option => flag('--tls-ca <file>', "PEM certificates to trust in place of Node's"),

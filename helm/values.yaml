@@ -33,6 +33,8 @@ store:
   allowChange: false
 
 coordinator:
+  # One leads, and the others stand by. By default there are two, or one if the store keeps all pods on one node.
+  replicas: null
   cpu: 250m
   memoryMi: 512
   nodeSelector: {}
@@ -40,21 +42,25 @@ coordinator:
 
 worker:
   replicas: 2
-  # A worker uses one core.
-  cpu: '1'
+  # What a worker asks for. It can use one whole core, so ask for that where the nodes have room. By default it is 500m, or 1
+  # under an autoscaler, whose cpuPercent is a share of it.
+  cpu: ''
   # A pod asks for the sum of these, and may use a quarter more.
   stateCacheMi: 128
   overheadMi: 384
   # The working copy of state. It is rebuilt from the store, so it need not last.
   dataVolume:
     emptyDir: {}
+  # The size of that volume. A worker that has filled nine tenths of it says so, and gets no tasks. 0 sets no limit. A volume
+  # of another kind, or an emptyDir with a sizeLimit, keeps its own size.
+  diskGi: 20
   nodeSelector: {}
   tolerations: []
 
 # A worker takes up to 25 s to hand its tasks over.
 terminationGracePeriodSeconds: 45
 
-# One worker at a time, unless all pods are on one node.
+# One worker and one coordinator at a time, unless all pods are on one node.
 podDisruptionBudget:
   enabled: true
 

@@ -5,6 +5,7 @@ import { MillraceError } from '../../shared/base/errors.js'
 import { log } from '../../shared/base/log.js'
 import { DEFAULT_CACHE_BYTES } from '../../worker/load.js'
 import { claimScratch } from '../../worker/state/scratch.js'
+import { diskMetrics } from '../../worker/supervision/data-disk.js'
 import { WorkerServer } from '../../worker/supervision/server.js'
 import { serveHttp } from '../http-server.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
@@ -16,6 +17,7 @@ export interface WorkerFlags extends ServerFlags {
   readonly port: number
   readonly rpcPort: number
   readonly dataDir?: string
+  readonly dataLimit?: number
   readonly stateCache?: number
   readonly stallTimeout?: number
 }
@@ -35,7 +37,8 @@ export async function worker({
   const signal = stopSignal()
   const directory = await claimScratch(dataDir)
   const server = new WorkerServer({ ...flags, credentials, directory, cacheBytes: stateCache, log })
-  const metrics = (): Promise<string> => server.supervisor.metrics()
+  const metrics = async (): Promise<string> =>
+    (await Promise.all([server.supervisor.metrics(), diskMetrics(server.supervisor.disk)])).join('')
   const notReady = (): string | undefined => {
     if (signal.aborted) return 'draining'
     return server.supervisor.joined ? undefined : 'no coordinator'

@@ -73,3 +73,49 @@ groups:
           description: >-
             It met an error that a restart would not cure, and keeps its state. `millrace statements show` has the error.
             Mend the cause, and then run `millrace statements resume`, or submit changed SQL under the same name.
+
+      - alert: MillraceNoLeader
+        # Workers count too, since a coordinator that is gone has no series.
+        expr: >-
+          count by (namespace) (millrace_coordinator_leader or millrace_disk_used_bytes)
+          unless count by (namespace) (millrace_coordinator_leader == 1)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: 'No coordinator leads, so no statement runs.'
+          description: >-
+            Read the coordinators' logs. A standby that cannot use the store says so there. If no coordinator runs, find
+            out why its pod does not start. Statements go on from their last checkpoint once one leads.
+
+      - alert: MillraceStandbyMissing
+        expr: max by (namespace) (millrace_coordinator_standbys) == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The leading coordinator has no standby.'
+          description: >-
+            If the leader is lost now, statements pause until another starts. Find out why the second coordinator does
+            not run. If it does run, its log says why it cannot reach the leader.
+
+      - alert: MillraceRestoreStalled
+        expr: >-
+          sum by (namespace, statement) (millrace_restore_remaining_bytes) > 0
+          and sum by (namespace, statement) (millrace_restore_remaining_bytes)
+          >= sum by (namespace, statement) (millrace_restore_remaining_bytes offset 5m)
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The restore of {{ $labels.statement }} makes no progress.'
+          description: >-
+            It runs slowly until its state has been copied to its workers. Check that they reach the store and have room
+            on their disks. If it keeps starting again, `millrace statements show` lists the failures.
+
+      - alert: MillraceWorkerDiskFilling
+        expr: millrace_disk_free_bytes < millrace_disk_used_bytes / 3
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The disk of the worker {{ $labels.instance }} is over three quarters full.'
+          description: >-
+            A worker whose disk is full gets no tasks. Raise worker.diskGi or worker.replicas. If the state should not be
+            this large, find the operator in millrace_state_bytes.

@@ -22,6 +22,45 @@ annotations:
 {{ if and (not .Values.store.s3) (eq .Values.store.volume.accessMode "ReadWriteOnce") }}true{{ end }}
 {{- end }}
 
+{{/* `--reuse-values` leaves out the values that are new in this chart, so their defaults cannot be in values.yaml alone. */}}
+{{- define "millrace.coordinatorCount" -}}
+{{- $given := .Values.coordinator.replicas -}}
+{{ if not (kindIs "invalid" $given) }}{{ int $given }}{{ else if include "millrace.onOneNode" . }}1{{ else }}2{{ end }}
+{{- end }}
+
+{{/* Where a server's pods may run. Takes root and component. */}}
+{{- define "millrace.scheduling" -}}
+{{- $own := get .root.Values .component -}}
+{{- if include "millrace.onOneNode" .root }}
+{{- include "millrace.placement" $own }}
+# Only one node can mount the store. The first pod may go anywhere, since it matches this itself.
+affinity:
+  podAffinity:
+    requiredDuringSchedulingIgnoredDuringExecution:
+      - topologyKey: kubernetes.io/hostname
+        labelSelector:
+          {{- include "millrace.servers" .root | nindent 10 }}
+{{- else }}
+{{- /* Left alone, Kubernetes waits five minutes before it replaces the pods of a lost node. */}}
+{{- $tolerations := $own.tolerations | default list }}
+{{- range list "node.kubernetes.io/unreachable" "node.kubernetes.io/not-ready" }}
+{{- $tolerations = append $tolerations (dict "key" . "operator" "Exists" "effect" "NoExecute" "tolerationSeconds" 20) }}
+{{- end }}
+{{- include "millrace.placement" (dict "nodeSelector" $own.nodeSelector "tolerations" $tolerations) }}
+# A wish and not a rule, so that the pods also run on one node, or beside nodes that are tainted.
+topologySpreadConstraints:
+  - topologyKey: kubernetes.io/hostname
+    maxSkew: 1
+    whenUnsatisfiable: ScheduleAnyway
+    labelSelector:
+      matchLabels:
+        {{- include "millrace.selector" .root | nindent 8 }}
+        app.kubernetes.io/component: {{ .component }}
+    # The pods that a rollout is replacing do not count.
+    matchLabelKeys: [pod-template-hash]
+{{- end }}
+{{- end }}
+
 {{- define "millrace.servers" -}}
 matchLabels:
   {{- include "millrace.selector" . | nindent 2 }}
@@ -33,15 +72,6 @@ matchExpressions:
 {{- define "millrace.serverPod" -}}
 {{ include "millrace.pod" . }}
 terminationGracePeriodSeconds: {{ int .Values.terminationGracePeriodSeconds }}
-{{- if include "millrace.onOneNode" . }}
-# Only one node can mount the store. The first pod may go anywhere, since it matches this itself.
-affinity:
-  podAffinity:
-    requiredDuringSchedulingIgnoredDuringExecution:
-      - topologyKey: kubernetes.io/hostname
-        labelSelector:
-          {{- include "millrace.servers" . | nindent 10 }}
-{{- end }}
 volumes:
   {{- include "millrace.credentialsVolumes" . | nindent 2 }}
   - { name: tmp, emptyDir: {} }
@@ -61,6 +91,9 @@ volumes:
 {{- define "millrace.serverEnv" -}}
 - name: MILLRACE_HOST
   value: {{ .Values.host | quote }}
+- name: MILLRACE_ADVERTISE_HOST
+  valueFrom:
+    fieldRef: { fieldPath: status.podIP }
 {{ include "millrace.credentialsEnv" . }}
 {{- with .Values.security }}
 {{- if .tlsSecret }}

@@ -1,12 +1,22 @@
+{{- $count := include "millrace.coordinatorCount" . | int -}}
+{{- $hasStandby := gt $count 1 -}}
+{{- $before := lookup "apps/v1" "Deployment" .Release.Namespace (include "millrace.coordinator" .) -}}
+{{- $replacesSole := and $before (not (has "--standby" (first $before.spec.template.spec.containers).args)) -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "millrace.metadata" (list . "coordinator") | nindent 2 }}
 spec:
-  # A store has one coordinator. Should two ever run, as when a node is cut off, the newer one fences the older.
-  replicas: 1
+  replicas: {{ $count }}
   strategy:
+    {{- if and $hasStandby (not $replacesSole) }}
+    # The last old coordinator is stopped only when a new standby is ready.
+    type: RollingUpdate
+    rollingUpdate: { maxSurge: 100%, maxUnavailable: 1 }
+    {{- else }}
+    # A coordinator without --standby takes the store whenever it starts, so it must not run beside another.
     type: Recreate
+    {{- end }}
   selector:
     matchLabels:
       {{- include "millrace.selector" . | nindent 6 }}
@@ -15,12 +25,15 @@ spec:
     metadata:
       {{- include "millrace.serverMetadata" (dict "root" . "component" "coordinator" "port" 8083) | nindent 6 }}
     spec:
-      {{- include "millrace.placement" .Values.coordinator | nindent 6 }}
+      {{- include "millrace.scheduling" (dict "root" . "component" "coordinator") | nindent 6 }}
       {{- include "millrace.serverPod" . | nindent 6 }}
       containers:
         - name: coordinator
           args:
             - coordinator
+            {{- if $hasStandby }}
+            - --standby
+            {{- end }}
             - --port=8083
             - --rpc-port=6123
             - {{ printf "--store=%s" (.Values.store.s3 | default "/var/lib/millrace/store") | quote }}

@@ -1,4 +1,13 @@
 {{- $memory := add .Values.worker.stateCacheMi .Values.worker.overheadMi -}}
+{{- /* Helm merges a user's kind of volume with the default one. */ -}}
+{{- $volume := omit .Values.worker.dataVolume "emptyDir" | default .Values.worker.dataVolume | deepCopy -}}
+{{- $diskGi := 0 -}}
+{{- if and (hasKey $volume "emptyDir") (not (dig "emptyDir" "sizeLimit" "" $volume)) -}}
+{{- $diskGi = int .Values.worker.diskGi -}}
+{{- end -}}
+{{- if $diskGi -}}
+{{- $_ := set $volume.emptyDir "sizeLimit" (printf "%dGi" $diskGi) -}}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -18,11 +27,10 @@ spec:
     metadata:
       {{- include "millrace.serverMetadata" (dict "root" . "component" "worker" "port" 8084) | nindent 6 }}
     spec:
-      {{- include "millrace.placement" .Values.worker | nindent 6 }}
+      {{- include "millrace.scheduling" (dict "root" . "component" "worker") | nindent 6 }}
       {{- include "millrace.serverPod" . | nindent 6 }}
         - name: data
-          {{- /* Helm merges a user's kind of volume with the default one. */}}
-          {{- omit .Values.worker.dataVolume "emptyDir" | default .Values.worker.dataVolume | toYaml | nindent 10 }}
+          {{- toYaml $volume | nindent 10 }}
       containers:
         - name: worker
           args:
@@ -31,22 +39,21 @@ spec:
             - --port=8084
             - --rpc-port=6124
             - --data-dir=/var/lib/millrace/data
+            {{- if $diskGi }}
+            - --data-limit={{ $diskGi }}gb
+            {{- end }}
             - --state-cache={{ int .Values.worker.stateCacheMi }}mb
           ports:
             - { name: http, containerPort: 8084 }
             - { name: rpc, containerPort: 6124 }
           env:
-            - name: MILLRACE_ADVERTISE_HOST
-              valueFrom:
-                fieldRef: { fieldPath: status.podIP }
             # Left alone, Node gives its heap half of the limit, which a large cache would not fit in.
-            # worker/heap.ts says why the nursery is larger.
             - name: NODE_OPTIONS
               value: --max-old-space-size={{ sub $memory 128 }}
             {{- include "millrace.serverEnv" . | nindent 12 }}
           resources:
             requests:
-              cpu: {{ .Values.worker.cpu | quote }}
+              cpu: {{ .Values.worker.cpu | default (ternary "500m" "1" (eq .Values.autoscaling.kind "none")) | quote }}
               memory: {{ $memory }}Mi
             limits:
               memory: {{ div (mul $memory 5) 4 }}Mi
@@ -66,17 +73,3 @@ spec:
     app.kubernetes.io/component: worker
   ports:
     - { name: http, port: 8084, targetPort: http, appProtocol: {{ include "millrace.scheme" . }} }
-{{- /* On a single node, an evicted worker could only come back to that node, so a budget would block its drain. */}}
-{{- if and .Values.podDisruptionBudget.enabled (not (include "millrace.onOneNode" .)) }}
----
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-metadata:
-  {{- include "millrace.metadata" (list . "worker") | nindent 2 }}
-spec:
-  maxUnavailable: 1
-  selector:
-    matchLabels:
-      {{- include "millrace.selector" . | nindent 6 }}
-      app.kubernetes.io/component: worker
-{{- end }}

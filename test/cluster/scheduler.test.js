@@ -5,7 +5,7 @@ import t from 'tap'
 import { eventually } from '../lab/servers.js'
 import { Cluster } from '../support/cluster.js'
 import { folderWith } from '../support/folders.js'
-import { millrace } from '../support/millrace.js'
+import { millrace, scrape } from '../support/millrace.js'
 import { A_YEAR_AHEAD, breakDisk, FUNCTIONS, HEALTHY, neighbours } from './neighbours.js'
 
 const jobsPerWorker = async (cluster) =>
@@ -54,6 +54,20 @@ t.test('a worker with a broken disk or a wrong clock gets no tasks, and is named
     eventually(async () => String(await jobsPerWorker(cluster)) === '1,1,0'),
     'until it is mended',
   )
+})
+
+t.test('a worker that is near its --data-limit is named as full, until it has room again', async (t) => {
+  const data = folderWith(t)
+  const cluster = await Cluster.start(t, { store: folderWith(t), workers: 0 })
+  const worker = await cluster.addWorker({ flags: ['--data-dir', data, '--data-limit', '10mb'] })
+  const problem = async () => (await cluster.get('workers')).workers[0].problem
+  const filler = join(data, readdirSync(data)[0], 'filler')
+  writeFileSync(filler, Buffer.alloc(9.5 * 2 ** 20))
+  t.match(await eventually(problem), /Its data folder .* is full.* 10 MB.*--data-limit/)
+  const [{ value: free }] = await scrape(worker, 'millrace_disk_free_bytes')
+  t.ok(free > 0 && free <= 2 ** 19)
+  rmSync(filler)
+  await t.resolves(eventually(async () => (await problem()) === undefined))
 })
 
 t.test('stop --now and delete do not wait for a checkpoint, nor for a command that does', async (t) => {

@@ -1,4 +1,5 @@
 # For each alert, series with a sample each minute. At the time `at`, it fires for the statement `sick` and for no other.
+# `by` names another label than the statement.
 MillraceLagGrowing:
   at: 30m
   input:
@@ -34,3 +35,32 @@ MillraceStatementFailed:
   input:
     millrace_statement_status{statement="sick", status="failed"}: 1+0x5
     millrace_statement_status{statement="well", status="running"}: 1+0x5
+MillraceNoLeader:
+  at: 5m
+  by: namespace
+  input:
+    millrace_disk_used_bytes{namespace="sick"}: 100+0x5
+    millrace_disk_used_bytes{namespace="well"}: 100+0x5
+    millrace_coordinator_leader{namespace="well", pod="a"}: 1 1 1 1 0 0
+    millrace_coordinator_leader{namespace="well", pod="b"}: 0 0 0 0 0 1
+MillraceStandbyMissing:
+  at: 15m
+  by: namespace
+  input:
+    millrace_coordinator_standbys{namespace="sick"}: 1 0+0x14
+    millrace_coordinator_standbys{namespace="rolling"}: 1+0x12 0+0x2
+    millrace_coordinator_leader{namespace="alone-by-choice"}: 1+0x15
+MillraceRestoreStalled:
+  at: 20m
+  input:
+    millrace_restore_remaining_bytes{statement="sick"}: 5000+0x20
+    millrace_restore_remaining_bytes{statement="slow"}: 5000-10x20
+    millrace_restore_remaining_bytes{statement="done"}: 0+0x20
+MillraceWorkerDiskFilling:
+  at: 10m
+  by: instance
+  input:
+    millrace_disk_used_bytes{instance="sick"}: 80+0x10
+    millrace_disk_free_bytes{instance="sick"}: 20+0x10
+    millrace_disk_used_bytes{instance="roomy"}: 70+0x10
+    millrace_disk_free_bytes{instance="roomy"}: 30+0x10

@@ -58,6 +58,16 @@ t.test("the chart lints, and its objects pass Kubernetes's schemas", needs, asyn
   const { defaults, s3, guarded } = rendered
   const podOf = (objects, name) => find(objects, 'Deployment', name).spec.template.spec
   t.match(find(defaults, 'Deployment', 'coordinator').spec, { replicas: 1, strategy: { type: 'Recreate' } })
+  t.notOk(podOf(defaults, 'coordinator').containers[0].args.includes('--standby'))
+  t.match(find(s3, 'Deployment', 'coordinator').spec, { replicas: 2, strategy: { type: 'RollingUpdate' } })
+  t.ok(podOf(s3, 'coordinator').containers[0].args.includes('--standby'))
+  t.ok(podOf(s3, 'coordinator').topologySpreadConstraints && podOf(s3, 'worker').topologySpreadConstraints)
+  t.same(podOf(s3, 'worker').tolerations[0], VALUES.s3.worker.tolerations[0], "the user's come first, and so count")
+  const cpuOf = (objects) => podOf(objects, 'worker').containers[0].resources.requests.cpu
+  t.same([cpuOf(defaults), cpuOf(s3)], ['500m', '1'], "an autoscaler's percentage stays one of a whole core")
+  t.same(podOf(defaults, 'worker').volumes.at(-1), { name: 'data', emptyDir: { sizeLimit: '20Gi' } })
+  t.ok(podOf(defaults, 'worker').containers[0].args.includes('--data-limit=20gb'))
+  t.notMatch(podOf(guarded, 'worker').containers[0].args.join(), '--data-limit')
   t.ok(podOf(defaults, 'worker').affinity.podAffinity, 'pods that share a ReadWriteOnce volume share its node')
   t.notOk(podOf(s3, 'worker').affinity ?? podOf(guarded, 'worker').affinity)
   t.equal(podOf(s3, 'worker').containers[0].resources.requests.memory, `${1024 + 384}Mi`)
@@ -70,6 +80,16 @@ t.test("the chart lints, and its objects pass Kubernetes's schemas", needs, asyn
   t.equal(podOf(defaults, 'worker').containers[0].image, `millrace:${VERSION}`)
 })
 
+t.test('sizes and counts that are given are kept', needs, async (t) => {
+  const dataVolume = { emptyDir: { sizeLimit: '100Gi' } }
+  const objects = await render(t, { coordinator: { replicas: 0 }, worker: { cpu: 2, dataVolume } })
+  t.equal(find(objects, 'Deployment', 'coordinator').spec.replicas, 0)
+  const { volumes, containers } = find(objects, 'Deployment', 'worker').spec.template.spec
+  t.same(volumes.at(-1), { name: 'data', ...dataVolume })
+  t.equal(containers[0].resources.requests.cpu, '2')
+  t.notMatch(containers[0].args.join(), '--data-limit')
+})
+
 t.test('values that would lose state are refused, with the reason', needs, async (t) => {
   const cases = [
     [{ store: { volume: { enabled: false } } }, /state would be lost/],
@@ -77,7 +97,7 @@ t.test('values that would lose state are refused, with the reason', needs, async
     [{ store: { volume: { accessMode: 'ReadWriteOncePod' } } }, /share the store/],
     [{ security: { allowFiles: ['/var/'] } }, /overwrite the state/],
     [{ terminationGracePeriodSeconds: 10 }, /25 s/],
-    [{ coordinator: { replicas: 2 } }, /replicas/],
+    [{ coordinator: { replicas: -1 } }, /replicas/],
     [{ statements: { "it's": 'SELECT 1' } }, /does not match/],
   ]
   for (const [values, stderr] of cases) await t.rejects(render(t, values), { stderr })
@@ -132,14 +152,14 @@ t.test('the alerts pass their unit tests, and each has some', { skip: missing('p
     Object.keys(series),
     rules.map(({ alert }) => alert),
   )
-  const tests = Object.entries(series).map(([alert, { at, input }]) => ({
+  const tests = Object.entries(series).map(([alert, { at, input, by = 'statement' }]) => ({
     interval: '1m',
     input_series: Object.entries(input).map(([series, values]) => ({ series, values })),
     promql_expr_test: [
       {
-        expr: `count by (statement) (ALERTS{alertname="${alert}", alertstate="firing"})`,
+        expr: `count by (${by}) (ALERTS{alertname="${alert}", alertstate="firing"})`,
         eval_time: at,
-        exp_samples: [{ labels: '{statement="sick"}', value: 1 }],
+        exp_samples: [{ labels: `{${by}="sick"}`, value: 1 }],
       },
     ],
   }))

@@ -19,7 +19,7 @@ import {
 } from '../../shared/contract/protocol.js'
 import { packToCopy, unpack } from '../../shared/values/pack.js'
 import { loadOf } from '../load.js'
-import { probeDisk } from './disk-probe.js'
+import { DataDisk } from './data-disk.js'
 import { Lease } from './lease.js'
 import { type Crash, TaskThread } from './task-thread.js'
 import type { FromThread, TaskOptions } from './thread-protocol.js'
@@ -33,6 +33,8 @@ const HEARTBEATS_PER_DISK_PROBE = 3
 
 export interface SupervisorOptions extends TaskOptions {
   readonly stallTimeout?: number
+  /** The bytes that its data folder may hold. */
+  readonly dataLimit?: number
   readonly log: (level: Level, message: string) => void
 }
 
@@ -45,6 +47,7 @@ interface Membership {
 }
 
 export class Supervisor {
+  readonly disk: DataDisk
   readonly #options: SupervisorOptions
   readonly #changed = new Signal()
   /** The statement of each run that the thread has. */
@@ -62,6 +65,7 @@ export class Supervisor {
 
   constructor(options: SupervisorOptions) {
     this.#options = options
+    this.disk = new DataDisk(options.directory, options.dataLimit)
   }
 
   /** A coordinator has answered, and not too long ago. */
@@ -72,7 +76,7 @@ export class Supervisor {
   /** Gives the port of the exchange, which stays the same when the thread is replaced. */
   async start(): Promise<number> {
     this.#port = this.#options.exchange?.port ?? 0
-    this.#diskProblem = await probeDisk(this.#options.directory)
+    this.#diskProblem = await this.disk.problem()
     await this.#startThread()
     return this.#port
   }
@@ -183,7 +187,7 @@ export class Supervisor {
   }
 
   async #probeDisk(): Promise<void> {
-    const problem = await probeDisk(this.#options.directory)
+    const problem = await this.disk.problem()
     if (problem !== undefined && this.#diskProblem === undefined) this.#options.log('error', problem)
     this.#diskProblem = problem
   }
