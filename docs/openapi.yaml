@@ -432,6 +432,11 @@ components:
             hold:
               description: Starts the statement only when its result is first fetched, so that this request is safe to repeat.
               type: boolean
+            bundle:
+              description: For CREATE or ALTER FUNCTION. The module as a CommonJS bundle, so that the cluster opens no file.
+              type: object
+              required: [code]
+              properties: { code: { type: string }, sourceMap: { type: string } }
             knownRevision: { type: integer, description: For Millrace's own clients. Asks for `session` in the result. }
     Parameter:
       description: The value of a `?`. With a type, the value is text that CAST reads, base64, or an array of those.

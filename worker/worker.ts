@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import { messageOf, MillraceError, toFailure } from '../shared/base/errors.js'
 import { type Command, HEARTBEAT_MS, type Link, type Report, type WorkerIdentity } from '../shared/contract/protocol.js'
 import type { TableSpec } from '../shared/plan/table.js'
+import { explainThrown } from '../shared/user-functions/place.js'
 import type { Connector } from './connectors/connector.js'
 import { findConnector } from './connectors/registry.js'
 import type { Network } from './exchange/channel.js'
@@ -61,14 +62,12 @@ export class Worker {
 
   /** Fails the run whose code threw where nothing could catch it. Gives false if that run is over. */
   failStray({ run, name, isUserFunction }: Owner, error: unknown): boolean {
-    const stray = new MillraceError(
-      'user-function',
-      `An error that nothing caught came from ${name}: ${messageOf(error)}`,
-      {
-        hint: 'Await every promise that it starts, and catch errors in its timers and callbacks.',
-        cause: error,
-      },
-    )
+    const bundle = this.modules.throwerOf(error)
+    const message = bundle ? explainThrown(error, bundle).message : messageOf(error)
+    const stray = new MillraceError('user-function', `An error that nothing caught came from ${name}: ${message}`, {
+      hint: 'Await every promise that it starts, and catch errors in its timers and callbacks.',
+      cause: error,
+    })
     this.#runs.get(run)?.fail(isUserFunction ? stray : error)
     return this.#runs.has(run)
   }

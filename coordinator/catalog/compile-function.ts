@@ -1,11 +1,10 @@
 import { resolve } from 'node:path'
-import type { BuildFailure, Plugin } from 'esbuild'
 import { messageOf, MillraceError } from '../../shared/base/errors.js'
-import { packageFile } from '../../shared/base/package.js'
 import { suggest } from '../../shared/base/suggest.js'
-import type { UserFunction } from '../../shared/plan/plan.js'
-import { allowedPath, checkUserFunctions, restrictsFiles } from '../../shared/security/policy.js'
+import type { Bundle, UserFunction } from '../../shared/plan/plan.js'
+import { checkUserFunctions } from '../../shared/security/policy.js'
 import { rowOf, type SqlType } from '../../shared/types/sql-type.js'
+import { bundleModule, splitModule } from '../../shared/user-functions/bundle.js'
 import { parseWhole } from '../sql/parse-script.js'
 import { parseType } from '../sql/parse-type.js'
 import { type DefinitionOutline, inspectBundle } from './inspect-bundle.js'
@@ -16,25 +15,21 @@ const METHODS = {
   table: ['evaluate'],
   aggregate: ['initial', 'add', 'result'],
 } as const
-const HELPERS = packageFile('dist/shared/user-functions/define.js')
 const SEE_DOCS = 'Define it with scalarFunction, asyncFunction, tableFunction or aggregateFunction from millrace.'
 
-/** Refuses an import before it is read, since an error in a file may quote it. */
-const CONFINE: Plugin = {
-  name: 'confine',
-  setup: (build) =>
-    build.onLoad({ filter: /^/, namespace: 'file' }, ({ path }) => {
-      if (path !== HELPERS) allowedPath(path)
-      return undefined
-    }),
+export interface ModuleSource {
+  readonly baseDirectory: string
+  /** The module as a client has bundled it. Then no file is opened. */
+  readonly bundle?: Bundle
 }
 
-/** Bundles a module with all that it imports, so that the function needs no file from here on. `module` may end in `#export`. */
-export async function compileFunction(name: string, module: string, baseDirectory: string): Promise<UserFunction> {
+/** A function needs no file from here on. `module` may end in `#export`. */
+export async function compileFunction(name: string, module: string, source: ModuleSource): Promise<UserFunction> {
   checkUserFunctions()
-  const [, path, named] = /^(.*?)(?:#([\w$]+))?$/s.exec(module)!
-  const code = await bundle(allowedPath(resolve(baseDirectory, path)), baseDirectory)
-  const exports = await inspectBundle(name, code)
+  const { baseDirectory } = source
+  const { path, named } = splitModule(module)
+  const bundle = source.bundle ?? (await bundleModule(resolve(baseDirectory, path), baseDirectory))
+  const exports = await inspectBundle(name, bundle)
   const names = Object.keys(exports)
   const exportName = named ?? names.find((each) => each.toLowerCase() === name.toLowerCase()) ?? 'default'
   const definition = names.includes(exportName) ? exports[exportName] : undefined
@@ -45,33 +40,7 @@ export async function compileFunction(name: string, module: string, baseDirector
       hint,
     })
   }
-  return { name, ...signatureOf(definition, `The export ${exportName} of ${path}`), code, exportName }
-}
-
-async function bundle(entry: string, baseDirectory: string): Promise<string> {
-  const { build } = await import('esbuild')
-  try {
-    const { outputFiles } = await build({
-      entryPoints: [entry],
-      absWorkingDir: baseDirectory,
-      alias: { millrace: HELPERS },
-      plugins: restrictsFiles() ? [CONFINE] : [],
-      bundle: true,
-      write: false,
-      format: 'cjs',
-      platform: 'node',
-      target: 'node20',
-      logLevel: 'silent',
-    })
-    return outputFiles[0].text
-  } catch (error) {
-    const [first] = (error as Partial<BuildFailure>).errors ?? []
-    if (!first) throw error
-    if (first.detail instanceof MillraceError) throw first.detail
-    const place = first.location ? `${first.location.file}:${first.location.line}: ` : ''
-    const hint = first.location ? undefined : "A module's path is relative to the script."
-    throw new MillraceError('user-function', `${place}${first.text}.`, { hint })
-  }
+  return { name, ...signatureOf(definition, `The export ${exportName} of ${path}`), ...bundle, exportName }
 }
 
 function signatureOf(

@@ -1,7 +1,9 @@
 // The thread of inspect-bundle.ts.
 import { parentPort, workerData } from 'node:worker_threads'
 import { toFailure } from '../../shared/base/errors.js'
+import type { Bundle } from '../../shared/plan/plan.js'
 import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/load.js'
+import { bundleFilename } from '../../shared/user-functions/place.js'
 import type { DefinitionOutline, Inspection } from './inspect-bundle.js'
 
 const METHODS = ['evaluate', 'initial', 'add', 'retract', 'merge', 'result'] as const
@@ -23,13 +25,13 @@ function outlineOf(definition: LoadedDefinition): DefinitionOutline {
   }
 }
 
-function inspect({ name, code }: { name: string; code: string }): Inspection {
+async function inspect({ name, bundle }: { name: string; bundle: Bundle }): Promise<Inspection> {
   try {
-    const exports = Object.entries(loadBundle(name, code))
+    const exports = Object.entries(await loadBundle(name, bundle, bundleFilename(name, 0)))
     return { outlines: Object.fromEntries(exports.map(([key, value]) => [key, value ? outlineOf(value) : undefined])) }
   } catch (error) {
     return { failure: toFailure(error) }
   }
 }
 
-parentPort!.postMessage(inspect(workerData))
+void inspect(workerData).then((inspection) => parentPort!.postMessage(inspection))

@@ -1,6 +1,7 @@
 // The statements that change views, functions and models, and those that rename or drop anything.
 import { at, MillraceError, type Span } from '../../shared/base/errors.js'
 import { fingerprint } from '../../shared/plan/expression.js'
+import { isJavaScript } from '../../shared/user-functions/bundle.js'
 import { DEFAULT_NAMESPACE, startsWith } from '../catalog/catalog.js'
 import { compileFunction } from '../catalog/compile-function.js'
 import { changedOptions, optionsOf } from '../catalog/define-table.js'
@@ -102,10 +103,10 @@ export async function alterFunction(
 async function newFunction(
   name: QualifiedName,
   { module, language: written, span }: FunctionBody & { readonly span: Span },
-  { baseDirectory, warn }: StatementContext,
+  { baseDirectory, bundle, warn }: StatementContext,
 ): Promise<FunctionDefinition> {
   const language = written?.text.toUpperCase() ?? 'JAVA'
-  if (!/^(JAVA|TYPE)SCRIPT$/.test(language)) {
+  if (!isJavaScript(language)) {
     if (!['JAVA', 'SCALA', 'PYTHON'].includes(language) || /\.[cm]?[jt]s(#|$)/.test(module)) {
       throw unsupported(
         `A function in ${written?.text ?? 'Java'}`,
@@ -120,7 +121,7 @@ async function newFunction(
   }
   // Functions of one name in two databases may meet in a plan.
   const ownName = startsWith(name, DEFAULT_NAMESPACE) || startsWith(name, SYSTEM_NAMESPACE) ? name[2] : name.join('.')
-  const compiled = await compileFunction(name[2], module, baseDirectory).catch((error: unknown) =>
+  const compiled = await compileFunction(name[2], module, { baseDirectory, bundle }).catch((error: unknown) =>
     at(span, () => {
       throw error
     }),

@@ -1,7 +1,7 @@
 import { at, MillraceError, unreachable } from '../../shared/base/errors.js'
 import { onceEach } from '../../shared/base/once-each.js'
 import type { Literal } from '../../shared/plan/expression.js'
-import type { Plan } from '../../shared/plan/plan.js'
+import type { Bundle, Plan } from '../../shared/plan/plan.js'
 import { Definitions } from '../catalog/definitions.js'
 import type { Coordinator } from '../coordinator.js'
 import type { Query } from '../jobs/query.js'
@@ -43,6 +43,8 @@ export interface ExecuteOptions {
   readonly baseDirectory: string
   readonly variables?: Variables
   readonly parameters?: readonly Literal[]
+  /** For CREATE or ALTER FUNCTION: its module, as the client has bundled it. */
+  readonly bundle?: Bundle
   /** Takes what the user should know and is no result. A query may go on calling it while it runs. */
   readonly notify: (message: string) => void
 }
@@ -99,6 +101,7 @@ export class Session {
       warn,
       parameters: options.parameters ?? [],
       baseDirectory: options.baseDirectory,
+      bundle: options.bundle,
     }
     try {
       return (await this.#dispatch(statement, sql.slice(statement.span.start, statement.span.end), context)) ?? DONE

@@ -19,11 +19,12 @@ export function isObsolete({ nodes }: Plan, catalog: Catalog): boolean {
   return nodes.every((node) => node.kind !== 'sink' || isDropped(node.write.table.storage))
 }
 
-/** Whether two plans do the same to the same tables, at whatever addresses those are reached. */
+/** Whether two plans do the same to the same tables, at whatever addresses those are reached and on whatever lines. */
 export function sameWork(a: Plan, b: Plan): boolean {
   const work = (plan: Plan): string =>
-    JSON.stringify(JSON.parse(fingerprint(plan)), (key, value: unknown) =>
-      key === 'storage' ? ((value as TableStorage).id ?? value) : value,
-    )
+    JSON.stringify(JSON.parse(fingerprint(plan)), (key, value: unknown) => {
+      if (key === 'sourceMap') return undefined
+      return key === 'storage' ? ((value as TableStorage).id ?? value) : value
+    })
   return work(a) === work(b)
 }

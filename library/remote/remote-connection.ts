@@ -98,15 +98,22 @@ export class RemoteConnection implements Connection {
 
   async #submit(
     statement: string,
-    { baseDirectory, variables, parameters = [], notify, signal }: ExecuteOptions,
+    options: ExecuteOptions,
   ): Promise<{ sessionPath: string; operation: RemoteOperation }> {
+    const { baseDirectory, variables, parameters = [], notify, signal } = options
+    const bundle = /\bfunction\b/i.test(statement)
+      ? await (await import('./function-bundle.js')).bundleFor(statement, options)
+      : undefined
     const bound =
       parameters.length === 0
         ? undefined
         : parameters.map((await import('../../coordinator/http/gateway/parameters.js')).writeParameter)
     return this.session.request(async (sessionPath) => {
       const { knownRevision } = this.session
-      const body = { statement, millrace: { baseDirectory, variables, parameters: bound, hold: true, knownRevision } }
+      const body = {
+        statement,
+        millrace: { baseDirectory, variables, parameters: bound, bundle, hold: true, knownRevision },
+      }
       const reply = await this.#client.call<{ operationHandle: string }>('POST', `${sessionPath}/statements`, { body })
       const path = `${sessionPath}/operations/${reply.operationHandle}`
       return { sessionPath, operation: new RemoteOperation(this.#client, this.session, path, notify) }

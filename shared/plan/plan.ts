@@ -71,13 +71,20 @@ export interface StateFacts {
 }
 
 /** A function from CREATE FUNCTION. Its code travels with the plan. */
-export interface UserFunction {
+/** A module with all that it imports, except Node's own modules. */
+export interface Bundle {
+  /** CommonJS. If the module awaits at its top level, it exports a promise of the exports. */
+  readonly code: string
+  /** As JSON. */
+  readonly sourceMap?: string
+}
+
+export interface UserFunction extends Bundle {
   readonly name: string
   readonly kind: 'scalar' | 'async' | 'table' | 'aggregate'
   readonly parameters: readonly SqlType[]
   /** A ROW for a table function. */
   readonly returns: SqlType
-  /** A CommonJS bundle, and the export in it that is the function. */
-  readonly code: string
+  /** The export of the bundle that is the function. */
   readonly exportName: string
 }

@@ -1,7 +1,11 @@
+import { Console } from 'node:console'
 import { createRequire } from 'node:module'
 import { compileFunction, constants } from 'node:vm'
-import { messageOf, MillraceError } from '../base/errors.js'
+import { formatDuration } from '../base/durations.js'
+import { MillraceError } from '../base/errors.js'
+import type { Bundle } from '../plan/plan.js'
 import { checkUserFunctions } from '../security/policy.js'
+import { explainThrown } from './place.js'
 
 type Method = (...args: unknown[]) => unknown
 
@@ -14,28 +18,35 @@ export type LoadedDefinition = {
   readonly [M in 'evaluate' | 'initial' | 'add' | 'retract' | 'merge' | 'result']?: Method
 }
 
-/**
- * Runs a function's bundle, and gives its exports. The bundle holds all that it imports, except Node's own modules.
- * `filename` is what stack traces call it.
- */
-export function loadBundle(
-  name: string,
-  code: string,
-  filename?: string,
-): Readonly<Record<string, LoadedDefinition | undefined>> {
+export type LoadedExports = Readonly<Record<string, LoadedDefinition | undefined>>
+
+export const LOAD_TIMEOUT_MS = 15_000
+
+/** Runs a function's bundle, and gives its exports. `filename` is what stack traces call it. */
+export async function loadBundle(name: string, bundle: Bundle, filename: string): Promise<LoadedExports> {
   checkUserFunctions()
-  const module = { exports: {} }
+  const module: { exports: LoadedExports | Promise<LoadedExports> } = { exports: {} }
   try {
     // This gives the bundle an `import()` that resolves as the main program's does.
-    const run = compileFunction(code, ['module', 'exports', 'require'], {
+    const run = compileFunction(bundle.code, ['module', 'exports', 'require', 'console'], {
       filename,
       importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
     })
-    run(module, module.exports, createRequire(import.meta.url))
-  } catch (error) {
-    throw new MillraceError('user-function', `The module of ${name} threw while it was loaded: ${messageOf(error)}`, {
-      cause: error,
+    // Standard output is for results.
+    run(module, module.exports, createRequire(import.meta.url), new Console(process.stderr))
+    return await module.exports
+  } catch (cause) {
+    const { message, hint } = explainThrown(cause, bundle)
+    throw new MillraceError('user-function', `The module of ${name} threw while it was loaded: ${message}`, {
+      hint,
+      cause,
     })
   }
-  return module.exports
+}
+
+export function slowToLoad(name: string): MillraceError {
+  return new MillraceError(
+    'user-function',
+    `The module of ${name} took over ${formatDuration(LOAD_TIMEOUT_MS)} to load.`,
+  )
 }

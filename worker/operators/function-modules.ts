@@ -1,6 +1,13 @@
-import type { UserFunction } from '../../shared/plan/plan.js'
+import type { Bundle, UserFunction } from '../../shared/plan/plan.js'
 import { checkUserFunctions } from '../../shared/security/policy.js'
-import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/load.js'
+import {
+  LOAD_TIMEOUT_MS,
+  loadBundle,
+  type LoadedDefinition,
+  type LoadedExports,
+  slowToLoad,
+} from '../../shared/user-functions/load.js'
+import { bundleFilename } from '../../shared/user-functions/place.js'
 import { asOwner, type Owner } from '../stream/owner.js'
 
 /** An edited function has new code. The modules that were used longest ago are let go beyond this many. */
@@ -9,7 +16,8 @@ const MOST_MODULES = 256
 interface Module {
   /** What stack traces call it. */
   readonly filename: string
-  readonly exports: ReturnType<typeof loadBundle>
+  readonly bundle: Bundle
+  readonly exports: Promise<LoadedExports>
   /** Owns what the module's top level has started, such as a timer. It stands for the run that used the module last. */
   readonly owner: { -readonly [K in keyof Owner]: Owner[K] }
 }
@@ -18,15 +26,27 @@ interface Module {
 export class FunctionModules {
   readonly #modules = new Map<string, Module>()
 
-  definitionOf({ name, code, exportName }: UserFunction, user: Owner): LoadedDefinition {
+  async definitionOf(signature: UserFunction, user: Owner): Promise<LoadedDefinition> {
+    const { code, exportName } = signature
     checkUserFunctions()
-    const module = this.#modules.get(code) ?? load(name, code, user)
+    const module = this.#modules.get(code) ?? load(signature, user)
     Object.assign(module.owner, user)
     this.#modules.delete(code)
     this.#modules.set(code, module)
     const [oldest] = this.#modules.keys()
     if (this.#modules.size > MOST_MODULES) this.#modules.delete(oldest)
-    return module.exports[exportName]!
+    try {
+      return (await module.exports)[exportName]!
+    } catch (error) {
+      this.discard(signature)
+      throw error
+    }
+  }
+
+  /** The bundle whose code is in the error's stack trace. */
+  throwerOf(error: unknown): Bundle | undefined {
+    const stack = error instanceof Error ? String(error.stack) : ''
+    return [...this.#modules.values()].find(({ filename }) => stack.includes(`${filename}:`))?.bundle
   }
 
   /** The owner of each module, by the name that stack traces know it by. */
@@ -45,8 +65,15 @@ export class FunctionModules {
   }
 }
 
-function load(name: string, code: string, user: Owner): Module {
+function load(signature: UserFunction, user: Owner): Module {
+  const { name } = signature
   const owner = { ...user }
-  const filename = `function:${encodeURIComponent(name)}:${user.id}`
-  return { filename, owner, exports: asOwner(owner, () => loadBundle(name, code, filename)) }
+  const filename = bundleFilename(name, user.id)
+  const exports = new Promise<LoadedExports>((resolve, reject) => {
+    const timer = setTimeout(() => reject(slowToLoad(name)), LOAD_TIMEOUT_MS).unref()
+    asOwner(owner, () => loadBundle(name, signature, filename))
+      .then(resolve, reject)
+      .finally(() => clearTimeout(timer))
+  })
+  return { filename, owner, bundle: signature, exports }
 }

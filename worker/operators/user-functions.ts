@@ -1,12 +1,13 @@
 import { deserialize, serialize } from 'node:v8'
 import { formatDuration } from '../../shared/base/durations.js'
-import { messageOf, MillraceError } from '../../shared/base/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import type { Accumulator } from '../../shared/functions/aggregate-definition.js'
 import type { Implementation } from '../../shared/functions/definition.js'
 import type { Plan, UserFunction } from '../../shared/plan/plan.js'
 import { isText } from '../../shared/types/sql-type.js'
 import { fromJs, toJs } from '../../shared/user-functions/js-values.js'
 import type { LoadedDefinition } from '../../shared/user-functions/load.js'
+import { explainThrown } from '../../shared/user-functions/place.js'
 import { displayer } from '../../shared/values/display.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import { asOwner, newOwner, noteProgress, type Owner } from '../stream/owner.js'
@@ -22,11 +23,27 @@ class LoadedFunction {
   readonly #timeZone: string
   readonly #modules: FunctionModules
 
-  constructor(signature: UserFunction, timeZone: string, run: string, modules: FunctionModules) {
-    this.owner = newOwner(run, `the function ${signature.name}`, true)
+  static async load(
+    signature: UserFunction,
+    timeZone: string,
+    run: string,
+    modules: FunctionModules,
+  ): Promise<LoadedFunction> {
+    const owner = newOwner(run, `the function ${signature.name}`, true)
+    return new LoadedFunction(signature, await modules.definitionOf(signature, owner), owner, timeZone, modules)
+  }
+
+  private constructor(
+    signature: UserFunction,
+    definition: LoadedDefinition,
+    owner: Owner,
+    timeZone: string,
+    modules: FunctionModules,
+  ) {
+    this.owner = owner
     this.#modules = modules
     this.signature = signature
-    this.definition = modules.definitionOf(signature, this.owner)
+    this.definition = definition
     this.result = fromJs(signature.returns)
     this.#arguments = signature.parameters.map((type) => toJs(type))
     this.#timeZone = timeZone
@@ -55,7 +72,9 @@ class LoadedFunction {
       return arg !== null && isText(parameters[i]) ? `'${text}'` : text
     })
     const what = error instanceof MillraceError ? 'gave a wrong result' : 'failed'
-    return new MillraceError('user-function', `${name}(${shown.join(', ')}) ${what}: ${messageOf(error)}`, {
+    const { message, hint } = explainThrown(error, this.signature)
+    return new MillraceError('user-function', `${name}(${shown.join(', ')}) ${what}: ${message}`, {
+      hint,
       cause: error,
     })
   }
@@ -65,7 +84,7 @@ class LoadedFunction {
 export class UserFunctions {
   readonly #plan: Plan
   readonly #loaded = new Map<string, LoadedFunction>()
-
+  #loading?: Promise<unknown>
   readonly #run: string
   readonly #modules: FunctionModules
 
@@ -75,9 +94,19 @@ export class UserFunctions {
     this.#modules = modules
   }
 
+  /** Must have resolved before any other method is called. A module may await at its top level. */
+  load(): Promise<unknown> {
+    const { functions, timeZone } = this.#plan
+    const loadOne = async (signature: UserFunction): Promise<void> => {
+      this.#loaded.set(signature.name, await LoadedFunction.load(signature, timeZone, this.#run, this.#modules))
+    }
+    this.#loading ??= Promise.all(functions.map(loadOne))
+    return this.#loading
+  }
+
   /** A table function gives an array of its rows. */
   scalar(name: string): Implementation {
-    const loaded = this.#load(name)
+    const loaded = this.#loaded.get(name)!
     const { kind } = loaded.signature
     if (kind === 'async') {
       throw new MillraceError('unsupported', `The async function ${name} can be called only in SELECT and WHERE.`, {
@@ -93,7 +122,7 @@ export class UserFunctions {
   }
 
   async(name: string, timeout: number): (args: Row) => Promise<Value> {
-    const loaded = this.#load(name)
+    const loaded = this.#loaded.get(name)!
     return (args) =>
       new Promise((resolve, reject) => {
         const fail = (error: unknown): void => reject(loaded.failure(args, error))
@@ -109,7 +138,7 @@ export class UserFunctions {
 
   /** The state is held serialised, so that it behaves the same whether or not it has been to the disk. */
   accumulator(name: string, needs: { readonly retract: boolean; readonly merge: boolean }): Accumulator<Uint8Array> {
-    const loaded = this.#load(name)
+    const loaded = this.#loaded.get(name)!
     const { definition } = loaded
     const missing = (['retract', 'merge'] as const).find((method) => needs[method] && !definition[method])
     if (missing) {
@@ -136,20 +165,5 @@ export class UserFunctions {
         loaded.attempt([], () => store(definition.merge!(deserialize(state), deserialize(other)), 'merge')),
       result: (state) => loaded.attempt([], () => loaded.result(definition.result!(deserialize(state)))),
     }
-  }
-
-  #load(name: string): LoadedFunction {
-    if (!this.#loaded.has(name)) {
-      this.#loaded.set(
-        name,
-        new LoadedFunction(
-          this.#plan.functions.find((each) => each.name === name)!,
-          this.#plan.timeZone,
-          this.#run,
-          this.#modules,
-        ),
-      )
-    }
-    return this.#loaded.get(name)!
   }
 }

@@ -62,7 +62,8 @@ export class TaskBuilder {
   }
 
   async build(task: Task, stage: Stage): Promise<void> {
-    const { wiring, deployment } = this.#run
+    const { wiring, deployment, signal } = this.#run
+    await unlessAborted(this.#functions.load(), signal)
     const members = stage.nodes.map((id) => this.#node(id))
     // Sinks open side by side, since the rows that one recovers may wait for another's, as under a foreign key.
     const sinks: Promise<void>[] = []

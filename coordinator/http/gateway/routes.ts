@@ -88,12 +88,15 @@ function requestOf(body: Body): Request {
     })
   }
   const own = body.object('millrace')
+  const bundle = own.object('bundle')
+  const code = bundle.text('code')
   return {
     sql: body.requiredText('statement'),
     config: body.texts('executionConfig'),
     baseDirectory: resolve(own.text('baseDirectory') ?? '.'),
     variables: own.texts('variables'),
     parameters: own.list('parameters').map(readParameter),
+    bundle: code === undefined ? undefined : { code, sourceMap: bundle.text('sourceMap') },
     hold: own.flag('hold'),
     knownRevision: own.count('knownRevision'),
   }
