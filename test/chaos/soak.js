@@ -67,9 +67,11 @@ t.test(`${values.statements} statements for ${values.minutes} minutes`, async (t
   }
   for (const name of Object.keys(samples[0])) {
     const third = SAMPLES / 3
-    // Work under way makes each figure swing, and a leak shows in that the lowest of them rises.
+    // Work under way makes each figure swing, and a leak shows in that the lowest of them rises. Memory swings downwards
+    // too, since V8 gives its nursery back for moments, so there the median counts.
+    const levelOf = (figures) => figures.sort((a, b) => a - b)[name.endsWith('memory') ? third / 2 : 0]
     const [middle, last] = [1, 2].map((i) =>
-      Math.min(...samples.slice(i * third, (i + 1) * third).map((each) => each[name])),
+      levelOf(samples.slice(i * third, (i + 1) * third).map((each) => each[name])),
     )
     test.ok(middle > 0 && last <= middle * TOLERANCE, `${name}: ${Math.round(middle)}, then ${Math.round(last)}`)
   }
