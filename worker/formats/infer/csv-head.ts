@@ -30,7 +30,8 @@ export async function readCsvHead(file: FileInput, settings: CsvSettings): Promi
   // Titles may stand above the header. They have fewer cells than the rows, or fill only one.
   const width = usualWidth(records)
   const isRow = ({ cells }: HeadRecord): boolean => cells.length >= width && filled(cells) >= Math.min(2, width)
-  const first = records.find(isRow) ?? records[0]
+  const rows = records.filter(isRow)
+  const first = (groupsColumns(rows) ? rows[1] : rows.at(0)) ?? records[0]
   const { delimiter } = first
   const cells = first.cells.map((cell) => cell.trim())
   const below = records.filter(({ index }) => index > first.index)
@@ -90,6 +91,13 @@ function looksLikeHeader(cells: readonly string[]): boolean {
   const values = cells.filter(isValue)
   const areYears = values.length > 1 && values.every(isYear) && new Set(values).size === values.length
   return values.length === 0 || (areYears && values.length < cells.length)
+}
+
+/** Whether the first row has headings for groups of columns, above a header and its data. */
+function groupsColumns(rows: readonly HeadRecord[]): boolean {
+  if (rows.length < 3) return false
+  const [groups, header, data] = rows.map(({ cells }) => cells.map((cell) => cell.trim()))
+  return filled(groups) < filled(header) && looksLikeHeader(groups) && looksLikeHeader(header) && !looksLikeHeader(data)
 }
 
 function distinctNames(cells: readonly string[]): string[] {

@@ -4,7 +4,7 @@ import { type SqlType, STRING } from '../../../shared/types/sql-type.js'
 import { type CsvSettings, readCsvSettings } from '../csv/csv.js'
 import { csvFileReader } from '../csv/file.js'
 import type { FileInput } from '../format.js'
-import { MAY_BE_THOUSANDS, NULL_WORD, type Spelling } from '../text-reader.js'
+import { MAY_BE_THOUSANDS, NULL_WORD, quoted, type Spelling } from '../text-reader.js'
 import { type DateOrder, hasYearLast } from '../time-text.js'
 import { type CsvHead, readCsvHead } from './csv-head.js'
 import { type InferredFormat, sampleRows } from './sample.js'
@@ -54,12 +54,17 @@ async function readColumns(files: readonly FileInput[], head: CsvHead, given: Cs
 function typeOf(texts: Texts, { decimalSeparator, dateOrder }: Spelling): SqlType | undefined {
   if (texts.length === 0) return undefined
   const isDoubtful = !decimalSeparator && texts.some((text) => COMMA_OF_EITHER_KIND.test(text))
-  const number = isDoubtful ? undefined : numberType(decimalSeparator === ',' ? texts.map(withDecimalPoint) : texts)
+  const number = isDoubtful ? undefined : numberTypeWith(texts, decimalSeparator)
   return number ?? booleanType(texts) ?? timeType(texts, dateOrder)
 }
 
-function withDecimalPoint(text: string): string {
-  return text.replace(/[.,]/g, (mark) => (mark === ',' ? '.' : ','))
+/** Plain spaces are not taken to part thousands, since telephone numbers have those too. */
+function numberTypeWith(texts: Texts, separator: Spelling['decimalSeparator']): SqlType | undefined {
+  const usualForm = (text: string): string => {
+    const withPoint = separator === ',' ? text.replace(/[.,]/g, (mark) => (mark === ',' ? '.' : ',')) : text
+    return withPoint.replace(/^\u2212/, '-').replace(/['’\u00a0\u202f]/g, ',')
+  }
+  return numberType(texts.map(usualForm))
 }
 
 /** A way to write numbers or dates is taken only if some column can be read in that way alone, and none in the other alone. */
@@ -71,7 +76,7 @@ function spellingOf(all: readonly Texts[], given: Spelling): Spelling {
   }
   const hasMark = (texts: Texts): boolean => texts.some((text) => text.includes(',') || MAY_BE_THOUSANDS.test(text))
   const separator = choose(['.', ','] as const, all, (texts, mark) =>
-    Boolean(numberType(mark === ',' ? texts.map(withDecimalPoint) : texts)),
+    Boolean(numberTypeWith(texts, mark)),
   )
   const isNeeded = all.some((texts) => hasMark(texts) && typeOf(texts, { decimalSeparator: separator }))
   const dated = all.filter((texts) => texts.some(hasYearLast))
@@ -101,5 +106,9 @@ function doubtAbout(texts: Texts, spelling: Spelling): string | undefined {
     return `For numbers, set '${prefix}decimal-separator' to '.' or ','.`
   const word = texts.find((text) => NULL_WORD.test(text))
   const others = texts.filter((text) => text !== word)
-  return word && typeOf(others, spelling) && `If ${word} stands for NULL, set '${prefix}null-literal' = '${word}'.`
+  if (word && typeOf(others, spelling)) return `If ${word} stands for NULL, set '${prefix}null-literal' = '${word}'.`
+  // Digits with a zero in front are a code, and so no surprise among numbers.
+  const odd = texts.filter((text) => !typeOf([text], spelling) && !/^\d+$/.test(text))
+  const isMostlyTyped = odd.length > 0 && odd.length <= texts.length / 3
+  return isMostlyTyped ? `Most of its values are numbers or dates, but it also has ${quoted(odd[0])}.` : undefined
 }
