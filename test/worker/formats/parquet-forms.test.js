@@ -4,6 +4,7 @@ import { compressSync } from 'lz4-napi'
 import t from 'tap'
 import * as types from '#dist/shared/types/sql-type.js'
 import { needsPython, python } from '../../lab/python.js'
+import { embedded } from '../../support/embedded.js'
 import { fieldsOf, fileTable, read } from '../connectors/tables.js'
 
 const { arrayOf, BIGINT, decimal, DOUBLE, FLOAT, INT, mapOf, STRING } = types
@@ -14,6 +15,14 @@ t.test('files from pyarrow', needsPython, async (t) => {
   const readFile = (path, columns, more) =>
     read({ ...folder, fields: fieldsOf(columns), options: { ...folder.options, format: 'parquet', path } }, more)
   const values = async (...args) => (await readFile(...args)).rows.flat(2)
+
+  await t.test('the inferred types read the files', async (t) => {
+    const { run } = await embedded(t, folder.baseDirectory)
+    t.strictSame((await run("SELECT * FROM 'halves'")).flat(), [-0.25, 1.5])
+    t.match(await run("DESCRIBE 'int96'"), [['v', 'TIMESTAMP(9)']])
+    t.match(await run("DESCRIBE 'pages-2.0'"), [['n'], ['lists', 'ARRAY<ARRAY<STRING>>']])
+    t.equal((await run("SELECT * FROM 'pages-2.0'")).length, 3000)
+  })
 
   await t.test('a column may have any name', async (t) => {
     const columns = { ['__proto__']: DOUBLE, r: types.rowOf([{ name: '__proto__', type: types.BOOLEAN }]) }

@@ -41,7 +41,8 @@ function scalarType(element: SchemaElement): sql.SqlType {
   switch (logical?.type ?? convertedKind) {
     case 'DECIMAL': {
       const { precision = MAX_DECIMAL_DIGITS, scale = 0 } = logical?.type === 'DECIMAL' ? logical : element
-      return precision > MAX_DECIMAL_DIGITS ? sql.STRING : sql.decimal(precision, scale)
+      // A value that needs more digits than SQL has is then a bad record.
+      return sql.decimal(Math.min(precision, MAX_DECIMAL_DIGITS), Math.min(scale, MAX_DECIMAL_DIGITS))
     }
     case 'DATE':
       return sql.DATE
