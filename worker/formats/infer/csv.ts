@@ -75,9 +75,7 @@ function spellingOf(all: readonly Texts[], given: Spelling): Spelling {
     return proven.size === 1 ? [...proven][0] : undefined
   }
   const hasMark = (texts: Texts): boolean => texts.some((text) => text.includes(',') || MAY_BE_THOUSANDS.test(text))
-  const separator = choose(['.', ','] as const, all, (texts, mark) =>
-    Boolean(numberTypeWith(texts, mark)),
-  )
+  const separator = choose(['.', ','] as const, all, (texts, mark) => Boolean(numberTypeWith(texts, mark)))
   const isNeeded = all.some((texts) => hasMark(texts) && typeOf(texts, { decimalSeparator: separator }))
   const dated = all.filter((texts) => texts.some(hasYearLast))
   return {
