@@ -10,6 +10,7 @@ import { scrape } from '../support/millrace.js'
 import { discrepancy, EXACT, Workload } from '../support/workload.js'
 import { canMountDisks, smallDisk } from './small-disk.js'
 import { STORES } from './stores.js'
+import { TAKE_OVERS } from './take-overs.js'
 
 const TRANSACTION_TIMEOUT_MS = 4000
 
@@ -75,6 +76,7 @@ const FAULTS = {
       throw new Error(`The first coordinator did not give way:\n${first.err}`)
     await Promise.all(itsWorkers.map((worker) => cluster.removeWorker(worker, 'SIGTERM')))
   },
+  ...TAKE_OVERS,
   'a broker restart': ({ kafka, pick }) => kafka.restart(pick([1, 2, 3]), pick(['SIGKILL', 'SIGTERM'])),
   'a leader change': ({ kafka, pick, prefix }) =>
     kafka.moveLeader(
@@ -240,7 +242,7 @@ export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   const expected = {
     ...answers,
     picky: asRows(ids.filter((id) => !isRefused(id)).map((id) => [id])),
-    priced: asRows(ids.map((id) => [id, 3 * ((id * 7919) % PRICES)])),
+    priced: asRows(ids.filter((id) => id >= 0).map((id) => [id, 3 * ((id * 7919) % PRICES)])),
   }
   const names = Object.keys(inserts)
   const hasAll = async (name) => (await workload.output(name)).length >= expected[name].length

@@ -1,16 +1,20 @@
-// npm run chaos -- [--seed N] [--faults N] [--store directory|s3]
+// npm run chaos -- [--seed N] [--faults N] [--store directory|s3] [--only TEXT]
 import { parseArgs } from 'node:util'
 import t from 'tap'
 import { startKafka } from '../lab/kafka.js'
 import { BROKERS, faultsOn, runChaos, schedule } from './chaos.js'
 
 const text = (value) => ({ type: 'string', default: value })
-const { values } = parseArgs({ options: { seed: text('1'), faults: text('200'), store: text('directory') } })
+const { values } = parseArgs({
+  options: { seed: text('1'), faults: text('200'), store: text('directory'), only: text('') },
+})
 const seed = Number(values.seed)
+const kinds = faultsOn(values.store).filter((name) => name.includes(values.only))
+if (kinds.length === 0) throw new Error(`No fault has '${values.only}' in its name.`)
 
 t.test(`seed ${seed}, on a ${values.store} store`, async (test) => {
   const kafka = await startKafka(test, BROKERS)
   for (const each of [t, test]) each.setTimeout(0)
-  const faults = schedule(seed, faultsOn(values.store), Number(values.faults))
+  const faults = schedule(seed, kinds, Number(values.faults))
   await runChaos(test, kafka, { seed, faults, store: values.store })
 })
