@@ -35,7 +35,7 @@ store:
 coordinator:
   # One leads, and the others stand by. By default there are two, or one if the store keeps all pods on one node.
   replicas: null
-  cpu: 250m
+  cpu: 150m
   memoryMi: 512
   nodeSelector: {}
   tolerations: []

@@ -47,11 +47,13 @@ affinity:
 {{- $tolerations = append $tolerations (dict "key" . "operator" "Exists" "effect" "NoExecute" "tolerationSeconds" 20) }}
 {{- end }}
 {{- include "millrace.placement" (dict "nodeSelector" $own.nodeSelector "tolerations" $tolerations) }}
-# A wish and not a rule, so that the pods also run on one node, or beside nodes that are tainted.
 topologySpreadConstraints:
   - topologyKey: kubernetes.io/hostname
     maxSkew: 1
-    whenUnsatisfiable: ScheduleAnyway
+    # A coordinator waits for room on another node, if there is one that it may use. For the many workers that would let one
+    # full node hold up all the others.
+    whenUnsatisfiable: {{ ternary "DoNotSchedule" "ScheduleAnyway" (eq .component "coordinator") }}
+    nodeTaintsPolicy: Honor
     labelSelector:
       matchLabels:
         {{- include "millrace.selector" .root | nindent 8 }}
@@ -71,6 +73,8 @@ matchExpressions:
 {{/* It goes on with its volumes. */}}
 {{- define "millrace.serverPod" -}}
 {{ include "millrace.pod" . }}
+# As process 1, Node would not notice a SIGTERM that comes while it starts, and would run on until it is killed.
+shareProcessNamespace: true
 terminationGracePeriodSeconds: {{ int .Values.terminationGracePeriodSeconds }}
 volumes:
   {{- include "millrace.credentialsVolumes" . | nindent 2 }}

@@ -9,10 +9,11 @@ metadata:
 spec:
   replicas: {{ $count }}
   strategy:
-    {{- if and $hasStandby (not $replacesSole) }}
-    # The last old coordinator is stopped only when a new standby is ready.
+    {{- if $hasStandby }}
     type: RollingUpdate
-    rollingUpdate: { maxSurge: 100%, maxUnavailable: 1 }
+    # The last old coordinator is stopped only when a new standby is ready. One without --standby is stopped at once, since
+    # it would take the store back.
+    rollingUpdate: { maxSurge: 100%, maxUnavailable: {{ if $replacesSole }}100%{{ else }}1{{ end }} }
     {{- else }}
     # A coordinator without --standby takes the store whenever it starts, so it must not run beside another.
     type: Recreate
