@@ -17,9 +17,9 @@ export const needsKafka = { skip: missing('java', 'javac', 'mvn'), timeout: 300_
 
 /**
  * Starts a cluster that ends with the test `t`. `listeners` names further security protocols to listen with, such as
- * SASL_SSL, and `properties` are added to each broker's.
+ * SASL_SSL, and `properties` are added to each broker's. `host` is for a test in a network namespace of its own.
  */
-export async function startKafka(t, { brokers = 1, listeners = [], properties = {} } = {}) {
+export async function startKafka(t, { brokers = 1, listeners = [], properties = {}, host = '127.0.0.1' } = {}) {
   // tap also times the file as a whole.
   for (let test = t; test; test = test.parent) test.setTimeout(needsKafka.timeout)
   await promisify(execFile)(script('jars'), ['kafka'])
@@ -27,26 +27,28 @@ export async function startKafka(t, { brokers = 1, listeners = [], properties = 
   const names = ['PLAINTEXT', 'CONTROLLER', ...listeners]
   const ports = await freePorts(brokers * names.length)
   const nodes = Array.from({ length: brokers }, () => Object.fromEntries(names.map((name) => [name, ports.pop()])))
-  const kafka = new Kafka(directory, nodes, properties)
+  const kafka = new Kafka(directory, host, nodes, properties)
   t.teardown(() => kafka.close())
   await Promise.all(nodes.map((_, index) => kafka.start(index + 1)))
   await eventually(async () => (await kafka.call('brokers')) === brokers)
   return kafka
 }
 
-const addresses = (nodes, listener) => nodes.map((ports) => `127.0.0.1:${ports[listener]}`).join()
+const addresses = (host, nodes, listener) => nodes.map((ports) => `${host}:${ports[listener]}`).join()
 
 /** A running cluster, whose brokers are numbered from 1, and Kafka's own clients connected to it. */
 class Kafka extends JavaClient {
   #directory
+  #host
   #nodes
   #properties
   #running = new Map()
   #killAll = () => this.#running.forEach((child) => child.kill('SIGKILL'))
 
-  constructor(directory, nodes, properties) {
-    super(addresses(nodes, 'PLAINTEXT'), nodes.length)
+  constructor(directory, host, nodes, properties) {
+    super(addresses(host, nodes, 'PLAINTEXT'), nodes.length)
     this.#directory = directory
+    this.#host = host
     this.#nodes = nodes
     this.#properties = properties
     process.on('exit', this.#killAll)
@@ -63,19 +65,21 @@ class Kafka extends JavaClient {
   }
 
   serversOf(listener) {
-    return addresses(this.#nodes, listener)
+    return addresses(this.#host, this.#nodes, listener)
   }
 
   /** Starts a broker, with the data that it had, and waits until it listens. */
   async start(id = 1) {
     const ports = this.#nodes[id - 1]
-    const listeners = Object.entries(ports).map(([name, port]) => `${name}://127.0.0.1:${port}`)
+    const listeners = Object.entries(ports).map(([name, port]) => `${name}://${this.#host}:${port}`)
     const protocols = Object.keys(ports).map((name) => `${name}:${name === 'CONTROLLER' ? 'PLAINTEXT' : name}`)
     const properties = {
       'node.id': id,
       listeners: listeners.join(),
       'listener.security.protocol.map': protocols.join(),
-      'controller.quorum.voters': this.#nodes.map((node, index) => `${index + 1}@127.0.0.1:${node.CONTROLLER}`).join(),
+      'controller.quorum.voters': this.#nodes
+        .map((node, index) => `${index + 1}@${this.#host}:${node.CONTROLLER}`)
+        .join(),
       'offsets.topic.replication.factor': this.#nodes.length,
       'transaction.state.log.replication.factor': this.#nodes.length,
       // A broker that was killed cannot register again before its old session has run out.
@@ -89,7 +93,7 @@ class Kafka extends JavaClient {
     this.#running.set(id, child)
     let log = ''
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (log = (log + text).slice(-4000)))
-    await eventually(async () => child.exitCode !== null || (await accepts(ports.PLAINTEXT)))
+    await eventually(async () => child.exitCode !== null || (await accepts(this.#host, ports.PLAINTEXT)))
     if (child.exitCode !== null) throw new Error(`Broker ${id} did not start:\n${log}`)
   }
 
@@ -113,8 +117,8 @@ class Kafka extends JavaClient {
   }
 }
 
-async function accepts(port) {
-  const socket = connect(port, '127.0.0.1')
+async function accepts(host, port) {
+  const socket = connect(port, host)
   await once(socket, 'connect')
   socket.destroy()
   return true

@@ -26,9 +26,9 @@ export async function freePorts(count) {
 }
 
 /** Calls `check` until it gives something truthy, and returns that. An exception counts as "not yet". */
-export async function eventually(check, timeoutMs = 90_000) {
+export async function eventually(check, timeoutMs = 90_000, intervalMs = 50) {
   const deadline = Date.now() + timeoutMs
-  for (let cause; ; await sleep(50)) {
+  for (let cause; ; await sleep(intervalMs)) {
     try {
       const result = await check()
       if (result) return result

@@ -10,12 +10,12 @@ export class Workload {
   #prefix
   #next = 0
 
-  static async create(kafka, prefix) {
+  static async create(kafka, prefix, topicConfig) {
     const workload = new Workload()
     workload.#kafka = kafka
     workload.#prefix = prefix
     for (const name of ['orders', 'payments', 'totals', 'paid', 'copy'])
-      await kafka.createTopic(`${prefix}-${name}`, PARTITIONS)
+      await kafka.createTopic(`${prefix}-${name}`, PARTITIONS, topicConfig)
     return workload
   }
 
