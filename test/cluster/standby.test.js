@@ -1,5 +1,7 @@
 // Slow: each take-over waits for a leader's silence.
+import { once } from 'node:events'
 import { readdirSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
@@ -135,6 +137,16 @@ t.test(
     )
   },
 )
+
+t.test('a worker opens one connection at a time to a coordinator that is slow to answer', async (t) => {
+  const sockets = []
+  const silent = createServer((socket) => sockets.push(socket.on('error', () => {}).resume()))
+  await once(silent.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => silent.close())
+  const worker = await startServer(t, ['worker', '--coordinator', `127.0.0.1:${silent.address().port}`])
+  await eventually(() => /it does not answer/.test(worker.err))
+  t.ok(sockets.length <= 2, `${sockets.length} connections until its first question has timed out`)
+})
 
 t.test('under TLS and a token', async (t) => {
   const store = folderWith(t)
