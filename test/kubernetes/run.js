@@ -55,8 +55,9 @@ await eventually(() => cluster.exitCode !== null || existsSync(join(home, 'ready
 if (cluster.exitCode !== null) throw new Error(`The cluster did not start:\n${readFileSync(log, 'utf8').slice(-2000)}`)
 
 const command = [home, process.execPath, `${ROOT}test/kubernetes/scenarios.js`, join(folder, 'released'), ...chosen]
-const scenarios = spawn(lab('enter'), command, { stdio: 'inherit' })
-process.on('exit', () => scenarios.kill())
+// A group of its own, so that Helm and kubectl end with it.
+const scenarios = spawn(lab('enter'), command, { stdio: 'inherit', detached: true })
+process.on('exit', () => scenarios.exitCode ?? scenarios.signalCode ?? process.kill(-scenarios.pid))
 const [status] = await once(scenarios, 'exit')
 cluster.kill('SIGKILL')
 await clusterEnded
