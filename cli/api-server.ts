@@ -33,10 +33,10 @@ export interface ApiServerOptions {
   readonly limits?: Partial<Limits>
 }
 
-const jsonWriters: JsonWriters = (type, timeZone) =>
+const jsonWriters: JsonWriters = (type, timeZone, timeSeparator = 'T') =>
   nullableWriter(type, {
     timeZone,
-    timeSeparator: 'T',
+    timeSeparator,
     decimals: 'plain',
     ignoreNullFields: false,
     nullKeys: 'LITERAL',

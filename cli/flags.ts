@@ -43,6 +43,15 @@ function folders(text: string, previous: string[] = []): string[] {
   return text === 'none' ? previous : [...previous, ...text.split(',').filter(Boolean)]
 }
 
+function origins(text: string, previous: string[] = []): string[] {
+  const given = text.split(',').filter(Boolean)
+  const isOrigin = (each: string): boolean => each === '*' || (URL.canParse(each) && new URL(each).origin === each)
+  if (given.every(isOrigin)) return [...previous, ...given]
+  throw new InvalidArgumentError(
+    'Write each as a browser sends it, such as https://shop.example: with no path or last slash.',
+  )
+}
+
 export const flags = {
   output: (): Option =>
     flag('--output <format>', 'how results are printed').choices(['table', 'json', 'csv']).default('table'),
@@ -98,6 +107,10 @@ export const flags = {
     flag('--data-limit <size>', 'what that folder may hold; near it, the worker gets no tasks', size),
   token: (): Option => flag('--token <token>', "the cluster's token; other users can see a command line"),
   tokenFile: (): Option => flag('--token-file <file>', 'a file that holds the token'),
+  readTokens: (): Option =>
+    flag('--read-tokens <file>', 'a file of tokens that may only read tables, one a line, each with its tables'),
+  allowOrigin: (): Option =>
+    flag('--allow-origin <origin,...>', 'the sites whose pages may read tables, or * for all', origins),
   tlsCa: (): Option => flag('--tls-ca <file>', "PEM certificates to trust in place of Node's"),
   tlsCert: (): Option => flag('--tls-cert <file>', 'a PEM certificate, with which every port speaks TLS'),
   tlsKey: (): Option => flag('--tls-key <file>', 'its PEM key'),

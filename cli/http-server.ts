@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { type AddressInfo, isIP } from 'node:net'
 import { hostname } from 'node:os'
 import { messageOf, MillraceError } from '../shared/base/errors.js'
-import type { Endpoint } from '../shared/security/credentials.js'
+import { type Endpoint, isTableRoute } from '../shared/security/credentials.js'
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>
 
@@ -23,6 +23,11 @@ const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8'
 const MAX_CONNECTIONS = 4096
 /** For a request to arrive. Its answer may take longer. */
 const REQUEST_TIMEOUT_MS = 60_000
+const PREFLIGHT_HEADERS = {
+  'access-control-allow-methods': 'GET',
+  'access-control-allow-headers': 'authorization, last-event-id',
+  'access-control-max-age': '3600',
+}
 
 /** Serves /metrics, /healthz and /readyz, and hands all else to `handler`. */
 export async function serveHttp(
@@ -33,8 +38,16 @@ export async function serveHttp(
   const route: Handler = async (request, response) => {
     const reply = (status: number, body: string, type = 'text/plain; charset=utf-8'): void =>
       void response.writeHead(status, { 'content-type': type }).end(body)
-    const refusal = whyRefused(request, host)
+    const isAllowedPage = allowsPage(request, credentials.origins)
+    const refusal = whyRefused(request, host, isAllowedPage)
     if (refusal) return reply(403, `${refusal}\n`)
+    if (isAllowedPage) {
+      response.setHeader('access-control-allow-origin', request.headers.origin!).setHeader('vary', 'origin')
+      if (request.method === 'OPTIONS') {
+        response.writeHead(204, PREFLIGHT_HEADERS).end()
+        return
+      }
+    }
     const [path] = request.url!.split('?')
     if (path === '/healthz') return reply(200, 'ok\n')
     if (path === '/readyz') return reply(probes.notReady() ? 503 : 200, `${probes.notReady() ?? 'ok'}\n`)
@@ -63,6 +76,7 @@ export async function serveHttp(
 function whyRefused(
   { headers: { host = '', origin }, socket }: IncomingMessage,
   listening: string,
+  isAllowedPage: boolean,
 ): string | undefined {
   const name = host
     .toLowerCase()
@@ -74,7 +88,13 @@ function whyRefused(
     return 'The Host header does not name this machine. Call it as localhost, or by its address.'
   }
   const sameSite = origin === undefined || origin.replace(/^https?:\/\//, '') === host.toLowerCase()
-  return sameSite ? undefined : 'Requests from the pages of other sites are refused.'
+  return sameSite || isAllowedPage
+    ? undefined
+    : 'Requests from the pages of other sites are refused. --allow-origin lets a site read tables.'
+}
+
+function allowsPage({ url, headers: { origin } }: IncomingMessage, origins: readonly string[] = []): boolean {
+  return origin !== undefined && isTableRoute(url!) && (origins.includes(origin) || origins.includes('*'))
 }
 
 function listen(server: Server, host: string, port: number): Promise<void> {

@@ -4,7 +4,7 @@ import { resolve } from 'node:path'
 import { MillraceError } from '../shared/base/errors.js'
 import { log } from '../shared/base/log.js'
 import { parseS3Address, s3Location } from '../shared/s3/address.js'
-import { checkedToken, type Credentials } from '../shared/security/credentials.js'
+import { checkedToken, type Credentials, type ReadToken } from '../shared/security/credentials.js'
 import { policy, type Policy, realPath } from '../shared/security/policy.js'
 
 export interface ClientFlags {
@@ -18,9 +18,11 @@ export interface ServerFlags extends ClientFlags {
   readonly tlsCert?: string
   readonly tlsKey?: string
   readonly insecure?: boolean
+  readonly readTokens?: string
+  readonly allowOrigin?: readonly string[]
 }
 
-export interface PolicyFlags extends Pick<ServerFlags, 'tokenFile' | 'tlsKey'> {
+export interface PolicyFlags extends Pick<ServerFlags, 'tokenFile' | 'tlsKey' | 'readTokens'> {
   readonly userFunctions?: 'on' | 'off'
   readonly allowFiles?: readonly string[]
   readonly secretsDir?: string
@@ -40,7 +42,13 @@ export function clientCredentials({ token, tokenFile, tlsCa }: ClientFlags): Cre
 
 /** Refuses an address that others can reach unless it is guarded. Call it before anything listens or is stored. */
 export async function serverCredentials(flags: ServerFlags): Promise<Credentials> {
-  const credentials = { ...clientCredentials(flags), identity: await readIdentity(flags) }
+  const own = clientCredentials(flags)
+  const credentials = {
+    ...own,
+    identity: await readIdentity(flags),
+    readTokens: flags.readTokens === undefined ? undefined : readTokensIn(flags.readTokens, own),
+    origins: flags.allowOrigin,
+  }
   if (credentials.token === undefined && !LOOPBACK.test(flags.host)) {
     const risk = `Whoever reaches ${flags.host || 'this machine'} could read files and run code here.`
     if (!flags.insecure) {
@@ -57,13 +65,40 @@ export async function serverCredentials(flags: ServerFlags): Promise<Credentials
 }
 
 export function policyOf(flags: PolicyFlags): Policy {
-  const { userFunctions, allowFiles, secretsDir, tokenFile, tlsKey, kafkaConfig } = flags
+  const { userFunctions, allowFiles, secretsDir, tokenFile, tlsKey, readTokens, kafkaConfig } = flags
   return {
     userFunctions: userFunctions !== 'off',
     folders: allowFiles?.map(allowedFolder),
     secrets: secretsDir === undefined ? undefined : folder('--secrets-dir', secretsDir),
-    ownFiles: [tokenFile, tlsKey, kafkaConfig].flatMap((path) => (path === undefined ? [] : realPath(resolve(path)))),
+    ownFiles: [tokenFile, tlsKey, readTokens, kafkaConfig].flatMap((path) =>
+      path === undefined ? [] : realPath(resolve(path)),
+    ),
   }
+}
+
+/** Each line has a token, and then perhaps the only tables that it may read. */
+function readTokensIn(path: string, { token: clusterToken }: Credentials): ReadToken[] {
+  if (clusterToken === undefined) {
+    throw new MillraceError('usage', '--read-tokens needs a token for the cluster, or anyone could do anything.', {
+      hint: 'Give --token-file or MILLRACE_TOKEN too.',
+    })
+  }
+  const seen = new Set([clusterToken])
+  return read('--read-tokens', path)
+    .split('\n')
+    .flatMap((line, index) => {
+      const [token, ...rest] = line.trim().split(/\s+/)
+      if (token === '' || token.startsWith('#')) return []
+      const tables = rest.flatMap((word) => word.split(',')).filter(Boolean)
+      if (seen.has(token) || !/^[!-~]+$/.test(token)) {
+        const fault = seen.has(token) ? "is on an earlier line, or is the cluster's own" : 'is not printable ASCII'
+        throw new MillraceError('usage', `The token on line ${index + 1} of ${path} ${fault}.`, {
+          hint: 'Make one with `openssl rand -hex 32`.',
+        })
+      }
+      seen.add(token)
+      return { token, tables: rest.length > 0 ? tables : undefined }
+    })
 }
 
 async function readIdentity({ tlsCert, tlsKey }: ServerFlags): Promise<Credentials['identity']> {

@@ -3,17 +3,21 @@ import type { ConnectorDirectory } from '../shared/contract/connector.js'
 import type { KafkaAddresses } from '../shared/managed/storage.js'
 import type { ObjectStore } from '../shared/store/object-store.js'
 import { Catalog } from './catalog/catalog.js'
+import type { TableUpkeep } from './catalog/compaction.js'
 import { kafkaAddresses, type KafkaFlags } from './catalog/kafka-flags.js'
 import { Storages } from './catalog/storages.js'
 import type { JobEnvironment } from './jobs/job.js'
+import { neededOffsets } from './jobs/needed-offsets.js'
 import { Query, type QuerySpec } from './jobs/query.js'
 import { Scheduler } from './jobs/scheduler.js'
 import { StatementRecords } from './jobs/statement-records.js'
 import { Statements } from './jobs/statements.js'
 import { isFenced, Term } from './jobs/term.js'
 import { WorkerPool } from './jobs/worker-pool.js'
+import { SharedResults } from './live/shared-results.js'
 import { MemoryStore } from './memory-store.js'
 import { Session } from './session/session.js'
+import { Tables } from './tables/tables.js'
 
 export interface CoordinatorOptions extends KafkaFlags {
   readonly store: ObjectStore
@@ -43,6 +47,8 @@ export class Coordinator {
   readonly catalog: Catalog
   readonly storages: Storages
   readonly statements: Statements
+  readonly tables: Tables
+  readonly results = new SharedResults()
   readonly queries = new Set<Query>()
   readonly connectors: ConnectorDirectory
   readonly store: ObjectStore
@@ -63,10 +69,23 @@ export class Coordinator {
       term,
       parallelism,
       batchRows,
+      committed: (plan, last) => this.tables.committed(plan, last),
+    }
+    this.tables = new Tables(store, this.checkTerm, options.warn)
+    const records = new StatementRecords(store)
+    const upkeep: TableUpkeep = {
+      maintain: (table) => this.tables.maintain(table),
+      remove: (storage) => this.tables.remove(storage),
+      neededOffsets: (storage) =>
+        neededOffsets(
+          storage,
+          this.statements.list().map(({ record }) => record),
+          records,
+        ),
     }
     this.catalog = new Catalog(options.scratch ? new MemoryStore() : store, this.checkTerm)
-    this.storages = new Storages(this.catalog, store, kafka, options.warn)
-    this.statements = new Statements(new StatementRecords(store), this.#environment, options.warn, options.inform)
+    this.storages = new Storages(this.catalog, store, kafka, upkeep, options.warn)
+    this.statements = new Statements(records, this.#environment, options.warn, options.inform)
   }
 
   static async start(options: CoordinatorOptions): Promise<Coordinator> {
@@ -77,8 +96,10 @@ export class Coordinator {
     const coordinator = new Coordinator(options, kafka, scratch ? undefined : await beginTerm())
     try {
       if (!scratch) await coordinator.catalog.load()
-      await coordinator.storages.retention.start()
+      await coordinator.storages.retention.expire()
       if (!scratch) await coordinator.statements.load(options.resume)
+      // Compaction must know every statement that reads a table.
+      coordinator.storages.retention.start()
     } catch (error) {
       await coordinator.abandon()
       throw error
@@ -112,16 +133,18 @@ export class Coordinator {
 
   /** Cancels the queries, and has each statement take a last checkpoint. */
   async close(): Promise<void> {
+    await this.results.close()
     await Promise.all([this.statements.suspend(), ...[...this.queries].map(({ job }) => job.stop())])
-    await this.storages.retention.close()
+    await Promise.all([this.storages.retention.close(), this.tables.close()])
     this.pool.close()
   }
 
   /** Ends all work without a checkpoint, for a coordinator that has lost its term. */
   async abandon(): Promise<void> {
     const jobs = [...this.statements.list(), ...this.queries].flatMap(({ job }) => job ?? [])
+    const resultsEnded = this.results.close()
     const ended = jobs.map((job) => job.cancel())
     this.pool.close()
-    await Promise.all([...ended, this.storages.retention.close()])
+    await Promise.all([...ended, resultsEnded, this.storages.retention.close(), this.tables.close()])
   }
 }

@@ -188,6 +188,17 @@ paths:
           description: OK
           content: { application/json: { schema: { $ref: '#/components/schemas/Page' } } }
         default: { $ref: '#/components/responses/Error' }
+  /sessions/{session}/watch:
+    parameters:
+      - $ref: '#/components/parameters/session'
+    post:
+      tags: [gateway]
+      summary: The library's own way to watch a SELECT (from v3). It takes the body of a statement.
+      responses:
+        '200':
+          description: Lines of JSON.
+          content: { application/x-ndjson: { schema: { type: string } } }
+        default: { $ref: '#/components/responses/Error' }
   /sessions/{session}/materialized-tables/{identifier}/refresh:
     parameters:
       - $ref: '#/components/parameters/session'
@@ -299,6 +310,35 @@ paths:
         '200':
           description: OK
           content: { application/json: { schema: { $ref: '#/components/schemas/JobSummary' } } }
+        default: { $ref: '#/components/responses/Error' }
+  /api/tables/{name}/rows:
+    parameters:
+      - $ref: '#/components/parameters/name'
+    get:
+      tags: [cluster]
+      summary: A page of a table's present rows, in order of key. Any other parameter names a column and a value that it must have.
+      parameters:
+        - { name: $limit, in: query, schema: { type: integer, minimum: 1, maximum: 10000, default: 1000 } }
+        - { name: $after, in: query, description: As `next` has it., schema: { type: string } }
+        - { name: $token, in: query, description: A read-only token., schema: { type: string } }
+      responses:
+        '200':
+          description: The rows, with values as the json format writes them.
+          content: { application/json: { schema: { $ref: '#/components/schemas/TableRows' } } }
+        default: { $ref: '#/components/responses/Error' }
+  /api/tables/{name}/changes:
+    parameters:
+      - $ref: '#/components/parameters/name'
+    get:
+      tags: [cluster]
+      summary: Follows a table's rows. Any other parameter names a column and a value that it must have.
+      parameters:
+        - { name: $token, in: query, description: A read-only token., schema: { type: string } }
+        - { name: Last-Event-ID, in: header, schema: { type: string } }
+      responses:
+        '200':
+          description: Server-sent events. The data of each is an object with `rows`, or with `changes`.
+          content: { text/event-stream: { schema: { type: string } } }
         default: { $ref: '#/components/responses/Error' }
   /api/workers:
     get:
@@ -429,6 +469,7 @@ components:
             baseDirectory: { type: string, description: Against which relative paths resolve. }
             variables: { $ref: '#/components/schemas/TextMap' }
             parameters: { type: array, items: { $ref: '#/components/schemas/Parameter' } }
+            snapshot: { type: boolean, description: A SELECT reads the present rows and ends. }
             hold:
               description: Starts the statement only when its result is first fetched, so that this request is safe to repeat.
               type: boolean
@@ -694,6 +735,12 @@ components:
                 description: The key groups that make up that share. After a rescale they need not be neighbours.
                 type: array
                 items: { type: integer }
+    TableRows:
+      type: object
+      required: [rows]
+      properties:
+        rows: { type: array, items: { type: object } }
+        next: { type: string, description: The path of the next page. It is absent on the last one. }
     Catalog:
       type: object
       properties:

@@ -2,11 +2,13 @@ import { resolve } from 'node:path'
 import { quoteName, quoteText } from '../coordinator/catalog/create-sql.js'
 import { parseScript } from '../coordinator/sql/parse-script.js'
 import { MillraceError } from '../shared/base/errors.js'
+import { changesOf, differenceOf, type Result } from '../shared/live/result.js'
 import { KIND_SYMBOLS, kindAt } from '../shared/values/batch.js'
 import { parameterLiteral } from '../shared/values/parameter.js'
+import type { Row as Values } from '../shared/values/value.js'
 import type { Connection, ExecuteOptions } from './connection.js'
 import type { FeedRows, Feeds } from './feeds.js'
-import type { BigintMode, Change, Client, ClientOptions, QueryOptions, SqlOptions } from './index.js'
+import type { BigintMode, Change, Client, ClientOptions, QueryOptions, SqlOptions, WatchedResult } from './index.js'
 import { checkOptions, QUERY_OPTIONS, SIGNAL_OPTIONS, SQL_OPTIONS } from './options.js'
 import { rowConverter } from './result-rows.js'
 import { ScriptError, runScript } from './script.js'
@@ -29,6 +31,7 @@ export class LibraryClient implements Client {
   readonly #baseDirectory: string
   readonly #notify: (message: string) => void
   readonly #bigint: BigintMode
+  readonly #closed = new AbortController()
   #closing?: Promise<void>
 
   constructor(backend: Backend, options: ClientOptions) {
@@ -84,6 +87,47 @@ export class LibraryClient implements Client {
     signal?.throwIfAborted()
   }
 
+  async rows<Row>(sql: string, options: QueryOptions = {}): Promise<Row[]> {
+    checkOptions('rows', options, QUERY_OPTIONS)
+    const prepared = { ...this.#prepare(options), snapshot: true }
+    const [statement] = parseScript(sql, options.variables ?? {})
+    if (statement && !/^(query|explain|show|describe)/.test(statement.kind))
+      throw new MillraceError('usage', 'rows() only reads.', { hint: 'Use execute().', span: statement.span })
+    const result = await this.#backend.connection.execute(sql, prepared)
+    if (result?.kind !== 'rows') return []
+    const convert = rowConverter(result.columns, options.bigint ?? this.#bigint)
+    const rows: Row[] = []
+    for await (const batch of result.changes) for (const row of batch.rows) rows.push(convert(row) as Row)
+    // A result that was cut short must not look complete.
+    this.#check(options.signal)
+    return rows
+  }
+
+  async *watch<Row>(sql: string, options: QueryOptions = {}): AsyncGenerator<WatchedResult<Row>> {
+    checkOptions('watch', options, QUERY_OPTIONS)
+    const signal = AbortSignal.any([this.#closed.signal, ...(options.signal ? [options.signal] : [])])
+    const prepared = { ...this.#prepare(options), signal }
+    const objects = new WeakMap<Values, Row>()
+    let before: Result | undefined
+    try {
+      for await (const { columns, rows } of this.#backend.connection.watch(sql, prepared)) {
+        const convert = rowConverter(columns, options.bigint ?? this.#bigint)
+        const objectOf = (row: Values): Row => {
+          if (!objects.has(row)) objects.set(row, convert(row) as Row)
+          return objects.get(row)!
+        }
+        const changed = changesOf(differenceOf(before ?? [], rows))
+        if (before && changed.rows.length === 0) continue
+        before = rows
+        const changes = changed.rows.map((row, i) => ({ op: KIND_SYMBOLS[kindAt(changed, i)], row: objectOf(row) }))
+        yield { rows: rows.map(({ row }) => objectOf(row)), changes }
+      }
+    } catch (error) {
+      if (!signal.aborted) throw error
+    }
+    options.signal?.throwIfAborted()
+  }
+
   async feed(table: string, columns: string, rows: FeedRows): Promise<void> {
     const { feeds } = this.#backend
     if (!feeds) {
@@ -104,6 +148,7 @@ export class LibraryClient implements Client {
   }
 
   close(): Promise<void> {
+    this.#closed.abort()
     this.#closing ??= this.#backend.connection.close().then(() => this.#backend.close?.())
     return this.#closing
   }

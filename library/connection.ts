@@ -1,4 +1,5 @@
 import type { Diagnosis } from '../coordinator/diagnosis/finding.js'
+import type { Result as WholeResult } from '../shared/live/result.js'
 import type { Literal } from '../shared/plan/expression.js'
 import type { Field } from '../shared/types/sql-type.js'
 import type { Batch } from '../shared/values/batch.js'
@@ -7,6 +8,8 @@ import type { Batch } from '../shared/values/batch.js'
 export interface Connection {
   /** Runs one statement. The span of an error is a range of `sql`. */
   execute(sql: string, options: ExecuteOptions): Promise<Result | undefined>
+  /** The whole result of a SELECT, and then the newest whenever it has changed. It ends when the signal aborts. */
+  watch(sql: string, options: ExecuteOptions & { readonly signal: AbortSignal }): AsyncIterable<Watched>
   /** What the word in front of `position` may become. */
   complete(sql: string, position: number): Promise<string[]>
   /** Cancels its queries. */
@@ -18,10 +21,17 @@ export interface ExecuteOptions {
   readonly baseDirectory: string
   readonly variables?: Readonly<Record<string, string>>
   readonly parameters?: readonly Literal[]
+  /** A SELECT reads the present rows, and ends. */
+  readonly snapshot?: boolean
   /** Takes what the user should know and is no result. A query may go on calling it while it runs. */
   readonly notify: (message: string) => void
   /** Makes a waiting `execute` throw its reason, and cancels a query. An INSERT that has started goes on. */
   readonly signal?: AbortSignal
+}
+
+export interface Watched {
+  readonly columns: readonly Field[]
+  readonly rows: WholeResult
 }
 
 export type Result = Rows | { readonly kind: 'statement'; readonly name: string; readonly diagnose: Diagnose }

@@ -12,6 +12,14 @@ export interface Change<Row> {
   readonly row: Row
 }
 
+/** One consistent result of a watched query. */
+export interface WatchedResult<Row> {
+  /** All rows, in the order of the query. A row that has not changed is the same object as before. */
+  readonly rows: readonly Row[]
+  /** They lead from the result that this loop was given before, or at first from no rows. */
+  readonly changes: readonly Change<Row>[]
+}
+
 export interface SqlOptions {
   /** One for each `?`, in order. They are never read as SQL. */
   readonly parameters?: readonly Parameter[]
@@ -66,6 +74,10 @@ export interface Client extends AsyncDisposable {
   execute(sql: string, options?: SqlOptions): Promise<string[]>
   /** Runs a SELECT, SHOW, DESCRIBE or EXPLAIN, no faster than it is read. Leaving the loop cancels it. */
   query<Row = Record<string, unknown>>(sql: string, options?: QueryOptions): AsyncIterable<Change<Row>>
+  /** Runs a SELECT over what its tables hold now. */
+  rows<Row = Record<string, unknown>>(sql: string, options?: QueryOptions): Promise<Row[]>
+  /** Gives the whole result of a SELECT, and then each later one. A slow loop skips to the newest. */
+  watch<Row = Record<string, unknown>>(sql: string, options?: QueryOptions): AsyncIterable<WatchedResult<Row>>
   /**
    * Makes a temporary table of `rows`, which are taken only as fast as they are processed. `columns` is what stands
    * between the brackets of CREATE TABLE. An array can be read many times, and anything else once. It needs an embedded

@@ -13,19 +13,26 @@ const block = (lines: readonly (string | false | undefined)[]): string =>
   `(\n  ${lines.filter(Boolean).join(',\n  ')}\n)`
 
 export function createTableSql(table: TableDefinition): string {
-  const { watermark, primaryKey, distribution, partitionedBy } = table
-  const elements = block([
-    ...table.columns.filter(({ system }) => !system).map(columnSql),
-    watermark && `WATERMARK FOR ${quoteName(watermark.column.text)} AS ${watermark.expr.text}`,
-    primaryKey.length > 0 && `PRIMARY KEY ${names(primaryKey)} NOT ENFORCED`,
-  ])
+  const { distribution, partitionedBy } = table
   const hash = distribution && distribution.columns.length > 0 ? ` BY HASH${names(distribution.columns)}` : ''
   const clauses = [
-    `CREATE TABLE ${table.name.map(quoteName).join('.')} ${elements}`,
+    `CREATE TABLE ${table.name.map(quoteName).join('.')} ${elementsSql(table)}`,
     comment(table.comment),
     distribution && `DISTRIBUTED${hash}${distribution.buckets ? ` INTO ${distribution.buckets} BUCKETS` : ''}`,
     partitionedBy.length > 0 && `PARTITIONED BY ${names(partitionedBy)}`,
     withClause(table.options),
+  ]
+  return clauses.filter(Boolean).join('\n')
+}
+
+export function createMaterializedSql(table: TableDefinition): string {
+  const { name, materialized } = table
+  const clauses = [
+    `CREATE MATERIALIZED TABLE ${name.map(quoteName).join('.')} ${elementsSql(table)}`,
+    comment(table.comment),
+    withClause(table.options),
+    materialized!.freshness && `FRESHNESS = ${materialized!.freshness}`,
+    `AS ${materialized!.query}`,
   ]
   return clauses.filter(Boolean).join('\n')
 }
@@ -53,6 +60,14 @@ export function createCatalogSql(name: string, properties: Properties): string {
   return [`CREATE CATALOG ${quoteName(name)}`, comment(properties.comment), withClause(properties.options)]
     .filter(Boolean)
     .join('\n')
+}
+
+function elementsSql({ columns, watermark, primaryKey }: TableDefinition): string {
+  return block([
+    ...columns.filter(({ system }) => !system).map(columnSql),
+    watermark && `WATERMARK FOR ${quoteName(watermark.column.text)} AS ${watermark.expr.text}`,
+    primaryKey.length > 0 && `PRIMARY KEY ${names(primaryKey)} NOT ENFORCED`,
+  ])
 }
 
 function withClause(options: Properties['options']): string | false {

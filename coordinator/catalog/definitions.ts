@@ -1,4 +1,5 @@
-import type { TableStorage } from '../../shared/managed/storage.js'
+import type { IndexedTable } from '../../shared/managed/index/layout.js'
+import type { LogStorage, TableStorage } from '../../shared/managed/storage.js'
 import type { UserFunction } from '../../shared/plan/plan.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import type { Query } from '../sql/ast.js'
@@ -28,8 +29,19 @@ export interface TableDefinition {
   readonly baseDirectory: string
   /** Where a table without a connector keeps its rows. With neither, it is only a model for LIKE. */
   readonly storage?: TableStorage
+  readonly materialized?: Materialization
   /** Digests of its CREATE and then of each ALTER, by which a script that runs again knows them as done. */
   readonly history?: readonly string[]
+}
+
+/** What makes a table a materialized one. */
+export interface Materialization {
+  /** As it was written. */
+  readonly query: string
+  /** The interval, as it was written. */
+  readonly freshness?: string
+  /** The statement that keeps it up. */
+  readonly statement: string
 }
 
 export interface ViewDefinition {
@@ -121,6 +133,12 @@ export class Definitions {
   #find(key: string): Definition | undefined {
     return this.#own.has(key) || !this.#base ? this.#own.get(key) : this.#base.#find(key)
   }
+}
+
+/** Of a table that has an index. */
+export function indexedTableOf({ columns, primaryKey, storage }: TableDefinition): IndexedTable {
+  const fields = columns.flatMap((each) => (each.kind === 'physical' ? { name: each.name.text, type: each.type } : []))
+  return { fields, primaryKey, storage: storage as LogStorage }
 }
 
 export function isRelation(definition: Definition): definition is TableDefinition | ViewDefinition {

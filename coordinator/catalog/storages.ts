@@ -6,6 +6,7 @@ import type { ChangelogMode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import type { Catalog } from './catalog.js'
+import type { TableUpkeep } from './compaction.js'
 import type { TableDefinition } from './definitions.js'
 import { RetentionSweeper } from './retention.js'
 import type { StorageCreation, TopicTables, WantedTopics } from './topics.js'
@@ -13,17 +14,23 @@ import type { StorageCreation, TopicTables, WantedTopics } from './topics.js'
 const MAX_BUCKETS = 10_000
 const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/
 
-/** Where tables without a connector keep their rows: in Kafka if the cluster has one, and otherwise in the store. */
+/** Where tables without a connector keep their rows: in Kafka if the cluster has one, and otherwise, or if materialized, in the store. */
 export class Storages {
   readonly retention: RetentionSweeper
   readonly #catalog: Catalog
   readonly #kafka?: KafkaAddresses
   readonly #changes = new Mutex()
 
-  constructor(catalog: Catalog, store: ObjectStore, kafka: KafkaAddresses | undefined, warn: RetentionSweeper['warn']) {
+  constructor(
+    catalog: Catalog,
+    store: ObjectStore,
+    kafka: KafkaAddresses | undefined,
+    upkeep: TableUpkeep,
+    warn: RetentionSweeper['warn'],
+  ) {
     this.#catalog = catalog
     this.#kafka = kafka
-    this.retention = new RetentionSweeper(catalog, store, warn)
+    this.retention = new RetentionSweeper(catalog, store, upkeep, warn)
   }
 
   get hasKafka(): boolean {
@@ -36,11 +43,15 @@ export class Storages {
   }
 
   /** What `create` would make for a table that has its defaults. It is enough to plan with. */
-  propose({ name, primaryKey, distribution, options }: TableDefinition, replaced?: TableStorage): TableStorage {
+  propose(
+    { name, primaryKey, distribution, options, materialized }: TableDefinition,
+    replaced?: TableStorage,
+  ): TableStorage {
     const id = randomBytes(8).toString('hex')
     const { buckets = 1, columns: distributedBy } = distribution!
     if (buckets > MAX_BUCKETS) throw new MillraceError('limit-exceeded', `A table has ${MAX_BUCKETS} buckets at most.`)
     const layout = { id, name: name[2], buckets, distributedBy, changelog: options['changelog.mode'] as ChangelogMode }
+    if (materialized) return { kind: 'log', ...layout, materialized: true }
     if (!this.#kafka) return { kind: 'log', ...layout }
     const taken = this.#claimedTopics().filter((topic) => topic !== replaced?.name)
     const free = [name[2], name.join('.')].find((topic) => TOPIC_NAME.test(topic) && !taken.includes(topic))

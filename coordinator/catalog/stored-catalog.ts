@@ -17,7 +17,10 @@ import type {
 } from './definitions.js'
 
 /** What a table's SQL does not say. */
-type TableExtras = Pick<TableDefinition, 'baseDirectory' | 'storage' | 'history' | 'keyName' | 'partitions'>
+type TableExtras = Pick<
+  TableDefinition,
+  'baseDirectory' | 'storage' | 'history' | 'keyName' | 'partitions' | 'materialized'
+>
 
 /** Tables and views are stored as the SQL that creates them, which every later version can read. */
 export type StoredDefinition =
@@ -128,6 +131,6 @@ export function fromStored(stored: StoredDefinition): Definition {
   }
 }
 
-function extrasOf({ baseDirectory, storage, history, keyName, partitions }: TableExtras): TableExtras {
-  return { baseDirectory, storage, history, keyName, partitions }
+function extrasOf({ baseDirectory, storage, history, keyName, partitions, materialized }: TableExtras): TableExtras {
+  return { baseDirectory, storage, history, keyName, partitions, materialized }
 }

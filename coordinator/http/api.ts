@@ -1,5 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { admits, type Credentials } from '../../shared/security/credentials.js'
+import {
+  admits,
+  type Credentials,
+  isTableRoute,
+  type ReadToken,
+  readTokenOf,
+} from '../../shared/security/credentials.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import type { Coordinator } from '../coordinator.js'
 import { StatementRecords } from '../jobs/statement-records.js'
@@ -12,6 +18,8 @@ import { Sessions } from './gateway/sessions.js'
 import { LIMITS, type Limits } from './limits.js'
 import { errorReply, Refusal } from './refusal.js'
 import { findRoute, Reply, type Route } from './router.js'
+import { Stream, tooManyFollowers } from './stream.js'
+import { tableRoutes } from './tables/routes.js'
 
 export interface ApiOptions {
   readonly coordinator: Coordinator
@@ -34,26 +42,25 @@ export class Api {
   readonly #sessions: Sessions
   readonly #credentials: Credentials
   #inFlight = 0
+  #followers = 0
 
   constructor({ coordinator, store, jsonWriters, limits, credentials }: ApiOptions) {
     this.#credentials = credentials
     this.#limits = { ...LIMITS, ...limits }
     this.#sessions = new Sessions(coordinator, this.#limits)
     this.routes = [
-      ...gatewayRoutes(this.#sessions, jsonWriters),
+      ...gatewayRoutes(this.#sessions, jsonWriters, coordinator.results),
+      ...tableRoutes(coordinator, jsonWriters, this.#limits),
       ...clusterRoutes(coordinator, new StatementRecords(store), this.#sessions),
     ]
   }
 
   readonly handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     if (await serveConsoleFile(request, response)) return
-    this.#inFlight++
-    response.once('close', () => {
-      this.#inFlight--
-    })
     try {
       const reply = await this.#answer(request)
-      response.writeHead(reply.status, HEADERS).end(reply.json)
+      if (reply instanceof Stream) await this.#stream(reply, response)
+      else response.writeHead(reply.status, HEADERS).end(reply.json)
     } catch (error) {
       sendError(response, error)
     }
@@ -65,15 +72,38 @@ export class Api {
   }
 
   /** The one way to every route, and so the place to refuse a request before its body is read. */
-  async #answer(request: IncomingMessage): Promise<Reply> {
-    if (!admits(this.#credentials, request.headers.authorization)) throw wrongToken()
+  async #answer(request: IncomingMessage): Promise<Reply | Stream> {
+    const { method, url, headers } = request
+    const readable = admits(this.#credentials, headers.authorization) ? undefined : this.#readToken(request).tables
     const { requestsInFlight, bodyBytes } = this.#limits
-    if (this.#inFlight > requestsInFlight) {
+    if (this.#inFlight >= requestsInFlight) {
       throw new Refusal(429, 'limit-exceeded', `${requestsInFlight} requests are already in flight.`, 'Try again soon.')
     }
-    const { route, ...call } = findRoute(this.routes, request.method!, request.url!)
-    const result = await route.handle({ ...call, body: await Body.read(request, bodyBytes) })
-    return result instanceof Reply ? result : Reply.of(result)
+    const { route, ...call } = findRoute(this.routes, method!, url!)
+    this.#inFlight++
+    try {
+      const result = await route.handle({ ...call, headers, readable, body: await Body.read(request, bodyBytes) })
+      return result instanceof Reply || result instanceof Stream ? result : Reply.of(result)
+    } finally {
+      this.#inFlight--
+    }
+  }
+
+  #readToken({ url, headers }: IncomingMessage): ReadToken {
+    const token = readTokenOf(this.#credentials, headers.authorization, url!)
+    if (!token) throw wrongToken()
+    if (isTableRoute(url!)) return token
+    throw new Refusal(403, 'forbidden', 'This token may only read tables.', 'Use it under /api/tables/.')
+  }
+
+  async #stream(stream: Stream, response: ServerResponse): Promise<void> {
+    if (this.#followers >= this.#limits.followers) throw tooManyFollowers(this.#limits.followers)
+    this.#followers++
+    try {
+      await stream.send(response, HEADERS)
+    } finally {
+      this.#followers--
+    }
   }
 }
 

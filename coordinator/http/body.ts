@@ -15,6 +15,8 @@ export class Body {
   }
 
   static async read(request: IncomingMessage, maxBytes: number): Promise<Body> {
+    const { 'content-length': length = '0', 'transfer-encoding': encoding } = request.headers
+    if (length === '0' && encoding === undefined) return new Body({})
     const chunks: Buffer[] = []
     let size = 0
     // It is read to its end, since a client that is cut off while it sends never sees the refusal.

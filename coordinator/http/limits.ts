@@ -11,6 +11,9 @@ export const LIMITS = {
   bufferedRows: 4096,
   /** How long a fetch waits for something to send. */
   fetchWait: 500,
+  /** Open streams of changes or of watched results. */
+  followers: 3000,
+  pageRows: 10_000,
   queryIdle: 120_000,
   sessionIdle: 600_000,
 }

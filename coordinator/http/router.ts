@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http'
 import { MillraceError } from '../../shared/base/errors.js'
 import type { Body } from './body.js'
 import { Refusal } from './refusal.js'
@@ -7,6 +8,9 @@ export interface Call {
   readonly path: Readonly<Record<string, string>>
   readonly query: URLSearchParams
   readonly body: Body
+  readonly headers: IncomingHttpHeaders
+  /** The only tables that the caller may read. Undefined if it may read any. */
+  readonly readable?: readonly string[]
   /** Of Flink's protocol. */
   readonly version: number
 }
@@ -17,7 +21,7 @@ export interface Route {
   readonly path: string
   /** The first version of Flink's protocol that has it. Our own routes have none. */
   readonly since?: number
-  /** Gives what to send as JSON, or a `Reply`. */
+  /** Gives what to send as JSON, a `Reply` or a `Stream`. */
   handle(call: Call): unknown
 }
 
@@ -46,12 +50,12 @@ export function findRoute(
   routes: readonly Route[],
   method: string,
   url: string,
-): { route: Route } & Omit<Call, 'body'> {
+): { route: Route } & Pick<Call, 'path' | 'query' | 'version'> {
   const [, prefix, path, query] = /^(?:\/v(\d+)(?=\/))?([^?]*)\??(.*)$/is.exec(url)!
   const version = prefix === undefined ? VERSIONS.at(-1)! : Number(prefix)
   const segments = path.split('/')
   const matching = routes.filter(({ path, since }) => {
-    const pattern = path.split('/')
+    const pattern = segmentsOf(path)
     const offered = since === undefined ? prefix === undefined : since <= version && VERSIONS.includes(version)
     return (
       offered &&
@@ -68,10 +72,17 @@ export function findRoute(
     const methods = matching.map((each) => each.method).join(' or ')
     throw new Refusal(405, 'usage', `${place} takes ${methods}, not ${method}.`)
   }
-  const values = route.path
-    .split('/')
-    .flatMap((part, i) => (part.startsWith('{') ? [[part.slice(1, -1), decode(segments[i])] as const] : []))
+  const values = segmentsOf(route.path).flatMap((part, i) =>
+    part.startsWith('{') ? [[part.slice(1, -1), decode(segments[i])] as const] : [],
+  )
   return { route, path: Object.fromEntries(values), query: new URLSearchParams(query), version }
+}
+
+const patterns = new Map<string, string[]>()
+
+function segmentsOf(routePath: string): string[] {
+  if (!patterns.has(routePath)) patterns.set(routePath, routePath.split('/'))
+  return patterns.get(routePath)!
 }
 
 function decode(segment: string): string {

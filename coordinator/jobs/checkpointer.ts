@@ -23,6 +23,8 @@ export interface CheckpointerOptions {
   readonly highestParallelism: number
   readonly slots: readonly TaskSlot[]
   readonly settings: Settings
+  /** A checkpoint's output has reached the sinks. */
+  readonly onCommit?: (type: CheckpointType) => void
 }
 
 const INTERVAL = 'execution.checkpointing.interval'
@@ -108,7 +110,8 @@ export class Checkpointer {
       nodes,
     )
     this.#last = manifest
-    await run.commit(epoch, timeout)
+    await run.commit(epoch, nodes, timeout)
+    this.#options.onCommit?.(type)
 
     await log?.trim(settings.values['execution.checkpointing.num-retained'])
     if (!this.#swept) await log?.sweep(run.id, async () => term?.check())

@@ -38,6 +38,8 @@ export interface JobEnvironment {
   readonly term?: Term
   readonly parallelism?: number
   readonly batchRows: number
+  /** A plan's sinks have committed output. It is `last` unless the next checkpoint is on its way. */
+  committed(plan: Plan, last: boolean): void
 }
 
 export interface JobSpec {
@@ -221,6 +223,7 @@ export class Job {
     this.#environment.scheduler.endTurn(this.#schedulable)
     // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
     this.committedEpoch = restored?.epoch
+    this.#environment.committed(this.spec.plan, true)
     // Its servers have now been reached, so from here on one that is out of reach is an outage and no mistake.
     this.#restartPolicy.hasRun = true
     if (restored?.final) return 'completed'
@@ -264,7 +267,8 @@ export class Job {
     const { settings, log, events } = this.spec
     const { term } = this.#environment
     const { highestParallelism } = run.deployment!
-    const options = { log, term, highestParallelism, slots, settings }
+    const onCommit = (type: CheckpointType): void => this.#environment.committed(this.spec.plan, type !== 'periodic')
+    const options = { log, term, highestParallelism, slots, settings, onCommit }
     const checkpointer = new Checkpointer(run, restored, options, (summary, nodes) => {
       remember(this.checkpoints, summary)
       events.checkpointed?.(nodes)

@@ -15,6 +15,8 @@ export interface QuerySpec {
   readonly warn: (message: string) => void
   /** Makes it survive a restart, at the price that rows come out only with each checkpoint. */
   readonly log?: CheckpointLog
+  /** For a watched result: takes each checkpoint, in place of a reader of its rows. */
+  readonly checkpointed?: (nodes: Snapshot) => void
 }
 
 /** A running SELECT. Workers produce rows only as fast as they are taken from here. */
@@ -25,7 +27,7 @@ export class Query implements AsyncIterable<Batch> {
   readonly #waiting: { batch: Batch; taken?: () => void }[] = []
   readonly #changed = new Signal()
 
-  constructor({ sql, plan, settings, warn, log }: QuerySpec, environment: JobEnvironment) {
+  constructor({ sql, plan, settings, warn, log, checkpointed }: QuerySpec, environment: JobEnvironment) {
     this.sql = sql
     this.result = plan.nodes.find((node) => node.kind === 'result')!
     const stateId = randomBytes(16).toString('hex')
@@ -33,13 +35,13 @@ export class Query implements AsyncIterable<Batch> {
       this.#waiting.push({ batch, taken })
       this.#changed.notify()
     }
-    const checkpointed = (nodes: Snapshot): void => {
+    const takeStaged = (nodes: Snapshot): void => {
       const staged = nodes[this.result.id].staged.flatMap(
         ({ details }) => details as unknown as [Batch['rows'], Batch['kinds']][],
       )
       for (const [own, kinds] of staged) rows({ rows: own, kinds })
     }
-    const events = { rows, checkpointed, warning: warn }
+    const events = { rows, checkpointed: checkpointed ?? takeStaged, warning: warn }
     this.job = new Job({ name: `query-${stateId.slice(0, 8)}`, stateId, plan, settings, log, events }, environment)
     void this.job.ended.then(this.#changed.notify)
   }

@@ -92,8 +92,9 @@ export class Run {
     return joinSnapshots(reports.flatMap((report) => (report.kind === 'snapshot' ? Object.entries(report.nodes) : [])))
   }
 
-  async commit(epoch: number, timeout: number): Promise<void> {
-    await this.#askAll({ kind: 'commit', epoch }, 'committed', timeout, `Committing checkpoint ${epoch}`)
+  async commit(epoch: number, nodes: Snapshot, timeout: number): Promise<void> {
+    const stagedTasks = Object.fromEntries(Object.entries(nodes).map(([id, { staged }]) => [id, staged.length]))
+    await this.#askAll({ kind: 'commit', epoch, stagedTasks }, 'committed', timeout, `Committing checkpoint ${epoch}`)
   }
 
   async until(condition: () => boolean, millis?: number): Promise<void> {

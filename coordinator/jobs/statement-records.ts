@@ -1,4 +1,5 @@
 import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
+import { TableLog } from '../../shared/managed/table-log.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { DocumentFormat } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
@@ -80,7 +81,12 @@ export class StatementRecords {
     await this.deleteState(record)
   }
 
-  async deleteState({ lineage }: StatementRecord): Promise<void> {
+  async deleteState({ lineage, plan }: StatementRecord): Promise<void> {
+    // Readers of a table would wait for ever for the rest of a checkpoint that was partly committed.
+    for (const node of plan.nodes) {
+      const storage = node.kind === 'sink' ? node.write.table.storage : undefined
+      if (storage?.kind === 'log') await new TableLog(this.store, storage).abandon(`${lineage}-${node.id}`)
+    }
     for (const path of await this.store.list(`state/${lineage}`)) await this.store.delete(path)
   }
 }

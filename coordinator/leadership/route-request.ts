@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { COORDINATORS_HEADER } from '../../shared/contract/coordinators.js'
-import { admits, type Credentials } from '../../shared/security/credentials.js'
+import { admits, type Credentials, readTokenOf } from '../../shared/security/credentials.js'
 import { sendError, wrongToken } from '../http/api.js'
 import { serveConsoleFile } from '../http/console-files.js'
 import { Refusal } from '../http/refusal.js'
@@ -27,7 +27,8 @@ export async function routeRequest(
       if (isAdmitted && urls.length > 1) response.setHeader(COORDINATORS_HEADER, urls.join(','))
       return leading.api.handle(request, response)
     }
-    if (!isAdmitted) return sendError(response, wrongToken())
+    if (!isAdmitted && !readTokenOf(credentials, request.headers.authorization, request.url!))
+      return sendError(response, wrongToken())
     try {
       if (watch?.isResponsive && (await forward(request, response, watch.note.contact!, watch.closed))) return
     } catch {

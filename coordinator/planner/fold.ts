@@ -1,4 +1,5 @@
 import { MillraceError } from '../../shared/base/errors.js'
+import type { Implementation } from '../../shared/functions/definition.js'
 import { scalarFunction } from '../../shared/functions/registry.js'
 import { constant } from '../../shared/functions/signature.js'
 import { type Call, type Expression, type Literal, literal, mapOperands } from '../../shared/plan/expression.js'
@@ -6,7 +7,7 @@ import type { Row } from '../../shared/values/value.js'
 import { TooSlow, withinTime } from './within-time.js'
 
 /** These run a regular expression, which can backtrack for hours on a short text. */
-const MATCHES_PATTERNS = /REGEXP|LIKE|SIMILAR|STR_TO_MAP/
+export const MATCHES_PATTERNS = /REGEXP|LIKE|SIMILAR|STR_TO_MAP/
 
 const isLiteral = (expression: Expression): expression is Literal => expression.kind === 'literal'
 
@@ -53,13 +54,7 @@ function evaluate(call: Call, timeZone: string): Expression | undefined {
   if (!definition.takesNulls && call.args.some((arg) => constant(arg) === null)) return literal(null, call.type)
   if (!call.args.every(isLiteral)) return undefined
   const values = call.args.map((arg) => arg.value)
-  const outOfReach = (): never => {
-    throw new Error(`${call.name} should be volatile`)
-  }
-  const compute = (): Expression => {
-    const implementation = definition.implement(call, { timeZone, watermark: outOfReach, userFunction: outOfReach })
-    return literal(implementation(...(values as never[])), call.type)
-  }
+  const compute = (): Expression => literal(implementationOf(call, timeZone)(...(values as never[])), call.type)
   try {
     return MATCHES_PATTERNS.test(call.name) ? withinTime(call.name, compute) : compute()
   } catch (error) {
@@ -67,4 +62,12 @@ function evaluate(call: Call, timeZone: string): Expression | undefined {
     if (error instanceof MillraceError) return undefined
     throw error
   }
+}
+
+/** Of a built-in function that is not volatile. */
+export function implementationOf(call: Call, timeZone: string): Implementation {
+  const outOfReach = (): never => {
+    throw new Error(`${call.name} should be volatile`)
+  }
+  return scalarFunction(call.name).implement(call, { timeZone, watermark: outOfReach, userFunction: outOfReach })
 }

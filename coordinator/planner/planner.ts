@@ -1,14 +1,17 @@
 // SQL to plan: bind names and types, rewrite the logical plan, then choose its operators.
+import { WATCHED_ROWS } from '../../shared/live/result.js'
 import { describeNode } from '../../shared/plan/describe.js'
 import { someExpression } from '../../shared/plan/expression.js'
+import type { SortKey } from '../../shared/plan/operations.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
+import type { Field } from '../../shared/types/sql-type.js'
 import type { Query } from '../sql/ast.js'
 import type { StatementOf } from '../sql/statement.js'
 import { type BindContext, newBindContext, type PlanContext } from './bind/context.js'
 import { bindInsert, type Output } from './bind/insert.js'
 import { bindQuery } from './bind/query.js'
 import type { SinkTable } from './bind/table.js'
-import { isCall } from './expressions.js'
+import { columnsOf, isCall } from './expressions.js'
 import { forwardDeletions } from './finish/deletions.js'
 import { PlanGraph } from './finish/graph.js'
 import { tuneWatermarks } from './finish/watermarks.js'
@@ -19,7 +22,8 @@ import type { Built } from './lower/built.js'
 import { idFor } from './lower/identity.js'
 import { lowerDeterministic, type Lowering } from './lower/lower.js'
 import { copiesByKey, lowerSink } from './lower/sink.js'
-import { expressionsOf, mapExpressions, mapInputs, type Relation, type RelationOf } from './relation.js'
+import { sortKey } from './lower/time.js'
+import { expressionsOf, mapExpressions, mapInputs, type Relation, type RelationOf, topSortOf } from './relation.js'
 import { mergeCalcs } from './rewrite/merge-calcs.js'
 import { narrowScans } from './rewrite/narrow-scans.js'
 import { pruneColumns } from './rewrite/prune-columns.js'
@@ -30,6 +34,34 @@ import { lowerSideOutputs } from './side-outputs.js'
 export function planQuery(query: Query, context: PlanContext): Plan {
   const binding = newBindContext(context)
   return planOutputs([{ relation: bindQuery(query, binding) }], binding)
+}
+
+export interface WatchPlan {
+  readonly plan: Plan
+  /** The first columns of its result. The others are only for the order. */
+  readonly columns: readonly Field[]
+  readonly orderBy: readonly SortKey[]
+}
+
+/** The watcher holds the whole result and sorts it, so only a LIMIT or an OFFSET needs an operator. */
+export function planWatch(query: Query, context: PlanContext): WatchPlan {
+  const binding = newBindContext(context)
+  const bound = bindQuery(query, binding)
+  const sort = topSortOf(bound)
+  let relation = bound
+  if (sort && sort.limit === undefined && sort.offset === 0) relation = sort.inputs[0]
+  else if (sort) {
+    // Without an order, LIMIT would take the first changes that come, and end.
+    const byAllColumns = columnsOf(sort.columns).map((expression) => ({
+      expression,
+      descending: false,
+      nullsFirst: true,
+    }))
+    relation = { ...sort, orderBy: sort.orderBy.length > 0 ? sort.orderBy : byAllColumns }
+  }
+  const plan = planOutputs([{ relation }], binding)
+  const nodes = plan.nodes.map((node) => (node.kind === 'result' ? { ...node, watchLimit: WATCHED_ROWS } : node))
+  return { plan: { ...plan, nodes }, columns: bound.columns, orderBy: sort?.orderBy.map(sortKey) ?? [] }
 }
 
 /** Several INSERTs share their sources and whatever else they have in common. */

@@ -116,6 +116,14 @@ export function orNull(fields: readonly Field[]): Field[] {
   return fields.map((field) => ({ ...field, type: nullable(field.type) }))
 }
 
+/** The ORDER BY and LIMIT of a whole query. Its columns are the query's, and after them those that only the order needs. */
+export function topSortOf(relation: Relation): RelationOf<'sort'> | undefined {
+  if (relation.kind !== 'calc' || relation.filter) return undefined
+  const [input] = relation.inputs
+  const keepsFirstColumns = relation.projection.every((cell, i) => cell.kind === 'column' && cell.index === i)
+  return input.kind === 'sort' && keepsFirstColumns ? input : undefined
+}
+
 export function mapInputs(relation: Relation, change: (input: Relation) => Relation): Relation {
   return { ...relation, inputs: relation.inputs.map((input) => change(input)) }
 }

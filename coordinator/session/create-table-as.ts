@@ -46,7 +46,7 @@ export function splitCreateTableAs(
 }
 
 export function planInto(table: TableDefinition, insert: StatementOf<'insert'>, context: StatementContext): Plan {
-  return planInserts([insert], { ...context, names: context.names.with(table) })
+  return planInserts([insert], { ...context, names: context.names.with(table), filling: table.storage?.id })
 }
 
 /** What the statement leaves unsaid follows from the query: its key, and the plainest mode that holds it. */

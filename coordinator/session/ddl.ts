@@ -205,6 +205,11 @@ async function dropDefinition(
       hint: 'Leave out TEMPORARY.',
     })
   }
+  const isMaterialized = old.kind === 'table' && old.materialized !== undefined
+  if (isMaterialized !== statement.materialized) {
+    const message = `${old.name[2]} is ${isMaterialized ? 'a' : 'not a'} materialized table.`
+    throw invalid(message, path.span, `Write DROP ${isMaterialized ? 'MATERIALIZED ' : ''}TABLE.`)
+  }
   checkWritable(old.name, { temporary, path }, context.names)
   if (statement.cascade) context.warn('CASCADE applies only to a database or a catalog, so nothing else is dropped.')
   // In this order, a DROP that was cut short can be run again.

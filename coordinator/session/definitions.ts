@@ -57,11 +57,11 @@ export function checkWritable(
   )
 }
 
-export function alreadyExists(old: Definition, span: Span): MillraceError {
+export function alreadyExists(old: Definition, span: Span, hint?: string): MillraceError {
   const word = old.kind.toUpperCase()
   return new MillraceError('already-exists', `A different ${old.kind} named ${old.name[2]} already exists.`, {
     span,
-    hint: `Write CREATE OR REPLACE ${word} to replace it, or DROP ${word} first.`,
+    hint: hint ?? `Write CREATE OR REPLACE ${word} to replace it, or DROP ${word} first.`,
   })
 }
 

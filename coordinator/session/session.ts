@@ -6,6 +6,7 @@ import { Definitions } from '../catalog/definitions.js'
 import type { Coordinator } from '../coordinator.js'
 import type { Query } from '../jobs/query.js'
 import { type NamedStatement, statusOf } from '../jobs/statements.js'
+import type { SharedResults } from '../live/shared-results.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import { explain } from '../planner/explain.js'
 import { planInserts, planQuery } from '../planner/planner.js'
@@ -30,8 +31,10 @@ import { type Prepared, prepareCreateTableAs } from './fill-table.js'
 import { fileTablesOf, type Inference, lacksColumns, withInferredColumns } from './infer.js'
 import { type Listing, textListing } from './listing.js'
 import { namesFor } from './mentions.js'
+import { asCreateOrAlter, prepareMaterialized, suspendOrResume } from './materialized.js'
 import { SessionNames } from './names.js'
 import { alterNamespace, createNamespace } from './namespaces.js'
+import { inSnapshotMode, readPresentRows, type Watch, watchOf } from './present-rows.js'
 import { Settings } from './settings.js'
 import { CORE_MODULE, jobListing, show, showCreate, showPartitions } from './show.js'
 import { StatementNamer } from './statement-name.js'
@@ -45,6 +48,8 @@ export interface ExecuteOptions {
   readonly parameters?: readonly Literal[]
   /** For CREATE or ALTER FUNCTION: its module, as the client has bundled it. */
   readonly bundle?: Bundle
+  /** A SELECT reads the present rows and ends, whatever `sql.snapshot.mode` says. */
+  readonly snapshot?: boolean
   /** Takes what the user should know and is no result. A query may go on calling it while it runs. */
   readonly notify: (message: string) => void
 }
@@ -64,6 +69,7 @@ const ABOUT_JOBS: readonly Statement['kind'][] = [
   'explain',
   'describe-job',
   'stop-job',
+  'alter-materialized',
 ]
 
 /** One user's settings, current database and temporary objects, and the statements that they run in order. */
@@ -84,11 +90,37 @@ export class Session {
     this.#namer = new StatementNamer(coordinator.statements, coordinator.catalog, interactive)
   }
 
+  get results(): SharedResults {
+    return this.#coordinator.results
+  }
+
   /** Runs one statement. The span of an error is a range of `sql`. */
   async execute(sql: string, options: ExecuteOptions): Promise<Outcome> {
-    const [statement, second] = parseScript(sql, options.variables ?? {})
-    if (second) throw invalid('Only one statement can be sent at a time.', second.span)
+    const statement = parseOne(sql, options)
     if (!statement || (this.onlyDeclares && ABOUT_JOBS.includes(statement.kind))) return DONE
+    const readsNow = options.snapshot || this.settings.values['sql.snapshot.mode'] === 'now'
+    return this.#withContext(statement, options, async (context) => {
+      const text = sql.slice(statement.span.start, statement.span.end)
+      if (readsNow && statement.kind === 'query') return readPresentRows(statement, text, context, this.#coordinator)
+      const explainsQuery = statement.kind === 'explain' && statement.statement.kind === 'query'
+      return (
+        (await this.#dispatch(statement, text, readsNow && explainsQuery ? inSnapshotMode(context) : context)) ?? DONE
+      )
+    })
+  }
+
+  /** Plans a SELECT whose whole result is to be followed. Nothing runs until somebody does that. */
+  async watch(sql: string, options: ExecuteOptions): Promise<Watch> {
+    const statement = parseOne(sql, options)
+    if (statement?.kind !== 'query') throw invalid('Only a SELECT can be watched.', statement?.span)
+    return this.#withContext(statement, options, async (context) => watchOf(statement, sql, context, this.#coordinator))
+  }
+
+  async #withContext<T>(
+    statement: Statement,
+    options: ExecuteOptions,
+    run: (context: StatementContext) => Promise<T>,
+  ): Promise<T> {
     const warn = onceEach((message) => options.notify(message))
     const { settings } = this
     const { connectors, statements } = this.#coordinator
@@ -104,7 +136,7 @@ export class Session {
       bundle: options.bundle,
     }
     try {
-      return (await this.#dispatch(statement, sql.slice(statement.span.start, statement.span.end), context)) ?? DONE
+      return await run(context)
     } catch (error) {
       // The parser limits the depth of one statement, but views on views add theirs up.
       if (!(error instanceof RangeError && error.message.includes('call stack'))) throw error
@@ -133,11 +165,16 @@ export class Session {
         return listed(textListing(['result'], [[explain(this.#plan(statement.statement, context))]]))
       case 'create-table': {
         if (!statement.query) return this.#createTable(statement, context)
-        const prepared = await prepareCreateTableAs(statement, sql, this.#namer, context)
+        const prepared = await (statement.materialized
+          ? prepareMaterialized(statement, this.#namer, context)
+          : prepareCreateTableAs(statement, sql, this.#namer, context))
         if (prepared) return this.#submit(sql, prepared, context)
         this.settings = settings.without('client.statement-name')
         return
       }
+      case 'alter-materialized':
+        if (typeof statement.change === 'string') return suspendOrResume(statement.path, statement.change, context)
+        return this.#dispatch(asCreateOrAlter(statement, context), sql, context)
       case 'create-view':
         return createView(statement, context, this.#checkedViews)
       case 'alter-view':
@@ -248,16 +285,22 @@ export class Session {
 
   async #submit(
     sql: string,
-    { name, plan }: Prepared,
+    { name, plan, settings: own }: Prepared,
     { names, statements, settings, warn }: StatementContext,
   ): Promise<Outcome> {
     if (this.onlyDeclares) return DONE
     const old = statements.find(name)
     if (old && isObsolete(old.record.plan, names.catalog)) await statements.delete(name)
     else if (old && statusOf(old) === 'completed' && sameWork(old.record.plan, plan)) plan = old.record.plan
-    const statement = await statements.submit({ name, sql, plan, settings, notify: warn })
+    const statement = await statements.submit({ name, sql, plan, settings: own ?? settings, notify: warn })
     this.settings = settings.without('client.statement-name').without('execution.state-recovery.path')
     if (settings.values['table.dml-sync']) await statements.finished(name)
     return { kind: 'statement', statement }
   }
+}
+
+function parseOne(sql: string, { variables = {} }: ExecuteOptions): Statement | undefined {
+  const [statement, second] = parseScript(sql, variables)
+  if (second) throw invalid('Only one statement can be sent at a time.', second.span)
+  return statement
 }

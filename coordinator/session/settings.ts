@@ -56,6 +56,11 @@ export const SETTINGS = {
   'sql.tables.scan.startup.timestamp-millis': option.count('For `timestamp`: milliseconds since 1970.'),
   'sql.tables.scan.bounded.mode': option.choice(BOUNDED_MODES, 'The same, for `scan.bounded.mode`.'),
   'sql.tables.scan.bounded.timestamp-millis': option.count('For `timestamp`: milliseconds since 1970.'),
+  'sql.snapshot.mode': option.choice(
+    ['off', 'now'],
+    'With `now`, each SELECT reads the [present rows](apps.md#present-rows) of its tables, and ends.',
+    { default: 'off' },
+  ),
   'table.exec.legacy-cast-behaviour': option.choice(
     ['disabled', 'enabled'],
     'The casts of Flink before 1.15: bad text gives NULL, text is neither cut nor padded, and a truth value is in lower case.',

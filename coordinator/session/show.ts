@@ -4,7 +4,13 @@ import { functionNames } from '../../shared/functions/registry.js'
 import { maskedOption } from '../../shared/security/secrets.js'
 import { BOOLEAN, STRING, timestampLtz } from '../../shared/types/sql-type.js'
 import { startsWith } from '../catalog/catalog.js'
-import { createCatalogSql, createModelSql, createTableSql, createViewSql } from '../catalog/create-sql.js'
+import {
+  createCatalogSql,
+  createMaterializedSql,
+  createModelSql,
+  createTableSql,
+  createViewSql,
+} from '../catalog/create-sql.js'
 import { partitionName, partitionsWith } from '../catalog/partitions.js'
 import { type NamedStatement, statusOf } from '../jobs/statements.js'
 import { maskedSql } from '../sql/masked-sql.js'
@@ -12,6 +18,7 @@ import type { Show, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { existing } from './definitions.js'
 import { filtered, type Listing, textListing } from './listing.js'
+import { existingMaterialized } from './materialized.js'
 
 /** Flink's name for the module of the built-in functions, which is the only one here. */
 export const CORE_MODULE = 'core'
@@ -47,6 +54,11 @@ function listAll({ what, within }: Show, { names, statements }: StatementContext
       const topics = names.topicsIn(database()).filter((name) => !name.startsWith('_'))
       return list('table name', [...objects('table', 'view'), ...topics])
     }
+    case 'MATERIALIZED TABLES':
+      return list(
+        'materialized table name',
+        names.list(database()).flatMap((each) => (each.kind === 'table' && each.materialized ? each.name[2] : [])),
+      )
     case 'VIEWS':
       return list('view name', objects('view'))
     case 'FUNCTIONS':
@@ -107,7 +119,9 @@ export function showCreate(statement: StatementOf<'show-create'>, context: State
   return textListing(['result'], [[maskedSql(createSql(statement, context), maskedOption)]])
 }
 
-function createSql({ object, path }: StatementOf<'show-create'>, { names }: StatementContext): string {
+function createSql({ object, path }: StatementOf<'show-create'>, context: StatementContext): string {
+  const { names } = context
+  if (object === 'materialized table') return createMaterializedSql(existingMaterialized(path, context))
   if (object === 'table') return createTableSql(existing(object, path, names))
   if (object === 'view') return createViewSql(existing(object, path, names))
   if (object === 'model') return createModelSql(existing(object, path, names))

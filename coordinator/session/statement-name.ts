@@ -1,4 +1,5 @@
 import { MillraceError } from '../../shared/base/errors.js'
+import { fillsMaterialized } from '../../shared/managed/storage.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Catalog } from '../catalog/catalog.js'
 import { type Statements, statusOf } from '../jobs/statements.js'
@@ -24,12 +25,12 @@ export class StatementNamer {
     this.#interactive = interactive
   }
 
-  next(plan: Plan, { values }: Settings): string {
+  next(plan: Plan, { values }: Settings, mayTakeOver = true): string {
     const chosen = values['client.statement-name'] ?? values['pipeline.name']
     if (chosen !== undefined && (chosen.trim() === '' || Buffer.byteLength(chosen) > MAX_NAME_BYTES)) {
       throw new MillraceError('invalid-option', `A statement's name must have 1 to ${MAX_NAME_BYTES} bytes.`)
     }
-    if (values['client.statement-name'] !== undefined) return this.take(chosen!)
+    if (values['client.statement-name'] !== undefined) return this.take(this.#checked(chosen!, mayTakeOver))
     const sinks = plan.nodes.flatMap((node) => (node.kind === 'sink' ? node.write.table.name : []))
     const base =
       chosen ??
@@ -41,11 +42,25 @@ export class StatementNamer {
       const old = this.#statements.find(name)
       if (old && isObsolete(old.record.plan, this.#catalog)) return this.take(name)
       if (this.#used.has(name)) continue
+      if (old && (!mayTakeOver || fillsMaterialized(old.record.plan))) continue
       if (!old || chosen !== undefined) return this.take(name)
       const same = sameWork(old.record.plan, plan)
       const mayReplace = statusOf(old) === 'completed' ? same && !this.#interactive : same || !this.#interactive
       if (mayReplace) return this.take(name)
     }
+  }
+
+  /** As `next`, but never the name of a statement that is of any use. */
+  unused(plan: Plan, settings: Settings): string {
+    return this.next(plan, settings, false)
+  }
+
+  #checked(name: string, mayTakeOver: boolean): string {
+    const old = this.#statements.find(name)?.record.plan
+    if (!old || isObsolete(old, this.#catalog) || (mayTakeOver && !fillsMaterialized(old))) return name
+    throw new MillraceError('already-exists', `There already is a statement named '${name}'.`, {
+      hint: "A materialized table has a statement of its own. SET 'client.statement-name' to another name.",
+    })
   }
 
   take(name: string): string {

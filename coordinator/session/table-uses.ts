@@ -3,13 +3,27 @@ import { isOwned, type TableStorage } from '../../shared/managed/storage.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Catalog } from '../catalog/catalog.js'
+import type { TableDefinition } from '../catalog/definitions.js'
+import type { NamedStatement, Statements } from '../jobs/statements.js'
 
 export function reads({ nodes }: Plan, { id }: TableStorage): boolean {
-  return nodes.some((node) => node.kind === 'source' && node.read.table.storage?.id === id)
+  return nodes.some((node) => {
+    if (node.kind === 'lookup-join') return node.lookup.table.storage?.id === id
+    return node.kind === 'source' && node.read.table.storage?.id === id
+  })
 }
 
 export function writes({ nodes }: Plan, { id }: TableStorage): boolean {
   return nodes.some((node) => node.kind === 'sink' && node.write.table.storage?.id === id)
+}
+
+/** The statement that fills a materialized table, unless it has been deleted. */
+export function writerOf(
+  { materialized, storage }: TableDefinition,
+  statements: Statements,
+): NamedStatement | undefined {
+  const statement = materialized && statements.find(materialized.statement)
+  return statement && (statement.record.unreadable || writes(statement.record.plan, storage!)) ? statement : undefined
 }
 
 /** All that it writes to has been dropped, so nothing can go on from it. */

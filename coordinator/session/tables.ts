@@ -14,14 +14,20 @@ import { digest } from '../planner/lower/identity.js'
 import type { CreateTable, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { alreadyExists, alterable, checkWritable, existing, put } from './definitions.js'
-import { reads, writes } from './table-uses.js'
+import { reads, writerOf, writes } from './table-uses.js'
 
 /** The definition that a CREATE TABLE stands for, checked. Its storage, if it needs one, is only proposed. */
 export function newTable(create: CreateTable, context: StatementContext): TableDefinition {
   const { names, baseDirectory } = context
   const like = create.like && existing('table', create.like.path, names)
   const written = defineTable(create, names.qualify(create.path), baseDirectory, like)
-  let table: TableDefinition = { ...written, history: [digest(createTableSql(written))] }
+  // The name of its statement is chosen once the query has been planned.
+  const materialized = create.materialized && {
+    query: create.query!.text,
+    freshness: create.materialized.freshness?.text,
+    statement: '',
+  }
+  let table: TableDefinition = { ...written, history: [digest(createTableSql(written))], materialized }
   if (lacksConnector(table) && placed(create, () => holdsRows(table, create, context))) {
     const old = names.catalog.get('table', table.name)
     table = withDefaults(table)
@@ -61,12 +67,14 @@ export function createTable(
   return names.storages.inTurn(async () => {
     const old = (temporary ? names.temporary : names.catalog).get('table', table.name)
     if (old && create.ifNotExists) return
+    if (old?.kind === 'table' && old.materialized && !table.materialized)
+      throw alreadyExists(old, path.span, 'It is materialized: DROP MATERIALIZED TABLE first, or choose another name.')
     if (!afresh && isCreated(old, table, create)) {
       const moved = !old.storage && old.baseDirectory !== table.baseDirectory
       return moved ? set({ ...old, baseDirectory: table.baseDirectory }) : undefined
     }
     // A table with a mistake in its options gives way, so that a script can be corrected and run again.
-    if (old && !(old.kind === 'table' && (create.orReplace || hasWrongOptions(old, context))))
+    if (old && !(old.kind === 'table' && (afresh || create.orReplace || hasWrongOptions(old, context))))
       throw alreadyExists(old, path.span)
     if (old?.kind === 'table' && old.storage) {
       if (!afresh && table.storage && sameLayout(old, table)) return set({ ...table, storage: old.storage })
@@ -131,6 +139,8 @@ export async function removeRows(table: TableDefinition, { names, statements, wa
   if (!isOwned(storage))
     return warn(`Millrace did not create the topic ${storage.name}, so it stays, and still appears as a table.`)
   await names.catalog.checkTerm()
+  const writer = writerOf(table, statements)
+  if (writer) await statements.delete(writer.record.name)
   for (const statement of statements.list()) {
     const { name, plan, status } = statement.record
     if (status !== 'running' || !(reads(plan, storage) || writes(plan, storage))) continue

@@ -1,5 +1,6 @@
 // CREATE, ALTER and DROP. What follows a table's name is in parse-table.ts.
 import type { Field } from '../../shared/types/sql-type.js'
+import { parseAlterMaterialized, parseCreateMaterialized } from './parse-materialized.js'
 import { parseQuery } from './parse-query.js'
 import { parseComment, parseCreateTable, parseOptionChange, parseOptions, parseTableChange } from './parse-table.js'
 import { parseFields } from './parse-type.js'
@@ -8,6 +9,11 @@ import type { Tokens } from './tokens.js'
 
 export function parseCreate(t: Tokens): Unplaced {
   const first = t.peek()
+  if (t.accept('MATERIALIZED', 'TABLE')) return parseCreateMaterialized(t, false)
+  if (t.accept('OR', 'ALTER')) {
+    t.expect('MATERIALIZED', 'TABLE')
+    return parseCreateMaterialized(t, true)
+  }
   const orReplace = t.accept('OR', 'REPLACE')
   const { temporary, system, object } = parseObject(t)
   const ifNotExists = t.accept('IF', 'NOT', 'EXISTS')
@@ -57,12 +63,14 @@ export function parseReplace(t: Tokens): Unplaced {
 }
 
 export function parseDrop(t: Tokens): Unplaced {
+  const materialized = t.sees('MATERIALIZED', 'TABLE') && t.accept('MATERIALIZED')
   const { temporary, object } = parseObject(t)
   const target = { temporary, object, ifExists: t.accept('IF', 'EXISTS'), path: t.path() }
-  return { kind: 'drop', ...target, cascade: t.acceptOne('CASCADE', 'RESTRICT') === 'CASCADE' }
+  return { kind: 'drop', ...target, materialized, cascade: t.acceptOne('CASCADE', 'RESTRICT') === 'CASCADE' }
 }
 
 export function parseAlter(t: Tokens): Unplaced {
+  if (t.accept('MATERIALIZED', 'TABLE')) return parseAlterMaterialized(t)
   const { object } = parseObject(t)
   const target = { ifExists: t.accept('IF', 'EXISTS'), path: t.path(`a ${object}`) }
   if (object === 'function') return { kind: 'alter-function', ...target, ...parseFunctionBody(t) }
@@ -97,7 +105,7 @@ function parseObject(t: Tokens): { temporary: boolean; system: boolean; object: 
   const temporary = t.accept('TEMPORARY')
   const system = temporary && t.accept('SYSTEM')
   if (t.sees('MATERIALIZED'))
-    throw t.unsupported('MATERIALIZED', 'Use CREATE TABLE ... AS, which keeps a table up to date.')
+    throw t.unsupported('This use of MATERIALIZED', 'Write CREATE [OR ALTER] MATERIALIZED TABLE ... AS.')
   const word = t.expectOne('TABLE', 'VIEW', 'FUNCTION', 'MODEL', 'CATALOG', 'DATABASE')
   return { temporary, system, object: word.toLowerCase() as Lowercase<typeof word> }
 }

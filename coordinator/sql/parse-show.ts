@@ -6,7 +6,7 @@ import type { Tokens } from './tokens.js'
 
 export function parseShow(t: Tokens): Unplaced {
   if (t.accept('CREATE')) {
-    const word = t.expectOne('TABLE', 'VIEW', 'MODEL', 'CATALOG')
+    const word = t.expectOne('TABLE', 'MATERIALIZED TABLE', 'VIEW', 'MODEL', 'CATALOG')
     return { kind: 'show-create', object: word.toLowerCase() as Lowercase<typeof word>, path: t.path() }
   }
   if (t.acceptOne('COLUMNS FROM', 'COLUMNS IN')) {

@@ -18,6 +18,7 @@ export type Statement = { readonly span: Span } & (
   | { readonly kind: 'alter-view'; readonly path: Path; readonly ifExists: boolean; readonly query: Written<Query> }
   | ({ readonly kind: 'alter-function'; readonly path: Path; readonly ifExists: boolean } & FunctionBody)
   | { readonly kind: 'alter-model'; readonly path: Path; readonly ifExists: boolean; readonly change: OptionChange }
+  | { readonly kind: 'alter-materialized'; readonly path: Path; readonly change: 'SUSPEND' | 'RESUME' | Written<Query> }
   | AlterNamespace
   | Rename
   | { readonly kind: 'analyze'; readonly path: Path; readonly columns: readonly Name[] }
@@ -28,7 +29,11 @@ export type Statement = { readonly span: Span } & (
   | { readonly kind: 'add-jar' | 'remove-jar'; readonly jar: string }
   | Show
   | { readonly kind: 'show-partitions'; readonly path: Path; readonly partition: readonly Option[] }
-  | { readonly kind: 'show-create'; readonly object: 'table' | 'view' | 'model' | 'catalog'; readonly path: Path }
+  | {
+      readonly kind: 'show-create'
+      readonly object: 'table' | 'materialized table' | 'view' | 'model' | 'catalog'
+      readonly path: Path
+    }
   | { readonly kind: 'describe'; readonly path: Path; readonly extended: boolean; readonly like?: NameFilter }
   | DescribeObject
   | { readonly kind: 'describe-job'; readonly name: string }
@@ -102,6 +107,8 @@ export interface CreateTable extends Creation, TableElements {
   readonly query?: Written<Query>
   /** REPLACE TABLE without CREATE OR. */
   readonly mustExist?: boolean
+  /** Only for CREATE [OR ALTER] MATERIALIZED TABLE. */
+  readonly materialized?: { readonly orAlter: boolean; readonly freshness?: Written<Expr> }
 }
 
 export interface CreateView extends Creation {
@@ -168,6 +175,7 @@ export interface Drop {
   readonly temporary: boolean
   readonly ifExists: boolean
   readonly cascade: boolean
+  readonly materialized: boolean
 }
 
 export type OptionChange =
@@ -200,6 +208,7 @@ export interface PartitionChange {
 export const SCOPED_LISTINGS = [
   'DATABASES',
   'TABLES',
+  'MATERIALIZED TABLES',
   'VIEWS',
   'FUNCTIONS',
   'USER FUNCTIONS',

@@ -4,7 +4,7 @@ import type { Query } from '../../coordinator/jobs/query.js'
 import type { Outcome, Session } from '../../coordinator/session/session.js'
 import { unlessAborted } from '../../shared/base/abort.js'
 import type { Batch } from '../../shared/values/batch.js'
-import type { Connection, ExecuteOptions, Result } from '../connection.js'
+import type { Connection, ExecuteOptions, Result, Watched } from '../connection.js'
 
 export class EmbeddedConnection implements Connection {
   readonly #session: Session
@@ -62,6 +62,11 @@ export class EmbeddedConnection implements Connection {
         }
       }
     }
+  }
+
+  async *watch(sql: string, { signal, ...options }: ExecuteOptions & { signal: AbortSignal }): AsyncGenerator<Watched> {
+    const watch = await this.#session.watch(sql, options)
+    for await (const { rows } of this.#session.results.follow(watch, signal)) yield { columns: watch.columns, rows }
   }
 
   async complete(sql: string, position: number): Promise<string[]> {

@@ -19,9 +19,15 @@ interface Answer {
   readonly origin: string
   readonly status: number
   readonly content: string
+  /** In place of the content, where that was asked for and the status is 200. */
+  readonly stream?: IncomingMessage
 }
 
+type SendOptions = CallOptions & { readonly streams?: boolean }
+
 const SILENCE_MS = 30_000
+/** A server sends something on a stream every 5 s. */
+const STREAM_SILENCE_MS = 12_000
 const CONNECT_MS = 3500
 /** Shorter than the time for which the server keeps an idle connection, so that the two never close it at once. */
 const agent = new Agent({ keepAlive: true, timeout: 4000 })
@@ -38,23 +44,21 @@ export class ApiClient {
   }
 
   async call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
-    const { origin, status, content } = await this.#sendToAny(method, path, options)
-    const body = parsed(content)
-    if (status === 200 && body) return body as T
-    const failure = (body as Partial<ErrorBody> | undefined)?.millrace
-    if (!failure) {
-      const said = content.trim().split('\n')[0].slice(0, 200)
-      throw new MillraceError(status === 403 ? 'forbidden' : 'unreachable', `${origin} answered ${status}: ${said}`, {
-        hint: status === 403 ? undefined : 'Give the URL of the HTTP port of a Millrace coordinator.',
-      })
-    }
-    for (const notice of failure.notices ?? []) options.notify?.(notice)
-    const { code, message } = failure
-    throw code === 'fault' || code === 'internal' ? fromFailure(failure) : new MillraceError(code, message, failure)
+    const answer = await this.#sendToAny(method, path, options)
+    const body = parsed(answer.content)
+    if (answer.status === 200 && body) return body as T
+    throw refusalOf(answer, options)
+  }
+
+  /** For an answer that goes on. It is destroyed if it is silent for too long. */
+  async open(method: string, path: string, options: CallOptions): Promise<IncomingMessage> {
+    const answer = await this.#sendToAny(method, path, { ...options, streams: true })
+    if (answer.stream) return answer.stream
+    throw refusalOf(answer, options)
   }
 
   /** A request that may have arrived is never sent again, but the next call goes to another coordinator. */
-  async #sendToAny(method: string, path: string, options: CallOptions): Promise<Answer> {
+  async #sendToAny(method: string, path: string, options: SendOptions): Promise<Answer> {
     const deadline = performance.now() + SILENCE_MS
     const tried = new Set<string>()
     for (;;) {
@@ -78,7 +82,7 @@ export class ApiClient {
     }
   }
 
-  async #send(url: URL, method: string, path: string, options: CallOptions): Promise<Answer> {
+  async #send(url: URL, method: string, path: string, options: SendOptions): Promise<Answer> {
     const secure = url.protocol === 'https:'
     const request = secure ? (await import('node:https')).request : httpRequest
     const payload = Buffer.from(options.body ? JSON.stringify(options.body) : '')
@@ -93,7 +97,7 @@ export class ApiClient {
       ca: this.#credentials.ca,
       agent: secure ? undefined : agent,
       signal: options.signal,
-      timeout: SILENCE_MS,
+      timeout: options.streams ? STREAM_SILENCE_MS : SILENCE_MS,
     })
     limitConnecting(sent)
     if (!options.patient) sent.on('timeout', () => sent.destroy(new Error('it does not answer')))
@@ -108,8 +112,27 @@ export class ApiClient {
     })
     if (!response) return this.#send(url, method, path, options)
     this.#addresses.learn(String(response.headers[COORDINATORS_HEADER] ?? ''), url)
-    return { origin: url.origin, status: response.statusCode!, content: await text(response) }
+    const head = { origin: url.origin, status: response.statusCode! }
+    if (options.streams && head.status === 200) return { ...head, content: '', stream: response }
+    return { ...head, content: await text(response) }
   }
+}
+
+function refusalOf({ origin, status, content }: Answer, { notify }: CallOptions): Error {
+  const failure = (parsed(content) as Partial<ErrorBody> | undefined)?.millrace
+  if (!failure) {
+    const said = content.trim().split('\n')[0].slice(0, 200)
+    return new MillraceError(status === 403 ? 'forbidden' : 'unreachable', `${origin} answered ${status}: ${said}`, {
+      hint: status === 403 ? undefined : 'Give the URL of the HTTP port of a Millrace coordinator.',
+    })
+  }
+  for (const notice of failure.notices ?? []) notify?.(notice)
+  return errorOf(failure)
+}
+
+export function errorOf(failure: ErrorBody['millrace']): Error {
+  const { code, message } = failure
+  return code === 'fault' || code === 'internal' ? fromFailure(failure) : new MillraceError(code, message, failure)
 }
 
 function limitConnecting(request: ClientRequest): void {

@@ -1,11 +1,13 @@
+import type { IncomingMessage } from 'node:http'
 import type { Packed, PageBody } from '../../coordinator/http/gateway/result-page.js'
 import type { JobSummary } from '../../coordinator/http/views/statements.js'
 import type { Batch } from '../../shared/values/batch.js'
 import { unpack } from '../../shared/values/pack.js'
-import type { Connection, Diagnose, ExecuteOptions, Result } from '../connection.js'
+import type { Connection, Diagnose, ExecuteOptions, Result, Watched } from '../connection.js'
 import type { ApiClient } from './api-client.js'
 import { RemoteOperation } from './remote-operation.js'
 import { LEAVE_MS, RemoteSession, type SessionOptions } from './remote-session.js'
+import { watchRemotely } from './remote-watch.js'
 
 const HEARTBEAT_MS = 20_000
 
@@ -82,6 +84,18 @@ export class RemoteConnection implements Connection {
     }
   }
 
+  async *watch(statement: string, options: ExecuteOptions & { signal: AbortSignal }): AsyncGenerator<Watched> {
+    const calledAt = performance.now()
+    const { baseDirectory, variables, notify } = options
+    const body = { statement, millrace: { baseDirectory, variables, parameters: await parametersOf(options) } }
+    const open = (signal: AbortSignal): Promise<IncomingMessage> =>
+      this.session.request((sessionPath) => {
+        this.session.checkRestored(calledAt)
+        return this.#client.open('POST', `${sessionPath}/watch`, { body, signal })
+      }, signal)
+    yield* watchRemotely(open, notify, options.signal)
+  }
+
   async complete(statement: string, position: number): Promise<string[]> {
     const body = { statement, position }
     const ask = (path: string): Promise<{ candidates: string[] }> =>
@@ -100,19 +114,16 @@ export class RemoteConnection implements Connection {
     statement: string,
     options: ExecuteOptions,
   ): Promise<{ sessionPath: string; operation: RemoteOperation }> {
-    const { baseDirectory, variables, parameters = [], notify, signal } = options
+    const { baseDirectory, variables, snapshot, notify, signal } = options
     const bundle = /\bfunction\b/i.test(statement)
       ? await (await import('./function-bundle.js')).bundleFor(statement, options)
       : undefined
-    const bound =
-      parameters.length === 0
-        ? undefined
-        : parameters.map((await import('../../coordinator/http/gateway/parameters.js')).writeParameter)
+    const parameters = await parametersOf(options)
     return this.session.request(async (sessionPath) => {
       const { knownRevision } = this.session
       const body = {
         statement,
-        millrace: { baseDirectory, variables, parameters: bound, bundle, hold: true, knownRevision },
+        millrace: { baseDirectory, variables, parameters, bundle, snapshot, hold: true, knownRevision },
       }
       const reply = await this.#client.call<{ operationHandle: string }>('POST', `${sessionPath}/statements`, { body })
       const path = `${sessionPath}/operations/${reply.operationHandle}`
@@ -135,6 +146,11 @@ export class RemoteConnection implements Connection {
     const calls = [...this.#operations].map(({ path }) => this.#client.call('GET', `${path}/status`))
     void Promise.allSettled([...calls, this.#client.call('POST', `${this.session.path}/heartbeat`)])
   }
+}
+
+async function parametersOf({ parameters = [] }: ExecuteOptions): Promise<unknown[] | undefined> {
+  if (parameters.length === 0) return undefined
+  return parameters.map((await import('../../coordinator/http/gateway/parameters.js')).writeParameter)
 }
 
 function contentOf({ millrace }: PageBody): Packed {

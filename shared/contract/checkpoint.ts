@@ -54,6 +54,8 @@ export interface NodeSnapshot {
   /** For each key group, the size of the keys and values in that state. Absent without sorted segments. */
   readonly liveBytes?: readonly number[]
   readonly splits: readonly SplitProgress[]
+  /** A source had not yet read all that was there when its run began. */
+  readonly isCatchingUp?: boolean
   readonly staged: readonly (StagedOutput & { readonly task: number })[]
 }
 
@@ -70,6 +72,7 @@ export function joinSnapshots(shares: Iterable<readonly [string, NodeSnapshot]>)
           liveBytes:
             before.liveBytes?.map((bytes, group) => bytes + (share.liveBytes?.[group] ?? 0)) ?? share.liveBytes,
           splits: [...before.splits, ...share.splits],
+          isCatchingUp: before.isCatchingUp || share.isCatchingUp,
           staged: [...before.staged, ...share.staged],
         }
   }

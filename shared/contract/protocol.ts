@@ -51,7 +51,8 @@ export type RunCommand = { readonly run: string } & (
   /** Every worker is ready, so exchanges may connect. */
   | { readonly kind: 'start' }
   | { readonly kind: 'checkpoint'; readonly epoch: number; readonly type: CheckpointType }
-  | { readonly kind: 'commit'; readonly epoch: number }
+  /** `stagedTasks` says for each sink how many of its tasks have output to commit. */
+  | { readonly kind: 'commit'; readonly epoch: number; readonly stagedTasks: Readonly<Record<string, number>> }
   /** Sources end the current mini-batch. All workers get these and the checkpoints in one order. */
   | { readonly kind: 'endMiniBatch' }
   /** Sources end as if their input had. */

@@ -1,6 +1,7 @@
 // The options of a table without a connector. They have Confluent's names, and mean the same on Kafka and in the store.
 import { MillraceError } from '../base/errors.js'
 import { option, OptionReader, type OptionValues } from '../contract/options.js'
+import type { TableSpec } from '../plan/table.js'
 import { offsets } from '../kafka/offset-option.js'
 import { schemaContext } from '../schema-registry/config.js'
 
@@ -37,10 +38,12 @@ export const MANAGED_OPTIONS = {
   'kafka.retention.size': option.size('How much is kept for each bucket. 0 is no limit.', { default: '0' }),
   'kafka.cleanup-policy': option.choice(
     ['delete', 'compact', 'delete-compact'],
-    'Retention applies unless it is `compact`, which is the default for `upsert` without a retention.',
+    'Retention applies unless it is `compact`, which is the default for `upsert` without a retention. In the store, `delete` turns compaction off.',
   ),
   'kafka.max-message-size': option.size("Kafka only. The topic's `max.message.bytes`."),
-  'kafka.compaction.time': option.duration("Kafka only. The topic's `min.compaction.lag.ms`."),
+  'kafka.compaction.time': option.duration(
+    'How long changes are kept before compaction may take them. On Kafka it is `min.compaction.lag.ms`. In the store it is one hour by default.',
+  ),
   'kafka.message-timestamp-type': option.choice(
     ['create-time', 'log-append-time'],
     "Kafka only. The topic's `message.timestamp.type`.",
@@ -128,4 +131,18 @@ export function retentionOf(options: ManagedOptions): RetentionLimits {
   const millis = time ?? (mode === 'append' ? WEEK_MS : 0)
   // In both options, 0 means no limit.
   return { policy, millis: millis || Infinity, bytes: size || Infinity }
+}
+
+/** Whether the store keeps the table's present rows by key. Rows that expire would stay in an index, so it has no retention. */
+export function hasIndex({ name, storage, options }: Pick<TableSpec, 'name' | 'storage' | 'options'>): boolean {
+  if (storage?.kind !== 'log') return false
+  if (storage.materialized) return true
+  const { millis, bytes } = retentionOf(readManagedOptions(name, options))
+  return storage.changelog !== 'append' && millis === Infinity && bytes === Infinity
+}
+
+/** Whether its index takes the place of its old changes. */
+export function isCompactable(table: Pick<TableSpec, 'name' | 'storage' | 'options'>): boolean {
+  const policy = readManagedOptions(table.name, table.options)['kafka.cleanup-policy']
+  return hasIndex(table) && table.storage!.changelog !== 'append' && policy !== 'delete'
 }

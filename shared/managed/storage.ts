@@ -1,6 +1,6 @@
 // A managed table is one without a connector, whose rows Millrace keeps for it. These shapes are stored.
 import { MillraceError } from '../base/errors.js'
-import type { ChangelogMode } from '../plan/plan.js'
+import type { ChangelogMode, Plan } from '../plan/plan.js'
 
 export type TableStorage = LogStorage | TopicStorage
 
@@ -18,6 +18,8 @@ interface Layout {
 
 export interface LogStorage extends Layout {
   readonly kind: 'log'
+  /** Of a materialized table, whose index follows every checkpoint. */
+  readonly materialized?: true
 }
 
 export interface TopicStorage extends Layout, KafkaAddresses {
@@ -56,6 +58,11 @@ export function isOwned(
   storage: TableStorage | undefined,
 ): storage is TableStorage & { readonly changelog: ChangelogMode } {
   return storage !== undefined && (storage.kind === 'log' || storage.owned)
+}
+
+export function fillsMaterialized({ nodes }: Plan): boolean {
+  const storages = nodes.flatMap((node) => (node.kind === 'sink' ? (node.write.table.storage ?? []) : []))
+  return storages.some((storage) => storage.kind === 'log' && storage.materialized)
 }
 
 export function recordKeyOf({ recordKey, distributedBy }: TopicStorage): readonly string[] {

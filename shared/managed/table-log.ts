@@ -4,6 +4,7 @@
 //   bundles/N        The hundred commits that end with N, in place of their own files.
 //   start            Where retention has left the log. A table without it was dropped.
 //   receipts/WRITER  The receipt of a writer's last commit among those that retention has deleted.
+//   index/           The present rows, sorted by key. index/versions.ts has more.
 //
 // Creating the next commit is the one commit point, so any number of processes may write. A writer first looks for its
 // own receipt among the commits since it staged the rows, so neither a restart nor a stale writer repeats them.
@@ -16,14 +17,35 @@ import type { ObjectStore } from '../store/object-store.js'
 import { droppedTable, type LogStorage } from './storage.js'
 
 /** The log as it stood after one commit. None of these values ever decreases. */
-export interface LogPosition {
+export interface LogPoint {
   readonly number: number
-  readonly time: number
-  /** No row so far has a later timestamp. */
-  readonly newest: number
   /** Each partition's next offset. */
   readonly ends: readonly number[]
   readonly bytes: number
+}
+
+export interface LogPosition extends LogPoint {
+  readonly time: number
+  /** No row so far has a later timestamp. */
+  readonly newest: number
+  /** Present while the log has only a part of some checkpoint's output. Otherwise this position is settled. */
+  readonly unsettled?: {
+    /** By the id of a sink: how many of its tasks have yet to finish the epoch. */
+    readonly sinks: Readonly<Record<string, { readonly epoch: number; readonly tasks: number }>>
+    readonly lastSettled: LogPoint
+  }
+}
+
+/** One task's output of one epoch. */
+export interface EpochOutput {
+  readonly sinkId: string
+  readonly writer: string
+  readonly epoch: number
+  /** How many tasks of the sink have output in this epoch. */
+  readonly tasks: number
+  /** The head's number when the output was staged. */
+  readonly after: number
+  readonly appends: readonly (() => Promise<LogAppend>)[]
 }
 
 /** Says who wrote a commit, and how far that writer has come. */
@@ -39,7 +61,7 @@ export interface LogAppend {
   /** For each partition, encoded chunks of rows. The log does not look into them. */
   readonly chunks: readonly (readonly Uint8Array[])[]
   readonly counts: readonly number[]
-  /** The latest of the timereceipts that the rows bring with them, or 0. */
+  /** The latest of the timestamps that the rows bring with them, or 0. */
   readonly newest: number
 }
 
@@ -57,6 +79,8 @@ interface Start {
   readonly purged: number
   /** Merging has dealt with the commits up to here. */
   readonly merged?: LogPosition
+  /** The commits after this number, up to `mark`, have not expired. Compaction took them, and the index has their rows. */
+  readonly compactedSince?: number
 }
 
 const RESTORE = 'Restore it from a backup, or drop the table and create it again.'
@@ -101,6 +125,17 @@ export class TableLog {
     return (await this.#start()).mark
   }
 
+  /** Whether the rows in front of `start` are in the index. */
+  async isCompacted(): Promise<boolean> {
+    return (await this.#start()).compactedSince !== undefined
+  }
+
+  /** Whether the table's rows are those of all commits after this one. That ends when retention expires some. */
+  async continuesFrom(number: number): Promise<boolean> {
+    const { mark, compactedSince = mark.number } = await this.#start()
+    return number === compactedSince
+  }
+
   async read(number: number): Promise<Commit | undefined> {
     if (this.#recent?.mark.number === number) return this.#recent
     const isInRecentBundle = this.#recentBundle?.at(-1)?.mark.number === bundleEnd(number)
@@ -124,18 +159,20 @@ export class TableLog {
     return this.#head
   }
 
+  /** The last position at which every checkpoint's output is there whole, or not at all. */
+  async settled(): Promise<LogPoint> {
+    return lastSettled(await this.head())
+  }
+
   /** The last position that passes the test, or the start if none does. Once the test fails, it must fail from there on. */
   async lastWhere(test: (mark: LogPosition) => boolean): Promise<LogPosition> {
     return this.#last(await this.start(), test)
   }
 
-  /** Writes those of an epoch's appends that are not yet there. `after` is the head's number when they were staged. */
-  async append(
-    writer: string,
-    epoch: number,
-    appends: readonly (() => Promise<LogAppend>)[],
-    after: number,
-  ): Promise<void> {
+  /** Writes those of the output's appends that are not yet there. */
+  async append(output: EpochOutput): Promise<void> {
+    const { writer, epoch, appends } = output
+    let { after } = output
     for (let done = 0; done < appends.length;) {
       const rows = await appends[done]()
       const head = await this.head()
@@ -146,7 +183,7 @@ export class TableLog {
         continue
       }
       const commit = {
-        mark: positionAfter(head, rows),
+        mark: positionAfter(head, rows, unsettledAfter(head, output, done === appends.length - 1)),
         stamp: { writer, epoch, pieces: done + 1 },
         chunks: rows.chunks,
       }
@@ -163,13 +200,30 @@ export class TableLog {
     }
   }
 
-  /** Moves the start past what is too old or too much. Only the coordinator calls this, `purge` and `merge`, one at a time. */
+  /** Settles the log without the rest of an epoch, for a sink that will never write again. The table may be gone. */
+  async abandon(sinkId: string): Promise<void> {
+    if (!(await this.#store.get(`${this.#folder}/start`))) return
+    const { unsettled, number, ends } = await this.head()
+    if (!unsettled?.sinks[sinkId]) return
+    const nothing = { chunks: ends.map(() => []), counts: ends.map(() => 0), newest: 0 }
+    const epoch = unsettled.sinks[sinkId].epoch + 1
+    await this.append({ sinkId, writer: sinkId, epoch, tasks: 1, after: number, appends: [async () => nothing] })
+  }
+
+  /** Moves the start past what is too old or too much. Only the coordinator calls this, `compact`, `purge` and `merge`, one at a time. */
   async expire(millis: number, bytes: number): Promise<void> {
     const start = await this.#start()
     const oldest = Date.now() - millis
     const excess = bytes === Infinity ? 0 : (await this.head()).bytes - bytes
     const mark = await this.#last(start.mark, (each) => each.time < oldest || each.bytes <= excess)
-    if (mark.number > start.mark.number) await this.#setStart({ ...start, mark })
+    if (mark.number > start.mark.number) await this.#setStart({ ...start, mark, compactedSince: undefined })
+  }
+
+  /** Moves the start to a position that the index has passed. */
+  async compact(mark: LogPosition): Promise<void> {
+    const start = await this.#start()
+    const { compactedSince = start.mark.number } = start
+    if (mark.number > start.mark.number) await this.#setStart({ ...start, mark, compactedSince })
   }
 
   /** Deletes some of the commits that have expired, and says whether more are left. */
@@ -198,11 +252,11 @@ export class TableLog {
     // The latest commits stay as they are, so that readers and writers at the head need not fetch a bundle.
     if (!(await this.read(end + BUNDLE_COMMITS))) return false
     const numbers = Array.from({ length: BUNDLE_COMMITS }, (_, i) => end - BUNDLE_COMMITS + 1 + i)
-    const first = await this.#require(numbers[0])
-    const merged = (await this.#require(end)).mark
+    const first = await this.require(numbers[0])
+    const merged = (await this.require(end)).mark
     if (merged.bytes - first.mark.bytes <= MAX_BUNDLE_BYTES) {
       const commits: Commit[] = []
-      for (const number of numbers) commits.push(await this.#require(number))
+      for (const number of numbers) commits.push(await this.require(number))
       // This brings the start to the version that allows bundles.
       if (!start.merged) await this.#setStart(start)
       await this.#store.create(this.#bundlePath(end), BUNDLE.encode(commits))
@@ -218,7 +272,13 @@ export class TableLog {
     return new MillraceError('damaged-store', message, { hint: RESTORE })
   }
 
-  async #require(number: number): Promise<Commit> {
+  /** The error for a log that is compacted, and has no index. */
+  missingIndex(): MillraceError {
+    const message = `${this.#folder}/index in ${this.#store.location}, with rows of ${this.storage.name}, is missing.`
+    return new MillraceError('damaged-store', message, { hint: RESTORE })
+  }
+
+  async require(number: number): Promise<Commit> {
     const commit = await this.read(number)
     if (commit) return commit
     throw this.missing(number)
@@ -285,7 +345,23 @@ function bundleEnd(number: number): number {
   return Math.ceil(number / BUNDLE_COMMITS) * BUNDLE_COMMITS
 }
 
-function positionAfter(head: LogPosition, { chunks, counts, newest }: LogAppend): LogPosition {
+export function lastSettled({ number, ends, bytes, unsettled }: LogPosition): LogPoint {
+  return unsettled?.lastSettled ?? { number, ends, bytes }
+}
+
+function unsettledAfter(head: LogPosition, output: EpochOutput, isLastAppend: boolean): LogPosition['unsettled'] {
+  const { sinkId, epoch } = output
+  const { [sinkId]: own, ...others } = head.unsettled?.sinks ?? {}
+  const tasks = (own?.epoch === epoch ? own.tasks : output.tasks) - (isLastAppend ? 1 : 0)
+  const sinks = tasks > 0 ? { ...others, [sinkId]: { epoch, tasks } } : others
+  return Object.keys(sinks).length > 0 ? { sinks, lastSettled: lastSettled(head) } : undefined
+}
+
+function positionAfter(
+  head: LogPosition,
+  { chunks, counts, newest }: LogAppend,
+  unsettled: LogPosition['unsettled'],
+): LogPosition {
   const time = Math.max(head.time, Date.now())
   return {
     number: head.number + 1,
@@ -293,5 +369,6 @@ function positionAfter(head: LogPosition, { chunks, counts, newest }: LogAppend)
     newest: Math.max(head.newest, newest, time),
     ends: head.ends.map((end, partition) => end + counts[partition]),
     bytes: chunks.flat().reduce((sum, chunk) => sum + chunk.length, head.bytes),
+    ...(unsettled && { unsettled }),
   }
 }

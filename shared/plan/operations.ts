@@ -353,4 +353,6 @@ export interface Sink {
 /** Sends the rows of a SELECT to whoever asked. */
 export interface Result {
   readonly kind: 'result'
+  /** Only for a watched result, whose net changes come with each checkpoint: the most rows that it may have. */
+  readonly watchLimit?: number
 }

@@ -1,3 +1,4 @@
+import type { IndexVersion } from '../managed/index/versions.js'
 import type { TableStorage } from '../managed/storage.js'
 import type { Field, SqlType } from '../types/sql-type.js'
 import type { Expression } from './expression.js'
@@ -11,6 +12,8 @@ export interface TableSpec {
   readonly options: Readonly<Record<string, string>>
   /** In place of a connector. */
   readonly storage?: TableStorage
+  /** Only the present rows of its index are read. The version is set when the query starts. */
+  readonly snapshot?: { readonly version?: IndexVersion }
   /** The physical columns as declared: neither computed nor metadata. */
   readonly fields: readonly Field[]
   readonly primaryKey: readonly string[]
@@ -37,8 +40,9 @@ export interface TableRead {
   readonly partitionFilter?: Expression
 }
 
-/** Finds rows, which hold `fields`, by the values of some of those. */
+/** Finds rows, which hold `fields` and then `metadata`, by the values of some of the fields. */
 export interface TableLookup extends Pick<TableRead, 'table' | 'fields'> {
+  readonly metadata?: TableRead['metadata']
   /** Positions in `fields`. */
   readonly key: readonly number[]
 }

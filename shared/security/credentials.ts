@@ -5,10 +5,20 @@ import { MillraceError } from '../base/errors.js'
 export interface Credentials {
   /** A server that has one asks it of every call, and a client sends it. */
   readonly token?: string
+  /** A coordinator takes these too, but only for the routes that read tables. */
+  readonly readTokens?: readonly ReadToken[]
+  /** The web pages that may call those routes, each as `https://HOST`. `*` stands for all. */
+  readonly origins?: readonly string[]
   /** PEM certificates to trust in place of Node's. */
   readonly ca?: string
   /** With these, in PEM, a server speaks only TLS, and so does a worker when it calls. */
   readonly identity?: { readonly cert: string; readonly key: string }
+}
+
+export interface ReadToken {
+  readonly token: string
+  /** Undefined if it may read all tables. */
+  readonly tables?: readonly string[]
 }
 
 /** Where a server listens, and how it is guarded. */
@@ -30,9 +40,30 @@ export function authorizationOf({ token }: Credentials): Record<string, string> 
   return token === undefined ? {} : { authorization: `Bearer ${token}` }
 }
 
-/** Digests are compared, so that the time it takes tells neither a prefix of the token nor its length. */
 export function admits({ token }: Credentials, authorization: string | undefined): boolean {
-  if (token === undefined) return true
+  return token === undefined || isSame(bearerOf(authorization), token)
+}
+
+/** An EventSource cannot send a header, so a read-only token may also stand in the URL. */
+export function readTokenOf(
+  { readTokens }: Credentials,
+  authorization: string | undefined,
+  url: string,
+): ReadToken | undefined {
+  const given = bearerOf(authorization) || (new URLSearchParams(url.replace(/^[^?]*/, '')).get('$token') ?? '')
+  return readTokens?.find(({ token }) => isSame(given, token))
+}
+
+export function isTableRoute(url: string): boolean {
+  return url.startsWith('/api/tables/')
+}
+
+function bearerOf(authorization = ''): string {
+  return /^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? ''
+}
+
+/** Digests are compared, so that the time it takes tells neither a prefix of the token nor its length. */
+function isSame(given: string, token: string): boolean {
   const digest = (text: string): Buffer => createHash('sha256').update(text).digest()
-  return timingSafeEqual(digest(/^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1] ?? ''), digest(token))
+  return timingSafeEqual(digest(given), digest(token))
 }

@@ -51,6 +51,10 @@ export interface SourceContext extends ConnectorContext {
   rowsWanted?(): number
   /** The watermark advances while a split is idle, so the reader must keep sending empty batches for such a split. */
   readonly timesSilence?: boolean
+  /** Some operator of the query goes by watermarks. */
+  readonly usesEventTime?: boolean
+  /** Somebody reads the result at each checkpoint, so a reader that knows its source's transactions must mark them. */
+  readonly keepsTransactions?: boolean
   /** Reports a record that cannot be read. Throws its error, unless the table asks for it to be skipped. */
   reject(record: BadRecord): void
 }
@@ -81,9 +85,20 @@ export interface FinishedSplit extends Split {
   readonly gone?: true
 }
 
+/** Rows, and the position after them. An empty batch announces a new split, or reports position and backlog. */
+export interface SourceRows extends Split {
+  readonly kind: 'rows'
+  readonly batch: Batch
+  /** They are not in order of time, and so do not move the watermark. */
+  readonly isUnordered?: boolean
+}
+
 export type SourceEvent =
-  /** Rows, and the position after them. An empty batch announces a new split, or reports position and backlog. */
-  (Split & { readonly kind: 'rows'; readonly batch: Batch }) | (FinishedSplit & { readonly kind: 'finished' })
+  | SourceRows
+  | (FinishedSplit & { readonly kind: 'finished' })
+  /** No barrier comes between a `begin` and its `commit`, so the reader must not wait for new input there. */
+  | { readonly kind: 'begin' }
+  | { readonly kind: 'commit' }
 
 /** Reads the splits that belong to one task. The runtime keeps positions and watermarks, so a reader may read ahead. */
 export interface SourceReader {
@@ -148,8 +163,8 @@ export interface SinkWriter {
   write(batch: Batch): void | Promise<void>
   /** At a barrier: makes everything written so far durable, or stages it to go into the checkpoint. */
   prepare(epoch: number, progress: SinkProgress): Promise<StagedOutput | undefined>
-  /** The epoch's checkpoint is complete. Runs beside `write`, and ends before the next `prepare`. */
-  commit?(epoch: number, staged: StagedOutput): Promise<void>
+  /** The epoch's checkpoint is complete. Runs beside `write`, and ends before the next `prepare`. `tasks` have staged output. */
+  commit?(epoch: number, staged: StagedOutput, tasks: number): Promise<void>
   /** Lets go of connections. Writes nothing more. */
   close(): Promise<void>
 }

@@ -1,15 +1,9 @@
 // The hash that puts a key into its key group. Part of the stored format.
 import { KEY_GROUPS } from '../../shared/contract/checkpoint.js'
 import { childTypes, isBinary, isFloating, isText, type SqlType } from '../../shared/types/sql-type.js'
+import { hashText, scramble } from '../../shared/values/hash.js'
 import { exactKey, presentKeyEncoder } from '../../shared/values/key.js'
 import type { Exact } from '../../shared/values/value.js'
-
-/** FNV-1a over UTF-16 code units. */
-export function hashText(text: string): number {
-  let hash = 0x811c9dc5 | 0
-  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193)
-  return hash
-}
 
 function hashExact(value: Exact): number {
   return typeof value === 'number' ? value ^ Math.imul(value / 2 ** 32, 0x01000193) : hashText(exactKey(value))
@@ -26,13 +20,6 @@ export function hasherOf(type: SqlType): (value: never) => number {
   if (type.kind !== 'boolean' && comparesByIdentity(type)) return hashExact
   const encode = presentKeyEncoder(type)
   return (value) => hashText(encode(value))
-}
-
-/** MurmurHash3's last step, which spreads every input bit over the whole word. */
-export function scramble(hash: number): number {
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
-  return hash ^ (hash >>> 16)
 }
 
 /** Folds the hash of one more column into that of the columns before it, which starts at 0. */

@@ -36,7 +36,7 @@ export interface Operator {
   /** `last` says that the run stops after this checkpoint. */
   snapshot?(epoch: number, last: boolean): Promise<Partial<NodeSnapshot>>
   /** Runs beside the other calls. */
-  commit?(epoch: number): Promise<void>
+  commit?(epoch: number, stagedTasks: number): Promise<void>
   close?(): Promise<void>
 }
 

@@ -1,6 +1,9 @@
 import { Signal } from '../../shared/base/signal.js'
-import type { Batch } from '../../shared/values/batch.js'
-import type { Value } from '../../shared/values/value.js'
+import { tooManyRows } from '../../shared/live/result.js'
+import type { NodeOf } from '../../shared/plan/plan.js'
+import { type Batch, isRetraction, kindAt } from '../../shared/values/batch.js'
+import type { Row, Value } from '../../shared/values/value.js'
+import { compileIdentity } from '../codegen/keys.js'
 import type { BackPressure } from '../stream/back-pressure.js'
 import type { Operator } from './operator.js'
 
@@ -44,5 +47,28 @@ export function stagedResult(task: number): Operator {
       batches.push([rows, kinds])
     },
     snapshot: async () => ({ staged: [{ task, files: [], details: batches.splice(0) }] }),
+  }
+}
+
+/** For a watched query: each checkpoint takes the rows that have changed, with how many copies of each have come or gone. */
+export function watchedResult({ columns, watchLimit }: NodeOf<'result'>, task: number): Operator {
+  const identityOf = compileIdentity(columns)
+  const changes = new Map<string, [row: Row, copies: number]>()
+  return {
+    process(batch) {
+      batch.rows.forEach((row, i) => {
+        const identity = identityOf(row)
+        const copies = (changes.get(identity)?.[1] ?? 0) + (isRetraction(kindAt(batch, i)) ? -1 : 1)
+        if (copies === 0) changes.delete(identity)
+        else changes.set(identity, [row, copies])
+      })
+      // At most, all rows have gone and as many others have come.
+      if (changes.size > 2 * watchLimit!) throw tooManyRows(watchLimit!)
+    },
+    async snapshot() {
+      const details = [...changes.values()] as Value
+      changes.clear()
+      return { staged: [{ task, files: [], details }] }
+    },
   }
 }

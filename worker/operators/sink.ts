@@ -77,9 +77,9 @@ export async function openSink(
       await skipped.prepared(epoch, task)
       return { staged: staged ? [{ ...staged, task }] : [] }
     },
-    async commit(epoch) {
+    async commit(epoch, stagedTasks) {
       checkLease()
-      if (staged) await writer.commit?.(epoch, staged)
+      if (staged) await writer.commit?.(epoch, staged, stagedTasks)
       await skipped.committed(epoch)
       // Without a table the rows are only counted, which need not wait for a task that may not run again.
       if (!hasTable) for (const row of skipped.take()) onSkipped(row)

@@ -49,6 +49,10 @@ export class SourceInput implements TaskInput {
   #phase: 'reading' | 'ending' | 'ended' = 'reading'
   /** The run's last barrier has been sent, so nothing more is read. */
   #stopped = false
+  /** Barriers wait until the reader has ended its transaction. */
+  #isInTransaction = false
+  /** For each split, how many of the records that it had at the start are still to be read. */
+  readonly #initialBacklog = new Map<string, number>()
 
   /** Only for periodic watermarks. */
   #watermarkTimer?: NodeJS.Timeout
@@ -77,7 +81,10 @@ export class SourceInput implements TaskInput {
 
   start(wake: () => void): void {
     this.#wake = wake
-    for (const split of this.reader.splits) this.clock.update(split)
+    for (const split of this.reader.splits) {
+      this.clock.update(split)
+      if (split.backlog) this.#initialBacklog.set(split.split, split.backlog)
+    }
     this.clock.advance()
     const { node } = this.#options
     const interval = node.kind === 'source' ? node.watermark?.interval : undefined
@@ -88,6 +95,11 @@ export class SourceInput implements TaskInput {
       }, interval).unref()
     }
     this.#pump().catch(this.#options.fail)
+  }
+
+  /** It has not yet read all that was there when it started. */
+  get isCatchingUp(): boolean {
+    return this.#phase === 'reading' && this.#initialBacklog.size > 0
   }
 
   injectBarrier(epoch: number, type: CheckpointType): void {
@@ -136,7 +148,7 @@ export class SourceInput implements TaskInput {
 
   /** Turns the next thing that is due into elements: a barrier, the end of the input, or the reader's waiting event. */
   #refill(): void {
-    const barrier = this.#barriers.shift()
+    const barrier = this.#isInTransaction && this.#phase === 'reading' ? undefined : this.#barriers.shift()
     if (barrier) {
       if (barrier.kind === 'barrier' && barrier.type !== 'periodic') this.#stopped = true
       this.#elements.push(barrier)
@@ -155,14 +167,22 @@ export class SourceInput implements TaskInput {
       this.#waiting = undefined
       this.#taken.notify()
       this.#accept(event, rejected)
+      // The end of a transaction gives no element, and a barrier may have been waiting for it.
+      if (event.kind === 'commit') this.#refill()
     }
   }
 
   #accept(event: SourceEvent, rejected: readonly BadRecord[]): void {
     const { node, sideOutput } = this.#options
     for (const record of rejected) sideOutput.bad(record)
-    if (event.kind === 'finished') this.clock.finish(event)
-    else {
+    if (event.kind === 'begin' || event.kind === 'commit') this.#isInTransaction = event.kind === 'begin'
+    else if (event.kind === 'finished') {
+      this.#initialBacklog.delete(event.split)
+      this.clock.finish(event)
+    } else {
+      const left = (this.#initialBacklog.get(event.split) ?? 0) - event.batch.rows.length
+      if (left > 0 && event.backlog !== 0) this.#initialBacklog.set(event.split, left)
+      else this.#initialBacklog.delete(event.split)
       const batch = this.#project(event.batch)
       this.clock.read(event, node.kind === 'source' ? requireEventTime(batch, event.split, node, sideOutput) : batch)
     }

@@ -9,7 +9,7 @@ export function sourceOperator(source: SourceInput, { out }: OperatorContext): O
     process: (batch) => out.forward(batch),
     async snapshot() {
       checkpointed = source.clock.progress()
-      return { splits: checkpointed }
+      return { splits: checkpointed, isCatchingUp: source.isCatchingUp }
     },
     async commit() {
       await source.reader.checkpointed?.(new Map(checkpointed.map(({ split, position }) => [split, position])))

@@ -7,7 +7,7 @@ import { type Batch, DELETE, kindAt, sliceBatch } from '../../shared/values/batc
 import { timeZone } from '../../shared/values/time-zone.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import { compileExpression } from '../codegen/rows.js'
-import type { Split } from '../connectors/connector.js'
+import type { SourceRows, Split } from '../connectors/connector.js'
 import type { Element } from '../stream/element.js'
 import { mergeWatermarks } from '../stream/watermarks.js'
 import { Splits, type SplitState } from './splits.js'
@@ -63,7 +63,7 @@ export class SplitClock {
   }
 
   /** Emits a split's rows, with the watermarks that they bring. An empty batch says that the split has nothing new. */
-  read(split: Split, batch: Batch): void {
+  read(split: SourceRows, batch: Batch): void {
     const state = this.#splits.update(split)
     const now = Date.now()
     const hasRows = batch.rows.length > 0
@@ -78,7 +78,10 @@ export class SplitClock {
     const isCaughtUp = state.backlog === 0
     const silence = now - state.quietSince
     if (hasRows || !isCaughtUp) state.idle = false
-    if (hasRows) this.#emitWithWatermarks(state, batch, rule, now)
+    if (hasRows && split.isUnordered) {
+      this.advance()
+      this.#emitRows(batch, 0, batch.rows.length)
+    } else if (hasRows) this.#emitWithWatermarks(state, batch, rule, now)
     else if (isCaughtUp && silence >= (rule.followClockAfter ?? Infinity)) this.#followClock(state, rule, now)
     if (isCaughtUp && rule.idleTimeout > 0 && silence >= rule.idleTimeout) state.idle = true
     this.advance()

@@ -176,9 +176,9 @@ export class Step implements Receiver, Output {
   }
 
   /** The checkpoint is complete. */
-  async commit(epoch: number): Promise<void> {
+  async commit(epoch: number, stagedTasks: Readonly<Record<string, number>>): Promise<void> {
     this.#options.state.commit()
-    await this.operator.commit?.(epoch)
+    await this.operator.commit?.(epoch, stagedTasks[this.#options.node.id])
   }
 
   async close(): Promise<void> {

@@ -1,8 +1,9 @@
 import { unlessAborted } from '../../shared/base/abort.js'
 import { ALL_KEY_GROUPS, type NodeSnapshot } from '../../shared/contract/checkpoint.js'
 import type { Deployment, RunReport, Stage, WithoutRun } from '../../shared/contract/protocol.js'
+import { fillsMaterialized } from '../../shared/managed/storage.js'
 import { labelOf } from '../../shared/plan/describe.js'
-import type { NodeOf, PlanNode } from '../../shared/plan/plan.js'
+import type { NodeOf, Plan, PlanNode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { compileStateKey } from '../codegen/keys.js'
@@ -11,7 +12,7 @@ import { createOperator } from '../operators/create-operator.js'
 import type { FunctionModules } from '../operators/function-modules.js'
 import { lookupJoin } from '../operators/joins/lookup-join.js'
 import type { Operator, OperatorContext } from '../operators/operator.js'
-import { type ResultSender, stagedResult } from '../operators/result.js'
+import { type ResultSender, stagedResult, watchedResult } from '../operators/result.js'
 import { openSink } from '../operators/sink.js'
 import { UserFunctions } from '../operators/user-functions.js'
 import { valuesReader } from '../operators/values.js'
@@ -167,6 +168,7 @@ export class TaskBuilder {
         )
       }
       case 'result':
+        if (node.watchLimit !== undefined) return watchedResult(node, task.index)
         return deployment.savesState ? stagedResult(task.index) : results.operator(task.backPressure)
       default:
         return createOperator(node, context)
@@ -198,6 +200,8 @@ export class TaskBuilder {
       rowsWanted: () => source.batchRows.value,
       reject: source.reject,
       timesSilence,
+      usesEventTime: rule !== undefined && deployment.plan.nodes.some(({ state }) => state?.dropsLate),
+      keepsTransactions: isReadAtCheckpoints(deployment.plan),
     }
     source.reader =
       node.kind === 'values'
@@ -209,4 +213,8 @@ export class TaskBuilder {
   #node(id: string): PlanNode {
     return this.#run.deployment.plan.nodes.find((node) => node.id === id)!
   }
+}
+
+function isReadAtCheckpoints(plan: Plan): boolean {
+  return fillsMaterialized(plan) || plan.nodes.some((node) => node.kind === 'result' && node.watchLimit !== undefined)
 }

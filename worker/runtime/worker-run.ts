@@ -87,7 +87,7 @@ export class WorkerRun {
         return this.#sources().forEach((source) => source.injectBarrier(command.epoch, command.type))
       case 'commit': {
         this.#options.localCopies.forget(this.deployment.stateId)
-        const commits = this.#steps().map((step) => step.commit(command.epoch))
+        const commits = this.#steps().map((step) => step.commit(command.epoch, command.stagedTasks))
         Promise.all(commits).then(() => this.#report({ kind: 'committed' }), this.fail)
         return
       }

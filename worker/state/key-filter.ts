@@ -1,11 +1,10 @@
-import { hashText, scramble } from '../encoding/hash.js'
+import { addToFilter, hashText, KEYS_PER_FILTER_WORD, passesFilter, scramble } from '../../shared/values/hash.js'
 
 const FIRST_LAYER_WORDS = 1 << 10
-const KEYS_PER_WORD = 2
 
 /**
- * A Bloom filter of the keys on disk, which saves the LevelDB read for a key that cannot exist. Each key sets five bits
- * of one word. It grows by layers, each four times the last, so it never needs the keys again.
+ * A Bloom filter of the keys on disk, which saves the LevelDB read for a key that cannot exist. It grows by layers,
+ * each four times the last, so it never needs the keys again.
  */
 export class KeyFilter {
   readonly #layers: Int32Array[] = []
@@ -24,25 +23,17 @@ export class KeyFilter {
     if (this.#room === 0) {
       const words = FIRST_LAYER_WORDS * 4 ** this.#layers.length
       this.#layers.push(new Int32Array(words))
-      this.#room = words * KEYS_PER_WORD
+      this.#room = words * KEYS_PER_FILTER_WORD
     }
     this.#room--
     this.#keys++
-    const hash = scramble(hashText(key))
-    const layer = this.#layers[this.#layers.length - 1]
-    layer[hash & (layer.length - 1)] |= bitsOf(hash)
+    addToFilter(this.#layers[this.#layers.length - 1], scramble(hashText(key)))
   }
 
   mayContain(key: string): boolean {
     if (this.#keys === 0) return false
     const hash = scramble(hashText(key))
-    const bits = bitsOf(hash)
-    for (const layer of this.#layers) if ((layer[hash & (layer.length - 1)] & bits) === bits) return true
+    for (const layer of this.#layers) if (passesFilter(layer, hash)) return true
     return false
   }
-}
-
-function bitsOf(hash: number): number {
-  const h = scramble(hash + 0x9e3779b9)
-  return (1 << h) | (1 << (h >>> 5)) | (1 << (h >>> 10)) | (1 << (h >>> 15)) | (1 << (h >>> 20))
 }

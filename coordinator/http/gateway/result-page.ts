@@ -11,7 +11,7 @@ import type { Heading, Page } from './operation.js'
 import type { SavedSession } from './saved-session.js'
 
 /** Writes a value, or NULL, as the json format does. That lives with the worker, and `cli` hands it over. */
-export type JsonWriters = (type: SqlType, timeZone: string) => (value: Value) => string
+export type JsonWriters = (type: SqlType, timeZone: string, timeSeparator?: 'T' | ' ') => (value: Value) => string
 
 /** PACKED is for our own clients: MessagePack of `Packed`, so that every value arrives exactly as it is held. */
 const ROW_FORMATS = ['JSON', 'PLAIN_TEXT', 'PACKED'] as const

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path'
 import { MillraceError } from '../../../shared/base/errors.js'
 import { VERSION } from '../../../shared/base/package.js'
+import type { SharedResults } from '../../live/shared-results.js'
 import { parseScript } from '../../sql/parse-script.js'
 import type { Statement } from '../../sql/statement.js'
 import type { Body } from '../body.js'
@@ -12,11 +13,12 @@ import { readParameter } from './parameters.js'
 import { type JsonWriters, rowFormatOf, writePage } from './result-page.js'
 import type { GatewaySession, Request } from './session.js'
 import type { Sessions } from './sessions.js'
+import { watchStream } from './watch.js'
 
 const SESSION = '/sessions/{session}'
 const OPERATION = `${SESSION}/operations/{operation}`
 
-export function gatewayRoutes(sessions: Sessions, writers: JsonWriters): Route[] {
+export function gatewayRoutes(sessions: Sessions, writers: JsonWriters, results: SharedResults): Route[] {
   const route = (since: number, method: Route['method'], path: string, handle: Route['handle']): Route => ({
     since,
     method,
@@ -54,6 +56,16 @@ export function gatewayRoutes(sessions: Sessions, writers: JsonWriters): Route[]
     route(1, 'POST', `${SESSION}/statements`, ({ path, body }) => ({
       operationHandle: sessions.submit(path.session, requestOf(body)).handle,
     })),
+    route(3, 'POST', `${SESSION}/watch`, async (call) => {
+      const { sql, baseDirectory, variables, parameters } = requestOf(call.body)
+      const notices: string[] = []
+      // Only those of planning are sent. The query is shared, and may outlive this request.
+      let notify = (message: string): void => void notices.push(message)
+      const options = { baseDirectory, variables, parameters, notify: (message: string) => notify(message) }
+      const watch = await sessionOf(call).session.watch(sql, options)
+      notify = () => {}
+      return watchStream(watch, notices, results)
+    }),
     route(1, 'GET', `${OPERATION}/status`, (call) => ({ status: operationOf(call).status })),
     route(1, 'POST', `${OPERATION}/cancel`, async (call) => {
       const operation = operationOf(call)
@@ -69,13 +81,13 @@ export function gatewayRoutes(sessions: Sessions, writers: JsonWriters): Route[]
       if (!/^\d+$/.test(path.token)) throw new MillraceError('usage', `A token is a number, not ${path.token}.`)
       const token = Number(path.token)
       const format = rowFormatOf(call.query.get('rowFormat'))
-      const results = `/v${version}/sessions/${path.session}/operations/${path.operation}/result`
-      const uriAt = (ahead: number): string => `${results}/${token + ahead}${version > 1 ? `?rowFormat=${format}` : ''}`
+      const pages = `/v${version}/sessions/${path.session}/operations/${path.operation}/result`
+      const uriAt = (ahead: number): string => `${pages}/${token + ahead}${version > 1 ? `?rowFormat=${format}` : ''}`
       return writePage(await operationOf(call).fetch(token), format, writers, uriAt)
     }),
     route(3, 'POST', `${SESSION}/materialized-tables/{identifier}/refresh`, () => {
-      throw new MillraceError('unsupported', 'Materialized tables are not supported.', {
-        hint: 'CREATE TABLE AS keeps a table up to date.',
+      throw new MillraceError('unsupported', 'A materialized table cannot be refreshed by hand.', {
+        hint: 'It is kept up continuously while it is not suspended.',
       })
     }),
   ]
@@ -97,6 +109,7 @@ function requestOf(body: Body): Request {
     variables: own.texts('variables'),
     parameters: own.list('parameters').map(readParameter),
     bundle: code === undefined ? undefined : { code, sourceMap: bundle.text('sourceMap') },
+    snapshot: own.flag('snapshot'),
     hold: own.flag('hold'),
     knownRevision: own.count('knownRevision'),
   }

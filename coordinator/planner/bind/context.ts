@@ -23,6 +23,10 @@ export interface Names {
 
 /** What one statement is planned against. */
 export interface PlanContext {
+  /** Each table is read as far as it goes now. */
+  readonly isSnapshot?: true
+  /** The id of the storage that the statement has been created to fill. */
+  readonly filling?: string
   readonly names: Names
   readonly connectors: ConnectorDirectory
   readonly settings: Settings

@@ -87,6 +87,8 @@ function isWidenedFloat(cell: Expression, rows: Relation): boolean {
 export function findSink(path: Path, hints: Record<string, string>, context: BindContext): SinkTable {
   const table = context.names.relation(path)
   if (table.kind === 'view') throw invalid(`${table.name[2]} is a view, and only a table can be written.`, path.span)
+  if (table.materialized && table.storage!.id !== context.filling)
+    throw invalid(`${table.name[2]} is a materialized table, which only its own query writes.`, path.span)
   return fromCatalog(`table ${table.name[2]}`, path.span, () => bindSinkTable(table, hints, context))
 }
 

@@ -1,7 +1,8 @@
 // The table options that the engine acts on, whatever the connector.
 import { option, OptionReader } from '../../../shared/contract/options.js'
-import { MANAGED_OPTIONS } from '../../../shared/managed/options.js'
+import { hasIndex, MANAGED_OPTIONS } from '../../../shared/managed/options.js'
 import type { WatermarkRule } from '../../../shared/plan/operations.js'
+import type { TableDefinition } from '../../catalog/definitions.js'
 import type { Settings } from '../../session/settings.js'
 
 export const SCAN_OPTIONS = {
@@ -51,6 +52,24 @@ export function withSessionBounds(options: Record<string, string>, { given }: Se
     return own.map(([name, value]) => [name.slice('sql.tables.'.length), value] as const)
   })
   return { ...options, ...Object.fromEntries(bounds) }
+}
+
+/** The options with which a table is read as far as it goes now. */
+export function endingNow(options: Record<string, string>, { storage }: TableDefinition): Record<string, string> {
+  const connector = options.connector?.toLowerCase()
+  if (connector === 'filesystem')
+    return Object.fromEntries(Object.entries(options).filter(([name]) => name !== 'source.monitor-interval'))
+  const hasOffsets = storage !== undefined || connector === 'kafka' || connector === 'upsert-kafka'
+  const isEndless = (options['scan.bounded.mode'] ?? 'unbounded').toLowerCase() === 'unbounded'
+  return hasOffsets && isEndless ? { ...options, 'scan.bounded.mode': 'latest-offset' } : options
+}
+
+/** Whether the table has an index, and the options ask for all that it holds. */
+export function readsIndex(options: Record<string, string>, { name, storage }: TableDefinition): boolean {
+  const modes = [options['scan.startup.mode'], options['scan.bounded.mode']].map((mode) => mode?.toLowerCase())
+  const readsAll =
+    [undefined, 'earliest-offset'].includes(modes[0]) && [undefined, 'unbounded', 'latest-offset'].includes(modes[1])
+  return readsAll && hasIndex({ name: name[2], storage, options })
 }
 
 export function readScanOptions(

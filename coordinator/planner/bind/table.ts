@@ -16,7 +16,14 @@ import { type BindContext, invalid } from './context.js'
 import { bindExpression } from './expression.js'
 import { Frame, scopeOf } from './frame.js'
 import { modernOptions } from './legacy-options.js'
-import { readScanOptions, type ScanOptions, withoutScanOptions, withSessionBounds } from './scan-options.js'
+import {
+  endingNow,
+  readScanOptions,
+  readsIndex,
+  type ScanOptions,
+  withoutScanOptions,
+  withSessionBounds,
+} from './scan-options.js'
 import { readSinkOptions, type SinkOptions, withoutSinkOptions } from './sink-options.js'
 
 export interface SourceTable {
@@ -46,8 +53,13 @@ export function bindSourceTable(
   hints: Record<string, string>,
   context: BindContext,
 ): SourceTable {
-  const options = { ...(table.storage ? withSessionBounds(table.options, context.settings) : table.options), ...hints }
-  const { spec, scan, traits: described } = describeTable(table, options, context)
+  const given = { ...(table.storage ? withSessionBounds(table.options, context.settings) : table.options), ...hints }
+  const options = context.isSnapshot ? endingNow(given, table) : given
+  const {
+    spec,
+    scan,
+    traits: described,
+  } = describeTable(table, options, context, context.isSnapshot && readsIndex(given, table))
   const traits = byDeclaredKey(described.source(), spec, context)
   const { columns: declared, projection: computed, stored, watermark } = bindColumns(table, context)
   const metadata: MetadataField[] = []
@@ -119,6 +131,7 @@ export function describeTable(
   table: TableDefinition,
   options: Record<string, string>,
   context: BindContext,
+  isSnapshot = false,
 ): { spec: TableSpec; scan: ScanOptions; sink: SinkOptions; traits: TableTraits } {
   const { primaryKey, partitionedBy, baseDirectory, storage } = table
   const fields = table.columns.flatMap((each) => (each.kind === 'physical' ? [storedField(each, table)] : []))
@@ -127,6 +140,7 @@ export function describeTable(
     name: table.name[2],
     options: modernOptions(table.name[2], withoutSinkOptions(withoutScanOptions(options)), fields),
     ...(storage && { storage }),
+    ...(isSnapshot && { snapshot: {} }),
     fields,
     primaryKey,
     partitionedBy,

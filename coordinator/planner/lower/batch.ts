@@ -12,10 +12,14 @@ import { addCalc } from './calc.js'
 import { lowerRank } from './ordering.js'
 import { indexOf, sortKey } from './time.js'
 
-export function isBatchMode(scans: readonly RelationOf<'scan'>[], { settings }: BindContext): boolean {
+export function isBatchMode(scans: readonly RelationOf<'scan'>[], { settings, isSnapshot }: BindContext): boolean {
   const mode = settings.values['execution.runtime-mode']
   const endless = scans.find(({ table }) => !table.traits.bounded)
   if (mode !== 'batch' || !endless) return mode !== 'streaming' && !endless
+  if (isSnapshot) {
+    const hint = 'Keep its rows with CREATE MATERIALIZED TABLE, and read that.'
+    throw invalid(`${endless.table.spec.name} has no present rows, since it never ends.`, endless.span, hint)
+  }
   throw invalid(
     `Batch mode needs inputs that end, and ${endless.table.spec.name} does not.`,
     endless.span,

@@ -37,7 +37,7 @@ export function lowerLookupJoin(
   const table = lookedUp(relation.inputs[1])
   if (!table) {
     const hint =
-      "Only 'jdbc' and 'faker' tables can be looked up. Join on event time, or use a regular join to see the latest row."
+      "Only materialized, 'jdbc' and 'faker' tables can be looked up. Join on event time, or use a regular join to see the latest row."
     throw unsupported('A processing-time temporal join to a stream', span, hint)
   }
   const { read, filters, projection } = table
@@ -46,6 +46,7 @@ export function lowerLookupJoin(
   const terms = conjuncts(relation.condition)
   const parts = terms
     .flatMap((term) => keyPart(term, width, table) ?? [])
+    .filter(({ field }) => field < read.fields.length)
     .filter(({ field }, i, all) => all.findIndex((other) => other.field === field) === i)
   if (parts.length === 0) {
     const hint = 'Add an equality on one of its own columns to ON. If the types differ, CAST the other side.'
@@ -56,7 +57,12 @@ export function lowerLookupJoin(
   const operation = {
     kind: 'lookup-join',
     type: relation.type === 'left' ? 'left' : 'inner',
-    lookup: { table: read.table, fields: read.fields, key },
+    lookup: {
+      table: read.table,
+      fields: read.fields,
+      ...(read.metadata.length > 0 && { metadata: read.metadata }),
+      key,
+    },
     key: parts.map(({ value }) => value),
     filter: allOf(filters),
     projection,
@@ -93,7 +99,7 @@ export function lowerLookupJoin(
 
 function lookedUp(relation: Relation): LookedUp | undefined {
   if (relation.kind === 'scan') {
-    const { read, projection = columnsOf(read.fields) } = relation.narrowed!
+    const { read, projection = columnsOf(relation.columns) } = relation.narrowed!
     return relation.table.traits.lookup && { read, filters: [], projection }
   }
   if (relation.kind !== 'calc') return undefined

@@ -113,6 +113,11 @@ export function lowerSort(
     appends && orderBy.length > 0 && !orderBy[0].descending ? timeSource(input, orderBy[0].column) : undefined
   // SELECT ... LIMIT over a table with updates must end once it has enough rows, as it does for any other table.
   const peeks = onlyOutput === 'result' && orderBy.length === 0 && offset === 0 && isEndlessTable(relation.inputs[0])
+  if (peeks && !appends) {
+    builder.context.warn(
+      "LIMIT gives the first changes of a table with updates, which may be old. For its present rows, SET 'sql.snapshot.mode' = 'now'.",
+    )
+  }
   if (peeks || (appends && (orderBy.length === 0 || time !== undefined))) {
     const facts = { columns: input.columns, upsertKeys: input.node.upsertKeys }
     let rows = input

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { TableLog } from '#dist/shared/managed/table-log.js'
 import { openStore } from '#dist/shared/store/open-store.js'
-import { packChunk } from '#dist/worker/connectors/managed/chunk.js'
+import { packChunk } from '#dist/shared/managed/chunk.js'
 import { eventually } from '../../lab/servers.js'
 import { BOUNDED, embedded } from '../../support/embedded.js'
 import { folderWith } from '../../support/folders.js'
@@ -19,7 +19,14 @@ t.test('the coordinator merges the commits of a table without a retention, while
     counts: [1],
     newest: 0,
   }))
-  await new TableLog(await openStore(store), { id, name: 'counts', buckets: 1 }).append('a', 1, appends, 0)
+  await new TableLog(await openStore(store), { id, name: 'counts', buckets: 1 }).append({
+    sinkId: 'a',
+    writer: 'a',
+    epoch: 1,
+    tasks: 1,
+    appends,
+    after: 0,
+  })
 
   const { run } = await embedded(t, '/', { store })
   const totals = () => run(`${BOUNDED} SELECT COUNT(*), SUM(n) FROM counts`)

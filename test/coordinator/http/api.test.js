@@ -298,6 +298,15 @@ t.test("Flink's Python clients run DDL and queries, and get typed values", needs
   await t.resolves(python(new URL('gateway-clients.py', import.meta.url), [url]))
 })
 
+t.test('a table is read and followed', async (t) => {
+  const { call, get, open } = await startApi(t)
+  const session = await open({ 'table.dml-sync': 'true' })
+  await session.run('CREATE MATERIALIZED TABLE one AS SELECT 1 AS n')
+  t.same(await get('/api/tables/one/rows'), { rows: [{ n: 1 }] })
+  t.match(await call('GET', '/api/tables/two/changes'), { status: 404 })
+  t.match(await call('POST', `${session.path}/watch`, { statement: 'SHOW TABLES' }), { status: 400 })
+})
+
 t.test('the OpenAPI file has exactly the routes of the server, and each was held against it', async (t) => {
   const documented = Object.entries(OPENAPI.paths).flatMap(([path, { parameters, ...operations }]) =>
     Object.keys(operations).map((method) => `${method.toUpperCase()} ${path}`),

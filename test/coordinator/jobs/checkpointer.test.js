@@ -18,11 +18,15 @@ async function waits(activity, { given = {}, staged = [] } = {}) {
 }
 
 t.test('checkpoints become rare while nothing comes, and are back with the first row', async (t) => {
-  t.same(await waits([1, 0, 0, 0, 0, 0, 0, 0, 1, 0]), [2, 2, 4, 8, 16, 32, 60, 60, 2, 2])
+  t.same(
+    await waits([1, 0, 0, 0, 0, 0, 0, 0, 1, 0]),
+    [0.5, 2, 4, 8, 16, 32, 60, 60, 2, 2],
+    'the first after a restore is early',
+  )
   t.same(
     await waits([0, 0, 0], { given: { 'execution.checkpointing.interval': '3 s' } }),
     [3, 3, 3],
     'not if it is set',
   )
-  t.same(await waits([0, 0, 0], { staged: [{}] }), [2, 2, 2], 'nor while a sink holds something')
+  t.same(await waits([0, 0, 0], { staged: [{}] }), [0.5, 2, 2], 'nor while a sink holds something')
 })

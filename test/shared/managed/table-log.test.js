@@ -9,6 +9,9 @@ const commitPath = (number) => `tables/a/commits/${String(number).padStart(12, '
 const pieces = (...texts) =>
   texts.map((text) => async () => ({ chunks: [[Buffer.from(text)]], counts: [1], newest: 0 }))
 
+const append = (log, writer, epoch, appends, after, tasks = 1) =>
+  log.append({ sinkId: writer.split('-')[0], writer, epoch, tasks, appends, after })
+
 /** `open` gives the log as another process would see it. */
 async function newLog() {
   const store = new MemoryStore()
@@ -27,7 +30,7 @@ t.test('writers that race, each with a stale twin, write every piece once and in
   const { open, contents } = await newLog()
   const writers = ['a', 'b', 'c']
   await Promise.all(
-    [...writers, ...writers].map((name) => open().append(name, 1, pieces(`${name}1`, `${name}2`, `${name}3`), 0)),
+    [...writers, ...writers].map((name) => append(open(), name, 1, pieces(`${name}1`, `${name}2`, `${name}3`), 0)),
   )
   const texts = await contents()
   for (const name of writers)
@@ -41,12 +44,12 @@ t.test(
   'a writer that died within an epoch writes only the rest, even when retention has taken its commits',
   async (t) => {
     const { store, open, contents } = await newLog()
-    await t.rejects(open().append('a', 7, [...pieces('a1', 'a2'), () => Promise.reject(new Error('died'))], 0))
-    for (let epoch = 1; epoch <= 120; epoch++) await open().append('b', epoch, pieces('b'), epoch + 1)
+    await t.rejects(append(open(), 'a', 7, [...pieces('a1', 'a2'), () => Promise.reject(new Error('died'))], 0))
+    for (let epoch = 1; epoch <= 120; epoch++) await append(open(), 'b', epoch, pieces('b'), epoch + 1)
     await open().expire(Infinity, 2)
     while (await open().purge());
     t.same(await store.list('tables/a/commits'), [121, 122].map(commitPath))
-    for (let restarts = 0; restarts < 2; restarts++) await open().append('a', 7, pieces('a1', 'a2', 'a3'), 0)
+    for (let restarts = 0; restarts < 2; restarts++) await append(open(), 'a', 7, pieces('a1', 'a2', 'a3'), 0)
     t.same(await contents(), ['b', 'b', 'a3'])
     t.same((await open().head()).ends, [123])
   },
@@ -55,21 +58,21 @@ t.test(
 t.test('an old log is opened and added to with few reads, and no listing', async (t) => {
   const { store, open } = await newLog()
   const writer = open()
-  for (let epoch = 1; epoch <= 5000; epoch++) await writer.append('a', epoch, pieces('x'), epoch - 1)
+  for (let epoch = 1; epoch <= 5000; epoch++) await append(writer, 'a', epoch, pieces('x'), epoch - 1)
   const reads = t.capture(store, 'get', store.get)
   const lists = t.capture(store, 'list', store.list)
   t.equal((await open().head()).number, 5000)
   t.ok(reads().length < 100)
   t.equal((await open().lastWhere(({ ends }) => ends[0] <= 1234)).number, 1234)
   t.ok(reads().length < 100)
-  await writer.append('a', 5001, pieces('x'), 5000)
+  await append(writer, 'a', 5001, pieces('x'), 5000)
   t.ok(reads().length < 8)
   t.same(lists(), [])
 })
 
 t.test('a damaged commit is an error, and a lost one is not taken for the end', async (t) => {
   const { store, open } = await newLog()
-  await open().append('a', 1, pieces('1', '2', '3', '4'), 0)
+  await append(open(), 'a', 1, pieces('1', '2', '3', '4'), 0)
   await store.delete(commitPath(2))
   t.equal((await open().head()).number, 4)
   const bytes = await store.get(commitPath(3))
@@ -82,7 +85,7 @@ const upTo = (count) => Array.from({ length: count }, (_, i) => `${i + 1}`)
 /** A log whose commits hold their own numbers. */
 async function longLog(count) {
   const log = await newLog()
-  await log.open().append('a', 1, pieces(...upTo(count)), 0)
+  await append(log.open(), 'a', 1, pieces(...upTo(count)), 0)
   return log
 }
 
@@ -101,7 +104,7 @@ t.test('old commits are merged, and are read, searched and expired as before', a
   while (await open().purge());
   t.same(await contents(), upTo(450).slice(250))
   t.equal((await store.list('tables/a/bundles')).length, 1)
-  await open().append('a', 1, pieces(...upTo(451)), 0)
+  await append(open(), 'a', 1, pieces(...upTo(451)), 0)
   t.equal((await open().head()).number, 451)
 })
 
@@ -120,7 +123,7 @@ t.test('a merge that dies at any write loses nothing, and the next one finishes 
       delete: dying('delete'),
     }
     await t.rejects(new TableLog(doomed, STORAGE).merge(), /died/)
-    await open().append('b', 1, pieces('201'), 200)
+    await append(open(), 'b', 1, pieces('201'), 200)
     t.same(await contents(), upTo(201))
     await mergeAll(open())
     t.same(await contents(), upTo(201))
@@ -133,7 +136,7 @@ t.test('a writer that is frozen across a merge writes its rows once', async (t) 
     const { store, open, contents } = await newLog()
     let others = async () => {
       others = async () => {}
-      await open().append('a', 1, pieces(...upTo(200)), 0)
+      await append(open(), 'a', 1, pieces(...upTo(200)), 0)
       await mergeAll(open())
     }
     const create = async (path, bytes) => {
@@ -144,7 +147,7 @@ t.test('a writer that is frozen across a merge writes its rows once', async (t) 
       return created
     }
     const frozen = { get: (path) => store.get(path), delete: (path) => store.delete(path), create }
-    await new TableLog(frozen, STORAGE).append('b', 1, pieces('b'), 0)
+    await append(new TableLog(frozen, STORAGE), 'b', 1, pieces('b'), 0)
     t.same(await contents(), freezes === 'before its write' ? [...upTo(200), 'b'] : ['b', ...upTo(200)], freezes)
   }
 })
@@ -163,4 +166,25 @@ t.test('a log of the first format is merged, and then refused by readers of that
   await mergeAll(open())
   t.same(await contents(), upTo(200))
   await t.rejects(first.read(store, 'tables/a/start'), { code: 'incompatible-state' })
+})
+
+t.test('the log is settled only where every checkpoint is there whole', async (t) => {
+  const { open } = await newLog()
+  const settled = async () => (await open().settled()).number
+  await append(open(), 'a-0', 1, pieces('1'), 0)
+  t.equal(await settled(), 1)
+
+  await append(open(), 'a-0', 2, pieces('2', '3'), 1, 2)
+  await append(open(), 'a-0', 2, pieces('2', '3'), 1, 2)
+  await append(open(), 'b-0', 1, pieces('4'), 1)
+  await t.rejects(append(open(), 'a-1', 2, [...pieces('5'), () => Promise.reject(new Error('died'))], 1, 2))
+  t.equal(await settled(), 1, 'not while a task has more to write, however often another repeats itself')
+  await append(open(), 'a-1', 2, pieces('5', '6'), 1, 2)
+  t.equal(await settled(), 6)
+
+  await append(open(), 'a-0', 3, pieces('7'), 6, 2)
+  await open().abandon('b')
+  t.equal(await settled(), 6)
+  await open().abandon('a')
+  t.same((await open().settled()).ends, [7], 'a statement that is deleted holds nothing up')
 })

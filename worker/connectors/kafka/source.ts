@@ -5,7 +5,7 @@ import { NO_EPOCH, partitionName, type TopicMetadata, type TopicPartition } from
 import { findTopics, listTopics, requireTopics } from '../../../shared/kafka/topics.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import type { Value } from '../../../shared/values/value.js'
-import { hashText } from '../../encoding/hash.js'
+import { hashText } from '../../../shared/values/hash.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../connector.js'
 import { checkSpecificOffsets, resolveOffsets } from './bounds.js'
 import { Fetcher } from './data-path/fetcher.js'

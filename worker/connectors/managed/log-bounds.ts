@@ -2,7 +2,7 @@
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { ManagedOptions } from '../../../shared/managed/options.js'
 import type { TableLog } from '../../../shared/managed/table-log.js'
-import { unpackChunks } from './chunk.js'
+import { unpackChunks } from '../../../shared/managed/chunk.js'
 
 /** For each partition, the offset that `scan.startup.mode` or `scan.bounded.mode` means. `width` counts the columns. */
 export async function resolveOffsets(
@@ -18,7 +18,7 @@ export async function resolveOffsets(
     case 'earliest-offset':
       return (await log.start()).ends
     case 'latest-offset':
-      return (await log.head()).ends
+      return (await log.settled()).ends
     case 'timestamp':
       return offsetsAt(log, options[`scan.${edge}.timestamp-millis`]!, width)
     case 'specific-offsets': {

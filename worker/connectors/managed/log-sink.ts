@@ -10,7 +10,7 @@ import { packWithoutFloats, unpack } from '../../../shared/values/pack.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileHash } from '../../codegen/keys.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
-import { packChunk } from './chunk.js'
+import { packChunk } from '../../../shared/managed/chunk.js'
 
 /** The `details` of staged output, whose files are each a `LogAppend` in MessagePack. */
 type Details = readonly [writer: string, headWhenStaged: number]
@@ -37,7 +37,8 @@ export class LogSink implements SinkWriter {
     const sink = new LogSink(storage, write, context)
     await sink.#log.start()
     const { epoch = 0, staged = [] } = context.restored ?? {}
-    for (const each of staged) if (context.tasksToRecover.includes(each.task)) await sink.commit(epoch, each)
+    for (const each of staged)
+      if (context.tasksToRecover.includes(each.task)) await sink.commit(epoch, each, staged.length)
     return sink
   }
 
@@ -71,10 +72,10 @@ export class LogSink implements SinkWriter {
     return { files, details: [`${this.#context.sinkId}-${this.#context.task}`, head.number] satisfies Details }
   }
 
-  commit(epoch: number, { files, details }: StagedOutput): Promise<void> {
+  commit(epoch: number, { files, details }: StagedOutput, tasks: number): Promise<void> {
     const [writer, after] = details as Details
     const appends = files.map((file) => async () => unpack<LogAppend>(await this.#context.files.read(file)))
-    return this.#log.append(writer, epoch, appends, after)
+    return this.#log.append({ sinkId: this.#context.sinkId, writer, epoch, tasks, after, appends })
   }
 
   async close(): Promise<void> {}

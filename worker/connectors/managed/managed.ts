@@ -2,7 +2,7 @@
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { TableTraits } from '../../../shared/contract/connector.js'
 import { checkScanModes, readManagedOptions } from '../../../shared/managed/options.js'
-import { recordKeyOf, type TableStorage } from '../../../shared/managed/storage.js'
+import { type LogStorage, recordKeyOf, type TableStorage } from '../../../shared/managed/storage.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { Connector } from '../connector.js'
 import { READABLE_METADATA, WRITABLE_METADATA } from '../kafka/metadata.js'
@@ -17,8 +17,13 @@ export function managedConnector(storage: TableStorage): Connector {
       return traits
     },
     async openSource(read, context) {
+      if (read.table.snapshot)
+        return (await import('./snapshot-source.js')).openSnapshot(storage as LogStorage, read, context)
       if (storage.kind === 'log') return (await import('./log-source.js')).LogSource.open(storage, read, context)
       return (await import('./topic.js')).openTopicSource(storage, read, context)
+    },
+    async openLookup(lookup, context) {
+      return (await import('./index-lookup.js')).IndexLookup.open(storage as LogStorage, lookup, context)
     },
     async openSink(write, context) {
       if (storage.kind === 'log') return (await import('./log-sink.js')).LogSink.open(storage, write, context)
@@ -27,7 +32,7 @@ export function managedConnector(storage: TableStorage): Connector {
   }
 }
 
-function describe({ name, options: given, primaryKey }: TableSpec, storage: TableStorage): TableTraits {
+function describe({ name, options: given, primaryKey, snapshot }: TableSpec, storage: TableStorage): TableTraits {
   const options = readManagedOptions(name, given)
   const changelog = options['changelog.mode'] ?? storage.changelog ?? 'append'
   const refuse = (message: string, hint: string): never => {
@@ -55,7 +60,9 @@ function describe({ name, options: given, primaryKey }: TableSpec, storage: Tabl
       // The log in the store has no records whose bytes could be read.
       const offered = READABLE_METADATA.filter(({ key }) => storage.kind === 'topic' || !key.startsWith('raw-'))
       const metadata = offered.map(({ key, type }) => ({ key, type }))
-      return { changelog, bounded: options['scan.bounded.mode'] !== 'unbounded', metadata }
+      const lookup = storage.kind === 'log' && storage.materialized ? true : undefined
+      if (snapshot) return { changelog: 'append', bounded: true, metadata, lookup }
+      return { changelog, bounded: options['scan.bounded.mode'] !== 'unbounded', metadata, lookup }
     },
     sink: () => ({ accepts: changelog, metadata: WRITABLE_METADATA.filter(({ key }) => key !== 'topic') }),
   }

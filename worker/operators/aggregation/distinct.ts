@@ -2,7 +2,7 @@
 // filters: a set of calls is a number with one bit for each.
 import { detach } from '../../../shared/values/detach.js'
 import type { Value } from '../../../shared/values/value.js'
-import { hashText } from '../../encoding/hash.js'
+import { hashText } from '../../../shared/values/hash.js'
 import type { SortedState } from '../../state/sorted-state.js'
 
 export const MAX_CALLS_PER_SET = 30

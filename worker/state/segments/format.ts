@@ -8,8 +8,8 @@
 //
 // The position of an entry is its key group, followed by 24 bits of a hash of its table and key. So a key group is one
 // stretch of the file, and sorting compares small integers only. Entries with equal positions are in the same block.
+import { FNV_PRIME, hashText, scramble } from '../../../shared/values/hash.js'
 import type { ByteWriter } from '../../encoding/byte-writer.js'
-import { hashText, scramble } from '../../encoding/hash.js'
 
 export const MAGIC = 'MRS3'
 /** A block, or a file, ends at the first new position after it has reached its size. */
@@ -24,7 +24,7 @@ export interface StoredIndex {
   readonly tables: readonly string[]
   /** Three little-endian uint32 for each block: the position of its first entry, its end in the file, and its CRC-32. */
   readonly blocks: Uint8Array
-  /** A Bloom filter of the entries' hashes, as little-endian words of 32 bits: see `filterWord` and `filterBits`. */
+  /** A Bloom filter of the entries' hashes, as little-endian words of 32 bits. */
   readonly filter: Uint8Array
 }
 
@@ -38,13 +38,9 @@ export function tableNamed(name: string): Table {
   return { name, seed: hashText(name) }
 }
 
-const FNV_PRIME = 0x01000193
-
 /** Each character of a key stands for one byte. */
 export function hashOfKey({ seed }: Table, key: string): number {
-  let hash = seed
-  for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), FNV_PRIME)
-  return scramble(hash)
+  return scramble(hashText(key, seed))
 }
 
 export function positionOf(group: number, hash: number): number {
@@ -53,16 +49,6 @@ export function positionOf(group: number, hash: number): number {
 
 export function groupAt(position: number): number {
   return position >>> 24
-}
-
-export function filterWord(hash: number, words: number): number {
-  return (scramble(hash ^ 0x5bd1e995) >>> 1) % words
-}
-
-/** The five bits that a hash sets in its word. */
-export function filterBits(hash: number): number {
-  const bits = scramble(hash + 0x9e3779b9)
-  return (1 << bits) | (1 << (bits >>> 5)) | (1 << (bits >>> 10)) | (1 << (bits >>> 15)) | (1 << (bits >>> 20))
 }
 
 const LONGEST_VARINT = 5

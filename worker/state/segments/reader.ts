@@ -1,7 +1,8 @@
 import { crc32 } from 'node:zlib'
 import type { Segment } from '../../../shared/contract/checkpoint.js'
+import { passesFilter } from '../../../shared/values/hash.js'
 import { unpackViews } from '../../../shared/values/pack.js'
-import { EntryCursor, filterBits, filterWord, MAGIC, type StoredIndex, type Table, tableNamed } from './format.js'
+import { EntryCursor, MAGIC, type StoredIndex, type Table, tableNamed } from './format.js'
 import type { SegmentFiles } from './segment-files.js'
 
 // What the index holds for each block.
@@ -43,8 +44,7 @@ export class SegmentReader {
     if (position < segment.first || position > segment.last) return undefined
     this.#index ??= readIndex(segment, this.#files)
     const { tables, blocks, filter } = this.#index
-    const bits = filterBits(hash)
-    if ((filter[filterWord(hash, filter.length)] & bits) !== bits) return undefined
+    if (!passesFilter(filter, hash)) return undefined
 
     const block = blockAt(blocks, position)
     const entry = new EntryCursor(readBlocks(segment, this.#files, blocks, block, block + 1), tables)

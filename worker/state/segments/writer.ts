@@ -1,11 +1,10 @@
 import { crc32 } from 'node:zlib'
 import type { SegmentContents } from '../../../shared/contract/checkpoint.js'
+import { filterOf } from '../../../shared/values/hash.js'
 import { packWithoutFloats } from '../../../shared/values/pack.js'
 import {
   BLOCK_BYTES,
   type EntryCursor,
-  filterBits,
-  filterWord,
   groupAt,
   MAGIC,
   positionOf,
@@ -16,7 +15,6 @@ import {
 } from './format.js'
 import { giveBack, takeBuffer } from './spare-buffers.js'
 
-const KEYS_PER_FILTER_WORD = 2
 /** Up to this length, a loop copies faster than a call does. */
 const SHORT_COPY_BYTES = 48
 
@@ -113,12 +111,6 @@ export class SegmentWriter {
     this.#blocks.push(this.#blockPosition, length, crc32(bytes.subarray(this.#blockStart, length)))
     this.#blockStart = length
   }
-}
-
-function filterOf(hashes: readonly number[]): Int32Array {
-  const words = new Int32Array(Math.ceil(hashes.length / KEYS_PER_FILTER_WORD))
-  for (const hash of hashes) words[filterWord(hash, words.length)] |= filterBits(hash)
-  return words
 }
 
 interface SeenKey {

@@ -1,7 +1,7 @@
 // A chunk is consecutive rows of one partition, as a table's log holds them: MessagePack of [rows, kinds]. A row holds
 // the table's physical columns, and then its timestamp and its headers if the statement wrote either.
-import { type Batch, INSERT } from '../../../shared/values/batch.js'
-import { pack, unpack } from '../../../shared/values/pack.js'
+import { type Batch, INSERT } from '../values/batch.js'
+import { pack, unpack } from '../values/pack.js'
 
 export function packChunk({ rows, kinds }: Batch): Uint8Array {
   return Buffer.from(pack([rows, kinds]))

@@ -1,0 +1,147 @@
+// What an app sees of a materialized table that is being updated: reads by key over HTTP, and many followers of a top ten.
+// node bench/reads.js [--rows N] [--seconds N] [reads] [followers]. docs/performance.md has the method.
+import { once } from 'node:events'
+import { connect as connectTo } from 'node:net'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { parseArgs } from 'node:util'
+import { eventually } from '../test/lab/servers.js'
+import { Cluster } from '../test/support/cluster.js'
+import { serverSentEvents } from '../test/support/events.js'
+import { cpuSeconds, peakResidentBytes } from './processes.js'
+import { printTable, withScope } from './setup.js'
+
+const UPDATES_PER_SECOND = 5000
+const READS_PER_SECOND = 5000
+const CONNECTIONS = 32
+const FOLLOWERS = 1000
+
+const text = (value) => ({ type: 'string', default: value })
+const { values, positionals } = parseArgs({
+  options: { rows: text('10000000'), seconds: text('30') },
+  allowPositionals: true,
+})
+const [rowCount, seconds] = [Number(values.rows), Number(values.seconds)]
+const percentile = (sorted, share) => sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))]
+const ascending = (numbers) => Float64Array.from(numbers).sort()
+
+/** One connection that is kept open. Node's own client would take more of the cores than the server does. */
+async function openReader(scope, url) {
+  const socket = connectTo({ port: new URL(url).port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1')
+  scope.teardown(() => socket.destroy())
+  await once(socket, 'connect')
+  let [answer, finish] = ['']
+  socket.on('data', (part) => {
+    answer += part
+    if (/}(\r\n0\r\n\r\n)?$/.test(answer)) finish(answer)
+  })
+  return async (id) => {
+    answer = ''
+    socket.write(`GET /api/tables/accounts/rows?id=${id} HTTP/1.1\r\nHost: localhost\r\n\r\n`)
+    await new Promise((resolve) => (finish = resolve))
+    if (!answer.includes(`{"rows":[{"id":${id},`)) throw new Error(`The key ${id} gave ${answer}`)
+  }
+}
+
+const randomKey = () => 1 + Math.floor(Math.random() * rowCount)
+
+/** Each read is due at a fixed time, and its delay counts from then, also if it has had to wait for a connection. */
+async function readAtPace(readers, duration) {
+  const began = performance.now()
+  const idle = [...readers]
+  const delays = []
+  const count = duration * READS_PER_SECOND
+  let sent = 0
+  const dueAt = (read) => began + (1000 * read) / READS_PER_SECOND
+  const sendDue = () => {
+    while (sent < count && idle.length > 0 && dueAt(sent) <= performance.now()) {
+      const [read, due] = [idle.pop(), dueAt(sent++)]
+      void read(randomKey()).then(() => {
+        delays.push(performance.now() - due)
+        idle.push(read)
+        sendDue()
+      })
+    }
+  }
+  for (; delays.length < count; await sleep(1)) sendDue()
+  return ascending(delays)
+}
+
+async function readFlatOut(readers, duration) {
+  const end = performance.now() + 1000 * duration
+  let count = 0
+  await Promise.all(
+    readers.map(async (read) => {
+      for (; performance.now() < end; count++) await read(randomKey())
+    }),
+  )
+  return count / duration
+}
+
+const MEASURES = {
+  async reads(scope, cluster) {
+    const { url, pid } = cluster.coordinator
+    await cluster.run(`
+      CREATE TABLE opened (id BIGINT) WITH ('connector' = 'datagen', 'rows-per-second' = '100000000',
+        'fields.id.kind' = 'sequence', 'fields.id.start' = '1', 'fields.id.end' = '${rowCount}');
+      CREATE TABLE paid (id BIGINT, amount INT) WITH ('connector' = 'datagen', 'rows-per-second' = '${UPDATES_PER_SECOND}',
+        'fields.id.min' = '1', 'fields.id.max' = '${rowCount}', 'fields.amount.min' = '1', 'fields.amount.max' = '1000');
+      CREATE MATERIALIZED TABLE accounts FRESHNESS = INTERVAL '1' SECOND AS SELECT id, COUNT(*) AS payments, SUM(amount) AS balance
+      FROM (SELECT id, 0 AS amount FROM opened UNION ALL SELECT * FROM paid) GROUP BY id`)
+    const lastKeys = Array.from({ length: 8 }, (_, i) => `id=${rowCount - i}`).join('&')
+    await eventually(
+      async () => (await sleep(1000), (await cluster.get(`tables/accounts/rows?${lastKeys}`)).rows.length === 8),
+      3_600_000,
+    )
+    // The merges that follow the load are no part of the steady state.
+    for (let used = -1; cpuSeconds(pid) - used > 0.8; await sleep(2000)) used = cpuSeconds(pid)
+    const readers = await Promise.all(Array.from({ length: CONNECTIONS }, () => openReader(scope, url)))
+    await readFlatOut(readers, 5)
+    const delays = await readAtPace(readers, seconds)
+    return [
+      [
+        `A read by key among ${rowCount} rows, at ${READS_PER_SECOND} a second: median`,
+        `${percentile(delays, 0.5).toFixed(1)} ms`,
+      ],
+      ['The same: 99th percentile', `${percentile(delays, 0.99).toFixed(1)} ms`],
+      [`Reads a second, from ${CONNECTIONS} connections`, (await readFlatOut(readers, seconds / 3)).toFixed(0)],
+      ['Peak resident memory of the coordinator', `${(peakResidentBytes(pid) / 2 ** 20).toFixed(0)} MB`],
+    ]
+  },
+
+  /** A result holds the time of its latest sale. The sale after that waits longest, until the next result comes. */
+  async followers(scope, cluster) {
+    await cluster.run(`
+      CREATE TABLE sales (product INT, amount INT, sold AS PROCTIME()) WITH ('connector' = 'datagen', 'rows-per-second' = '${UPDATES_PER_SECOND}',
+        'fields.product.min' = '1', 'fields.product.max' = '100', 'fields.amount.min' = '1', 'fields.amount.max' = '1000');
+      CREATE MATERIALIZED TABLE top_ten FRESHNESS = INTERVAL '1' SECOND AS
+      SELECT product, SUM(amount) AS revenue, MAX(CAST(sold AS TIMESTAMP_LTZ(3))) AS sold FROM sales GROUP BY product ORDER BY revenue DESC LIMIT 10`)
+    await sleep(5000)
+    const end = Date.now() + 1000 * seconds
+    const delays = []
+    const follow = async () => {
+      let latestSale
+      for await (const { data } of serverSentEvents(scope, `${cluster.coordinator.url}/api/tables/top_ten/changes`)) {
+        if (latestSale) delays.push(Date.now() - latestSale)
+        if (Date.now() > end) return
+        if (data.changes) latestSale = Math.max(...data.changes.map(({ row }) => Date.parse(row.sold)))
+      }
+    }
+    await Promise.all(Array.from({ length: FOLLOWERS }, follow))
+    const sorted = ascending(delays)
+    return [
+      [
+        `From the first sale of a checkpoint to each of ${FOLLOWERS} followers: median`,
+        `${(percentile(sorted, 0.5) / 1000).toFixed(2)} s`,
+      ],
+      [`The same: the longest of ${sorted.length}`, `${(sorted.at(-1) / 1000).toFixed(2)} s`],
+    ]
+  },
+}
+
+const rows = []
+for (const name of positionals.length > 0 ? positionals : Object.keys(MEASURES)) {
+  const start = (scope) => Cluster.start(scope, { store: join(scope.folder, 'store'), workers: 1 })
+  rows.push(...(await withScope(async (scope) => MEASURES[name](scope, await start(scope)))))
+}
+printTable(['Measure', 'Result'], rows)

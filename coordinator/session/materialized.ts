@@ -1,0 +1,157 @@
+// A materialized table is a table in the store, together with the one statement that writes it.
+import { MillraceError } from '../../shared/base/errors.js'
+import type { LogStorage } from '../../shared/managed/storage.js'
+import type { Plan } from '../../shared/plan/plan.js'
+import { createMaterializedSql } from '../catalog/create-sql.js'
+import type { Materialization, TableDefinition } from '../catalog/definitions.js'
+import { sameLayout } from '../catalog/managed-table.js'
+import { type NamedStatement, statusOf } from '../jobs/statements.js'
+import { invalid, newBindContext } from '../planner/bind/context.js'
+import { bindDuration } from '../planner/bind/expression.js'
+import { Frame, scopeOf } from '../planner/bind/frame.js'
+import { UNIT } from '../planner/relation.js'
+import type { Path } from '../sql/ast.js'
+import { parseScript } from '../sql/parse-script.js'
+import type { StatementOf } from '../sql/statement.js'
+import type { StatementContext } from './context.js'
+import { planInto, splitCreateTableAs } from './create-table-as.js'
+import { alreadyExists, existing, put } from './definitions.js'
+import type { Prepared } from './fill-table.js'
+import type { Settings } from './settings.js'
+import type { StatementNamer } from './statement-name.js'
+import { reads, sameWork, writerOf } from './table-uses.js'
+import { createTable } from './tables.js'
+
+type Create = StatementOf<'create-table'>
+type MaterializedTable = TableDefinition & { readonly materialized: Materialization; readonly storage: LogStorage }
+
+export function existingMaterialized(path: Path, { names }: StatementContext): MaterializedTable {
+  const table = existing('table', path, names)
+  if (table.materialized) return table as MaterializedTable
+  throw invalid(`${table.name[2]} is not a materialized table.`, path.span, 'Leave out MATERIALIZED.')
+}
+
+/** Creates the table, and gives the statement that fills it. A script that runs again finds both. */
+export async function prepareMaterialized(
+  create: Create,
+  namer: StatementNamer,
+  context: StatementContext,
+): Promise<Prepared | undefined> {
+  const { names, statements } = context
+  const { path } = create
+  const found = names.catalog.get('table', names.qualify(path))
+  const old = found?.kind === 'table' && found.materialized ? (found as MaterializedTable) : undefined
+  const writer = old && writerOf(old, statements)
+  if (found && create.ifNotExists && (!old || writer)) return undefined
+  if (found && !old)
+    throw alreadyExists(found, path.span, `DROP ${found.kind.toUpperCase()} first, or choose another name.`)
+
+  const settings = withFreshness(create, context)
+  const { table, insert } = splitCreateTableAs(inOneBucket(create, context), context)
+  const proposed = planInto(table, insert, context)
+  if (old && reads(proposed, old.storage))
+    throw invalid(`The query reads ${table.name[2]}, which it fills.`, path.span, 'Give the new table another name.')
+  if (old && writer && !(await hasFailedAtOnce(old, writer, context))) {
+    const plan = await planToGoOn(old, writer, { create, table, insert }, context)
+    return { name: namer.take(writer.record.name), plan, settings }
+  }
+
+  const name = old?.materialized.statement ?? namer.unused(proposed, context.settings)
+  await createTable(
+    { ...table, materialized: { ...table.materialized!, statement: name } },
+    create,
+    context,
+    old !== undefined,
+  )
+  return { name: namer.take(name), plan: planInto(existing('table', path, names), insert, context), settings }
+}
+
+export async function suspendOrResume(
+  path: Path,
+  change: 'SUSPEND' | 'RESUME',
+  context: StatementContext,
+): Promise<void> {
+  const table = existingMaterialized(path, context)
+  const writer = writerOf(table, context.statements)
+  if (!writer) {
+    throw new MillraceError('not-found', `The statement that filled ${table.name[2]} has been deleted.`, {
+      span: path.span,
+      hint: 'Run its CREATE MATERIALIZED TABLE again, which fills it anew.',
+    })
+  }
+  const { name } = writer.record
+  if (change === 'SUSPEND') await context.statements.stop(name)
+  else await context.statements.resume(name)
+}
+
+/** ALTER MATERIALIZED TABLE AS is CREATE OR ALTER, with all but the query as it was. */
+export function asCreateOrAlter(
+  { path, change, span }: StatementOf<'alter-materialized'>,
+  context: StatementContext,
+): Create {
+  const [stored] = parseScript(createMaterializedSql(existingMaterialized(path, context))) as Create[]
+  return {
+    ...stored,
+    path,
+    span,
+    query: change as Create['query'],
+    materialized: { ...stored.materialized, orAlter: true },
+  }
+}
+
+/** The plan with which the table's statement goes on. Its query must be the same. */
+async function planToGoOn(
+  old: MaterializedTable,
+  writer: NamedStatement,
+  { create, table, insert }: { create: Create } & ReturnType<typeof splitCreateTableAs>,
+  context: StatementContext,
+): Promise<Plan> {
+  const name = old.name[2]
+  const { span } = create.path
+  const { query, freshness } = table.materialized!
+  const hasSameShape = sameLayout(old, table)
+  const plan = hasSameShape ? planInto(old, insert, context) : undefined
+  if (!plan || !(sameWork(writer.record.plan, plan) || query === old.materialized.query)) {
+    throw new MillraceError('already-exists', `The materialized table ${name} holds the rows of another query.`, {
+      span,
+      hint: `Its query cannot be changed in place. DROP MATERIALIZED TABLE ${name} first, or choose another name.`,
+    })
+  }
+  if (freshness !== old.materialized.freshness) {
+    if (!create.materialized!.orAlter)
+      throw alreadyExists(old, span, 'Write CREATE OR ALTER MATERIALIZED TABLE to change its freshness.')
+    await put(context.names, false, { ...old, materialized: { ...old.materialized, freshness } })
+  }
+  return statusOf(writer) === 'completed' ? writer.record.plan : plan
+}
+
+/** Such a table has nothing to lose, so a script can be corrected and run again. */
+async function hasFailedAtOnce(
+  table: MaterializedTable,
+  writer: NamedStatement,
+  { names }: StatementContext,
+): Promise<boolean> {
+  return statusOf(writer) === 'failed' && (await names.storages.retention.logOf(table.storage).head()).number === 0
+}
+
+function withFreshness({ materialized }: Create, context: StatementContext): Settings {
+  const expr = materialized!.freshness?.node
+  if (!expr) return context.settings
+  const millis = bindDuration(expr, new Frame(scopeOf(UNIT), newBindContext(context)), 'FRESHNESS')
+  if (millis <= 0) throw invalid('FRESHNESS must be above zero.', expr.span, "Write it as INTERVAL '1' SECOND.")
+  return context.settings.with('execution.checkpointing.interval', `${millis} ms`, context.warn)
+}
+
+/** One reader of one bucket sees each checkpoint whole. */
+function inOneBucket(create: Create, { warn }: StatementContext): Create {
+  const refused = create.options.find(({ key }) => /^(connector$|kafka\.retention\.)/.test(key))
+  if (refused) {
+    throw new MillraceError('invalid-option', `A materialized table cannot have the option '${refused.key}'.`, {
+      span: refused.span,
+      hint: 'It keeps all the rows of its query, in the store. To write them elsewhere too, INSERT from it.',
+    })
+  }
+  if (create.distribution || create.partitionedBy.length > 0)
+    warn('DISTRIBUTED and PARTITIONED BY have no effect on a materialized table, which is sorted by its key.')
+  return { ...create, distribution: undefined, partitionedBy: [] }
+}
