@@ -84,6 +84,10 @@ security:
   existingTokenSecret: ''
   # A Secret with tls.crt, tls.key and ca.crt, whose certificate names the coordinator's Service.
   tlsSecret: ''
+  # A Secret with the key `read-tokens`: one read-only token on each line, and after it the tables that it may read.
+  readTokensSecret: ''
+  # The sites whose pages may read tables, such as https://shop.example, or '*' for all.
+  allowOrigins: []
   userFunctions: false
   # The folders that SQL may use. Mount them with extraVolumes.
   allowFiles: []

@@ -28,6 +28,12 @@ spec:
     spec:
       {{- include "millrace.scheduling" (dict "root" . "component" "coordinator") | nindent 6 }}
       {{- include "millrace.serverPod" . | nindent 6 }}
+        {{- with .Values.security.readTokensSecret }}
+        - name: read-tokens
+          secret:
+            secretName: {{ . | quote }}
+            items: [{ key: read-tokens, path: read-tokens }]
+        {{- end }}
       containers:
         - name: coordinator
           args:
@@ -47,6 +53,12 @@ spec:
             {{- with .Values.schemaRegistry }}
             - {{ printf "--schema-registry=%s" . | quote }}
             {{- end }}
+            {{- if .Values.security.readTokensSecret }}
+            - --read-tokens=/etc/millrace/read-tokens/read-tokens
+            {{- end }}
+            {{- with .Values.security.allowOrigins }}
+            - {{ printf "--allow-origin=%s" (join "," .) | quote }}
+            {{- end }}
           ports:
             - { name: http, containerPort: 8083 }
             - { name: rpc, containerPort: 6123 }
@@ -59,6 +71,9 @@ spec:
             limits:
               memory: {{ int .Values.coordinator.memoryMi }}Mi
           {{- include "millrace.serverContainer" . | nindent 10 }}
+            {{- if .Values.security.readTokensSecret }}
+            - { name: read-tokens, mountPath: /etc/millrace/read-tokens, readOnly: true }
+            {{- end }}
 ---
 apiVersion: v1
 kind: Service

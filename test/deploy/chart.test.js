@@ -19,6 +19,7 @@ const VALUES = {
     store: { s3: 's3://bucket/prefix' },
     kafka: 'a:9092,b:9092',
     schemaRegistry: 'http://registry:8081',
+    security: { readTokensSecret: 'readers', allowOrigins: ['*'] },
     statements: { copy: "INSERT INTO b SELECT '{{ x }}' FROM a" },
     autoscaling: { kind: 'hpa', lagMetric: 'lag', lagPerWorker: 5_000_000 },
     ingress: { enabled: true, className: 'nginx', host: '*.example.com', tlsSecret: 'web', annotations: { a: 'b' } },
@@ -88,6 +89,24 @@ t.test('sizes and counts that are given are kept', needs, async (t) => {
   t.same(volumes.at(-1), { name: 'data', ...dataVolume })
   t.equal(containers[0].resources.requests.cpu, '2')
   t.notMatch(containers[0].args.join(), '--data-limit')
+})
+
+t.test('read-only tokens and origins reach the coordinator, and no other pod', needs, async (t) => {
+  const allowOrigins = ['https://shop.example', 'http://localhost:3000']
+  const objects = await render(t, { security: { readTokensSecret: 'shop-readers', allowOrigins } })
+  const coordinator = find(objects, 'Deployment', 'coordinator')
+  const { volumes, containers } = coordinator.spec.template.spec
+  const [{ args, volumeMounts }] = containers
+  const { name, secret } = volumes.find((volume) => volume.secret?.secretName === 'shop-readers')
+  const { mountPath } = volumeMounts.find((mount) => mount.name === name)
+  t.equal(secret.items[0].key, 'read-tokens')
+  t.ok(args.includes(`--read-tokens=${mountPath}/${secret.items[0].path}`))
+  t.ok(args.includes('--allow-origin=https://shop.example,http://localhost:3000'))
+  t.notMatch(JSON.stringify(objects.filter((each) => each !== coordinator)), /shop-readers|read-tokens|allow-origin/)
+  t.notMatch(JSON.stringify(await render(t, {})), /read-tokens|allow-origin/)
+  for (const origin of ['shop.example', 'https://shop.example/', 'https://*.example']) {
+    await t.rejects(render(t, { security: { allowOrigins: [origin] } }), { stderr: /allowOrigins.*does not match/i })
+  }
 })
 
 t.test('values that would lose state are refused, with the reason', needs, async (t) => {
