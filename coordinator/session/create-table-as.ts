@@ -24,7 +24,9 @@ export function splitCreateTableAs(
     if (type.kind === 'null')
       throw invalid(`The column ${name} is always NULL, and so has no type.`, query.span, 'Write CAST(NULL AS type).')
     const listed = create.columns.find((column) => column.name.text === name)
-    return listed ?? { kind: 'physical', name: { text: name, span: path.span }, type: nullable(type) }
+    // Only its query writes a materialized table. Another table may get NULL from a later INSERT.
+    const stored = create.materialized ? type : nullable(type)
+    return listed ?? { kind: 'physical', name: { text: name, span: path.span }, type: stored }
   }
   const queried = fields.map(fromQuery)
   let columns = [...create.columns.filter((column) => !queried.includes(column)), ...queried]

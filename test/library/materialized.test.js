@@ -168,6 +168,21 @@ t.test('a read by key or by prefix deploys nothing, and agrees with a query that
   t.equal((await client.rows('SELECT * FROM cells')).length, 30_000)
 })
 
+t.test('a column of a materialized table is NOT NULL if that of its query is', async (t) => {
+  const client = await start(OPTIONS)
+  t.teardown(() => client.close())
+  await client.execute(`CREATE TABLE sales (shop STRING, amount INT);
+    CREATE MATERIALIZED TABLE counts AS SELECT shop, COUNT(*) AS n, SUM(amount) AS total FROM sales GROUP BY shop`)
+  t.strictSame(
+    (await client.rows('DESCRIBE counts')).map((column) => [column.name, column.null]),
+    [
+      ['shop', true],
+      ['n', false],
+      ['total', true],
+    ],
+  )
+})
+
 t.test('a materialized table is suspended, read while it stands, resumed after a restart, and dropped', async (t) => {
   let client
   t.teardown(() => client.close())
