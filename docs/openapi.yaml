@@ -319,6 +319,7 @@ paths:
       summary: A page of a table's present rows, in order of key. Any other parameter names a column and a value that it must have.
       parameters:
         - { name: $limit, in: query, schema: { type: integer, minimum: 1, maximum: 10000, default: 1000 } }
+        - { name: $null, in: query, description: A column that must be NULL., schema: { type: string } }
         - { name: $after, in: query, description: As `next` has it., schema: { type: string } }
         - { name: $token, in: query, description: A read-only token., schema: { type: string } }
       responses:
@@ -740,6 +741,7 @@ components:
       required: [rows]
       properties:
         rows: { type: array, items: { type: object } }
+        warning: { type: string, description: Why the rows may not be up to date. }
         next: { type: string, description: The path of the next page. It is absent on the last one. }
     Catalog:
       type: object

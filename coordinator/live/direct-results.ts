@@ -1,8 +1,8 @@
 // Answers a query from a table's index, without deploying anything.
+import { MillraceError } from '../../shared/base/errors.js'
 import { applyDifference, byOrder, type ResultRow, WATCHED_ROWS } from '../../shared/live/result.js'
 import { rowsIn, type Run } from '../../shared/managed/index/file.js'
 import type { IndexVersion } from '../../shared/managed/index/versions.js'
-import { droppedTable } from '../../shared/managed/storage.js'
 import type { Row } from '../../shared/values/value.js'
 import type { DirectRead } from '../planner/direct-read.js'
 import type { Tables } from '../tables/tables.js'
@@ -61,7 +61,7 @@ export async function* directResults(
         () => signal.aborted || index.isClosed || (index.version?.position.number ?? 0) > number,
       )
       if (signal.aborted) return
-      if (index.isClosed) throw droppedTable(table.storage.name)
+      if (index.isClosed) throw new MillraceError('not-found', `The table ${table.storage.name} has been dropped.`)
       version = index.version ?? (await tables.latest(table))
       const change = index.lastChange
       if (change?.after === number && change.upTo === version.position.number) await matches.apply(change.runs)

@@ -5,7 +5,14 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fromFailure, MillraceError } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
 import type { Snapshot } from '../../shared/contract/protocol.js'
-import { applyDifference, type Result, type ResultRow, tooManyRows, WATCHED_ROWS } from '../../shared/live/result.js'
+import {
+  applyDifference,
+  type Difference,
+  type Result,
+  type ResultRow,
+  tooManyRows,
+  WATCHED_ROWS,
+} from '../../shared/live/result.js'
 import { identityOf } from '../../shared/managed/index/layout.js'
 import type { Row } from '../../shared/values/value.js'
 import type { Coordinator } from '../coordinator.js'
@@ -61,6 +68,8 @@ class QueryResults {
   latest?: Result
   readonly #nodeId: string
   readonly #resultRowOf: (row: Row) => ResultRow
+  /** A key may expire, and its next row then comes without a retraction of the last. */
+  readonly #expires: boolean
   #rows: Result = []
 
   constructor({ plan, orderBy, columns }: WatchPlan) {
@@ -69,6 +78,7 @@ class QueryResults {
     const identity = identityOf(node.columns, [...node.columns.keys()])
     const keyOf = node.upsertKeys.length > 0 ? identityOf(node.columns, node.upsertKeys[0]) : () => null
     this.#nodeId = node.id
+    this.#expires = node.upsertKeys.length > 0 && plan.nodes.some(({ state }) => state?.ttl.some((ttl) => ttl > 0))
     this.#resultRowOf = (row) => ({
       order: sortKeyOf(row) + identity(row),
       key: keyOf(row),
@@ -87,9 +97,17 @@ class QueryResults {
         for (let copy = Math.min(Math.abs(copies), 2 * WATCHED_ROWS); copy > 0; copy--) list.push(resultRow)
       }
     }
+    if (this.#expires) for (const row of this.#replacedBy({ removed, added })) removed.push(row)
     if (removed.length + added.length > 0) this.#rows = applyDifference(this.#rows, { removed, added })
     const isCatchingUp = Object.values(nodes).some((node) => node.isCatchingUp)
     if (!isCatchingUp || this.#rows.length > WATCHED_ROWS) this.latest = this.#rows
     this.changed.notify()
+  }
+
+  /** The rows that are not taken back, though their keys have new rows. */
+  #replacedBy({ removed, added }: Difference): ResultRow[] {
+    const newKeys = new Set(added.map(({ key }) => key))
+    const takenBack = new Set(removed.map(({ order }) => order))
+    return this.#rows.filter(({ key, order }) => newKeys.has(key) && !takenBack.has(order))
   }
 }

@@ -45,7 +45,7 @@ export interface WatchPlan {
 
 /** The watcher holds the whole result and sorts it, so only a LIMIT or an OFFSET needs an operator. */
 export function planWatch(query: Query, context: PlanContext): WatchPlan {
-  const binding = newBindContext(context)
+  const binding = newBindContext({ ...context, isReadWhole: true })
   const bound = bindQuery(query, binding)
   const sort = topSortOf(bound)
   let relation = bound
@@ -57,7 +57,11 @@ export function planWatch(query: Query, context: PlanContext): WatchPlan {
       descending: false,
       nullsFirst: true,
     }))
-    relation = { ...sort, orderBy: sort.orderBy.length > 0 ? sort.orderBy : byAllColumns }
+    relation = {
+      ...sort,
+      limit: sort.limit ?? WATCHED_ROWS + 1,
+      orderBy: sort.orderBy.length > 0 ? sort.orderBy : byAllColumns,
+    }
   }
   const plan = planOutputs([{ relation }], binding)
   const nodes = plan.nodes.map((node) => (node.kind === 'result' ? { ...node, watchLimit: WATCHED_ROWS } : node))

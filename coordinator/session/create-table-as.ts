@@ -48,7 +48,12 @@ export function splitCreateTableAs(
 }
 
 export function planInto(table: TableDefinition, insert: StatementOf<'insert'>, context: StatementContext): Plan {
-  return planInserts([insert], { ...context, names: context.names.with(table), filling: table.storage?.id })
+  return planInserts([insert], {
+    ...context,
+    names: context.names.with(table),
+    filling: table.storage?.id,
+    isReadWhole: table.materialized !== undefined,
+  })
 }
 
 /** What the statement leaves unsaid follows from the query: its key, and the plainest mode that holds it. */

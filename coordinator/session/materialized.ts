@@ -5,7 +5,7 @@ import type { Plan } from '../../shared/plan/plan.js'
 import { createMaterializedSql } from '../catalog/create-sql.js'
 import type { Materialization, TableDefinition } from '../catalog/definitions.js'
 import { sameLayout } from '../catalog/managed-table.js'
-import { type NamedStatement, statusOf } from '../jobs/statements.js'
+import { type NamedStatement, type Statements, statusOf } from '../jobs/statements.js'
 import { invalid, newBindContext } from '../planner/bind/context.js'
 import { bindDuration } from '../planner/bind/expression.js'
 import { Frame, scopeOf } from '../planner/bind/frame.js'
@@ -19,7 +19,7 @@ import { alreadyExists, existing, put } from './definitions.js'
 import type { Prepared } from './fill-table.js'
 import type { Settings } from './settings.js'
 import type { StatementNamer } from './statement-name.js'
-import { reads, sameWork, writerOf } from './table-uses.js'
+import { reads, sameResult, writerOf } from './table-uses.js'
 import { createTable } from './tables.js'
 
 type Create = StatementOf<'create-table'>
@@ -81,7 +81,24 @@ export async function suspendOrResume(
   }
   const { name } = writer.record
   if (change === 'SUSPEND') await context.statements.stop(name)
+  else if (statusOf(writer) === 'completed')
+    context.warn(`${table.name[2]} has read all of its input, so it stays as it is.`)
   else await context.statements.resume(name)
+}
+
+/** Why the rows of a materialized table are not up to date, if they may not be. */
+export function stalenessOf(table: TableDefinition, statements: Statements): string | undefined {
+  if (!table.materialized) return undefined
+  const name = table.name[2]
+  const writer = writerOf(table, statements)
+  if (!writer) return `${name} is no longer kept up, since its statement has been deleted.`
+  const status = statusOf(writer)
+  if (status === 'stopped') return `${name} is not being kept up, since it is suspended.`
+  if (status === 'failed') return `${name} is not being kept up, since its statement ${writer.record.name} has failed.`
+  if (status === 'restarting') return `${name} is behind, since its statement ${writer.record.name} is restarting.`
+  // The first checkpoint goes ahead of all rows.
+  const isNew = status !== 'completed' && (writer.job?.committedEpoch ?? Infinity) < 2
+  return isNew ? `${name} has no rows before its first checkpoint.` : undefined
 }
 
 /** ALTER MATERIALIZED TABLE AS is CREATE OR ALTER, with all but the query as it was. */
@@ -111,11 +128,17 @@ async function planToGoOn(
   const { query, freshness } = table.materialized!
   const hasSameShape = sameLayout(old, table)
   const plan = hasSameShape ? planInto(old, insert, context) : undefined
-  if (!plan || !(sameWork(writer.record.plan, plan) || query === old.materialized.query)) {
-    throw new MillraceError('already-exists', `The materialized table ${name} holds the rows of another query.`, {
-      span,
-      hint: `Its query cannot be changed in place. DROP MATERIALIZED TABLE ${name} first, or choose another name.`,
-    })
+  if (!plan || !sameResult(writer.record.plan, plan)) {
+    const cause =
+      query === old.materialized.query ? ' A view, a table, a function or a setting that it uses has changed.' : ''
+    throw new MillraceError(
+      'already-exists',
+      `The materialized table ${name} holds the rows of another query.${cause}`,
+      {
+        span,
+        hint: `To fill it anew, DROP MATERIALIZED TABLE ${name} first.`,
+      },
+    )
   }
   if (freshness !== old.materialized.freshness) {
     if (!create.materialized!.orAlter)

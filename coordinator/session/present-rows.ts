@@ -13,6 +13,7 @@ import { planDirectRead } from '../planner/direct-read.js'
 import { planQuery, planWatch } from '../planner/planner.js'
 import type { StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
+import { stalenessOf } from './materialized.js'
 import type { Outcome } from './session.js'
 import { Settings } from './settings.js'
 
@@ -32,6 +33,7 @@ export async function readPresentRows(
   const { tables } = coordinator
   const context = inSnapshotMode(given)
   const direct = at(span, () => planDirectRead(query, context))
+  if (direct) warnOfStaleness(direct.table, context)
   const rows = direct && (await readDirectly(direct, tables))
   if (rows) return { kind: 'listing', columns: direct.columns, rows }
 
@@ -45,6 +47,7 @@ export async function readPresentRows(
     }
     const table = node.read.table as IndexedTable
     const version = versions.get(table.storage.id)?.version ?? (await tables.latest(table))
+    warnOfStaleness(table, context)
     versions.set(table.storage.id, { table, version })
     nodes.push({ ...node, read: { ...node.read, table: { ...node.read.table, snapshot: { version } } } })
   }
@@ -83,6 +86,7 @@ export function watchOf(
     const key = fingerprint([plan, orderBy, columns, settings.given])
     return { key, columns, results: (signal) => streamedResults(watch, coordinator, signal) }
   }
+  warnOfStaleness(direct.table, context)
   return {
     key: fingerprint(direct),
     columns: direct.columns,
@@ -95,6 +99,12 @@ export function watchOf(
       }
     },
   }
+}
+
+function warnOfStaleness({ storage }: IndexedTable, { names, statements, warn }: StatementContext): void {
+  const table = names.catalog.tables.find((each) => each.storage?.id === storage.id)
+  const staleness = table && stalenessOf(table, statements)
+  if (staleness) warn(staleness)
 }
 
 export function inSnapshotMode(context: StatementContext): StatementContext {

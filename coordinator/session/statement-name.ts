@@ -41,7 +41,7 @@ export class StatementNamer {
       const name = count === 1 ? base : `${base}-${count}`
       const old = this.#statements.find(name)
       if (old && isObsolete(old.record.plan, this.#catalog)) return this.take(name)
-      if (this.#used.has(name)) continue
+      if (this.#used.has(name) && mayTakeOver) continue
       if (old && (!mayTakeOver || fillsMaterialized(old.record.plan))) continue
       if (!old || chosen !== undefined) return this.take(name)
       const same = sameWork(old.record.plan, plan)

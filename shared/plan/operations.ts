@@ -190,6 +190,8 @@ export interface Aggregate {
   readonly calls: readonly AggregateCall[]
   /** In batch mode, an aggregate without a key gives one row even for no input. */
   readonly rowForEmptyInput?: true
+  /** The same at every checkpoint, where somebody reads the whole result. */
+  readonly rowWhileEmpty?: true
 }
 
 /** A window table function alone: appends window_start, window_end and window_time. Only SESSION has a key. */

@@ -121,6 +121,7 @@ for (const [kind, open] of Object.entries(CLIENTS)) {
       return result.rows
     }
     t.same(await last('SELECT SUM(n) AS total FROM few'), [{ total: 5050 }])
+    t.same(await last('SELECT n FROM few ORDER BY n OFFSET 98 ROWS'), [{ n: 99 }, { n: 100 }])
     await t.rejects(last('SELECT * FROM many'), { code: 'limit-exceeded' })
     await t.rejects(last('SHOW TABLES'), { message: /Only a SELECT/ })
     await t.rejects(last('SELECT * FROM totals', { signal: AbortSignal.timeout(200) }), { name: 'TimeoutError' })
@@ -132,6 +133,33 @@ for (const [kind, open] of Object.entries(CLIENTS)) {
     await t.rejects(watching.next(), { code: 'not-found', message: /dropped/ })
   })
 }
+
+t.test('an aggregate without a key has its row also while its input is empty', async (t) => {
+  const { client } = await CLIENTS.embedded(t)
+  const count = 'SELECT COUNT(*) AS n, MAX(total) AS most FROM totals WHERE total > 0'
+  await client.execute(`${SALES} CREATE MATERIALIZED TABLE counted FRESHNESS = INTERVAL '0.1' SECOND AS ${count}`)
+  const watching = client.watch(count)
+  for (const [amount, expected] of [
+    [0, [0, null]],
+    [5, [1, 5]],
+    [-5, [0, null]],
+  ]) {
+    await insert(client, `sales VALUES ('a', 1, ${amount})`)
+    t.same(values((await watching.next()).value.rows), [expected])
+    await becomes(t, client, 'SELECT * FROM counted', [expected])
+  }
+})
+
+t.test('a watched result has one row for a key that has expired and come back', async (t) => {
+  const { client } = await CLIENTS.embedded(t)
+  await client.execute("CREATE TABLE sales (shop STRING, amount INT); SET 'table.exec.state.ttl' = '1 ms'")
+  const watching = client.watch('SELECT shop, MAX(amount) FROM sales GROUP BY shop')
+  await watching.next()
+  for (const amount of [1, 2]) {
+    await insert(client, `sales VALUES ('a', ${amount})`)
+    t.same(values((await watching.next()).value.rows), [['a', amount]])
+  }
+})
 
 t.test('a read by key or by prefix deploys nothing, and agrees with a query that runs on a worker', async (t) => {
   const { client, api } = await CLIENTS.remote(t)
@@ -226,6 +254,29 @@ t.test('a materialized table is suspended, read while it stands, resumed after a
   await client.execute('DROP MATERIALIZED TABLE totals; DROP MATERIALIZED TABLE IF EXISTS totals')
   t.notOk((await client.rows('SHOW JOBS')).some((job) => job['job name'] === 'totals'))
   t.equal(readdirSync(join(store, 'tables')).length, 1, 'its rows are gone')
+})
+
+t.test('a materialized table never mixes two queries, and says when it is not kept up', async (t) => {
+  const notices = []
+  const client = await start({ onNotice: (notice) => notices.push(notice) })
+  t.teardown(() => client.close())
+  const create = 'CREATE MATERIALIZED TABLE small AS SELECT * FROM chosen'
+  const numbers = 'CREATE TABLE numbers (n INT)'
+  const choose = (most) => `CREATE OR REPLACE VIEW chosen AS SELECT n FROM numbers WHERE n < ${most}`
+  await client.execute(`${numbers}; ${choose(5)}; ${create}; ALTER MATERIALIZED TABLE small SUSPEND`)
+  await client.rows('SELECT * FROM small')
+  t.match(notices.at(-1), /small is not being kept up, since it is suspended/)
+
+  await client.execute(`ALTER TABLE numbers SET ('scan.missing-offsets' = 'skip'); ${create}`)
+  await client.execute("SET 'execution.state-recovery.ignore-unclaimed-state' = 'true'")
+  for (const [change, undo] of [
+    [choose(9), choose(5)],
+    ["SET 'table.local-time-zone' = 'Asia/Tokyo'", "RESET 'table.local-time-zone'"],
+    [`DROP TABLE numbers; ${numbers}`, 'DROP MATERIALIZED TABLE small'],
+  ]) {
+    await t.rejects(client.execute(`${change}; ${create}`), { message: /another query. A view/ }, change)
+    t.same(await client.execute(`${undo}; ${create}`), ['small'])
+  }
 })
 
 t.test('another statement reads the present rows and then the changes, and can look up in them', async (t) => {

@@ -11,6 +11,7 @@ import { directResults, TooLarge } from '../../live/direct-results.js'
 import { entriesFor } from '../../live/index-reading.js'
 import type { Feed, Publication } from '../../live/shared-results.js'
 import { interpret } from '../../planner/interpret.js'
+import { stalenessOf } from '../../session/materialized.js'
 import type { JsonWriters } from '../gateway/result-page.js'
 import type { Limits } from '../limits.js'
 import { errorReply, Refusal } from '../refusal.js'
@@ -66,7 +67,7 @@ export function tableRoutes(coordinator: Coordinator, writers: JsonWriters, limi
 async function page(
   table: ServedTable,
   { path, query }: Call,
-  { tables }: Coordinator,
+  { tables, statements }: Coordinator,
   limits: Limits,
 ): Promise<Reply> {
   const read = table.readOf(table.valuesIn(query))
@@ -83,7 +84,8 @@ async function page(
     const link = rest
       ? `,"next":${JSON.stringify(`/api/tables/${encodeURIComponent(path.name)}/rows?${rest.toString()}`)}`
       : ''
-    return new Reply(`{"rows":[${rows.join(',')}]${link}}`)
+    const staleness = stalenessOf(table.definition, statements)
+    return new Reply(`{"rows":[${rows.join(',')}]${link}${staleness ? `,"warning":${JSON.stringify(staleness)}` : ''}}`)
   }
   for await (const entries of entriesFor(read, runs, tables.reader, start.key)) {
     for (const entry of entries) {

@@ -5,7 +5,7 @@ import { castTo } from '../../../shared/functions/cast.js'
 import { textLiteral } from '../../../shared/functions/literals.js'
 import { type IndexedTable, IndexLayout } from '../../../shared/managed/index/layout.js'
 import { hasIndex } from '../../../shared/managed/options.js'
-import { literal } from '../../../shared/plan/expression.js'
+import { type Expression, literal } from '../../../shared/plan/expression.js'
 import {
   childTypes,
   type Field,
@@ -37,6 +37,7 @@ export function qualifiedName(text: string, catalog: Catalog): QualifiedName {
 }
 
 export class ServedTable {
+  readonly definition: TableDefinition
   readonly name: string
   readonly indexed: IndexedTable
   readonly layout: IndexLayout
@@ -50,6 +51,7 @@ export class ServedTable {
         hint: `Make a table that keeps them: CREATE MATERIALIZED TABLE ... AS SELECT ... FROM ${name[2]}.`,
       })
     }
+    this.definition = definition
     this.name = name[2]
     this.indexed = indexedTableOf(definition)
     this.layout = new IndexLayout(this.indexed)
@@ -63,8 +65,10 @@ export class ServedTable {
   valuesIn(query: URLSearchParams): Map<number, Value[]> {
     const { fields } = this.indexed
     const allowed = new Map<number, Value[]>()
-    for (const [name, text] of query) {
-      if (RESERVED.includes(name)) continue
+    for (const [parameter, text] of query) {
+      const isNull = parameter === '$null'
+      if (RESERVED.includes(parameter) && !isNull) continue
+      const name = isNull ? text : parameter
       const column = fields.findIndex((field) => field.name === name)
       if (column < 0) {
         const names = [...fields.map((field) => field.name), ...RESERVED]
@@ -72,7 +76,7 @@ export class ServedTable {
           hint: suggest(name, names) ?? `The parameters are ${names.join(', ')}.`,
         })
       }
-      allowed.set(column, [...(allowed.get(column) ?? []), parseValue(text, fields[column])])
+      allowed.set(column, [...(allowed.get(column) ?? []), isNull ? null : parseValue(text, fields[column])])
     }
     return allowed
   }
@@ -87,9 +91,7 @@ export class ServedTable {
     const filters = [...allowed]
       .filter(([column]) => !sought.includes(column))
       .sort(([a], [b]) => a - b)
-      .map(([column, values]) =>
-        resolveCall('IN', [cells[column], ...values.map((value) => literal(value, fields[column].type))]),
-      )
+      .map(([column, values]) => isAnyOf(cells[column], values))
     return {
       table,
       keyValues,
@@ -104,7 +106,14 @@ export class ServedTable {
   }
 }
 
-const RESERVED = ['$limit', '$after', '$token']
+const RESERVED = ['$limit', '$after', '$token', '$null']
+
+function isAnyOf(cell: Expression, values: readonly Value[]): Expression {
+  const tests = values.map((value) =>
+    value === null ? resolveCall('IS NULL', [cell]) : resolveCall('=', [cell, literal(value, cell.type)]),
+  )
+  return tests.length === 1 ? tests[0] : resolveCall('OR', tests)
+}
 
 /** Takes a value as the `json` format writes it, without quotes. It refuses text that a cast would round or cut. */
 function parseValue(text: string, { name, type }: Field): Value {
@@ -112,11 +121,18 @@ function parseValue(text: string, { name, type }: Field): Value {
   if (isBinary(type)) return Buffer.from(text, 'base64')
   if (isInteger(type) && /^-?\d{1,15}$/.test(text)) return Number(text) + 0
   if (childTypes(type).length > 0)
-    throw new MillraceError('unsupported', `Rows cannot be chosen by ${name}, which is a ${typeName(nullable(type))}.`)
+    throw new MillraceError(
+      'unsupported',
+      `Rows cannot be chosen by ${name}, whose type is ${typeName(nullable(type))}.`,
+    )
   const plain = type.kind.startsWith('timestamp') ? text.replace('T', ' ').replace(/Z$/, '') : text
   const cast = fold(castTo(textLiteral(plain), nullable(type), 'explicit'), TIME_ZONE)
   const fraction = /\.(\d*?)0*$/.exec(plain)?.[1] ?? ''
-  if (cast.kind === 'literal' && cast.value !== null && fraction.length <= fractionDigits(type)) return cast.value
+  if (cast.kind === 'literal' && cast.value !== null && fraction.length <= fractionDigits(type)) {
+    // A TIME holds milliseconds whatever its precision, and a cast drops them.
+    if (type.kind === 'time') return 1000 * Math.floor((cast.value as number) / 1000) + Number(fraction.padEnd(3, '0'))
+    return cast.value
+  }
   throw new MillraceError('bad-value', `${name}=${text.slice(0, 100)} is no ${typeName(nullable(type))}.`, {
     hint: 'Write the value as the rows show it, without quotes.',
   })
@@ -125,5 +141,6 @@ function parseValue(text: string, { name, type }: Field): Value {
 function fractionDigits(type: SqlType): number {
   if (type.kind === 'decimal') return type.scale
   if (isInteger(type)) return 0
+  if (type.kind === 'time') return 3
   return 'precision' in type ? type.precision : Infinity
 }

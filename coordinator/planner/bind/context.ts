@@ -25,6 +25,8 @@ export interface Names {
 export interface PlanContext {
   /** Each table is read as far as it goes now. */
   readonly isSnapshot?: true
+  /** The result is materialized or watched, so at each checkpoint it must be the query's answer, also for no input. */
+  readonly isReadWhole?: boolean
   /** The id of the storage that the statement has been created to fill. */
   readonly filling?: string
   readonly names: Names

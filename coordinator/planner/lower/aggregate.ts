@@ -68,10 +68,17 @@ export function lowerAggregate(relation: RelationOf<'aggregate'>, input: Built, 
   const updatedBy = calls.length === 0 ? 'DISTINCT' : grouping
   // Over inserts, DISTINCT never takes a row back. Flink calls it updating all the same, and so refuses it for a topic.
   const changelog = calls.length === 0 && input.node.changelog === 'append' ? 'append' : 'retract'
-  const forEmptyInput = builder.batchMode && keys.length === 0 && calls.length > 0
-  const operation: Aggregate = forEmptyInput
-    ? { kind: 'aggregate', calls, rowForEmptyInput: true }
-    : { kind: 'aggregate', calls }
+  const hasRowWithoutInput = keys.length === 0 && calls.length > 0
+  const operation: Aggregate = {
+    kind: 'aggregate',
+    calls,
+    ...(hasRowWithoutInput && builder.batchMode && { rowForEmptyInput: true }),
+    // With a TTL, a group that is missing may have expired, and its row is then still in the result.
+    ...(hasRowWithoutInput &&
+      builder.context.isReadWhole &&
+      !builder.batchMode &&
+      !state.ttl[0] && { rowWhileEmpty: true }),
+  }
   return addAggregate(builder, operation, input, keys, {
     columns,
     changelog,

@@ -48,14 +48,14 @@ t.test('rows are chosen by any columns, and a value stays a value', async (t) =>
 t.test('each value that a row shows finds that row', async (t) => {
   const { get } = await served(
     t,
-    `CREATE MATERIALIZED TABLE kinds AS SELECT TRUE AS b, 1.50 AS d, DATE '2024-02-29' AS dy, TIME '01:02:03' AS tm, x'00ff' AS bytes,
+    `CREATE MATERIALIZED TABLE kinds AS SELECT TRUE AS b, 1.50 AS d, DATE '2024-02-29' AS dy, TIME '01:02:03.456' AS tm, x'00ff' AS bytes,
       TIMESTAMP '2024-02-29 01:02:03.040' AS ts, TO_TIMESTAMP_LTZ(1500, 3) AS ltz, CAST(0.1 AS DOUBLE) AS f, CAST(0.1 AS FLOAT) AS r`,
   )
   const row = {
     b: true,
     d: 1.5,
     dy: '2024-02-29',
-    tm: '01:02:03',
+    tm: '01:02:03.456',
     bytes: 'AP8=',
     ts: '2024-02-29 01:02:03.04',
     ltz: '1970-01-01 00:00:01.5Z',
@@ -65,6 +65,20 @@ t.test('each value that a row shows finds that row', async (t) => {
   for (const query of [row, ...Object.entries(row).map((pair) => [pair])])
     t.same(await get(`/api/tables/kinds/rows?${new URLSearchParams(query)}`), { rows: [row] })
   t.match(await get('/api/tables/kinds/rows?d=1.501'), { millrace: { code: 'bad-value' } })
+})
+
+t.test('rows are chosen by NULL, in a key and outside it', async (t) => {
+  const { get } = await served(
+    t,
+    `CREATE MATERIALIZED TABLE ns AS SELECT NULLIF(n, 1) AS k, NULLIF(MAX(n), 2) AS v FROM (VALUES 1, 2, 3) AS v (n) GROUP BY NULLIF(n, 1)`,
+  )
+  t.same(await get('/api/tables/ns/rows?$null=k'), { rows: [{ k: null, v: 1 }] })
+  t.same(await get('/api/tables/ns/rows?$null=v&v=3'), {
+    rows: [
+      { k: 2, v: null },
+      { k: 3, v: 3 },
+    ],
+  })
 })
 
 t.test('pages give every row once, also among equal rows', async (t) => {

@@ -26,16 +26,20 @@ export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): 
     accumulators.clear(key)
   }
   const { touch, tick } = expiring(node, context, free)
-  /** The last watermark follows all rows. The empty group is stored, so that a restored run does not emit it again. */
-  const emitForEmptyInput = (watermark: number): void => {
+  /** The empty group is stored, so that a restored run does not emit it again. */
+  const emitIfEmpty = (): void => {
     const key = keyOf([])
-    if (watermark < Infinity || groups.get(key)) return
+    if (groups.get(key)) return
     groups.set(key, accumulators.initial())
     out.add(accumulators.results(accumulators.initial(), key, []))
   }
   return {
     tick,
-    advance: node.rowForEmptyInput && emitForEmptyInput,
+    advance(watermark) {
+      // The last watermark follows all rows.
+      if (node.rowForEmptyInput && watermark === Infinity) emitIfEmpty()
+    },
+    emitBuffered: node.rowWhileEmpty && emitIfEmpty,
     process(batch) {
       const touched = new Map<string, Touched>()
       for (let i = 0; i < batch.rows.length; i++) {
@@ -61,7 +65,7 @@ export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): 
         entry.group = accumulators.initial()
       }
       for (const [key, { group, cells, before, missedDeletion }] of touched) {
-        if (group[ROW_COUNT] === 0) {
+        if (group[ROW_COUNT] === 0 && !node.rowWhileEmpty) {
           groups.delete(key)
           if (before) out.add(before, DELETE)
           else if (missedDeletion) out.add(keyDeletion(node, cells), DELETE)
