@@ -54,7 +54,7 @@ export class Scheduler {
     this.#grantTurns()
   }
 
-  /** Puts the job where its state is, and otherwise on the workers that have the fewest jobs. One must be available. */
+  /** Puts the job where its state is if there is room, and otherwise on the workers with the fewest jobs. One must be available. */
   place(job: Schedulable, before: readonly TaskSlot[]): Placement {
     this.#placed.delete(job)
     const placement = this.#bestPlacement(job, before)
@@ -92,12 +92,23 @@ export class Scheduler {
 
   #bestPlacement(job: Schedulable, before: readonly TaskSlot[]): Placement {
     const loads = this.#loads()
-    const lacksState = (worker: Member): number => (before.some(({ address }) => address === worker.address) ? 0 : 1)
-    const byState = (a: Member, b: Member): number => lacksState(a) - lacksState(b)
-    const byLoad = (a: Member, b: Member): number => (loads.get(a) ?? 0) - (loads.get(b) ?? 0)
+    const loadOf = (worker: Member): number => loads.get(worker) ?? 0
+    const evenShare = this.#evenShare(job)
+    const isHome = (worker: Member): boolean =>
+      before.some(({ address }) => address === worker.address) && loadOf(worker) < evenShare
+    const byState = (a: Member, b: Member): number => Number(isHome(b)) - Number(isHome(a))
+    const byLoad = (a: Member, b: Member): number => loadOf(a) - loadOf(b)
     const [first, second] = this.#moving === job ? [byLoad, byState] : [byState, byLoad]
     const bestFirst = this.#pool.available.toSorted((a, b) => first(a, b) || second(a, b))
     return place(job.plan, bestFirst, before, job.parallelism)
+  }
+
+  /** How many jobs each worker has at most when all are spread evenly, those that wait included. */
+  #evenShare(job: Schedulable): number {
+    const workers = this.#pool.available.length
+    const jobs = new Set([job, ...this.#placed.keys(), ...this.#turns.keys(), ...this.#queue.keys()])
+    const places = [...jobs].reduce((sum, { parallelism = workers }) => sum + Math.min(parallelism, workers), 0)
+    return Math.ceil(places / workers)
   }
 
   #loads(): Map<Member, number> {

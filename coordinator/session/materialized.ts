@@ -87,7 +87,7 @@ export async function suspendOrResume(
 }
 
 /** Why the rows of a materialized table are not up to date, if they may not be. */
-export function stalenessOf(table: TableDefinition, statements: Statements): string | undefined {
+export function stalenessOf(table: TableDefinition, statements: Statements, isFollowed = false): string | undefined {
   if (!table.materialized) return undefined
   const name = table.name[2]
   const writer = writerOf(table, statements)
@@ -96,8 +96,8 @@ export function stalenessOf(table: TableDefinition, statements: Statements): str
   if (status === 'stopped') return `${name} is not being kept up, since it is suspended.`
   if (status === 'failed') return `${name} is not being kept up, since its statement ${writer.record.name} has failed.`
   if (status === 'restarting') return `${name} is behind, since its statement ${writer.record.name} is restarting.`
-  // The first checkpoint goes ahead of all rows.
-  const isNew = status !== 'completed' && (writer.job?.committedEpoch ?? Infinity) < 2
+  // The first checkpoint goes ahead of all rows. A follower is given the second by itself.
+  const isNew = !isFollowed && status !== 'completed' && (writer.job?.committedEpoch ?? Infinity) < 2
   return isNew ? `${name} has no rows before its first checkpoint.` : undefined
 }
 

@@ -86,7 +86,7 @@ export function watchOf(
     const key = fingerprint([plan, orderBy, columns, settings.given])
     return { key, columns, results: (signal) => streamedResults(watch, coordinator, signal) }
   }
-  warnOfStaleness(direct.table, context)
+  warnOfStaleness(direct.table, context, true)
   return {
     key: fingerprint(direct),
     columns: direct.columns,
@@ -101,9 +101,13 @@ export function watchOf(
   }
 }
 
-function warnOfStaleness({ storage }: IndexedTable, { names, statements, warn }: StatementContext): void {
+function warnOfStaleness(
+  { storage }: IndexedTable,
+  { names, statements, warn }: StatementContext,
+  isFollowed = false,
+): void {
   const table = names.catalog.tables.find((each) => each.storage?.id === storage.id)
-  const staleness = table && stalenessOf(table, statements)
+  const staleness = table && stalenessOf(table, statements, isFollowed)
   if (staleness) warn(staleness)
 }
 

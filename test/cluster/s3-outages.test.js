@@ -125,10 +125,16 @@ async function testStore(t, s3) {
     await t.resolves(eventually(() => cluster.workers[0].out.includes(`${rows}000`)))
   }
   const logs = (words) => eventually(() => words.test(cluster.coordinator.err))
+  /** A worker that has run the statement would restore it from its own disk. */
+  const stopAndReplaceWorker = async () => {
+    await Promise.all([cluster.command('statements', 'stop', 'counts'), cluster.addWorker()])
+    await cluster.removeWorker(cluster.workers[0], 'SIGTERM')
+    await detailWhen(cluster, 'healthy', ({ status, nodes }) => status === 'running' && nodes[0].tasks.length === 1)
+  }
   await countsOn(t)
 
   await t.test('a store that refuses a restore fails no statement, and restarts no other', async (t) => {
-    await cluster.command('statements', 'stop', 'counts')
+    await stopAndReplaceWorker()
     cloud.intercept = (line) => /^GET \S+\/runs\//.test(line) && refusal(403, 'AccessDenied')
     const resuming = cluster.command('statements', 'resume', 'counts')
     await detailWhen(cluster, 'counts', ({ statusDetail }) => /AccessDenied/.test(statusDetail))
@@ -139,7 +145,7 @@ async function testStore(t, s3) {
   })
 
   await t.test('a restore that is slow ends as soon as it is cancelled, and costs its worker nothing', async (t) => {
-    await cluster.command('statements', 'stop', 'counts')
+    await stopAndReplaceWorker()
     let isRestoring = false
     cloud.intercept = (line) => /^GET \S+\/runs\//.test(line) && (() => (isRestoring = true))
     const resuming = cluster.command('statements', 'resume', 'counts')
