@@ -33,7 +33,7 @@ async function openReader(scope, url) {
   let [answer, finish] = ['']
   socket.on('data', (part) => {
     answer += part
-    if (/}(\r\n0\r\n\r\n)?$/.test(answer)) finish(answer)
+    if (answer.endsWith(']}')) finish(answer)
   })
   return async (id) => {
     answer = ''

@@ -20,6 +20,7 @@ export interface Probes {
 }
 
 const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8'
+const MACHINE_NAME = hostname().toLowerCase()
 const MAX_CONNECTIONS = 4096
 /** For a request to arrive. Its answer may take longer. */
 const REQUEST_TIMEOUT_MS = 60_000
@@ -83,7 +84,7 @@ function whyRefused(
     .replace(/:\d*$/, '')
     .replace(/^\[(.*)\]$/, '$1')
   const overLoopback = /^(::ffff:)?127\.|^::1$/.test(socket.localAddress ?? '')
-  const ownNames = ['localhost', listening.toLowerCase(), hostname().toLowerCase()]
+  const ownNames = ['localhost', listening.toLowerCase(), MACHINE_NAME]
   if (overLoopback && !isIP(name) && !ownNames.includes(name)) {
     return 'The Host header does not name this machine. Call it as localhost, or by its address.'
   }

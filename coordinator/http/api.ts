@@ -60,7 +60,10 @@ export class Api {
     try {
       const reply = await this.#answer(request)
       if (reply instanceof Stream) await this.#stream(reply, response)
-      else response.writeHead(reply.status, HEADERS).end(reply.json)
+      else
+        response
+          .writeHead(reply.status, { ...HEADERS, 'content-length': Buffer.byteLength(reply.json) })
+          .end(reply.json)
     } catch (error) {
       sendError(response, error)
     }

@@ -13,8 +13,8 @@ export interface JobRequest {
 export type JobAnswer = { readonly id: number } & ({ readonly runs: Run[] } | { readonly failure: Failure })
 
 const ENTRY = packageFile('dist/coordinator/tables/index-thread.js')
-/** A job with less input takes a few milliseconds, which is not worth a thread. */
-const SMALL_JOB_BYTES = 64 << 10
+/** A job with less input takes about a millisecond, which is not worth a thread. */
+const SMALL_JOB_BYTES = 8 << 10
 
 /** Runs index jobs. It starts its thread when the first large one comes. */
 export class Indexer {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { closeSync, openSync, readSync } from 'node:fs'
 import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
 import { dirname, join, relative, sep } from 'node:path'
 import type { ByteRange, ObjectStore } from './object-store.js'
@@ -6,6 +7,8 @@ import type { ByteRange, ObjectStore } from './object-store.js'
 const PARTIAL = '.partial'
 /** No write takes this long, so a partial file of this age was left by a process that was killed. */
 const ABANDONED_AFTER_MS = 60 * 60_000
+/** So little is read on the spot. From the page cache, that costs a tenth of three trips to the thread pool. */
+const SMALL_READ_BYTES = 8 << 10
 
 /** Objects as files. Each is written under another name, synced, and then put in place in one step. */
 export class DirectoryStore implements ObjectStore {
@@ -91,12 +94,23 @@ export class DirectoryStore implements ObjectStore {
 }
 
 async function readRange(path: string, { start, end }: ByteRange): Promise<Buffer> {
+  if (end - start <= SMALL_READ_BYTES) return readRangeSync(path, { start, end })
   const file = await open(path, 'r')
   try {
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(end - start), 0, end - start, start)
     return buffer.subarray(0, bytesRead)
   } finally {
     await file.close()
+  }
+}
+
+function readRangeSync(path: string, { start, end }: ByteRange): Buffer {
+  const file = openSync(path, 'r')
+  try {
+    const buffer = Buffer.allocUnsafe(end - start)
+    return buffer.subarray(0, readSync(file, buffer, 0, buffer.length, start))
+  } finally {
+    closeSync(file)
   }
 }
 

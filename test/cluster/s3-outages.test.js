@@ -129,7 +129,9 @@ async function testStore(t, s3) {
   const stopAndReplaceWorker = async () => {
     await Promise.all([cluster.command('statements', 'stop', 'counts'), cluster.addWorker()])
     await cluster.removeWorker(cluster.workers[0], 'SIGTERM')
-    await detailWhen(cluster, 'healthy', ({ status, nodes }) => status === 'running' && nodes[0].tasks.length === 1)
+    const latestEpoch = ({ checkpoints }) => Math.max(...checkpoints.map(({ epoch }) => epoch))
+    const moved = latestEpoch(await cluster.get('statements/healthy'))
+    await detailWhen(cluster, 'healthy', (healthy) => latestEpoch(healthy) > moved)
   }
   await countsOn(t)
 

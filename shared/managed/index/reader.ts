@@ -41,12 +41,13 @@ export class MissingIndexFile extends MillraceError {}
 export class IndexReader {
   readonly #store: ObjectStore
   readonly #footers: RecentlyUsed<ParsedFooter>
-  readonly #blocks: RecentlyUsed<string>
+  /** Absent for a folder, whose blocks the operating system caches. */
+  readonly #blocks?: RecentlyUsed<string>
 
   constructor(store: ObjectStore, cacheBytes: number) {
     this.#store = store
     this.#footers = new RecentlyUsed(0.875 * cacheBytes)
-    this.#blocks = new RecentlyUsed(0.125 * cacheBytes)
+    if (store.location.includes('://')) this.#blocks = new RecentlyUsed(0.125 * cacheBytes)
   }
 
   /** The entries of present rows, in order. With `isWholeKey`, the range is that of one key with all its columns. */
@@ -95,7 +96,7 @@ export class IndexReader {
     for (let i = runs.length - 1; i >= 0 && !(found && layout.isUpsert); i--) {
       const file = runs[i][countUpTo(runs[i], key, ({ firstKey }) => firstKey) - 1] as IndexFile | undefined
       if (!file || key > file.lastKey) continue
-      const footer = await this.#footer(file)
+      const footer = this.#footers.peek(file.path) ?? (await this.#footer(file))
       if (!passesFilter(footer.filter, hash)) continue
       const block = await this.#block(file, footer, blockOf(footer, key))
       for (const entry of parseEntries(block, key, keyAfter(key))) found = found ? layout.combine(entry, found) : entry
@@ -133,8 +134,8 @@ export class IndexReader {
   }
 
   #block(file: IndexFile, footer: ParsedFooter, block: number): Promise<string> {
-    const bytes = footer.ends[block] - startOf(footer, block)
-    return this.#blocks.get(`${file.path}#${block}`, bytes, () => this.#readBlocks(file, footer, block, block + 1))
+    const read = (): Promise<string> => this.#readBlocks(file, footer, block, block + 1)
+    return this.#blocks?.get(`${file.path}#${block}`, footer.ends[block] - startOf(footer, block), read) ?? read()
   }
 
   async #readBlocks(file: IndexFile, footer: ParsedFooter, first: number, end: number): Promise<string> {
