@@ -12,7 +12,7 @@ import { cpuSeconds, peakResidentBytes } from './processes.js'
 import { printTable, withScope } from './setup.js'
 
 const UPDATES_PER_SECOND = 5000
-const READS_PER_SECOND = 5000
+const READS_PER_SECOND = [1000, 5000]
 const CONNECTIONS = 32
 const FOLLOWERS = 1000
 
@@ -46,13 +46,13 @@ async function openReader(scope, url) {
 const randomKey = () => 1 + Math.floor(Math.random() * rowCount)
 
 /** Each read is due at a fixed time, and its delay counts from then, also if it has had to wait for a connection. */
-async function readAtPace(readers, duration) {
+async function readAtPace(readers, perSecond, duration) {
   const began = performance.now()
   const idle = [...readers]
   const delays = []
-  const count = duration * READS_PER_SECOND
+  const count = duration * perSecond
   let sent = 0
-  const dueAt = (read) => began + (1000 * read) / READS_PER_SECOND
+  const dueAt = (read) => began + (1000 * read) / perSecond
   const sendDue = () => {
     while (sent < count && idle.length > 0 && dueAt(sent) <= performance.now()) {
       const [read, due] = [idle.pop(), dueAt(sent++)]
@@ -96,14 +96,17 @@ const MEASURES = {
     // The merges that follow the load are no part of the steady state.
     for (let used = -1; cpuSeconds(pid) - used > 0.8; await sleep(2000)) used = cpuSeconds(pid)
     const readers = await Promise.all(Array.from({ length: CONNECTIONS }, () => openReader(scope, url)))
-    await readFlatOut(readers, 5)
-    const delays = await readAtPace(readers, seconds)
+    await readFlatOut(readers, 20)
+    const paced = []
+    for (const perSecond of READS_PER_SECOND) {
+      const delays = await readAtPace(readers, perSecond, seconds)
+      paced.push([
+        `A read by key among ${rowCount} rows, at ${perSecond} a second: median, and 99th percentile`,
+        [0.5, 0.99].map((share) => `${percentile(delays, share).toFixed(1)} ms`).join(', '),
+      ])
+    }
     return [
-      [
-        `A read by key among ${rowCount} rows, at ${READS_PER_SECOND} a second: median`,
-        `${percentile(delays, 0.5).toFixed(1)} ms`,
-      ],
-      ['The same: 99th percentile', `${percentile(delays, 0.99).toFixed(1)} ms`],
+      ...paced,
       [`Reads a second, from ${CONNECTIONS} connections`, (await readFlatOut(readers, seconds / 3)).toFixed(0)],
       ['Peak resident memory of the coordinator', `${(peakResidentBytes(pid) / 2 ** 20).toFixed(0)} MB`],
     ]

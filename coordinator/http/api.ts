@@ -82,10 +82,11 @@ export class Api {
     if (this.#inFlight >= requestsInFlight) {
       throw new Refusal(429, 'limit-exceeded', `${requestsInFlight} requests are already in flight.`, 'Try again soon.')
     }
-    const { route, ...call } = findRoute(this.routes, method!, url!)
+    const { route, path, query, version } = findRoute(this.routes, method!, url!)
     this.#inFlight++
     try {
-      const result = await route.handle({ ...call, headers, readable, body: await Body.read(request, bodyBytes) })
+      const body = await Body.read(request, bodyBytes)
+      const result = await route.handle({ path, query, version, headers, readable, body })
       return result instanceof Reply || result instanceof Stream ? result : Reply.of(result)
     } finally {
       this.#inFlight--

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import type { Run } from '../../shared/managed/index/file.js'
-import { type Entry, identityOf, IndexLayout, rowOf } from '../../shared/managed/index/layout.js'
+import { type Entry, identityOf, layoutOf, rowOf } from '../../shared/managed/index/layout.js'
 import { type IndexReader, keysWithPrefix } from '../../shared/managed/index/reader.js'
 import type { ResultRow } from '../../shared/live/result.js'
 import { keyEncoder } from '../../shared/values/key.js'
@@ -19,7 +19,7 @@ export async function* entriesFor(
   reader: IndexReader,
   from = '',
 ): AsyncGenerator<Entry[]> {
-  const layout = new IndexLayout(table)
+  const layout = layoutOf(table)
   const isWholeKey = keyValues.length === layout.keyColumns.length
   let prefixes = ['']
   keyValues.forEach((values, i) => {
@@ -52,7 +52,7 @@ export function resultRowMaker(read: DirectRead): (entry: Entry) => ResultRow | 
   const fields = projection.map(({ type }) => ({ name: '', type }))
   const sortKeyOf = orderOf(fields, read.orderBy)
   const identity = identityOf(fields, [...columns.keys()])
-  const { isUpsert } = new IndexLayout(table)
+  const { isUpsert } = layoutOf(table)
   return (entry) => {
     const stored = rowOf(entry)
     if (!filters.every((filter) => filter(stored) === true)) return undefined

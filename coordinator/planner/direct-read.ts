@@ -1,5 +1,5 @@
 // Finds the queries that one table's index can answer: filters and columns, and perhaps ORDER BY and LIMIT after them.
-import { type IndexedTable, IndexLayout } from '../../shared/managed/index/layout.js'
+import { type IndexedTable, layoutOf } from '../../shared/managed/index/layout.js'
 import type { LogStorage } from '../../shared/managed/storage.js'
 import { type Expression, operandsOf } from '../../shared/plan/expression.js'
 import type { SortKey } from '../../shared/plan/operations.js'
@@ -72,7 +72,7 @@ export function planDirectRead(query: Query, context: PlanContext): DirectRead |
 export function keyValuesOf(table: IndexedTable, allowed: (column: number) => readonly Value[] | undefined): Value[][] {
   const keyValues: Value[][] = []
   let combinations = 1
-  for (const column of new IndexLayout(table).keyColumns) {
+  for (const column of layoutOf(table).keyColumns) {
     const values = allowed(column)
     combinations *= values?.length ?? Infinity
     // The keys of 0 and -0 differ, though the two are equal.

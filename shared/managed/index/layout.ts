@@ -24,6 +24,14 @@ export const ROW_EXTRAS = { timestamp: 0, headers: 1, partition: 2, offset: 3 } 
 /** What indexing needs to know of a table. */
 export type IndexedTable = Pick<TableSpec, 'fields' | 'primaryKey'> & { readonly storage: LogStorage }
 
+const layouts = new WeakMap<IndexedTable, IndexLayout>()
+
+/** The same object for each call with this table. */
+export function layoutOf(table: IndexedTable): IndexLayout {
+  if (!layouts.has(table)) layouts.set(table, new IndexLayout(table))
+  return layouts.get(table)!
+}
+
 export class IndexLayout {
   /** An entry replaces an older one of its key. Otherwise their copies add up. */
   readonly isUpsert: boolean

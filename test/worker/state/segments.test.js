@@ -17,6 +17,8 @@ const filesIn = (folder) => (existsSync(folder) ? readdirSync(folder) : [])
 function flipByte(path, at) {
   const bytes = readFileSync(path)
   bytes[at < 0 ? bytes.length + at : at] ^= 1
+  // A copy may be a link to the file in the store.
+  rmSync(path)
   writeFileSync(path, bytes)
 }
 

@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync, readSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
+import { closeSync, linkSync, mkdirSync, openSync, readSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Copier } from './copier.js'
 
@@ -62,6 +62,18 @@ export class LocalCopies {
     mkdirSync(this.#directory, { recursive: true, mode: 0o700 })
     writeFileSync(copy.path, bytes, { mode: 0o600 })
     copy.isComplete = true
+  }
+
+  /** Makes the copy a hard link to a file, which costs neither time nor room. Gives false if that is on another disk. */
+  link(copy: LocalCopy, file: string): boolean {
+    mkdirSync(this.#directory, { recursive: true, mode: 0o700 })
+    try {
+      linkSync(file, copy.path)
+    } catch {
+      return false
+    }
+    copy.isComplete = true
+    return true
   }
 
   /** Gives fewer bytes if the file is too short. */

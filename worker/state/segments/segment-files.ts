@@ -1,3 +1,4 @@
+import { isAbsolute, join } from 'node:path'
 import type { Segment } from '../../../shared/contract/checkpoint.js'
 import { asPassing, CheckpointFiles } from '../../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../../shared/store/object-store.js'
@@ -45,7 +46,10 @@ export class SegmentFiles {
       const { bytes, contents } = writer.finish()
       const segment = { ...(await this.checkpoint.write(bytes)), ...contents }
       this.hold(segment)
-      this.#local.write(this.#copyOf(segment), bytes)
+      const copy = this.#copyOf(segment)
+      const { location } = this.#store
+      const isLinked = isAbsolute(location) && this.#local.link(copy, join(location, segment.path))
+      if (!isLinked) this.#local.write(copy, bytes)
       segments.push(segment)
     }
     writer.release()
