@@ -17,8 +17,6 @@ const filesIn = (folder) => (existsSync(folder) ? readdirSync(folder) : [])
 function flipByte(path, at) {
   const bytes = readFileSync(path)
   bytes[at < 0 ? bytes.length + at : at] ^= 1
-  // A copy may be a link to the file in the store.
-  rmSync(path)
   writeFileSync(path, bytes)
 }
 
@@ -165,6 +163,12 @@ t.test('damage is noticed', async (t) => {
   const readAll = (state) => Array.from({ length: 30_000 }, (_, n) => state.values('v').get(keyOf(n)))
 
   await t.test('in a local copy, where a restart mends it', async (t) => {
+    // The copies are links to the files in the store, which must stay whole here.
+    for (const path of filesIn(copies).map((name) => join(copies, name))) {
+      const bytes = readFileSync(path)
+      rmSync(path)
+      writeFileSync(path, bytes)
+    }
     for (const at of [100, -10]) {
       flipByte(join(copies, filesIn(copies)[0]), at)
       const state = await setting(t, 1 << 30, { store, local }).open(stored)
