@@ -48,6 +48,7 @@ const randomKey = () => 1 + Math.floor(Math.random() * rowCount)
 /** Each read is due at a fixed time, and its delay counts from then, also if it has had to wait for a connection. */
 async function readAtPace(readers, perSecond, duration) {
   const began = performance.now()
+  // They take turns, or the server would close those that stay idle.
   const idle = [...readers]
   const delays = []
   const count = duration * perSecond
@@ -55,7 +56,7 @@ async function readAtPace(readers, perSecond, duration) {
   const dueAt = (read) => began + (1000 * read) / perSecond
   const sendDue = () => {
     while (sent < count && idle.length > 0 && dueAt(sent) <= performance.now()) {
-      const [read, due] = [idle.pop(), dueAt(sent++)]
+      const [read, due] = [idle.shift(), dueAt(sent++)]
       void read(randomKey()).then(() => {
         delays.push(performance.now() - due)
         idle.push(read)
