@@ -65,6 +65,12 @@ export function alreadyExists(old: Definition, span: Span, hint?: string): Millr
   })
 }
 
+/** A plain table never takes the place of a materialized one, not even with OR REPLACE. */
+export function checkNotMaterialized(old: Definition | undefined, span: Span): void {
+  if (old?.kind === 'table' && old.materialized)
+    throw alreadyExists(old, span, 'It is materialized: DROP MATERIALIZED TABLE first, or choose another name.')
+}
+
 /** Adds the definition, or replaces the one of its name. */
 export function put(names: SessionNames, temporary: boolean, definition: Definition): Promise<void> {
   return edit(names, temporary, (definitions) => {

@@ -5,7 +5,7 @@ import { invalid } from '../planner/bind/context.js'
 import type { StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { planInto, splitCreateTableAs } from './create-table-as.js'
-import { alreadyExists, existing } from './definitions.js'
+import { checkNotMaterialized, existing } from './definitions.js'
 import type { Settings } from './settings.js'
 import type { StatementNamer } from './statement-name.js'
 import { reads, sameWork, writes } from './table-uses.js'
@@ -34,8 +34,7 @@ export async function prepareCreateTableAs(
   const again = ({ record }: NamedStatement, plan = record.plan): Prepared => ({ name: namer.take(record.name), plan })
   if (create.mustExist) existing('table', path, names)
   const found = names.find('table', path.parts)
-  if (found?.kind === 'table' && found.materialized && !create.ifNotExists)
-    throw alreadyExists(found, path.span, 'It is materialized: DROP MATERIALIZED TABLE first, or choose another name.')
+  if (!create.ifNotExists) checkNotMaterialized(found, path.span)
   const storage = found?.kind === 'table' ? found.storage : undefined
   const writers = statements
     .list()

@@ -13,7 +13,7 @@ import { bindColumns, describeTable } from '../planner/bind/table.js'
 import { digest } from '../planner/lower/identity.js'
 import type { CreateTable, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
-import { alreadyExists, alterable, checkWritable, existing, put } from './definitions.js'
+import { alreadyExists, alterable, checkNotMaterialized, checkWritable, existing, put } from './definitions.js'
 import { reads, writerOf, writes } from './table-uses.js'
 
 /** The definition that a CREATE TABLE stands for, checked. Its storage, if it needs one, is only proposed. */
@@ -67,8 +67,7 @@ export function createTable(
   return names.storages.inTurn(async () => {
     const old = (temporary ? names.temporary : names.catalog).get('table', table.name)
     if (old && create.ifNotExists) return
-    if (old?.kind === 'table' && old.materialized && !table.materialized)
-      throw alreadyExists(old, path.span, 'It is materialized: DROP MATERIALIZED TABLE first, or choose another name.')
+    if (!table.materialized) checkNotMaterialized(old, path.span)
     if (!afresh && isCreated(old, table, create)) {
       const moved = !old.storage && old.baseDirectory !== table.baseDirectory
       return moved ? set({ ...old, baseDirectory: table.baseDirectory }) : undefined

@@ -83,7 +83,8 @@ interface Start {
   readonly compactedSince?: number
 }
 
-const RESTORE = 'Restore it from a backup, or drop the table and create it again.'
+/** The hint for any damaged file of a table. */
+export const RESTORE = 'Restore it from a backup, or drop the table and create it again.'
 const COMMIT = new DocumentFormat<Commit>('MRlc', 1, RESTORE)
 const BUNDLE = new DocumentFormat<readonly Commit[]>('MRlb', 1, RESTORE)
 /** Version 2 says that there may be bundles, which a reader of version 1 would take for the end of the log. */

@@ -3,6 +3,7 @@ import { MillraceError } from '../../base/errors.js'
 import type { ObjectStore } from '../../store/object-store.js'
 import { passesFilter } from '../../values/hash.js'
 import { unpack } from '../../values/pack.js'
+import { RESTORE } from '../table-log.js'
 import { RecentlyUsed } from './cache.js'
 import { type Footer, hashOfKey, type IndexFile, MAGIC, parseEntries, type Run } from './file.js'
 import type { Entry, IndexLayout } from './layout.js'
@@ -162,8 +163,6 @@ export class IndexReader {
     throw new MillraceError('damaged-store', message, { hint: RESTORE })
   }
 }
-
-const RESTORE = 'Restore it from a backup, or drop the table and create it again.'
 
 function startOf({ ends }: ParsedFooter, block: number): number {
   return block === 0 ? MAGIC.length : ends[block - 1]
