@@ -6,13 +6,14 @@ import { type IndexedTable, IndexLayout } from '../../shared/managed/index/layou
 import { type IndexVersion, IndexVersions } from '../../shared/managed/index/versions.js'
 import { droppedTable } from '../../shared/managed/storage.js'
 import { TableLog } from '../../shared/managed/table-log.js'
+import { type MergePolicy, startOfMerge } from '../../shared/store/merge-policy.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import type { Indexer } from './indexer.js'
 
-/** Runs are merged when there are this many of about one size. A read by key asks the filter of every run. */
-const RUNS_PER_MERGE = 4
 /** A run with so few rows costs next to nothing to write again. */
 const FEW_ROWS = 1000
+/** A read by key asks the filter of every run, so there must be few. Sizes are in rows. */
+const MERGE_POLICY: MergePolicy = { runs: 4, growth: 3, smallSize: FEW_ROWS }
 /** A file outlives its last version by this long, for those who are still reading that. */
 const GRACE_MS = 60_000
 
@@ -193,15 +194,7 @@ function firstRunToMerge(runs: readonly Run[]): number {
   const sizes = runs.map((run) => rowsIn([run]))
   // Reading all rows then costs at most half as much again as it must.
   if (rowsIn(runs.slice(1)) > Math.max(FEW_ROWS, sizes[0] / 2)) return 0
-  let first = runs.length
-  let total = 0
-  let largest = 0
-  for (let i = runs.length - 1; i >= 0; i--) {
-    total += sizes[i]
-    largest = Math.max(largest, sizes[i])
-    if (runs.length - i >= RUNS_PER_MERGE && largest <= Math.max(FEW_ROWS, total / 3)) first = i
-  }
-  return first
+  return startOfMerge(sizes, MERGE_POLICY)
 }
 
 function pathsOf(runs: readonly Run[]): string[] {

@@ -1,14 +1,13 @@
 import type { Segment } from '../../../shared/contract/checkpoint.js'
+import { type MergePolicy, startOfMerge } from '../../../shared/store/merge-policy.js'
 import type { Change } from '../disk-table.js'
 import { ChangeBuffer } from './change-buffer.js'
 import { SMALL_BYTES } from './format.js'
-import { merge, type SortedRun, sortedRunsOf } from './merge.js'
+import { merge, sortedRunsOf } from './merge.js'
 import type { SegmentFiles } from './segment-files.js'
 
-/** Runs are merged when there are this many of about one size. A lookup asks the filter of every run. */
-const RUNS_PER_MERGE = 16
-/** No run may be more than this share of a merge, so each merge makes the run that holds a key eight times as large. */
-const LARGEST_SHARE = 1 / 8
+/** A lookup asks the filter of every run, so there must not be many. Sizes are in bytes. */
+const MERGE_POLICY: MergePolicy = { runs: 16, growth: 8, smallSize: SMALL_BYTES }
 
 /**
  * The segments that, applied in order, give one operator's state. A checkpoint adds only what changed. Compaction runs
@@ -62,7 +61,7 @@ export class SegmentChain {
       const segments = (await Promise.all(this.#parts)).flat()
       const runs = sortedRunsOf(segments)
       const hasMuchGarbage = bytesOf(segments) > 2 * liveBytes + SMALL_BYTES
-      const first = hasMuchGarbage ? 0 : firstRunToMerge(runs)
+      const first = hasMuchGarbage ? 0 : startOfMerge(runs.map(bytesOf), MERGE_POLICY)
       const inputs = runs.slice(first)
       let shorter = segments
       // Until restored segments have been copied here, they must stay in the store, and so in the chain.
@@ -84,20 +83,6 @@ export class SegmentChain {
     upload.catch(() => {}) // `seal` reports it
     this.#parts.push(upload)
   }
-}
-
-/** Where the longest end of the chain that is worth merging starts. The number of runs, if there is none. */
-function firstRunToMerge(runs: readonly SortedRun[]): number {
-  let first = runs.length
-  let total = 0
-  let largest = 0
-  for (let i = runs.length - 1; i >= 0; i--) {
-    const bytes = bytesOf(runs[i])
-    total += bytes
-    largest = Math.max(largest, bytes)
-    if (runs.length - i >= RUNS_PER_MERGE && largest <= Math.max(SMALL_BYTES, LARGEST_SHARE * total)) first = i
-  }
-  return first
 }
 
 function bytesOf(segments: readonly Segment[]): number {
