@@ -5,6 +5,7 @@ import { assignKeyGroups } from '#dist/coordinator/jobs/key-groups.js'
 import { joinSnapshots } from '#dist/shared/contract/checkpoint.js'
 import { encodeValue } from '#dist/worker/encoding/value-codec.js'
 import { hashOfKey, tableNamed } from '#dist/worker/state/segments/format.js'
+import { LocalCopies } from '#dist/worker/state/segments/local-copies.js'
 import { sortedRunsOf } from '#dist/worker/state/segments/merge.js'
 import { eventually } from '../../lab/servers.js'
 import { dice } from '../operators/plain.js'
@@ -185,6 +186,20 @@ t.test('damage is noticed', async (t) => {
     await eventually(() => failures.length > 0)
     t.match(failures[0], { code: 'damaged-store', message: stored.segments[0].path })
   })
+})
+
+t.test('a worker that starts in the folder of a dead one leaves the files in the store whole', async (t) => {
+  const write = async (worker, value) => {
+    const state = await worker.open()
+    state.values('v').set(keyOf(1), value)
+    return checkpoint(state)
+  }
+  const dead = setting(t, 1 << 20)
+  const { store, copies } = dead
+  const stored = await write(dead, 'old')
+  await write(setting(t, 1 << 20, { store, local: new LocalCopies(copies) }), 'new')
+  const restored = await setting(t, 1 << 20, { store }).open(stored)
+  t.equal(restored.values('v').get(keyOf(1)), 'old')
 })
 
 t.test('unsorted segments open at another parallelism, and leave no file that no checkpoint names', async (t) => {

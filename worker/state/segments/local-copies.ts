@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { closeSync, linkSync, mkdirSync, openSync, readSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Copier } from './copier.js'
@@ -11,7 +12,8 @@ const MOST_OPEN_FILES = 256
 /** The place for this worker's copy of one segment. */
 export interface LocalCopy {
   readonly key: string
-  readonly path: string
+  /** Never used twice. A file there may be a link into the store, which a second write would damage. */
+  path: string
   /** The whole file is there. */
   isComplete: boolean
   /** While it is being copied from the store. */
@@ -31,7 +33,6 @@ export class LocalCopies {
   readonly #open = new Map<LocalCopy, number>()
   /** By state id. */
   readonly #keptForRestart = new Map<string, { readonly copies: Set<LocalCopy>; readonly timer: NodeJS.Timeout }>()
-  #nextName = 0
 
   constructor(directory: string) {
     this.#directory = directory
@@ -41,8 +42,7 @@ export class LocalCopies {
   hold(key: string): LocalCopy {
     let copy = this.#copies.get(key)
     if (!copy) {
-      this.#nextName++
-      copy = { key, path: join(this.#directory, String(this.#nextName)), isComplete: false, holds: 0 }
+      copy = { key, path: this.#newPath(), isComplete: false, holds: 0 }
       this.#copies.set(key, copy)
     }
     copy.holds++
@@ -90,6 +90,7 @@ export class LocalCopies {
     } catch {
       // The disk is broken. Whatever needs it next says so.
     }
+    copy.path = this.#newPath()
   }
 
   /** Holds the copies until the statement's next checkpoint on this worker, or for some minutes. */
@@ -109,6 +110,10 @@ export class LocalCopies {
     this.#keptForRestart.delete(stateId)
     clearTimeout(kept.timer)
     for (const copy of kept.copies) this.release(copy)
+  }
+
+  #newPath(): string {
+    return join(this.#directory, randomUUID())
   }
 
   #descriptorOf(copy: LocalCopy): number {

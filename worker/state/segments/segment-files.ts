@@ -114,8 +114,9 @@ export class SegmentFiles {
   damaged(segment: Segment): Error {
     if (!this.isLocal(segment)) return this.checkpoint.damaged(segment, 'does not match its checksum')
     const copy = this.#copyOf(segment)
+    const error = new Error(`The worker's copy of ${segment.path}, at ${copy.path}, does not match its checksum.`)
     this.#local.erase(copy)
-    return new Error(`The worker's copy of ${segment.path}, at ${copy.path}, does not match its checksum.`)
+    return error
   }
 
   /** With a state id, the copies stay for the statement's next run. */
