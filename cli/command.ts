@@ -29,7 +29,7 @@ function command(usage: string, description: string, ...options: Option[]): Comm
 const client = (): Option[] => [flags.token(), flags.tokenFile(), flags.tlsCa()]
 const server = (): Option[] => [flags.token(), flags.tokenFile(), flags.tlsCert(), flags.tlsKey(), flags.insecure()]
 const tableReaders = (): Option[] => [flags.readTokens(), flags.allowOrigin()]
-const policy = (): Option[] => [flags.userFunctions(), flags.allowFiles(), flags.secretsDir()]
+const policy = (): Option[] => [flags.userFunctions(), flags.allowFiles(), flags.allowHosts(), flags.secretsDir()]
 
 const embedded = (): Option[] => [
   flags.store(),

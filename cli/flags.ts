@@ -3,6 +3,7 @@ import { InvalidArgumentError, Option } from 'commander'
 import { KEY_GROUPS } from '../shared/contract/checkpoint.js'
 import { parseDuration, parseSize } from '../shared/contract/options.js'
 import { STATUSES } from '../shared/contract/stats.js'
+import { parseHostRule } from '../shared/security/hosts.js'
 
 function flag(usage: string, description: string, parse?: (text: string, previous: never) => unknown): Option {
   const option = new Option(usage, description)
@@ -41,6 +42,12 @@ function variable(text: string, previous: Record<string, string> = {}): Record<s
 
 function folders(text: string, previous: string[] = []): string[] {
   return text === 'none' ? previous : [...previous, ...text.split(',').filter(Boolean)]
+}
+
+function hosts(text: string, previous: string[] = []): string[] {
+  const rules = text === 'none' ? [] : text.split(',').filter(Boolean).map(parseHostRule)
+  if (rules.every((rule) => rule !== undefined)) return [...previous, ...rules]
+  throw new InvalidArgumentError('Write each as HOST, HOST:PORT or *.DOMAIN, with no scheme or path.')
 }
 
 function origins(text: string, previous: string[] = []): string[] {
@@ -122,6 +129,12 @@ export const flags = {
       '--allow-files <folder,...>',
       'the only folders and s3:// prefixes that SQL may use, or none (default: all)',
       folders,
+    ),
+  allowHosts: (): Option =>
+    flag(
+      '--allow-hosts <host,...>',
+      'the only hosts to which SQL may send HTTP requests, or none (default: all)',
+      hosts,
     ),
   secretsDir: (): Option => flag('--secrets-dir <folder>', 'holds the file NAME for each ${secret:NAME} in an option'),
   debug: (): Option => flag('--debug', 'prints a stack trace with an error'),

@@ -25,6 +25,7 @@ export interface ServerFlags extends ClientFlags {
 export interface PolicyFlags extends Pick<ServerFlags, 'tokenFile' | 'tlsKey' | 'readTokens'> {
   readonly userFunctions?: 'on' | 'off'
   readonly allowFiles?: readonly string[]
+  readonly allowHosts?: readonly string[]
   readonly secretsDir?: string
   readonly kafkaConfig?: string
 }
@@ -58,17 +59,20 @@ export async function serverCredentials(flags: ServerFlags): Promise<Credentials
     }
     log('warn', `There is no token. ${risk}`)
   }
-  if (policy().folders && policy().userFunctions) {
-    log('warn', '--allow-files does not bind the code of a user function. Add --user-functions off.')
+  const { folders, hosts, userFunctions } = policy()
+  if ((folders || hosts) && userFunctions) {
+    const limit = folders ? '--allow-files' : '--allow-hosts'
+    log('warn', `${limit} does not bind the code of a user function. Add --user-functions off.`)
   }
   return credentials
 }
 
 export function policyOf(flags: PolicyFlags): Policy {
-  const { userFunctions, allowFiles, secretsDir, tokenFile, tlsKey, readTokens, kafkaConfig } = flags
+  const { userFunctions, allowFiles, allowHosts, secretsDir, tokenFile, tlsKey, readTokens, kafkaConfig } = flags
   return {
     userFunctions: userFunctions !== 'off',
     folders: allowFiles?.map(allowedFolder),
+    hosts: allowHosts,
     secrets: secretsDir === undefined ? undefined : folder('--secrets-dir', secretsDir),
     ownFiles: [tokenFile, tlsKey, readTokens, kafkaConfig].flatMap((path) =>
       path === undefined ? [] : realPath(resolve(path)),

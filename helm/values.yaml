@@ -91,6 +91,8 @@ security:
   userFunctions: false
   # The folders that SQL may use. Mount them with extraVolumes.
   allowFiles: []
+  # The hosts to which SQL may send HTTP requests: HOST, HOST:PORT, '*.DOMAIN', or '*' for all.
+  allowHosts: []
   # Names of Secrets. An option refers to a key of one as ${secret:NAME/KEY}.
   secrets: []
 

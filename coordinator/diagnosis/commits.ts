@@ -43,7 +43,7 @@ function rolloverOf({ name, options }: TableSpec): number {
 }
 
 function commitsAtCheckpoints({ storage, options }: TableSpec): boolean {
-  if (storage || options.connector === 'filesystem') return true
+  if (storage || /^(filesystem|http-.*)$/.test(options.connector)) return true
   const guarantee = options['sink.delivery-guarantee'] ?? options['sink.semantic']
   return guarantee === undefined ? options.connector === 'jdbc' : guarantee.toLowerCase() === 'exactly-once'
 }

@@ -110,6 +110,8 @@ volumes:
   value: {{ ternary "on" "off" .userFunctions | quote }}
 - name: MILLRACE_ALLOW_FILES
   value: {{ join "," .allowFiles | default "none" | quote }}
+- name: MILLRACE_ALLOW_HOSTS
+  value: {{ join "," (.allowHosts | default list) | default "none" | quote }}
 {{- if .secrets }}
 - name: MILLRACE_SECRETS_DIR
   value: /etc/millrace/secrets

@@ -43,6 +43,8 @@ export interface SourceTraits {
 export interface SinkTraits {
   /** `append` refuses an updating query. `upsert` needs a primary key to take one. `retract` takes anything. */
   readonly accepts: ChangelogMode
+  /** One task must write all the rows of a primary key, as is always so for `upsert`. */
+  readonly ordersKeys?: true
   /** It may refuse a row that is already in a checkpoint. */
   readonly refusesStagedRows?: true
   readonly metadata: readonly MetadataField[]

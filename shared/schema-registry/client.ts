@@ -1,10 +1,8 @@
 // A client of Confluent's Schema Registry API.
-import * as http from 'node:http'
-import * as https from 'node:https'
-import { text } from 'node:stream/consumers'
 import type { ConnectionOptions } from 'node:tls'
-import { messageOf, MillraceError } from '../base/errors.js'
+import { MillraceError } from '../base/errors.js'
 import { retry } from '../base/retry.js'
+import { isPassingStatus, isTlsFault, MAX_REDIRECTS, reasonOf, sendRequest } from '../http/request.js'
 import { loadTls } from '../kafka/tls.js'
 import type { RegistryConfig } from './config.js'
 
@@ -41,8 +39,6 @@ interface Answer {
 const MEDIA_TYPE = 'application/vnd.schemaregistry.v1+json'
 /** How long a missing schema is not asked for again. */
 const MISS_MS = 2000
-const REDIRECTS = [301, 302, 307, 308]
-const MAX_REDIRECTS = 5
 const URL_HINT = "Check the URL. Apicurio serves this API under '/apis/ccompat/v6' or '/apis/ccompat/v7'."
 
 export class RegistryClient {
@@ -140,7 +136,7 @@ export class RegistryClient {
         let answer = await this.#request(method, urls[server] + path, content, secure)
         for (let hops = 0; hops < MAX_REDIRECTS && answer.location && this.#isOwn(answer.location); hops++)
           answer = await this.#request(method, answer.location.href, content, secure)
-        if (answer.status < 500 && answer.status !== 408 && answer.status !== 429) return answer
+        if (!isPassingStatus(answer.status)) return answer
         throw new Error(describe(answer))
       } catch (error) {
         this.#server = (server + 1) % urls.length
@@ -148,8 +144,8 @@ export class RegistryClient {
       }
     }
     const policy = { patience: outageTimeout, signal: this.#signal, passing: (error: unknown) => !isTlsFault(error) }
-    const answer = await retry(attempt, policy).catch((error: NodeJS.ErrnoException) => {
-      const message = `Cannot reach the schema registry at ${urls.join(', ')}: ${messageOf(error) || error.code}`
+    const answer = await retry(attempt, policy).catch((error: unknown) => {
+      const message = `Cannot reach the schema registry at ${urls.join(', ')}: ${reasonOf(error)}`
       const hint = isTlsFault(error) ? 'Check the trust store and the key store.' : 'Check the URL, and that it is up.'
       throw new MillraceError('unreachable', message, { hint })
     })
@@ -169,24 +165,15 @@ export class RegistryClient {
   async #request(method: string, url: string, content?: object, secure?: ConnectionOptions): Promise<Answer> {
     const { authorization, requestTimeout } = this.#config
     const headers = { accept: MEDIA_TYPE, 'content-type': MEDIA_TYPE, ...(authorization && { authorization }) }
-    const options = { ...secure, method, headers, agent: false, signal: this.#signal }
-    const request = (url.startsWith('https:') ? https : http).request(url, options)
-    const timer = setTimeout(() => request.destroy(new Error(`no answer in ${requestTimeout} ms`)), requestTimeout)
-    try {
-      const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
-        request.on('response', resolve).on('error', reject)
-        request.end(content && JSON.stringify(content))
-      })
-      const { location = '' } = response.headers
-      const redirects = REDIRECTS.includes(response.statusCode!) && location !== '' && URL.canParse(location, url)
-      return {
-        status: response.statusCode!,
-        location: redirects ? new URL(location, url) : undefined,
-        body: parseBody(await text(response)),
-      }
-    } finally {
-      clearTimeout(timer)
-    }
+    const { status, location, text } = await sendRequest(new URL(url), {
+      method,
+      headers,
+      body: content && JSON.stringify(content),
+      timeout: requestTimeout,
+      tls: secure,
+      signal: this.#signal,
+    })
+    return { status, location, body: parseBody(text) }
   }
 
   #refusal(request: string, answer: Answer): MillraceError {
@@ -222,10 +209,6 @@ function parseBody(body: string): Answer['body'] {
 function describe({ status, body }: Answer): string {
   if (!body) return `HTTP ${status}, not in JSON`
   return body.message ? `HTTP ${status}: ${String(body.message).slice(0, 1000)}` : `HTTP ${status}`
-}
-
-function isTlsFault(error: unknown): boolean {
-  return /CERT|TLS|SSL|SIGNATURE|EPROTO/.test((error as NodeJS.ErrnoException).code ?? '')
 }
 
 /** Confluent's registry names every kind but Avro. Apicurio may name none. */

@@ -10,6 +10,8 @@ export interface Policy {
   readonly userFunctions: boolean
   /** The only folders whose files SQL may name. Undefined allows all. */
   readonly folders?: readonly string[]
+  /** The only hosts to which SQL may have HTTP requests sent, as `parseHostRule` spells them. Undefined allows all. */
+  readonly hosts?: readonly string[]
   /** Holds a file for each secret. */
   readonly secrets?: string
   /** The process's own token and key, which SQL may never name. */

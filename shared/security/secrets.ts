@@ -56,13 +56,17 @@ function readSecret(name: string): string {
 const SECRET_OPTION =
   /(password|passwd|passphrase|secret|token|credentials?|user[.-]info|jaas\.config|(keystore|secret|access|api|private)[._-]?key)$/i
 
+/** Any header may hold one, except those that only describe the request. */
+const SECRET_HEADER = /\.header\.(?!(content-type|accept|user-agent)$)/i
+
 export function namesSecret(option: string): boolean {
-  return SECRET_OPTION.test(option)
+  return SECRET_OPTION.test(option) || SECRET_HEADER.test(option)
 }
 
 const ONE_REFERENCE = String.raw`\$\{secret:[\w./-]+\}`
 const IS_REFERENCE = new RegExp(`^${ONE_REFERENCE}$`)
 const IS_USER_INFO = new RegExp(`^([^:]*|${ONE_REFERENCE}):${ONE_REFERENCE}$`)
+const IS_HEADER = new RegExp(`^([A-Za-z]+ |[\\w.@-]+:)?${ONE_REFERENCE}$`)
 const IS_LOGIN = new RegExp(
   String.raw`^\s*[\w.]+\s+\w+(\s+username\s*=\s*("[^"]*"|'[^']*'|[\w.@-]+)|\s+password\s*=\s*(["']?)${ONE_REFERENCE}\3)+\s*;?\s*$`,
 )
@@ -74,6 +78,7 @@ const IN_URL = [
 
 /** Matches the values of a secret option in which every secret is a reference. */
 function safeFormOf(name: string): RegExp {
+  if (SECRET_HEADER.test(name)) return IS_HEADER
   if (/jaas/i.test(name)) return IS_LOGIN
   return /user.info$/i.test(name) ? IS_USER_INFO : IS_REFERENCE
 }

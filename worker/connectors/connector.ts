@@ -122,6 +122,8 @@ export interface LookupReader {
 export interface SinkContext extends ConnectorContext {
   /** Names this sink of this statement: the same after a restart or a rescale, and new when it starts afresh. */
   readonly sinkId: string
+  /** A folder of the store for this sink alone. It is in no checkpoint, and is deleted with the statement's state. */
+  readonly folder: string
   readonly files: CheckpointFiles
   /** The checkpoint that this run starts from. The next epoch is one higher; a first run starts with epoch 1. */
   readonly restored?: {

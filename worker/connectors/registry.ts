@@ -11,6 +11,7 @@ import { filesystem } from './filesystem/filesystem.js'
 import { datagen } from './generators/datagen.js'
 import { faker } from './generators/faker/faker.js'
 import { marketplace } from './generators/marketplace.js'
+import { httpSinks } from './http/http.js'
 import { jdbc } from './jdbc/jdbc.js'
 import { kafka, upsertKafka } from './kafka/kafka.js'
 import { managedConnector } from './managed/managed.js'
@@ -21,6 +22,7 @@ const CONNECTORS: readonly Connector[] = [
   datagen,
   faker,
   filesystem,
+  ...httpSinks,
   jdbc,
   kafka,
   marketplace,

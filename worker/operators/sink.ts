@@ -36,6 +36,7 @@ export async function openSink(
   const sinkContext: SinkContext = {
     ...context,
     sinkId: `${stateId}-${node.id}`,
+    folder: `state/${stateId}/sinks/${node.id}`,
     restored: restore && { epoch: restore.epoch, staged: restored?.staged ?? [], rewound: restore.rewound },
     tasksToRecover: Array.from({ length: highestParallelism }, (_, index) => index).filter(
       (index) => index % parallelism === task,

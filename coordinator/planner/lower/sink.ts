@@ -31,8 +31,8 @@ export function lowerSink(sink: SinkTable, occurrence: number, input: Built, bui
     )
   }
   // Each key must have one writer, or two of its rows could be written in either order.
-  const needsExchange =
-    traits.accepts === 'upsert' && key.length > 0 && rows === input && input.node.upsertKeys.length === 0
+  const ordersKeys = traits.accepts === 'upsert' || traits.ordersKeys
+  const needsExchange = ordersKeys && key.length > 0 && rows === input && input.node.upsertKeys.length === 0
   const { changelog, upsertKeys } = rows.node
   const edge = { from: rows, partitionBy: needsExchange ? key : undefined }
   const write = { table: spec, metadata, changelog }
