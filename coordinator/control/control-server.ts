@@ -14,7 +14,7 @@ import type { ControlThreadData, FromControlThread, Relayed, ToControlThread } f
 
 const ENTRY = packageFile('dist/coordinator/control/control-thread.js')
 const RESIGN_TIMEOUT_MS = 3000
-const CLOSE_TIMEOUT_MS = 2000
+const CLOSE_TIMEOUT_MS = 5000
 /** A worker without a leader asks several times in this long. */
 const SOUGHT_FOR_MS = 2000
 

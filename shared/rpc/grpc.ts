@@ -9,6 +9,8 @@ import { packageFile } from '../base/package.js'
 import { admits, authorizationOf, type Credentials, type Endpoint } from '../security/credentials.js'
 import { trustOnly } from '../security/pinning.js'
 
+const SHUTDOWN_GRACE_MS = 250
+
 const contract = loadSync(packageFile('proto/millrace.proto'), {
   longs: Number,
   enums: String,
@@ -70,7 +72,13 @@ export async function serveRpc<In, Out, Question, Answer>(
       )
     })
   })
-  return { port: bound, close: () => server.forceShutdown() }
+  return { port: bound, close: () => shutDown(server) }
+}
+
+/** Clients are first told to begin no more calls. Node can abort the process if one begins while its connection is torn down. */
+function shutDown(server: grpc.Server): void {
+  const force = setTimeout(() => server.forceShutdown(), SHUTDOWN_GRACE_MS)
+  server.tryShutdown(() => clearTimeout(force))
 }
 
 function serverTransport({ identity }: Credentials): grpc.ServerCredentials {
