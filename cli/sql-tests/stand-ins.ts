@@ -66,6 +66,8 @@ export class StandIns {
 
   readonly connectors: ConnectorDirectory = {
     describe: (table, warn) => connectors.describe(withPlaceholders(table), warn),
+    // A test runs its script once, so no statement is changed.
+    probe: async () => [],
     infer: async (table, request) => {
       if (!this.#tables.has(table.name)) {
         this.#checkUsable(table)

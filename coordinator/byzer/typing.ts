@@ -31,7 +31,7 @@ export function bound(source: Sql, columns: readonly ScopeColumn[]): Expression 
   const settings = new Settings()
   const context = newBindContext({
     names: NO_NAMES,
-    connectors: { describe: noTables, infer: noTables },
+    connectors: { describe: noTables, infer: noTables, probe: noTables },
     settings,
     parameters: [],
     warn() {},

@@ -40,7 +40,12 @@ export async function compileFunction(name: string, module: string, source: Modu
       hint,
     })
   }
-  return { name, ...signatureOf(definition, `The export ${exportName} of ${path}`), ...bundle, exportName }
+  const what = `The export ${exportName} of ${path}`
+  const { stateVersion } = definition
+  if (stateVersion !== undefined && !Number.isSafeInteger(stateVersion))
+    throw new MillraceError('user-function', `${what} has a stateVersion that is not a whole number.`)
+  const version = stateVersion === undefined ? {} : { stateVersion: stateVersion as number }
+  return { name, ...signatureOf(definition, what), ...bundle, exportName, ...version }
 }
 
 function signatureOf(

@@ -13,6 +13,7 @@ export interface DefinitionOutline {
   readonly kind?: unknown
   readonly parameters?: unknown
   readonly returns?: unknown
+  readonly stateVersion?: unknown
   /** The names of those of its members that are functions. */
   readonly methods: readonly string[]
 }

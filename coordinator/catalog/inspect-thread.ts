@@ -21,6 +21,7 @@ function outlineOf(definition: LoadedDefinition): DefinitionOutline {
     kind: asData(definition.kind),
     parameters: asData(definition.parameters),
     returns: asData(definition.returns),
+    stateVersion: asData(definition.stateVersion),
     methods: METHODS.filter((method) => typeof definition[method] === 'function'),
   }
 }

@@ -1,6 +1,6 @@
 // A source that gives no rows, or skips records.
+import { offsetOf } from '../../shared/contract/checkpoint.js'
 import type { TableSpec } from '../../shared/plan/table.js'
-import { offsetOf } from '../http/views/graph.js'
 import type { Finding } from './finding.js'
 import { type ObservedNode, ROWS_OUT } from './observed-node.js'
 import { counted, lasting, placed, quoted } from './words.js'

@@ -131,7 +131,9 @@ export class Checkpointer {
 function withUnreadSplits(nodes: Snapshot, before: Snapshot): Snapshot {
   const merged = Object.entries(nodes).map(([id, node]) => {
     const splits = new Map([...(before[id]?.splits ?? []), ...node.splits].map((each) => [each.split, each]))
-    return [id, { ...node, splits: [...splits.values()].filter(({ gone }) => !gone) }] as const
+    const kept = [...splits.values()].filter(({ gone }) => !gone)
+    const hasForgottenSplits = before[id]?.hasForgottenSplits || kept.length < splits.size
+    return [id, { ...node, splits: kept, ...(hasForgottenSplits && { hasForgottenSplits }) }] as const
   })
   return Object.fromEntries(merged)
 }

@@ -30,11 +30,23 @@ export interface UnsortedSegment extends FileRef {
   readonly end: number
 }
 
+export type SplitMark = readonly [watermark: number, position: Value]
+
+/** The number with which a position starts, such as an offset or a count of records. */
+export function offsetOf(position: unknown): number | bigint | null {
+  const first: unknown = Array.isArray(position) ? position[0] : position
+  return typeof first === 'number' || typeof first === 'bigint' ? first : null
+}
+
 /** How far one partition, file or generator has been read. */
 export interface SplitProgress {
   readonly split: string
   readonly position: Value
   readonly watermark: number
+  /** Where the statement began to read it. Absent for a file, and for a partition that was found later. */
+  readonly origin?: Value
+  /** A few positions that it has passed, oldest first, from which open windows can be read again. */
+  readonly marks?: readonly SplitMark[]
   /** Only in a task's snapshot, and never stored: the manifest is to leave the split out. */
   readonly gone?: true
 }
@@ -56,6 +68,12 @@ export interface NodeSnapshot {
   readonly splits: readonly SplitProgress[]
   /** A source had not yet read all that was there when its run began. */
   readonly isCatchingUp?: boolean
+  /** A source had not come to the end of its input. */
+  readonly isReading?: boolean
+  /** A source has forgotten splits that are gone, so it cannot tell what it would miss if it read everything again. */
+  readonly hasForgottenSplits?: boolean
+  /** An earlier query has emitted all that is due up to this watermark, so the node emits nothing until it gets there. */
+  readonly emittedUntil?: number
   readonly staged: readonly (StagedOutput & { readonly task: number })[]
 }
 
@@ -73,6 +91,8 @@ export function joinSnapshots(shares: Iterable<readonly [string, NodeSnapshot]>)
             before.liveBytes?.map((bytes, group) => bytes + (share.liveBytes?.[group] ?? 0)) ?? share.liveBytes,
           splits: [...before.splits, ...share.splits],
           isCatchingUp: before.isCatchingUp || share.isCatchingUp,
+          isReading: before.isReading || share.isReading,
+          emittedUntil: before.emittedUntil ?? share.emittedUntil,
           staged: [...before.staged, ...share.staged],
         }
   }

@@ -1,7 +1,8 @@
 import type { ChangelogMode } from '../plan/plan.js'
-import type { MetadataField, TableSpec } from '../plan/table.js'
+import type { MetadataField, TableRead, TableSpec } from '../plan/table.js'
 import type { ObjectStore } from '../store/object-store.js'
 import type { Field } from '../types/sql-type.js'
+import type { Value } from '../values/value.js'
 
 /** What the planner may ask of the connectors. They live with the worker, and `cli` hands this to the coordinator. */
 export interface ConnectorDirectory {
@@ -9,6 +10,14 @@ export interface ConnectorDirectory {
   describe(table: TableSpec, warn: (message: string) => void): TableTraits
   /** Looks at what a table without columns names. Undefined if its connector cannot do that. */
   infer(table: TableSpec, request: InferRequest): Promise<InferredTable | undefined>
+  /** Opens a source as a statement with these positions would, and reads nothing. Throws `data-loss` if they are gone. */
+  probe(read: TableRead, positions: ReadonlyMap<string, Value>, store: ObjectStore): Promise<readonly SplitStart[]>
+}
+
+export interface SplitStart {
+  readonly split: string
+  readonly position: Value
+  readonly backlog?: number
 }
 
 export interface InferRequest {
@@ -27,6 +36,11 @@ export interface InferredTable {
 }
 
 export interface TableTraits {
+  /**
+   * Names where its rows are, such as its topics, and not how they are reached. After an edit it is the same table if one
+   * of these names stays, or if there are none.
+   */
+  readonly places?: readonly string[]
   /** Each throws a user's error if the table cannot be used that way, such as for an option that only it needs. */
   source(): SourceTraits
   sink(): SinkTraits
@@ -37,6 +51,11 @@ export interface SourceTraits {
   readonly bounded: boolean
   /** It can find rows by key, for a lookup join. */
   readonly lookup?: true
+  /**
+   * How a second reader gets the same rows again, beside the first: from the `positions` at which that began, from
+   * `files` that must all still be there, or by starting `afresh`. Absent if it cannot.
+   */
+  readonly replay?: 'positions' | 'files' | 'afresh'
   readonly metadata: readonly MetadataField[]
 }
 

@@ -32,6 +32,8 @@ export interface Deployment {
   readonly folder: string
   /** False for a query that is never restored. */
   readonly savesState: boolean
+  /** It runs beside the statement that it is to replace, and so tells its sources' servers nothing of its progress. */
+  readonly isRebuild?: boolean
   readonly restore?: { readonly epoch: number; readonly nodes: Snapshot; readonly rewound: boolean }
   /** The highest parallelism that any run with this state id had, this one included. */
   readonly highestParallelism: number

@@ -2,6 +2,7 @@ import type { SqlType } from '../types/sql-type.js'
 import type { Row } from '../values/value.js'
 import type { Call, Expression } from './expression.js'
 import type { Match } from './match.js'
+import type { PlanNode } from './plan.js'
 import type { TableLookup, TableRead, TableWrite } from './table.js'
 
 /**
@@ -36,6 +37,8 @@ export type Operation =
   | LookupJoin
   | WindowJoin
   | Match
+  | PresentResult
+  | Difference
   | Upsert
   | Sink
   | Result
@@ -332,6 +335,24 @@ export interface LookupJoin {
 export interface WindowJoin extends JoinCondition {
   readonly kind: 'window-join'
   readonly windows: readonly [AttachedWindow, AttachedWindow]
+}
+
+/**
+ * Only while an edit takes over. It has no input, starts with the state of `of`, and emits that node's result as inserts.
+ * It then ends, without moving the watermark. Without `of` it has no rows.
+ */
+export interface PresentResult {
+  readonly kind: 'present-result'
+  readonly of?: { readonly node: PlanNode; readonly inputs: readonly PlanNode[] }
+}
+
+/** Only while an edit takes over: the changes that lead from the result of its second input to that of its first. */
+export interface Difference {
+  readonly kind: 'difference'
+  /** It emits them when its inputs end. Otherwise it only keeps them up. */
+  readonly emits: boolean
+  /** The second input says only which keys may be there, and not with which values. */
+  readonly knowsOnlyKeys: boolean
 }
 
 /** Turns a retract changelog into upserts by the key, which is the sink's primary key. */

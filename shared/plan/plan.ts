@@ -70,7 +70,6 @@ export interface StateFacts {
   readonly forwardsDeletions?: readonly number[]
 }
 
-/** A function from CREATE FUNCTION. Its code travels with the plan. */
 /** A module with all that it imports, except Node's own modules. */
 export interface Bundle {
   /** CommonJS. If the module awaits at its top level, it exports a promise of the exports. */
@@ -79,6 +78,7 @@ export interface Bundle {
   readonly sourceMap?: string
 }
 
+/** A function from CREATE FUNCTION. Its code travels with the plan. */
 export interface UserFunction extends Bundle {
   readonly name: string
   readonly kind: 'scalar' | 'async' | 'table' | 'aggregate'
@@ -87,4 +87,6 @@ export interface UserFunction extends Bundle {
   readonly returns: SqlType
   /** The export of the bundle that is the function. */
   readonly exportName: string
+  /** As its definition declares it. State outlives an edit that leaves this the same. */
+  readonly stateVersion?: number
 }

@@ -7,19 +7,27 @@ type AllChecked<Types> = { readonly [K in keyof Types]: Checked<Types[K]> }
 type Columns = Readonly<Record<string, string>>
 type TableRow<C extends Columns> = WithOptionalNulls<{ [Name in keyof C]: Returned<C[Name]> }> | readonly unknown[]
 
-export interface ScalarDefinition<P extends readonly string[], R extends string> {
+interface Versioned {
+  /**
+   * Says that an edit of the code fits the state that running statements have built with it. They keep that state for as long
+   * as this number stays the same. A function that had none counts as version 1.
+   */
+  readonly stateVersion?: number
+}
+
+export interface ScalarDefinition<P extends readonly string[], R extends string> extends Versioned {
   readonly parameters: AllChecked<P>
   readonly returns: Checked<R>
   evaluate(...args: Arguments<P>): Returned<R>
 }
 
-export interface AsyncDefinition<P extends readonly string[], R extends string> {
+export interface AsyncDefinition<P extends readonly string[], R extends string> extends Versioned {
   readonly parameters: AllChecked<P>
   readonly returns: Checked<R>
   evaluate(...args: Arguments<P>): Promise<Returned<R>>
 }
 
-export interface TableDefinition<P extends readonly string[], C extends Columns> {
+export interface TableDefinition<P extends readonly string[], C extends Columns> extends Versioned {
   readonly parameters: AllChecked<P>
   /** Each column's name and type. */
   readonly returns: AllChecked<C>
@@ -27,7 +35,7 @@ export interface TableDefinition<P extends readonly string[], C extends Columns>
 }
 
 /** The state is checkpointed, so it must be something that `structuredClone` can copy. */
-export interface AggregateDefinition<P extends readonly string[], R extends string, State> {
+export interface AggregateDefinition<P extends readonly string[], R extends string, State> extends Versioned {
   readonly parameters: AllChecked<P>
   readonly returns: Checked<R>
   initial(): State

@@ -14,6 +14,7 @@ export type LoadedDefinition = {
   readonly kind?: unknown
   readonly parameters?: unknown
   readonly returns?: unknown
+  readonly stateVersion?: unknown
 } & {
   readonly [M in 'evaluate' | 'initial' | 'add' | 'retract' | 'merge' | 'result']?: Method
 }

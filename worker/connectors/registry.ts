@@ -6,7 +6,7 @@ import { OptionReader } from '../../shared/contract/options.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import { blackhole } from './blackhole.js'
 import { byzer } from './byzer/byzer.js'
-import type { Connector } from './connector.js'
+import type { Connector, ConnectorContext } from './connector.js'
 import { filesystem } from './filesystem/filesystem.js'
 import { datagen } from './generators/datagen.js'
 import { faker } from './generators/faker/faker.js'
@@ -30,7 +30,7 @@ const CONNECTORS: readonly Connector[] = [
   upsertKafka,
 ]
 
-const INFER_TIMEOUT_MS = 60_000
+const LOOK_TIMEOUT_MS = 60_000
 
 export function findConnector(table: TableSpec): Connector {
   if (table.storage) return managedConnector(table.storage)
@@ -48,15 +48,30 @@ export function findConnector(table: TableSpec): Connector {
 
 export const connectors: ConnectorDirectory = {
   describe: (table, warn) => findConnector(table).describe(table, warn),
-  async infer(table, request) {
-    const signal = AbortSignal.timeout(INFER_TIMEOUT_MS)
-    const context = { ...request, task: 0, parallelism: 1, timeZone: 'UTC', occasion: 'query', signal } as const
-    try {
-      return await findConnector(table).infer?.(table, context)
-    } catch (error) {
-      if (!signal.aborted) throw error
-      const message = `The columns of ${table.name} could not be read within ${formatDuration(INFER_TIMEOUT_MS)}`
-      throw new MillraceError('unreachable', message, { cause: error })
-    }
-  },
+  infer: (table, request) =>
+    briefly(`The columns of ${table.name} could not be read`, async (context) =>
+      findConnector(table).infer?.(table, { ...request, ...context }),
+    ),
+  probe: (read, positions, store) =>
+    briefly(`${read.table.name} could not be opened`, async (context) => {
+      const sourceContext = { ...context, store, positions, batchRows: 1, warn() {}, reject() {} }
+      const reader = await findConnector(read.table).openSource!(read, sourceContext)
+      const { splits } = reader
+      await reader.close()
+      return splits
+    }),
+}
+
+/** Lets the coordinator look at a table, as the one task of a query would. */
+async function briefly<T>(
+  failure: string,
+  look: (context: Omit<ConnectorContext, 'store' | 'warn'>) => Promise<T>,
+): Promise<T> {
+  const signal = AbortSignal.timeout(LOOK_TIMEOUT_MS)
+  try {
+    return await look({ task: 0, parallelism: 1, timeZone: 'UTC', occasion: 'query', signal })
+  } catch (error) {
+    if (!signal.aborted) throw error
+    throw new MillraceError('unreachable', `${failure} within ${formatDuration(LOOK_TIMEOUT_MS)}`, { cause: error })
+  }
 }

@@ -4,6 +4,7 @@ import { aggregate } from './aggregation/aggregate.js'
 import { partialAggregate } from './aggregation/partial-aggregate.js'
 import { asyncCall } from './async-call.js'
 import { calc } from './calc.js'
+import { difference } from './changelog/difference.js'
 import { finalRows } from './changelog/final-rows.js'
 import { materialize } from './changelog/materialize.js'
 import { normalize } from './changelog/normalize.js'
@@ -20,6 +21,7 @@ import { rank } from './ordering/rank.js'
 import { sortedOver } from './ordering/sorted-over.js'
 import { timeSort } from './ordering/time-sort.js'
 import { match } from './patterns/match.js'
+import { presentResult } from './present-result.js'
 import { correlate, expand, union } from './stateless.js'
 import { windowAggregate } from './windows/window-aggregate.js'
 import { windowAssign } from './windows/window-assign.js'
@@ -80,6 +82,10 @@ export function createOperator(node: InnerNode, context: OperatorContext): Opera
       return match(node, context)
     case 'async-call':
       return asyncCall(node, context)
+    case 'present-result':
+      return presentResult(node, context, (own, ownContext) => createOperator(own as InnerNode, ownContext))
+    case 'difference':
+      return difference(node, context)
     default:
       return unreachable(node)
   }

@@ -28,6 +28,8 @@ export interface Operator {
   endMiniBatch?(): void | Promise<void>
   /** The input has ended. A restored run may call it again. */
   finish?(): void | Promise<void>
+  /** Its result so far, from the state that it was restored with. `keysIn` lists the keys that one of its tables has. */
+  presentRows?(keysIn: (table: string) => Iterable<StoredKey>): Iterable<Row>
   /** Keeps the output's watermark this far behind the input's. */
   readonly holdBack?: number
   stats?(): Pick<NodeStats, 'waitsFor' | 'splits'>
@@ -38,6 +40,12 @@ export interface Operator {
   /** Runs beside the other calls. */
   commit?(epoch: number, stagedTasks: number): Promise<void>
   close?(): Promise<void>
+}
+
+export interface StoredKey {
+  readonly key: string
+  /** The values of the key's columns. */
+  readonly cells: Row
 }
 
 export interface OperatorContext extends Environment {

@@ -11,8 +11,9 @@ import type { Element, TaskInput } from '../stream/element.js'
 import { requireEventTime } from './require-event-time.js'
 import type { SideOutput } from './side-output.js'
 import { SplitClock } from './split-clock.js'
+import { SplitHistory } from './split-history.js'
 
-type SourceNode = NodeOf<'source'> | NodeOf<'values'>
+export type SourceNode = NodeOf<'source'> | NodeOf<'values'> | NodeOf<'present-result'>
 
 /** A timer takes no longer interval. */
 const LONGEST_INTERVAL_MS = 2 ** 31 - 1
@@ -23,6 +24,7 @@ export interface SourceOptions {
   readonly restored: readonly SplitProgress[]
   readonly sideOutput: SideOutput
   readonly batchRows: number
+  readonly usesEventTime: boolean
   readonly fail: (error: unknown) => void
 }
 
@@ -36,6 +38,7 @@ export class SourceInput implements TaskInput {
   /** A barrier can only follow a whole batch, so batches are smaller when their rows take long. */
   readonly batchRows: AdaptiveLimit
   readonly #options: SourceOptions
+  readonly #history: SplitHistory
 
   readonly #project: (batch: Batch) => Batch
   /** Signals that the waiting event was taken. */
@@ -63,6 +66,7 @@ export class SourceInput implements TaskInput {
     this.#options = options
     const { node, context, restored } = options
     this.clock = new SplitClock(node, context, restored, (element) => this.#elements.push(element))
+    this.#history = new SplitHistory(restored, options.usesEventTime)
     this.batchRows = new AdaptiveLimit({
       least: 4,
       most: options.batchRows,
@@ -83,6 +87,7 @@ export class SourceInput implements TaskInput {
     this.#wake = wake
     for (const split of this.reader.splits) {
       this.clock.update(split)
+      this.#history.noteStart(split)
       if (split.backlog) this.#initialBacklog.set(split.split, split.backlog)
     }
     this.clock.advance()
@@ -100,6 +105,15 @@ export class SourceInput implements TaskInput {
   /** It has not yet read all that was there when it started. */
   get isCatchingUp(): boolean {
     return this.#phase === 'reading' && this.#initialBacklog.size > 0
+  }
+
+  get isReading(): boolean {
+    return this.#phase !== 'ended'
+  }
+
+  /** For a checkpoint. */
+  progress(): SplitProgress[] {
+    return this.clock.progress().map((split) => this.#history.add(split))
   }
 
   injectBarrier(epoch: number, type: CheckpointType): void {
@@ -161,7 +175,9 @@ export class SourceInput implements TaskInput {
     }
     if (this.#phase === 'ending') {
       this.#phase = 'ended'
-      this.#elements.push({ kind: 'watermark', time: Infinity, idle: false }, { kind: 'end' })
+      if (this.#options.node.kind !== 'present-result')
+        this.#elements.push({ kind: 'watermark', time: Infinity, idle: false })
+      this.#elements.push({ kind: 'end' })
     } else if (this.#phase === 'reading' && this.#waiting) {
       const { event, rejected } = this.#waiting
       this.#waiting = undefined

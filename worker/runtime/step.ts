@@ -23,6 +23,7 @@ export interface StepOptions {
   readonly sideOutput: SideOutput
   readonly samplers: readonly KeySampler[]
   readonly watermark: number
+  readonly emittedUntil?: number
   readonly batchRows: number
   readonly signal: AbortSignal
   /** Hears of each batch and watermark. */
@@ -62,10 +63,12 @@ export class Step implements Receiver, Output {
   readonly #roundsPerClockRead: number
   #rounds = 0
   #rowsOut = 0
+  #emittedUntil?: number
 
   constructor(options: StepOptions) {
     this.#options = options
     this.watermark = options.watermark
+    this.#emittedUntil = options.emittedUntil
     const { node, callsUserFunction, batchRows } = options
     this.#roundsPerClockRead = callsUserFunction ? 1 : ROUNDS_PER_CLOCK_READ
     // An async call waits without holding the thread, and needs the whole batch to keep its calls in flight.
@@ -79,6 +82,11 @@ export class Step implements Receiver, Output {
       })
     }
     this.#rowsIn = Array.from({ length: Math.max(1, options.node.inputs.length) }, () => 0)
+  }
+
+  /** It is reading again what an earlier query has emitted the results of, and so its own are dropped. */
+  get isRepeating(): boolean {
+    return this.#emittedUntil !== undefined
   }
 
   addReader(reader: Receiver): void {
@@ -107,6 +115,7 @@ export class Step implements Receiver, Output {
         return this.flush()
       case 'watermark':
         this.#options.onActivity()
+        if (this.isRepeating && event.time >= this.#emittedUntil!) await this.#endRepeating()
         this.watermark = Math.max(this.watermark, event.time)
         await operator.advance?.(this.watermark)
         return this.#pass({ ...event, time: this.watermark - (operator.holdBack ?? 0) })
@@ -155,6 +164,7 @@ export class Step implements Receiver, Output {
   }
 
   async forward(batch: Batch): Promise<void> {
+    if (this.isRepeating) return
     this.#rowsOut += batch.rows.length
     if (batch.rows.length > 0) await send(this.#readers, { kind: 'batch', batch })
   }
@@ -202,6 +212,13 @@ export class Step implements Receiver, Output {
     }
   }
 
+  async #endRepeating(): Promise<void> {
+    this.watermark = Math.max(this.watermark, this.#emittedUntil!)
+    await this.operator.advance?.(this.watermark)
+    await this.flush()
+    this.#emittedUntil = undefined
+  }
+
   async #endMiniBatch(): Promise<void> {
     await this.operator.emitBuffered?.()
     await this.operator.endMiniBatch?.()
@@ -215,9 +232,10 @@ export class Step implements Receiver, Output {
 
   async #snapshot(epoch: number, type: CheckpointType): Promise<void> {
     const own = await this.operator.snapshot?.(epoch, type !== 'periodic')
-    const { stored } = type === 'final' ? { stored: Promise.resolve(NO_STATE) } : await this.#options.state.snapshot()
-    const { watermark } = this
-    this.#options.onSnapshot(stored.then((state) => ({ watermark, ...state, splits: [], staged: [], ...own })))
+    const isLastUse = type === 'final' || this.#options.node.kind === 'present-result'
+    const { stored } = isLastUse ? { stored: Promise.resolve(NO_STATE) } : await this.#options.state.snapshot()
+    const time = { watermark: this.watermark, ...(this.isRepeating && { emittedUntil: this.#emittedUntil }) }
+    this.#options.onSnapshot(stored.then((state) => ({ ...time, ...state, splits: [], staged: [], ...own })))
   }
 }
 

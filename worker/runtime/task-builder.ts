@@ -3,7 +3,7 @@ import { ALL_KEY_GROUPS, type NodeSnapshot } from '../../shared/contract/checkpo
 import type { Deployment, RunReport, Stage, WithoutRun } from '../../shared/contract/protocol.js'
 import { fillsMaterialized } from '../../shared/managed/storage.js'
 import { labelOf } from '../../shared/plan/describe.js'
-import type { NodeOf, Plan, PlanNode } from '../../shared/plan/plan.js'
+import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { compileStateKey } from '../codegen/keys.js'
@@ -23,7 +23,7 @@ import type { StateMemory } from '../state/state-memory.js'
 import { newOwner } from '../stream/owner.js'
 import { KeySampler } from './key-sampler.js'
 import { SideOutput } from './side-output.js'
-import { SourceInput } from './source-input.js'
+import { SourceInput, type SourceNode } from './source-input.js'
 import { sourceOperator } from './source-operator.js'
 import { Step } from './step.js'
 import type { Task } from './task.js'
@@ -116,6 +116,7 @@ export class TaskBuilder {
       sideOutput,
       samplers,
       watermark,
+      emittedUntil: restored?.emittedUntil,
       batchRows,
       signal,
       onActivity,
@@ -139,7 +140,9 @@ export class TaskBuilder {
       userFunctions: this.#functions,
       mayBeSlow,
       keyOf: (input) => compileStateKey(inputs[input].columns, node.inputs[input].partitionBy ?? []),
-      late: (row, time, input = 0, count) => sideOutput.late(row, inputs[input].columns, time, step.watermark, count),
+      late(row, time, input = 0, count) {
+        if (!step.isRepeating) sideOutput.late(row, inputs[input].columns, time, step.watermark, count)
+      },
       requestMiniBatchEnd: () => report({ kind: 'miniBatchWanted' }),
       joinsLate: !restored && inputs.some(({ id }) => restore?.nodes[id] !== undefined),
       endInput: () => report({ kind: 'limitReached' }),
@@ -153,8 +156,11 @@ export class TaskBuilder {
       case 'values': {
         const source = await this.#openSource(node, sideOutput, context)
         task.input = source
-        return sourceOperator(source, context)
+        return sourceOperator(source, context, deployment.isRebuild)
       }
+      case 'present-result':
+        task.input = await this.#openSource(node, sideOutput, context)
+        return createOperator(node, context)
       case 'lookup-join':
         return lookupJoin(
           node,
@@ -175,14 +181,13 @@ export class TaskBuilder {
     }
   }
 
-  async #openSource(
-    node: NodeOf<'source'> | NodeOf<'values'>,
-    sideOutput: SideOutput,
-    context: OperatorContext,
-  ): Promise<SourceInput> {
+  async #openSource(node: SourceNode, sideOutput: SideOutput, context: OperatorContext): Promise<SourceInput> {
     const { deployment, findConnector, fail } = this.#run
     const restored = deployment.restore?.nodes[node.id]?.splits ?? []
+    const rule = node.kind === 'source' ? node.watermark : undefined
+    const usesEventTime = rule !== undefined && deployment.plan.nodes.some(({ state }) => state?.dropsLate)
     const source = new SourceInput({
+      usesEventTime,
       node,
       context,
       restored,
@@ -191,7 +196,6 @@ export class TaskBuilder {
       batchRows: deployment.batchRows,
     })
     const positions = new Map(restored.map(({ split, position }) => [split, position]))
-    const rule = node.kind === 'source' ? node.watermark : undefined
     const timesSilence = rule !== undefined && (rule.idleTimeout > 0 || rule.followClockAfter !== undefined)
     const sourceContext = {
       ...context.connector,
@@ -200,13 +204,13 @@ export class TaskBuilder {
       rowsWanted: () => source.batchRows.value,
       reject: source.reject,
       timesSilence,
-      usesEventTime: rule !== undefined && deployment.plan.nodes.some(({ state }) => state?.dropsLate),
+      usesEventTime,
       keepsTransactions: isReadAtCheckpoints(deployment.plan),
     }
     source.reader =
-      node.kind === 'values'
-        ? valuesReader(node.rows, sourceContext)
-        : await findConnector(node.read.table).openSource!(node.read, sourceContext)
+      node.kind === 'source'
+        ? await findConnector(node.read.table).openSource!(node.read, sourceContext)
+        : valuesReader(node.kind === 'values' ? node.rows : [], sourceContext)
     return source
   }
 

@@ -1,3 +1,4 @@
+import { offsetOf } from '../../../shared/contract/checkpoint.js'
 import type { NodeStats, SplitStats } from '../../../shared/contract/stats.js'
 import { labelOf } from '../../../shared/plan/describe.js'
 import type { Plan, PlanNode } from '../../../shared/plan/plan.js'
@@ -53,12 +54,6 @@ export interface EdgeView {
 }
 
 export type Offset = number | bigint | null
-
-/** A position starts with the next offset of a partition, or the count of records read from a file or a generator. */
-export function offsetOf(position: unknown): Offset {
-  const first: unknown = Array.isArray(position) ? position[0] : position
-  return typeof first === 'number' || typeof first === 'bigint' ? first : null
-}
 
 export function graphOf(plan: Plan, job?: Job): GraphView {
   const stats = job?.run?.stats ?? []

@@ -1,3 +1,4 @@
+import { offsetOf } from '../../../shared/contract/checkpoint.js'
 import type { Failure } from '../../../shared/base/errors.js'
 import type { Plan } from '../../../shared/plan/plan.js'
 import { diagnose } from '../../diagnosis/diagnose.js'
@@ -11,7 +12,7 @@ import type { Query } from '../../jobs/query.js'
 import type { StatementRecords } from '../../jobs/statement-records.js'
 import { type NamedStatement, statusOf } from '../../jobs/statements.js'
 import { maskedSql } from '../../sql/masked-sql.js'
-import { graphOf, type GraphView, type Offset, offsetOf } from './graph.js'
+import { graphOf, type GraphView, type Offset } from './graph.js'
 
 /** A statement or a query, in a list. Times are milliseconds since 1970. */
 export interface JobSummary extends Diagnosis {

@@ -2,7 +2,7 @@ import type { Operation } from '../../../shared/plan/operations.js'
 import type { PlanNode, StateFacts } from '../../../shared/plan/plan.js'
 import type { PlanContext } from '../bind/context.js'
 import type { Built, Input, KnownFacts } from './built.js'
-import { edgeOf, nodeId, nodeMeaning } from './identity.js'
+import { edgeOf, idFor, nodeId, nodeMeaning } from './identity.js'
 
 /** Gathers a plan's nodes. A node whose id is already there is used again, so equal sub-plans are computed once. */
 export class PlanBuilder {
@@ -16,7 +16,7 @@ export class PlanBuilder {
   }
 
   add(operation: Operation, inputs: readonly Input[], facts: KnownFacts): Built {
-    const id = nodeId(operation, inputs, facts)
+    const id = this.#distinctId(nodeId(operation, inputs, facts), operation, facts)
     const updating = inputs.find(({ from, aside }) => !aside && from.node.changelog !== 'append')
     const changelog = facts.changelog ?? (updating ? 'retract' : 'append')
     const columns = facts.columns.map(({ name, type, time }) => ({ name, type, time }))
@@ -41,6 +41,13 @@ export class PlanBuilder {
     return built
   }
 
+  /** An id leaves out what may change while the state is kept. Two nodes of one plan that differ in that are not one node. */
+  #distinctId(id: string, operation: Operation, { state }: KnownFacts): string {
+    const first = this.#built.get(id)?.node
+    const tuning = tuningOf({ ...operation, state })
+    return !first || tuningOf(first) === tuning ? id : idFor(operation.kind, [id, tuning])
+  }
+
   node(id: string): PlanNode {
     return this.#built.get(id)!.node
   }
@@ -63,4 +70,8 @@ export class PlanBuilder {
     for (const { node } of outputs) visit(node.id)
     return [...this.#built.values()].filter(({ node }) => needed.has(node.id))
   }
+}
+
+function tuningOf(node: Operation & Pick<PlanNode, 'state'>): string {
+  return String([node.state?.ttl, node.kind === 'window-aggregate' && node.earlyFireDelay])
 }

@@ -1,3 +1,4 @@
+import { normalize, resolve } from 'node:path'
 import type { MetadataField } from '../../../shared/plan/table.js'
 import { checkStandardInput } from '../../../shared/security/policy.js'
 import { BIGINT, STRING, timestampLtz } from '../../../shared/types/sql-type.js'
@@ -18,11 +19,18 @@ export const filesystem: Connector = {
   describe(table, warn) {
     const { options, values, path, format } = readTable(table, warn)
     return {
+      // A project may move together with its data, and a path may be written in another way.
+      places: [normalize(`${path}/`), resolve(table.baseDirectory, path)],
       source() {
         if (isStandardInput(path)) checkStandardInput()
         else resolvePath(table.baseDirectory, path)
         const bounded = values['source.monitor-interval'] === undefined || isStandardInput(path)
-        return { changelog: format.changelog, bounded, metadata: METADATA }
+        return {
+          changelog: format.changelog,
+          bounded,
+          replay: isStandardInput(path) ? undefined : 'files',
+          metadata: METADATA,
+        }
       },
       sink() {
         resolvePath(table.baseDirectory, path)

@@ -41,7 +41,7 @@ export function generatorConnector(
     describe(table, warn) {
       const { pace } = readTable(table, 'UTC', warn)
       return {
-        source: () => ({ changelog: 'append', bounded: pace.rows < Infinity, metadata: [], lookup }),
+        source: () => ({ changelog: 'append', bounded: pace.rows < Infinity, replay: 'afresh', metadata: [], lookup }),
         sink: () => cannotBe('written', table),
       }
     },

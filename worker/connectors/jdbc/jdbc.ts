@@ -4,9 +4,10 @@ import { readTable } from './options.js'
 export const jdbc: Connector = {
   name: 'jdbc',
   describe(table, warn) {
-    readTable(table, warn)
+    const { url, remoteName } = readTable(table, warn)
     return {
-      source: () => ({ changelog: 'append', bounded: true, metadata: [], lookup: true }),
+      places: [`${url.database}.${remoteName}`],
+      source: () => ({ changelog: 'append', bounded: true, replay: 'afresh', metadata: [], lookup: true }),
       sink: () => ({ accepts: 'upsert', refusesStagedRows: true, metadata: [] }),
     }
   },

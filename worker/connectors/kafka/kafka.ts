@@ -10,13 +10,19 @@ function kafkaConnector(name: string, upsert: boolean): Connector {
       const { format } = table.value
       const changelog = upsert ? 'upsert' : format.changelog
       return {
+        places: table.options.topic,
         source() {
           table.checkScan()
           const metadata = [
             ...format.metadata.map(({ key, type }) => ({ key: FORMAT_PREFIX + key, type })),
             ...READABLE_METADATA.map(({ key, type }) => ({ key, type })),
           ]
-          return { changelog, bounded: table.options['scan.bounded.mode'] !== 'unbounded', metadata }
+          return {
+            changelog,
+            bounded: table.options['scan.bounded.mode'] !== 'unbounded',
+            replay: 'positions',
+            metadata,
+          }
         },
         sink: () => ({
           accepts: changelog,

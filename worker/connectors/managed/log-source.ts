@@ -59,6 +59,8 @@ export class LogSource implements SourceReader {
     const source = new LogSource(storage, read, context)
     await source.#findPartitions()
     await source.#refreshHead()
+    // Rows that are gone are reported now, while an edit can still be refused.
+    await source.#findNextCommit(source.#unfinished.filter(({ lastKey }) => lastKey === undefined))
     return source
   }
 

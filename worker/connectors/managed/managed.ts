@@ -1,7 +1,7 @@
 // Tables without a connector. They can do the same wherever their rows are kept.
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { TableTraits } from '../../../shared/contract/connector.js'
-import { checkScanModes, readManagedOptions } from '../../../shared/managed/options.js'
+import { checkScanModes, isCompactable, readManagedOptions } from '../../../shared/managed/options.js'
 import { type LogStorage, recordKeyOf, type TableStorage } from '../../../shared/managed/storage.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import type { Connector } from '../connector.js'
@@ -32,7 +32,8 @@ export function managedConnector(storage: TableStorage): Connector {
   }
 }
 
-function describe({ name, options: given, primaryKey, snapshot }: TableSpec, storage: TableStorage): TableTraits {
+function describe(table: TableSpec, storage: TableStorage): TableTraits {
+  const { name, options: given, primaryKey, snapshot } = table
   const options = readManagedOptions(name, given)
   const changelog = options['changelog.mode'] ?? storage.changelog ?? 'append'
   const refuse = (message: string, hint: string): never => {
@@ -62,7 +63,10 @@ function describe({ name, options: given, primaryKey, snapshot }: TableSpec, sto
       const metadata = offered.map(({ key, type }) => ({ key, type }))
       const lookup = storage.kind === 'log' && storage.materialized ? true : undefined
       if (snapshot) return { changelog: 'append', bounded: true, metadata, lookup }
-      return { changelog, bounded: options['scan.bounded.mode'] !== 'unbounded', metadata, lookup }
+      // An index has the rows that compaction has taken from the log.
+      const startsWithIndex = isCompactable(table) && options['scan.startup.mode'] === 'earliest-offset'
+      const replay = startsWithIndex ? 'afresh' : 'positions'
+      return { changelog, bounded: options['scan.bounded.mode'] !== 'unbounded', replay, metadata, lookup }
     },
     sink: () => ({ accepts: changelog, metadata: WRITABLE_METADATA.filter(({ key }) => key !== 'topic') }),
   }

@@ -40,6 +40,9 @@ export function aggregate(node: NodeOf<'aggregate'>, context: OperatorContext): 
       if (node.rowForEmptyInput && watermark === Infinity) emitIfEmpty()
     },
     emitBuffered: node.rowWhileEmpty && emitIfEmpty,
+    *presentRows(keysIn) {
+      for (const { key, cells } of keysIn('groups')) yield accumulators.results(groups.get(key)!, key, cells)
+    },
     process(batch) {
       const touched = new Map<string, Touched>()
       for (let i = 0; i < batch.rows.length; i++) {

@@ -8,7 +8,7 @@ import type { Operator, OperatorContext } from '../operator.js'
 import { expiring } from '../ttl.js'
 import type { Change } from './net-changes.js'
 
-export interface KeyHolders extends Pick<Operator, 'tick'> {
+export interface KeyHolders extends Pick<Operator, 'tick' | 'presentRows'> {
   /** Gives the change that the sink needs, if it needs one. */
   apply(key: string, row: Row, kind: RowKind): Change | undefined
 }
@@ -33,6 +33,12 @@ export function keyHolders(node: NodeOf<'upsert'>, context: OperatorContext): Ke
   })
   return {
     tick,
+    *presentRows(keysIn) {
+      for (const { key } of keysIn('holders')) {
+        const latest = holders.descending(key)
+        if (latest.next()) yield latest.value
+      }
+    },
     apply(key, row, kind) {
       const identity = identityOf(row)
       touch(key)

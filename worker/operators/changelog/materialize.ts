@@ -18,6 +18,9 @@ export function materialize(node: NodeOf<'recall'>, context: OperatorContext): O
   const { touch, tick } = expiring(node, context, (key) => rows.clear(key))
   return {
     tick,
+    *presentRows(keysIn) {
+      for (const { key } of keysIn('rows')) for (const cursor = rows.ascending(key); cursor.next();) yield cursor.value
+    },
     process(batch) {
       batch.rows.forEach((row, i) => {
         const key = keyOf(row)

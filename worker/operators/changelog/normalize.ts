@@ -32,6 +32,12 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
     kindAt(batch, i) === UPDATE_BEFORE && kindAt(batch, i + 1) === UPDATE_AFTER && keyOf(batch.rows[i + 1]) === key
 
   return {
+    *presentRows(keysIn) {
+      for (const { key } of keysIn('rows')) {
+        const row = latest.get(key)
+        if (row) yield row
+      }
+    },
     process(batch) {
       batch.rows.forEach((row, i) => {
         const key = keyOf(row)

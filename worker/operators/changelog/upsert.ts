@@ -26,6 +26,7 @@ function netChange(node: NodeOf<'upsert'>, context: OperatorContext): Operator {
   const changes = new NetChanges(context.state, compileKeep(node.columns))
   return {
     tick: holders?.tick,
+    presentRows: holders?.presentRows,
     process(batch) {
       const wasEmpty = changes.isEmpty
       batch.rows.forEach((row, i) => {

@@ -7,7 +7,7 @@ import type { Row } from '../../../shared/values/value.js'
 import { compileIdentity, type RowKey } from '../../codegen/keys.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { Timers } from '../../state/timers.js'
-import type { OperatorContext, Output } from '../operator.js'
+import type { OperatorContext, Output, StoredKey } from '../operator.js'
 import { UnindexedRows } from './unindexed-rows.js'
 
 export type Entry = [row: Row, copies: number, matches: number, writtenAt: number]
@@ -25,6 +25,7 @@ const NO_TIME = 0
 export class JoinState {
   /** How many milliseconds a row lives after it was written. 0 is for ever. */
   readonly ttl: number
+  readonly #name: string
   readonly #rows: SortedState<Entry>
   readonly #unindexed: UnindexedRows<Entry>
   /** With a TTL, each key has a timer at which its expired rows are deleted. */
@@ -38,6 +39,7 @@ export class JoinState {
     const name = input === 0 ? 'left' : 'right'
     const { columns, changelog } = inputs[input]
     this.ttl = ttl
+    this.#name = name
     this.#rows = state.sorted(name)
     this.#unindexed = new UnindexedRows(state, name)
     this.#sweeps = ttl > 0 ? state.timers(`${name}-expiry`) : undefined
@@ -66,6 +68,18 @@ export class JoinState {
   /** It includes entries that have expired and are not swept yet. */
   entries(key: string): Cursor<Entry> {
     return this.#rows.ascending(key)
+  }
+
+  /** As `entries`, without a wait for rows that must be indexed first. */
+  indexedEntries(key: string): Cursor<Entry> {
+    if (this.#unindexed.holdsGroupOf(key)) for (const page of this.#unindexed.drain(key)) this.#index(page)
+    return this.entries(key)
+  }
+
+  /** All entries, if none has been written or indexed since the restore. */
+  *restoredEntries(keysIn: (table: string) => Iterable<StoredKey>): Generator<Entry> {
+    for (const { key } of keysIn(this.#name)) for (const cursor = this.entries(key); cursor.next();) yield cursor.value
+    yield* this.#unindexed.all()
   }
 
   hasExpired(entry: Entry, now: number): boolean {
@@ -127,8 +141,12 @@ export class JoinState {
 
   async #indexGroupOf(key: string): Promise<void> {
     for (const page of this.#unindexed.drain(key)) {
-      for (const entry of page) this.#rows.append(this.#keyOf(entry[ROW]), entry)
+      this.#index(page)
       if (this.#out.full) await this.#out.flush()
     }
+  }
+
+  #index(page: readonly Entry[]): void {
+    for (const entry of page) this.#rows.append(this.#keyOf(entry[ROW]), entry)
   }
 }

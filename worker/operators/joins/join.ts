@@ -51,6 +51,20 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
 
   return {
     tick: sides.some(({ state }) => state.ttl > 0) ? sweep : undefined,
+    *presentRows(keysIn) {
+      const [left, right] = sides
+      for (const entry of right.unpairedWhen ? right.state.restoredEntries(keysIn) : [])
+        if (isUnpaired(right, entry[MATCHES] > 0)) yield* copies(right.unpaired(entry[ROW]), entry[COPIES])
+      for (const entry of left.state.restoredEntries(keysIn)) {
+        const row = entry[ROW]
+        if (isUnpaired(left, entry[MATCHES] > 0)) yield* copies(left.unpaired(row), entry[COPIES])
+        if (!left.pair) continue
+        for (const cursor = right.state.indexedEntries(left.keyOf(row)); cursor.next();) {
+          const other = cursor.value
+          if (left.matches(row, other[ROW])) yield* copies(left.pair(row, other[ROW]), entry[COPIES] * other[COPIES])
+        }
+      }
+    },
     async process(batch, input) {
       const own = sides[input]
       const other = sides[1 - input]
@@ -98,11 +112,15 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
         // Its partners have expired, so that no pair was retracted above.
         else if (hasMatch && matches === 0 && forwardsDeletion(node, kind, input)) deleteByKey(own, row)
 
-        const copies = (stored?.[COPIES] ?? 0) + (retracts ? -1 : 1)
-        own.state.write(key, identity, stored?.[ROW] ?? own.keep(row), copies, matches, now)
+        const copiesLeft = (stored?.[COPIES] ?? 0) + (retracts ? -1 : 1)
+        own.state.write(key, identity, stored?.[ROW] ?? own.keep(row), copiesLeft, matches, now)
       }
     },
   }
+}
+
+function copies(row: Row, count: number): Row[] {
+  return new Array<Row>(count).fill(row)
 }
 
 /** In an outer join the two halves of an update may give different rows, so they go out as a deletion and an insert. */

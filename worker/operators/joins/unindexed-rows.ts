@@ -3,7 +3,7 @@
 // Storing a row under its key is most of what a join costs, and is wasted while the other side sends nothing that probes
 // for it. So once the other side has been quiet for a while, new rows are only appended to one list for each key group.
 // When a probe comes for any key of that group, the join drains the list and indexes its rows first.
-import { KEY_GROUPS } from '../../../shared/contract/checkpoint.js'
+import { KEY_GROUPS, type KeyGroups } from '../../../shared/contract/checkpoint.js'
 import { exactKey } from '../../../shared/values/key.js'
 import { decodeValue, encodeValue } from '../../encoding/value-codec.js'
 import type { KeyedState } from '../../state/keyed-state.js'
@@ -22,6 +22,7 @@ const ROWS = 1
 const groupOf = (key: string): string => key[0]
 
 export class UnindexedRows<T> {
+  readonly #groups: KeyGroups
   readonly #tails: ValueState<Tail<T>>
   readonly #pages: ValueState<Buffer>
   /** For each key group, whether it has a list. Undefined until that has been looked up in the state. */
@@ -29,6 +30,7 @@ export class UnindexedRows<T> {
   #rowsSinceProbe = 0
 
   constructor(state: KeyedState, side: string) {
+    this.#groups = state.groups
     this.#tails = state.values(`${side}-backlog`)
     this.#pages = state.values(`${side}-backlog-pages`)
   }
@@ -63,6 +65,14 @@ export class UnindexedRows<T> {
       tail[ROWS] = []
     }
     this.#tails.set(group, tail)
+  }
+
+  *all(): Generator<T> {
+    for (const group of this.#groups.map((index) => String.fromCharCode(index))) {
+      const [fullPages, rows] = this.#tails.get(group) ?? [0, []]
+      for (let page = 0; page < fullPages; page++) yield* decodeValue<T[]>(this.#pages.get(group + exactKey(page))!)
+      yield* rows
+    }
   }
 
   /** Removes and gives the rows of the key's group, in order, a page at a time. */

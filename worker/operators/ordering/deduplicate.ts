@@ -31,7 +31,13 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
         out.add(row, old && UPDATE_AFTER)
       }
     }
-    return { process, tick }
+    return {
+      process,
+      tick,
+      *presentRows(keysIn) {
+        for (const { key } of keysIn('rows')) yield kept.get(key) as Row
+      },
+    }
   }
 
   // A row that still waits is not expired, or it would be lost.

@@ -69,6 +69,10 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
 
   return {
     tick,
+    *presentRows(keysIn) {
+      for (const { key } of keysIn('rows'))
+        yield* topOf(key).rows.map((row, i) => (node.emitRank ? concat(row, [first + i]) : row))
+    },
     async process(batch) {
       // The top of each key that the batch touches, as it was before the batch.
       const touched = new Map<string, Top>()

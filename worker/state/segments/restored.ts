@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises'
 import { KEY_GROUPS, type Segment } from '../../../shared/contract/checkpoint.js'
-import { hashOfKey, positionOf, type Table } from './format.js'
-import { SegmentReader } from './reader.js'
+import { hashOfKey, positionOf, type Table, tableNamed } from './format.js'
+import { scanSegment, SegmentReader } from './reader.js'
 import type { SegmentFiles } from './segment-files.js'
 
 /** So much of the newest state is copied before an operator starts. That is all of most states, and the busy part of the rest. */
@@ -78,6 +78,23 @@ export class RestoredSegments {
       if (value) return value.length > 0 ? Buffer.from(value) : undefined
     }
     return undefined
+  }
+
+  /** Each key that a table had at the restore, in no particular order. The run must not write that table meanwhile. */
+  *keys(name: string): Generator<string> {
+    const table = tableNamed(name)
+    for (const reader of this.#readers) {
+      for (const entry of scanSegment(reader.segment, this.#files)) {
+        while (entry.next()) {
+          if (entry.table.name !== name || entry.isDeletion) continue
+          const key = entry.bytes.toString('latin1', entry.keyStart, entry.valueStart)
+          const hash = hashOfKey(table, key)
+          const position = positionOf(entry.group, hash)
+          const readers = this.#readersByGroup[entry.group]
+          if (readers.find((each) => each === reader || each.get(table, key, hash, position)) === reader) yield key
+        }
+      }
+    }
   }
 
   /** The run has replaced or deleted a key and value of this size. Once it has done so for all, the files are let go. */
