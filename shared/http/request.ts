@@ -78,7 +78,3 @@ export function isTlsFault(error: unknown): boolean {
 export function reasonOf(error: unknown): string {
   return messageOf(error) || String((error as NodeJS.ErrnoException).code)
 }
-
-export function basicLogin(userInfo: string): string {
-  return `Basic ${Buffer.from(userInfo).toString('base64')}`
-}

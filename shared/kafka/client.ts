@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { ConnectionOptions } from 'node:tls'
-import { MillraceError } from '../base/errors.js'
+import { isForbidden, MillraceError } from '../base/errors.js'
 import { type Address, type ClientConfig, showAddress } from './config.js'
-import { check, Connection } from './connection.js'
+import { check, Connection, type Security } from './connection.js'
 import { ConnectionError, TransientError, UNKNOWN_TOPIC_OR_PARTITION } from './errors.js'
+import { loadTokenLogin } from './logins/token-login.js'
 import { type Broker, metadataRequest, partitionName, type TopicMetadata, type TopicPartition } from './requests.js'
 
 /** After this long, trouble is told to the user: as an error while starting, and later as a warning. */
@@ -30,7 +30,7 @@ export class KafkaClient {
   readonly #connections = new Map<string, Connection>()
   readonly #topics = new Map<string, TopicMetadata>()
   readonly #coordinators = new Map<string, Address>()
-  #tls?: Promise<ConnectionOptions>
+  #security?: Promise<Security>
   #brokers: readonly Broker[] = []
   /** The broker that `anyBroker` gives, and the time from which it gives the next. */
   #asked?: { readonly address: Address; until: number }
@@ -91,17 +91,19 @@ export class KafkaClient {
 
   /** A broker answers a socket's requests in order, so a fetch that waits, and writes that a quota delays, have connections of their own. */
   async connect(address: Address, purpose: 'main' | 'fetch' | 'produce' = 'main'): Promise<Connection> {
-    const { tls } = this.config
-    if (tls) this.#tls ??= import('./tls.js').then(({ loadTls }) => loadTls(tls))
-    const options = tls && (await this.#tls)
+    this.#security ??= loadSecurity(this.config)
+    const security = await this.#security
     this.signal.throwIfAborted()
     const name = `${purpose} ${showAddress(address)}`
     let connection = this.#connections.get(name)
     if (!connection || connection.closed) {
-      connection = new Connection(address, this.config, options)
+      connection = new Connection(address, this.config, security)
       this.#connections.set(name, connection)
     }
-    await connection.opened
+    await connection.opened.catch((error) => {
+      // A login that has worked may be refused for a moment, as while keys or passwords are being replaced.
+      throw this.#running && isForbidden(error) ? new TransientError(error.message) : error
+    })
     return connection
   }
 
@@ -192,5 +194,12 @@ export class KafkaClient {
     if (elapsed >= this.config.outageTimeout || (lost && !this.#running))
       throw new MillraceError('unreachable', error.message, { hint: lost ? (error.hint ?? ADDRESS_HINT) : undefined })
     this.warnOfTrouble(`${error.message}. Trying again.`)
+  }
+}
+
+async function loadSecurity({ tls, login }: ClientConfig): Promise<Security> {
+  return {
+    tls: tls && (await (await import('./tls.js')).loadTls(tls)),
+    tokens: login && login.kind !== 'password' ? await loadTokenLogin(login) : undefined,
   }
 }

@@ -2,16 +2,11 @@
 import { resolve } from 'node:path'
 import { expected, option, type OptionReader, optionType } from '../contract/options.js'
 import { allowedPath } from '../security/policy.js'
+import { type Login, LOGIN_OPTIONS, readLogin } from './logins/config.js'
 
 export interface Address {
   readonly host: string
   readonly port: number
-}
-
-export interface Credentials {
-  readonly mechanism: string
-  readonly username: string
-  readonly password: string
 }
 
 /** A file in PEM, PKCS12 or JKS form, or PEM text. `option` is the name under which the user gave it. */
@@ -32,6 +27,8 @@ export interface TlsConfig {
 export interface ClientConfig {
   readonly servers: readonly Address[]
   readonly clientId: string
+  /** Where the client is, so that brokers can name a replica near it. */
+  readonly rack: string
   readonly connectTimeout: number
   readonly requestTimeout: number
   /** How long a cluster that has worked may fail before an operation gives up. */
@@ -39,7 +36,7 @@ export interface ClientConfig {
   /** Undefined unless the user has set it. */
   readonly maxRequestBytes?: number
   readonly tls?: TlsConfig
-  readonly sasl?: Credentials
+  readonly login?: Login
 }
 
 /** The most that a request's field or one of Node's timers holds. */
@@ -60,24 +57,13 @@ function parseServers(text: string): Address[] {
     })
 }
 
-/** The login module's name is not looked at, since Flink's users write it with and without a shading prefix. */
-function parseJaas(text: string): Omit<Credentials, 'mechanism'> {
-  const settings = new Map<string, string>()
-  const setting = /([\w.]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s;"']+))/gs
-  for (const [, name, double, single, bare] of text.matchAll(setting))
-    settings.set(name, bare ?? (double ?? single).replace(/\\(.)/gs, '$1'))
-  const username = settings.get('username')
-  const password = settings.get('password')
-  if (username !== undefined && password !== undefined) return { username, password }
-  throw expected('a login such as: ScramLoginModule required username="NAME" password="SECRET";')
-}
-
 const STORE_TYPES = ['JKS', 'PKCS12', 'PEM'] as const
 const secret = { secret: true }
 
 export const CLIENT_OPTIONS = {
   'properties.bootstrap.servers': optionType('`HOST:PORT,...`', parseServers)('Brokers to start from. Required.'),
   'properties.client.id': option.text('The name that brokers log and apply quotas to.', { default: 'millrace' }),
+  'properties.client.rack': option.text('Reads from a replica with this `broker.rack`, where the brokers offer one.'),
   'properties.socket.connection.setup.timeout.ms': option.positive('The time to connect and log in.', {
     default: '5000',
   }),
@@ -94,11 +80,7 @@ export const CLIENT_OPTIONS = {
     'Whether to use TLS, a login, or both.',
     { default: 'PLAINTEXT' },
   ),
-  'properties.sasl.mechanism': option.choice(['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'], 'How to log in.'),
-  'properties.sasl.jaas.config': optionType('text', parseJaas)('A login with `username` and `password`.', {
-    ...secret,
-    escape: (text: string) => text.replace(/[\\"']/g, '\\$&'),
-  }),
+  ...LOGIN_OPTIONS,
   'properties.ssl.truststore.location': option.text("A file of certificates to trust in place of Node's."),
   'properties.ssl.truststore.certificates': option.text('The same, as PEM text.'),
   'properties.ssl.truststore.password': option.text('Opens a PKCS12 trust store.', secret),
@@ -122,14 +104,14 @@ export function readClientConfig(options: OptionReader, baseDirectory: string): 
     if (values[name] === undefined) throw options.missing(name)
     return values[name]!
   }
+  const keyStoreAt = (location: string): string => allowedPath(resolve(baseDirectory, location), 'key store')
   const store = (kind: 'truststore' | 'keystore', textOption: string, text?: string): KeyStore | undefined => {
     const location = values[`properties.ssl.${kind}.location`]
     const password = values[`properties.ssl.${kind}.password`]
     const passwords = { password, keyPassword: values['properties.ssl.key.password'] ?? password }
     if (text !== undefined) return { option: `properties.ssl.${kind}.${textOption}`, text, ...passwords }
     if (location === undefined) return undefined
-    const path = allowedPath(resolve(baseDirectory, location), 'key store')
-    return { option: `properties.ssl.${kind}.location`, path, ...passwords }
+    return { option: `properties.ssl.${kind}.location`, path: keyStoreAt(location), ...passwords }
   }
   const key = values['properties.ssl.keystore.key']
   const tls = (): TlsConfig => ({
@@ -141,13 +123,12 @@ export function readClientConfig(options: OptionReader, baseDirectory: string): 
   return {
     servers: required('properties.bootstrap.servers'),
     clientId: values['properties.client.id'],
+    rack: values['properties.client.rack'] ?? '',
     connectTimeout: values['properties.socket.connection.setup.timeout.ms'],
     requestTimeout: Math.min(values['properties.request.timeout.ms'], LONGEST_TIMEOUT_MS),
     maxRequestBytes: values['properties.max.request.size'],
     outageTimeout: values['properties.delivery.timeout.ms'],
     tls: protocol.endsWith('SSL') ? tls() : undefined,
-    sasl: protocol.startsWith('SASL')
-      ? { mechanism: required('properties.sasl.mechanism'), ...required('properties.sasl.jaas.config') }
-      : undefined,
+    login: protocol.startsWith('SASL') ? readLogin(options, keyStoreAt) : undefined,
   }
 }

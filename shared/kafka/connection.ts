@@ -4,7 +4,16 @@ import { messageOf, MillraceError } from '../base/errors.js'
 import { type Address, type ClientConfig, LONGEST_TIMEOUT_MS, showAddress } from './config.js'
 import { ConnectionError, NONE, OPERATION_NOT_ATTEMPTED, refusal } from './errors.js'
 import { readFrames } from './frames.js'
-import { faultOf, isLoginFailure, ProtocolSession, type RawRequest, type StockRequests } from './kafkajs.js'
+import {
+  faultOf,
+  isLoginFailure,
+  ProtocolSession,
+  type RawRequest,
+  type RequestName,
+  type StockRequests,
+} from './kafkajs.js'
+import type { Login } from './logins/config.js'
+import type { TokenLogin } from './logins/token-login.js'
 
 const KEEP_ALIVE_MS = 30_000
 const PROTOCOL_HINT = "Check that 'properties.security.protocol' and any client certificate fit that listener."
@@ -15,10 +24,23 @@ const REASONS: Readonly<Record<string, string>> = {
   EAI_AGAIN: 'the host name is not known',
 }
 
+const LOGIN_HINTS: Readonly<Record<Login['kind'], string>> = {
+  password: "Check 'properties.sasl.jaas.config', 'properties.sasl.mechanism' and 'properties.security.protocol'.",
+  oauth: 'Check that the listener takes OAUTHBEARER, and tokens with this issuer, audience, scope and extensions.',
+  iam: "Check that the listener takes IAM, and that the process's role may do kafka-cluster:Connect.",
+}
+
+/** What a connection needs besides the config, loaded from files and libraries. */
+export interface Security {
+  readonly tls?: ConnectionOptions
+  readonly tokens?: TokenLogin
+}
+
 /** One socket to one broker. After any failure it stays closed, so that no late answer is taken for a new one. */
 export class Connection {
   readonly #address: string
   readonly #config: ClientConfig
+  readonly #tokens?: TokenLogin
   readonly #session: ProtocolSession
   readonly #waiting = new Set<(error: Error) => void>()
   #socket?: Socket
@@ -26,10 +48,11 @@ export class Connection {
   #answered = false
   readonly opened: Promise<void>
 
-  constructor(address: Address, config: ClientConfig, tls: ConnectionOptions | undefined) {
+  constructor(address: Address, config: ClientConfig, { tls, tokens }: Security) {
     this.#address = showAddress(address)
     this.#config = config
-    this.#session = new ProtocolSession(address, config, (onConnect) => {
+    this.#tokens = tokens
+    this.#session = new ProtocolSession(address, config, tokens, (onConnect) => {
       const { host, port } = address
       const servername = isIP(host) ? undefined : host
       const onread = readFrames(
@@ -51,7 +74,7 @@ export class Connection {
     return this.#failure !== undefined
   }
 
-  newestVersion(api: RawRequest<unknown>['api']): number {
+  newestVersion(api: RequestName): number {
     return this.#session.newestVersion(api)
   }
 
@@ -61,6 +84,7 @@ export class Connection {
     parameters: StockRequests[A][0],
     action: string,
   ): Promise<StockRequests[A][1]> {
+    this.#requireVersion(api, 0)
     const answer = await this.#guard(() => this.#session.stock(api, parameters), this.#config.requestTimeout)
     this.#answered = true
     check(errorCodesIn(answer).find((code) => code !== NONE && code !== OPERATION_NOT_ATTEMPTED) ?? NONE, action)
@@ -69,8 +93,7 @@ export class Connection {
 
   /** `wait` is the time for which the request asks the broker to hold it. */
   async send<T>(request: RawRequest<T>, wait = 0): Promise<T> {
-    if (request.version > this.newestVersion(request.api))
-      throw new MillraceError('unsupported', `The broker at ${this.#address} is older than Kafka 2.3`)
+    this.#requireVersion(request.api, request.version)
     const answer = await this.#guard(() => this.#session.raw(request), this.#config.requestTimeout + wait)
     this.#answered = true
     return answer
@@ -82,6 +105,16 @@ export class Connection {
     for (const reject of this.#waiting) reject(reason)
     this.#session.close(this.#socket, reason)
     this.#socket?.destroy()
+  }
+
+  #requireVersion(api: RequestName, version: number): void {
+    const newest = this.newestVersion(api)
+    if (version <= newest) return
+    const offer = newest < 0 ? `no ${api} requests` : `${api} requests only up to version ${newest}, and not ${version}`
+    const hint = /Txn|ProducerId/.test(api)
+      ? 'Writing needs idempotent producers, and exactly-once needs transactions.'
+      : undefined
+    throw new MillraceError('unsupported', `The Kafka broker at ${this.#address} takes ${offer}`, { hint })
   }
 
   #guard<T>(action: () => Promise<T>, timeout: number): Promise<T> {
@@ -105,12 +138,13 @@ export class Connection {
   }
 
   #explain(error: unknown): Error {
+    if (error instanceof MillraceError || error instanceof ConnectionError) return this.#passingIfRenewal(error)
     if (isLoginFailure(error)) {
-      const { username, mechanism } = this.#config.sasl!
-      const message = `The Kafka broker at ${this.#address} refused the ${mechanism} login of '${username}'`
-      const hint =
-        "Check 'properties.sasl.jaas.config', 'properties.sasl.mechanism' and 'properties.security.protocol'."
-      return new MillraceError('forbidden', message, { hint })
+      this.#tokens?.refused()
+      const login = this.#config.login!
+      const who = login.kind === 'iam' ? 'with IAM' : `of '${login.kind === 'oauth' ? login.clientId : login.username}'`
+      const message = `The Kafka broker at ${this.#address} refused the ${login.mechanism} login ${who}`
+      return this.#passingIfRenewal(new MillraceError('forbidden', message, { hint: LOGIN_HINTS[login.kind] }))
     }
     if ((this.#socket as TLSSocket | undefined)?.authorizationError) {
       const message = `The certificate of the Kafka broker at ${this.#address} is not trusted: ${messageOf(error)}`
@@ -118,14 +152,19 @@ export class Connection {
       return new MillraceError('forbidden', message, { hint })
     }
     const { code = '', reason } = error as { code?: string; reason?: string }
-    if (code in REASONS) return new ConnectionError(this.#address, REASONS[code])
+    if (code in REASONS) return new ConnectionError(`the Kafka broker at ${this.#address}`, REASONS[code])
     return this.#lost(reason ?? (messageOf(error) || code))
+  }
+
+  /** A login that fails on a connection in use may only have come too soon after the last. A new connection will tell. */
+  #passingIfRenewal(error: Error): Error {
+    return this.#answered ? this.#lost(error.message) : error
   }
 
   /** A broker hangs up without a word on a client that speaks the wrong security protocol. */
   #lost(reason: string): ConnectionError {
     const suspect = !this.#answered && this.#socket?.connecting === false
-    return new ConnectionError(this.#address, reason, suspect ? PROTOCOL_HINT : undefined)
+    return new ConnectionError(`the Kafka broker at ${this.#address}`, reason, suspect ? PROTOCOL_HINT : undefined)
   }
 }
 

@@ -20,8 +20,9 @@ export class TransientError extends Error {}
 export class ConnectionError extends TransientError {
   readonly hint?: string
 
-  constructor(address: string, reason: string, hint?: string) {
-    super(`Cannot reach the Kafka broker at ${address}: ${reason}`)
+  /** `server` is such as `the Kafka broker at HOST:PORT`. */
+  constructor(server: string, reason: string, hint?: string) {
+    super(`Cannot reach ${server}: ${reason}`)
     this.hint = hint
   }
 }

@@ -7,6 +7,7 @@ import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js'
 import protocol from 'kafkajs/src/protocol/requests/index.js'
 import type { Address, ClientConfig } from './config.js'
 import type { BrokerFault } from './errors.js'
+import type { TokenLogin } from './logins/token-login.js'
 import { WireWriter } from './wire.js'
 
 const { requests, lookup } = protocol
@@ -55,6 +56,8 @@ export interface RawRequest<T> {
   decode(bytes: Buffer): T & { readonly throttleTime: number }
 }
 
+export type RequestName = RawRequest<unknown>['api'] | keyof StockRequests
+
 export function faultOf(code: number): BrokerFault {
   return errorCodes.find((fault) => fault.code === code) ?? { type: `error ${code}`, retriable: false }
 }
@@ -65,6 +68,31 @@ export function isLoginFailure(error: unknown): boolean {
   return name === 'KafkaJSSASLAuthenticationError' || (type?.includes('SASL') ?? false)
 }
 
+/** A connection logs in again when this share of its session is left. kafkajs would do so 10 s before the end. */
+const SESSION_SHARE_LEFT = 0.15
+
+type SaslExchange = (step: {
+  request: { encode(): Buffer }
+  response: { decode(bytes: Buffer): Buffer; parse(bytes: Buffer): Buffer }
+}) => Promise<Buffer>
+
+/** kafkajs's own OAUTHBEARER takes a refusal for success. Both messages of a step start with their length. */
+function tokenAuthenticator(mechanism: string, tokens: TokenLogin) {
+  return ({ host, saslAuthenticate }: { host: string; saslAuthenticate: SaslExchange }) => {
+    const send = async (message: string): Promise<Buffer> => {
+      const request = { encode: () => Buffer.concat(new WireWriter().bytes([Buffer.from(message)]).finish()) }
+      return saslAuthenticate({ request, response: { decode: (bytes) => bytes.subarray(4), parse: (bytes) => bytes } })
+    }
+    return {
+      async authenticate(): Promise<void> {
+        const answer = await send(await tokens.message(host))
+        // By RFC 7628, a refusal comes as a challenge, and only the answer to that brings the error.
+        if (mechanism === 'OAUTHBEARER' && answer.length > 0) await send('\x01')
+      },
+    }
+  }
+}
+
 const silent = { namespace: () => silent, debug() {}, info() {}, warn() {}, error() {} }
 
 /** The Kafka protocol on one socket. The caller owns the socket and every timeout. */
@@ -72,15 +100,23 @@ export class ProtocolSession {
   readonly #connection
   #versions: Record<number, { maxVersion: number } | undefined> = {}
 
-  constructor(address: Address, { clientId, sasl }: ClientConfig, dial: (onConnect: () => void) => Socket) {
+  constructor(
+    address: Address,
+    { clientId, login }: ClientConfig,
+    tokens: TokenLogin | undefined,
+    dial: (onConnect: () => void) => Socket,
+  ) {
     this.#connection = new KafkaJsConnection({
       ...address,
       clientId,
-      sasl: sasl && { ...sasl },
+      sasl: login && { ...login, authenticationProvider: tokens && tokenAuthenticator(login.mechanism, tokens) },
       logger: silent,
       socketFactory: ({ onConnect }: { onConnect: () => void }) => dial(onConnect),
       connectionTimeout: 2 ** 31 - 1,
       enforceRequestTimeout: false,
+    })
+    Object.defineProperty(this.#connection, 'reauthenticationThreshold', {
+      get: () => Math.floor(SESSION_SHARE_LEFT * this.#connection.sessionLifetime.toNumber()),
     })
     // Left alone, an idle queue sets a timer every millisecond.
     const queue = this.#connection.requestQueue
@@ -90,7 +126,7 @@ export class ProtocolSession {
 
   async open(): Promise<void> {
     await this.#connection.connect()
-    const { apiVersions } = await this.#connection.send(requests.ApiVersions.protocol({ version: 2 })())
+    const { apiVersions } = await this.#connection.send(requests.ApiVersions.protocol({ version: 0 })())
     this.#versions = Object.fromEntries(apiVersions.map((api: { apiKey: number }) => [api.apiKey, api]))
     this.#connection.setVersions(this.#versions)
     this.#connection.setSupportAuthenticationProtocol(true)
@@ -109,7 +145,8 @@ export class ProtocolSession {
     this.#connection.processData(frame)
   }
 
-  newestVersion(api: RawRequest<unknown>['api']): number {
+  /** -1 if the broker does not take that request at all. */
+  newestVersion(api: RequestName): number {
     return this.#versions[apiKeys[api]]?.maxVersion ?? -1
   }
 

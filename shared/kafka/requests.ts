@@ -1,5 +1,6 @@
 // The requests that kafkajs cannot make for us: those that carry records, and those of which it lacks a version.
 import type { Address } from './config.js'
+import { NONE } from './errors.js'
 import type { RawRequest } from './kafkajs.js'
 import { WireReader, WireWriter } from './wire.js'
 
@@ -188,9 +189,13 @@ export interface AbortedTransaction {
   readonly firstOffset: number
 }
 
+export const NO_REPLICA = -1
+
 export interface FetchedPartition extends TopicPartition {
   readonly errorCode: number
   readonly highWatermark: number
+  /** The id of the broker to fetch from in place of this one, or NO_REPLICA. */
+  readonly preferredReplica: number
   readonly aborted: readonly AbortedTransaction[]
   /** Record batches, of which the last may be cut short. A view of the response. */
   readonly records: Buffer
@@ -204,32 +209,49 @@ export interface FetchLimits {
   readonly partitionMaxBytes: number
 }
 
+/** The version to speak, of those that we can. One that the broker lacks is refused when the request is sent. */
+function versionWithin(oldest: number, newest: number, offered: number): number {
+  return Math.max(oldest, Math.min(newest, offered))
+}
+
+/** Version 4 was the first with transactions. `rack` is empty to read from the leader. */
 export function fetchRequest(
+  newestVersion: number,
   partitions: readonly (LedPartition & { readonly offset: number })[],
   { readCommitted, maxWait, minBytes, maxBytes, partitionMaxBytes }: FetchLimits,
+  rack: string,
 ): RawRequest<{ errorCode: number; partitions: FetchedPartition[] }> {
+  const version = versionWithin(4, 11, newestVersion)
+  const hasLogStart = version >= 5
+  const hasSessions = version >= 7
+  const hasEpochs = version >= 9
+  const hasRacks = version >= 11
   const out = new WireWriter().int32(-1).int32(maxWait).int32(minBytes).int32(maxBytes).int8(Number(readCommitted))
-  out.int32(0).int32(-1) // No fetch session.
-  writePartitions(out, partitions, ({ leaderEpoch, offset }) =>
-    out.int32(leaderEpoch).int64(offset).int64(-1).int32(partitionMaxBytes),
-  )
-  out.int32(0).string('') // No forgotten topics, and no rack.
+  if (hasSessions) out.int32(0).int32(-1) // No session.
+  writePartitions(out, partitions, ({ leaderEpoch, offset }) => {
+    if (hasEpochs) out.int32(leaderEpoch)
+    out.int64(offset)
+    if (hasLogStart) out.int64(-1)
+    out.int32(partitionMaxBytes)
+  })
+  if (hasSessions) out.int32(0) // No forgotten topics.
+  if (hasRacks) out.string(rack)
   return {
     api: 'Fetch',
-    version: 11,
+    version,
     body: out.finish(),
     decode(bytes) {
       const input = new WireReader(bytes)
       const throttleTime = input.int32()
-      const errorCode = input.int16()
-      input.skip(4) // The session.
+      const errorCode = hasSessions ? input.int16() : NONE
+      if (hasSessions) input.skip(4) // The session.
       const partitions = readPartitions(input, () => {
         const errorCode = input.int16()
         const highWatermark = input.int64()
-        input.skip(16) // The last stable offset and the log's start.
+        input.skip(hasLogStart ? 16 : 8) // The last stable offset, and the log's start.
         const aborted = input.structs(() => ({ producerId: input.raw(8).readBigInt64BE(), firstOffset: input.int64() }))
-        input.skip(4) // The preferred replica.
-        return { errorCode, highWatermark, aborted, records: input.bytes() }
+        const preferredReplica = hasRacks ? input.int32() : NO_REPLICA
+        return { errorCode, highWatermark, aborted, preferredReplica, records: input.bytes() }
       })
       return { throttleTime, errorCode, partitions }
     },
@@ -238,21 +260,23 @@ export function fetchRequest(
 
 /** One batch for each partition, as the pieces of its bytes. Every in-sync replica must acknowledge it. */
 export function produceRequest(
+  newestVersion: number,
   batches: readonly (TopicPartition & { readonly pieces: readonly Uint8Array[] })[],
   transactionalId: string | null,
   timeout: number,
 ): RawRequest<{ partitions: (TopicPartition & { errorCode: number })[]; throttleTime: number }> {
+  const version = versionWithin(3, 7, newestVersion)
   const out = new WireWriter().string(transactionalId).int16(-1).int32(timeout)
   writePartitions(out, batches, ({ pieces }) => out.bytes(pieces))
   return {
     api: 'Produce',
-    version: 7,
+    version,
     body: out.finish(),
     decode(bytes) {
       const input = new WireReader(bytes)
       const partitions = readPartitions(input, () => {
         const errorCode = input.int16()
-        input.skip(24) // The base offset, the time of appending and the log's start.
+        input.skip(version >= 5 ? 24 : 16) // The base offset, the time of appending, and the log's start.
         return { errorCode }
       })
       return { partitions, throttleTime: input.int32() }

@@ -2,6 +2,7 @@
 import { unescape } from 'node:querystring'
 import { MillraceError } from '../base/errors.js'
 import { expected, option, type OptionReader, optionType } from '../contract/options.js'
+import { basicLogin } from '../http/basic-login.js'
 import type { KeyStore, TlsConfig } from '../kafka/config.js'
 import { withSecrets } from '../security/secrets.js'
 
@@ -16,8 +17,6 @@ export interface RegistryConfig {
   readonly outageTimeout: number
 }
 
-const basic = (userInfo: string): string => `Basic ${Buffer.from(userInfo).toString('base64')}`
-
 /** From `https://USER:PASSWORD@HOST:PORT/PATH`, or several with commas between. The login is optional. */
 export function parseRegistryUrl(text: string): RegistryConfig {
   const urls = text.split(/,\s*(?=https?:)/i).map((each) => (URL.canParse(each) ? new URL(each) : undefined))
@@ -29,7 +28,7 @@ export function parseRegistryUrl(text: string): RegistryConfig {
   const login = urls.find(({ username }) => username)
   return {
     urls: urls.map((url) => withoutLogin(url).replace(/\/+$/, '')),
-    authorization: login && basic(unescape(`${login.username}:${login.password}`)),
+    authorization: login && basicLogin(unescape(`${login.username}:${login.password}`)),
     requestTimeout: 10_000,
     outageTimeout: 10_000,
   }
@@ -100,7 +99,7 @@ export function readRegistryConfig(options: OptionReader, warn: (message: string
       keyPassword: password,
     }
   }
-  const login = userInfo ? basic(userInfo) : url.authorization
+  const login = userInfo ? basicLogin(userInfo) : url.authorization
   return {
     ...inContext(url, values['schema-context']),
     authorization: token ? `Bearer ${token}` : login,

@@ -57,7 +57,7 @@ const SECRET_OPTION =
   /(password|passwd|passphrase|secret|token|credentials?|user[.-]info|jaas\.config|(keystore|secret|access|api|private)[._-]?key)$/i
 
 /** Any header may hold one, except those that only describe the request. */
-const SECRET_HEADER = /\.header\.(?!(content-type|accept|user-agent)$)/i
+const SECRET_HEADER = /^http\.sink\.header\.(?!(content-type|accept|user-agent)$)/i
 
 export function namesSecret(option: string): boolean {
   return SECRET_OPTION.test(option) || SECRET_HEADER.test(option)
@@ -67,8 +67,10 @@ const ONE_REFERENCE = String.raw`\$\{secret:[\w./-]+\}`
 const IS_REFERENCE = new RegExp(`^${ONE_REFERENCE}$`)
 const IS_USER_INFO = new RegExp(`^([^:]*|${ONE_REFERENCE}):${ONE_REFERENCE}$`)
 const IS_HEADER = new RegExp(`^([A-Za-z]+ |[\\w.@-]+:)?${ONE_REFERENCE}$`)
+/** The settings of a JAAS login that are no secrets. */
+const OPEN_SETTINGS = String.raw`username|clientId|scope|extension_\w+|awsProfileName|ssl\.truststore\.location`
 const IS_LOGIN = new RegExp(
-  String.raw`^\s*[\w.]+\s+\w+(\s+username\s*=\s*("[^"]*"|'[^']*'|[\w.@-]+)|\s+password\s*=\s*(["']?)${ONE_REFERENCE}\3)+\s*;?\s*$`,
+  String.raw`^\s*[\w.]+\s+(?:required|requisite|sufficient|optional)(\s+(?:${OPEN_SETTINGS})\s*=\s*("[^"]*"|'[^']*'|[\w.@-]+)|\s+[\w.]+\s*=\s*(["']?)${ONE_REFERENCE}\3)*\s*;?\s*$`,
 )
 /** What comes before a password in a URL, and the password. One in a login may hold any character, unescaped. */
 const IN_URL = [

@@ -75,6 +75,7 @@ class Kafka extends JavaClient {
     const protocols = Object.keys(ports).map((name) => `${name}:${name === 'CONTROLLER' ? 'PLAINTEXT' : name}`)
     const properties = {
       'node.id': id,
+      'broker.rack': `rack-${id}`,
       listeners: listeners.join(),
       'listener.security.protocol.map': protocols.join(),
       'controller.quorum.voters': this.#nodes

@@ -16,6 +16,8 @@ import { OptionReader } from '#dist/shared/contract/options.js'
 import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { eventually, freePorts, missing } from '../../lab/servers.js'
 import { BOUNDED, embedded } from '../../support/embedded.js'
+import { oauthLogins, startIssuer } from './oauth.js'
+import { olderVersions } from './older-versions.js'
 
 const PASSWORD = 'planted "pass\\word", =1;'
 const STORE_PASSWORD = 'planted-store'
@@ -70,9 +72,11 @@ t.test('a server that never answers is named', async (t) => {
 t.test('a real broker', { ...needsKafka, skip: needsKafka.skip || missing('openssl', 'keytool') }, async (t) => {
   const directory = await makeStores(t)
   const login = 'org.apache.kafka.common.security'
+  const issuer = await startIssuer(t)
   const kafka = await startKafka(t, {
     listeners: ['SASL_SSL', 'SASL_PLAINTEXT', 'SSL'],
     properties: {
+      ...issuer.brokerProperties,
       'ssl.keystore.location': `${directory}/key.jks`,
       'ssl.keystore.password': STORE_PASSWORD,
       'ssl.truststore.location': `${directory}/trust.jks`,
@@ -80,7 +84,7 @@ t.test('a real broker', { ...needsKafka, skip: needsKafka.skip || missing('opens
       'listener.name.sasl_ssl.sasl.enabled.mechanisms': 'SCRAM-SHA-256,SCRAM-SHA-512',
       'listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config': `${login}.scram.ScramLoginModule required;`,
       'listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config': `${login}.scram.ScramLoginModule required;`,
-      'listener.name.sasl_plaintext.sasl.enabled.mechanisms': 'PLAIN',
+      'listener.name.sasl_plaintext.sasl.enabled.mechanisms': 'PLAIN,OAUTHBEARER',
       'listener.name.sasl_plaintext.plain.sasl.jaas.config': `${login}.plain.PlainLoginModule required user_ann="planted";`,
       'listener.name.sasl_plaintext.plain.connections.max.reauth.ms': 300,
     },
@@ -104,8 +108,10 @@ t.test('a real broker', { ...needsKafka, skip: needsKafka.skip || missing('opens
   await t.test('takes PLAIN, and a new login when the session has run out', async (t) => {
     const client = secure(t, 'SASL_PLAINTEXT', { 'sasl.mechanism': 'PLAIN', 'sasl.jaas.config': jaas('planted') })
     t.same(await topicsOf(client), ['seen'])
-    await sleep(400)
-    t.same(await topicsOf(client), ['seen'])
+    for (let sessions = 0; sessions < 3; sessions++) {
+      await sleep(400)
+      t.same(await topicsOf(client), ['seen'])
+    }
   })
 
   await t.test('takes trust and key stores in each form', async (t) => {
@@ -212,6 +218,10 @@ t.test('a real broker', { ...needsKafka, skip: needsKafka.skip || missing('opens
       t.match(await broker.send(metadataRequest(newest, ['seen'], false)), { topics: [{ name: 'seen', leaders }] })
     }
   })
+
+  await t.test('takes OAUTHBEARER', (t) => oauthLogins(t, kafka, issuer))
+
+  await t.test('is read and written with the oldest versions that are spoken', (t) => olderVersions(t, kafka))
 
   await t.test("does not count the time for which a quota holds a request as the broker's silence", async (t) => {
     const broker = await clientOf(t, kafka.servers, { 'request.timeout.ms': '1000' }).anyBroker()

@@ -27,6 +27,8 @@ t.test('every option that holds a secret is masked, unless the secret is a refer
       secret && type !== 'URL' ? [name, ...aliases].map((each) => [each, '§']) : [],
     ),
     ['properties.sasl.jaas.config', jaas('§')],
+    ['properties.sasl.jaas.config', 'OAuthBearerLoginModule required clientId="a" clientSecret="§" scope="b";'],
+    ['http.sink.header.Authorization', 'Bearer §'],
     ['value.avro-confluent.basic-auth.user-info', 'ann:§'],
     ['url', 'jdbc:mysql://ann:§@db:3306/d'],
     ['url', 'jdbc:mysql://db:3306/d?user=a@b&password=§&ssl=true'],

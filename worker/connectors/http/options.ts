@@ -6,6 +6,7 @@ import {
   type OptionValues,
   parseDuration,
 } from '../../../shared/contract/options.js'
+import { httpUrl } from '../../../shared/http/url-option.js'
 import type { TableSpec } from '../../../shared/plan/table.js'
 import { allowedUrl } from '../../../shared/security/hosts.js'
 import type { Format } from '../../formats/format.js'
@@ -13,12 +14,6 @@ import { readFormat } from '../../formats/registry.js'
 import { tableOptions } from '../table-options.js'
 
 const LONGEST_TIMEOUT_MS = 86_400_000
-
-function parseUrl(text: string): URL {
-  const url = URL.canParse(text) ? new URL(text) : undefined
-  if (url && /^https?:$/.test(url.protocol)) return url
-  throw expected('a URL such as https://HOST/PATH')
-}
 
 /** Flink's connector counts a bare number as seconds. */
 function parseTimeout(text: string): number {
@@ -36,7 +31,7 @@ function parseStatuses(text: string): RegExp {
 const statuses = optionType('statuses, such as `409,3XX`', parseStatuses)
 
 export const HTTP_OPTIONS = {
-  url: optionType('URL', parseUrl)('Where the rows go. Required.', { secret: true, escape: encodeURIComponent }),
+  url: httpUrl('Where the rows go. Required.', { secret: true, escape: encodeURIComponent }),
   'insert-method': option.choice(['POST', 'PUT', 'PATCH'], 'The method of a request.', { default: 'POST' }),
   'http.sink.writer.request.mode': option.choice(
     ['batch', 'single'],

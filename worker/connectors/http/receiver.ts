@@ -7,8 +7,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { type ConnectionOptions, createSecureContext } from 'node:tls'
 import { formatDuration } from '../../../shared/base/durations.js'
 import { messageOf, MillraceError } from '../../../shared/base/errors.js'
+import { basicLogin } from '../../../shared/http/basic-login.js'
 import {
-  basicLogin,
   type HttpAnswer,
   isPassingStatus,
   isTlsFault,

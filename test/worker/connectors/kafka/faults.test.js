@@ -5,10 +5,13 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { needsKafka, startKafka } from '../../../lab/kafka.js'
 import { eventually } from '../../../lab/servers.js'
-import { idsIn, inserts, openSink, openSource, range, tableOf, UNBOUNDED, writeEpoch } from './harness.js'
+import { idRecords, idsIn, inserts, openSink, openSource, range, tableOf, UNBOUNDED, writeEpoch } from './harness.js'
 
 t.test('nothing is lost, repeated or reordered while leaders move and brokers die', needsKafka, async (t) => {
-  const kafka = await startKafka(t, { brokers: 3 })
+  const kafka = await startKafka(t, {
+    brokers: 3,
+    properties: { 'replica.selector.class': 'org.apache.kafka.common.replica.RackAwareReplicaSelector' },
+  })
   const client = new KafkaClient(readTable(tableOf(kafka.servers, 'any'), false).client)
   t.teardown(client.close)
   const asked = new Set()
@@ -59,8 +62,33 @@ t.test('nothing is lost, repeated or reordered while leaders move and brokers di
   )
   const { positions } = await openSource(t, single)
   const down = (await kafka.leaders('single')).indexOf(1)
+  await kafka.createTopic('near', 1)
+  await kafka.moveLeader('near', 0, 2)
+  await kafka.produce('near', idRecords([1]))
+  const fetchedFrom = []
+  const connectForReal = KafkaClient.prototype.connect
+  const RACK = 'reader-in-rack-1'
+  const connect = t.capture(KafkaClient.prototype, 'connect', function (address, purpose) {
+    if (this.config.clientId === RACK && purpose === 'fetch') fetchedFrom.push(address.id)
+    return connectForReal.call(this, address, purpose)
+  })
+  const inRack = { ...UNBOUNDED, 'properties.client.rack': 'rack-1', 'properties.client.id': RACK }
+  const near = await openSource(t, tableOf(kafka.servers, 'near', inRack))
+  // A leader names a follower only once that has the offset, so the first record may still come from the leader.
+  await near.untilRows(1)
+  await kafka.produce('near', idRecords([2]))
+  await near.untilRows(2)
+  await eventually(() => fetchedFrom.length > 2)
+  t.same(
+    [fetchedFrom[0], fetchedFrom.at(-1)],
+    [2, 1],
+    'with client.rack, the leader sends the reader to the follower in its rack',
+  )
   await kafka.stop(1)
   await progress()
+  await kafka.produce('near', idRecords([3]))
+  t.same((await near.untilRows(3)).ids(), [1, 2, 3], 'and it reads on when that follower dies')
+  connect.restore()
   const partial = await (await openSource(t, single, { positions })).untilRows(2)
   t.notOk(partial.ids().includes(down), 'a partition without a leader does not stop the others')
   await kafka.start(1)

@@ -11,6 +11,7 @@ import {
   type FetchLimits,
   fetchRequest,
   groupBy,
+  NO_REPLICA,
   partitionName,
 } from '../../../../shared/kafka/requests.js'
 import { locate, type OnLoss } from './locate.js'
@@ -27,6 +28,8 @@ const RELOCATION_DELAY_MS = 50
 const ELECTION_POLL_MS = 500
 /** An election that takes less is not worth a warning. */
 const USUAL_ELECTION_MS = 3000
+/** A follower that has fallen behind says nothing of it, so its leader is asked again this often. */
+const FOLLOWER_LEASE_MS = 30_000
 /** Paused partitions keep what was fetched for them up to this many bytes. Beyond it, they fetch it again. */
 const MAX_PAUSED_BYTES = 64 << 20
 
@@ -51,6 +54,8 @@ export class Fetcher {
   /** The memory of the answers that readers may still be using. */
   readonly #answers = new Set<ArrayBufferLike>()
   #activeAt = performance.now()
+  /** A follower has failed, and a leader that is told our rack would name it again. So none is told until then. */
+  #leadersOnlyUntil = 0
   #failure?: { error: unknown }
 
   constructor(client: KafkaClient, limits: Limits, onLoss: OnLoss) {
@@ -96,6 +101,8 @@ export class Fetcher {
     const located = cursors.filter((cursor) => cursor.leader)
     if (located.length === 0) return
     for (const cursor of located) {
+      if (cursor.follower) this.#leadersOnlyUntil = performance.now() + FOLLOWER_LEASE_MS
+      cursor.follower = undefined
       cursor.leader = undefined
       cursor.caughtUp = false
     }
@@ -107,7 +114,7 @@ export class Fetcher {
     if (this.#failure) return
     this.#recycle()
     const open = [...this.cursors].filter((cursor) => cursor.leader && !cursor.deleted && cursor.nextFetch < cursor.end)
-    const brokers = groupBy(open, (cursor) => showAddress(cursor.leader!))
+    const brokers = groupBy(open, (cursor) => showAddress(cursor.broker))
     const maxBytes = Math.ceil(this.#limits.maxBytes / brokers.size)
     for (const [broker, cursors] of brokers) {
       const wanted = cursors.filter((cursor) => !cursor.paused)
@@ -152,13 +159,17 @@ export class Fetcher {
     )
     const lost = new Map<PartitionCursor, string>()
     try {
-      const connection = await this.#client.connect(cursors[0].leader!, 'fetch')
-      const answer = await connection.send(fetchRequest([...asked.values()], limits), limits.maxWait)
+      const connection = await this.#client.connect(cursors[0].broker, 'fetch')
+      const rack = performance.now() < this.#leadersOnlyUntil ? '' : this.#client.config.rack
+      const request = fetchRequest(connection.newestVersion('Fetch'), [...asked.values()], limits, rack)
+      const answer = await connection.send(request, limits.maxWait)
       check(answer.errorCode, 'fetch records')
       for (const fetched of answer.partitions) {
         const { cursor, offset } = asked.get(partitionName(fetched))!
         const { errorCode } = fetched
-        if (errorCode === NONE) await this.#receive(cursor, offset, fetched)
+        if (errorCode === NONE && fetched.preferredReplica !== NO_REPLICA)
+          this.#follow(cursor, fetched.preferredReplica)
+        else if (errorCode === NONE) await this.#receive(cursor, offset, fetched)
         else if (errorCode === OFFSET_OUT_OF_RANGE || faultOf(errorCode).retriable)
           lost.set(cursor, faultOf(errorCode).type)
         else check(errorCode, `fetch from ${cursor.name}`)
@@ -180,9 +191,17 @@ export class Fetcher {
     this.relocate([...lost.keys()])
   }
 
+  #follow(cursor: PartitionCursor, replica: number): void {
+    const address = this.#client.brokers.find(({ id }) => id === replica)
+    const until = performance.now() + FOLLOWER_LEASE_MS
+    if (address) cursor.follower = { address, until }
+    else this.#leadersOnlyUntil = until
+  }
+
   async #receive(cursor: PartitionCursor, offset: number, fetched: FetchedPartition): Promise<void> {
     const reader = fetched.records.length > 0 ? await RecordReader.open(fetched, offset, cursor.end) : undefined
     cursor.failingSince = undefined
+    if (cursor.follower && performance.now() > cursor.follower.until) cursor.follower = undefined
     if (reader || fetched.highWatermark > cursor.position) this.#activeAt = performance.now()
     if (cursor.nextFetch !== offset || !cursor.leader) return
     // A new leader may for a moment know a lower one.

@@ -27,6 +27,8 @@ export class PartitionCursor implements TopicPartition {
   /** Undefined while it is being looked for. */
   leader?: Address
   leaderEpoch = NO_EPOCH
+  /** A replica near this client, to which the leader has sent it, and when to ask the leader again. */
+  follower?: { readonly address: Address; readonly until: number }
 
   constructor(place: TopicPartition, topicId: string | null, position: number, end: number) {
     this.topic = place.topic
@@ -35,6 +37,11 @@ export class PartitionCursor implements TopicPartition {
     this.topicId = topicId
     this.position = position
     this.end = end
+  }
+
+  /** The broker to fetch from. Only while it has a leader. */
+  get broker(): Address {
+    return this.follower?.address ?? this.leader!
   }
 
   get nextFetch(): number {

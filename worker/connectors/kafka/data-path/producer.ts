@@ -132,7 +132,8 @@ export class Producer {
       pieces: stampBatch(batch.bytes, { ...this.#nextOf(batch), transactional }),
     }))
     const connection = await this.#client.connect(leader, 'produce')
-    const request = produceRequest(stamped, this.#transactionalId, this.#client.config.requestTimeout)
+    const version = connection.newestVersion('Produce')
+    const request = produceRequest(version, stamped, this.#transactionalId, this.#client.config.requestTimeout)
     const { partitions, throttleTime } = await connection.send(request)
     if (throttleTime > 0) this.throttledUntil = Math.max(this.throttledUntil, performance.now() + throttleTime)
     const answers = new Map(partitions.map((each) => [partitionName(each), each.errorCode]))
