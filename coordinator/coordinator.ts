@@ -16,6 +16,7 @@ import { isFenced, Term } from './jobs/term.js'
 import { WorkerPool } from './jobs/worker-pool.js'
 import { SharedResults } from './live/shared-results.js'
 import { MemoryStore } from './memory-store.js'
+import { ReplicationSlots } from './replication-slots.js'
 import { Session } from './session/session.js'
 import { Tables } from './tables/tables.js'
 
@@ -48,6 +49,7 @@ export class Coordinator {
   readonly storages: Storages
   readonly statements: Statements
   readonly tables: Tables
+  readonly slots: ReplicationSlots
   readonly results = new SharedResults()
   readonly queries = new Set<Query>()
   readonly connectors: ConnectorDirectory
@@ -70,6 +72,7 @@ export class Coordinator {
       parallelism,
       batchRows,
       committed: (plan, last) => this.tables.committed(plan, last),
+      deleted: (record) => this.slots.drop(record),
     }
     this.tables = new Tables(store, this.checkTerm, options.warn)
     const records = new StatementRecords(store)
@@ -83,6 +86,13 @@ export class Coordinator {
           records,
         ),
     }
+    this.slots = new ReplicationSlots({
+      records,
+      connectors: this.connectors,
+      statements: () => this.statements.list().map(({ record }) => record),
+      checkTerm: this.checkTerm,
+      warn: options.warn,
+    })
     this.catalog = new Catalog(options.scratch ? new MemoryStore() : store, this.checkTerm)
     this.storages = new Storages(this.catalog, store, kafka, upkeep, options.warn)
     this.statements = new Statements(records, this.#environment, options.warn, options.inform)
@@ -100,6 +110,7 @@ export class Coordinator {
       if (!scratch) await coordinator.statements.load(options.resume)
       // Compaction must know every statement that reads a table.
       coordinator.storages.retention.start()
+      if (!scratch) coordinator.slots.start()
     } catch (error) {
       await coordinator.abandon()
       throw error
@@ -135,7 +146,7 @@ export class Coordinator {
   async close(): Promise<void> {
     await this.results.close()
     await Promise.all([this.statements.suspend(), ...[...this.queries].map(({ job }) => job.stop())])
-    await Promise.all([this.storages.retention.close(), this.tables.close()])
+    await Promise.all([this.storages.retention.close(), this.tables.close(), this.slots.close(true)])
     this.pool.close()
   }
 
@@ -145,6 +156,12 @@ export class Coordinator {
     const resultsEnded = this.results.close()
     const ended = jobs.map((job) => job.cancel())
     this.pool.close()
-    await Promise.all([...ended, resultsEnded, this.storages.retention.close(), this.tables.close()])
+    await Promise.all([
+      ...ended,
+      resultsEnded,
+      this.storages.retention.close(),
+      this.tables.close(),
+      this.slots.close(false),
+    ])
   }
 }

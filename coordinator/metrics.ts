@@ -35,6 +35,13 @@ export function observeCoordinator(registry: Registry, leading: () => Coordinato
   observe(registry, 'statement_status', '1 for the status that a statement is in.', ['statement', 'status'], () =>
     statements().map((statement): Sample => [{ statement: statement.record.name, status: statusOf(statement) }, 1]),
   )
+  observe(
+    registry,
+    'slot_retained_bytes',
+    'The log that Postgres keeps for a replication slot.',
+    ['statement', 'database', 'slot'],
+    () => leading()?.slots.held.map(({ retainedBytes, ...labels }): Sample => [labels, retainedBytes]) ?? [],
+  )
   observe(registry, 'followers', 'Open watches and streams of changes.', [], () => [[{}, leading()?.results.followers]])
   observe(registry, 'workers', 'Workers that can take tasks.', [], () => [[{}, leading()?.pool.available.length]])
 }

@@ -37,6 +37,7 @@ type Contents = Map<unknown, readonly [json: string, kind: RowKind, written?: tr
 
 /** These need no server. Any other connector is taken to have one. */
 const LOCAL_CONNECTORS = ['blackhole', 'byzer', 'datagen', 'faker', 'filesystem', 'marketplace', 'print']
+const DATABASE_CONNECTORS = ['jdbc', 'mysql-cdc', 'postgres-cdc']
 
 /**
  * Keeps tables in memory for a test, so that a production script runs with no server. The real connector still checks the
@@ -76,7 +77,7 @@ export class StandIns {
       const objects = [...this.#contentsOf(table.name).values()].flatMap(([text]) =>
         aboutRow(table, text, () => objectsIn(Buffer.from(text))),
       )
-      const needsFormat = table.options.connector !== 'jdbc' && !('value.format' in table.options)
+      const needsFormat = !DATABASE_CONNECTORS.includes(table.options.connector) && !('value.format' in table.options)
       return { fields: inferJson(objects).fields, options: { ...(needsFormat && { format: 'json' }) } }
     },
   }

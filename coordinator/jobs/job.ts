@@ -40,6 +40,8 @@ export interface JobEnvironment {
   readonly batchRows: number
   /** A plan's sinks have committed output. It is `last` unless the next checkpoint is on its way. */
   committed(plan: Plan, last: boolean): void
+  /** A statement has been deleted, so what it holds outside the store can go. */
+  deleted?(statement: { readonly lineage: string }): Promise<void>
 }
 
 export interface JobSpec {

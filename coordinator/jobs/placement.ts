@@ -49,9 +49,10 @@ export function place(
 function cutIntoStages(plan: Plan, parallelism: number, workers: readonly string[]): Stage[] {
   const stages: { nodes: string[]; tasks: string[] }[] = []
   const stageOf = (id: string): (typeof stages)[number] => stages.find(({ nodes }) => nodes.includes(id))!
-  const widthOf = ({ kind, inputs }: PlanNode): number => {
-    if (inputs.length === 0) return kind === 'values' ? 1 : parallelism
-    const widths = inputs.map(({ from, partitionBy }) =>
+  const widthOf = (node: PlanNode): number => {
+    if (node.kind === 'values') return 1
+    if (node.kind === 'source') return node.read.sharedReader === undefined ? parallelism : 1
+    const widths = node.inputs.map(({ from, partitionBy }) =>
       !partitionBy ? stageOf(from).tasks.length : partitionBy.length > 0 ? parallelism : 1,
     )
     return widths.reduce((a, b) => Math.max(a, b))

@@ -3,6 +3,7 @@ import { TableLog } from '../../shared/managed/table-log.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { DocumentFormat } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
+import { SlotClaims } from '../../shared/store/slot-claims.js'
 import { CheckpointLog } from './checkpoint-log.js'
 import { History } from './history.js'
 import type { FinalStatus } from './job.js'
@@ -77,11 +78,14 @@ export class StatementRecords {
   }
 
   async delete(record: StatementRecord): Promise<void> {
+    // A crash after the next step must not leave a slot that nobody will drop.
+    await new SlotClaims(this.store).release(record.lineage)
     await this.store.delete(record.unreadable ?? pathOf(record))
     await this.deleteState(record)
   }
 
   async deleteState({ lineage, plan }: StatementRecord): Promise<void> {
+    await new SlotClaims(this.store).release(lineage)
     // Readers of a table would wait for ever for the rest of a checkpoint that was partly committed.
     for (const node of plan.nodes) {
       const storage = node.kind === 'sink' ? node.write.table.storage : undefined

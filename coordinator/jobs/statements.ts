@@ -175,6 +175,7 @@ export class Statements {
       await this.#environment.term?.check()
       await this.#records.delete(statement.record)
       this.#all.delete(name)
+      await this.#environment.deleted?.(statement.record)
       this.#inform?.(name, 'It was deleted.')
     })
   }

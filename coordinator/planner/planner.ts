@@ -124,7 +124,9 @@ function planOutputs(outputs: readonly Output[], context: BindContext): Plan {
     context,
     batchMode,
   )
-  if (scans.some(({ table }) => !table.traits.bounded)) warnOfGrowingState(nodes, context)
+  // What is computed from captured tables is no larger than they are.
+  if (scans.some(({ table: { traits } }) => !traits.bounded && !traits.remembersRows))
+    warnOfGrowingState(nodes, context)
   return { nodes, timeZone, functions: [...context.functions.values()] }
 }
 

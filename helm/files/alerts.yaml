@@ -119,3 +119,14 @@ groups:
           description: >-
             A worker whose disk is full gets no tasks. Raise worker.diskGi or worker.replicas. If the state should not be
             this large, find the operator in millrace_state_bytes.
+
+      - alert: MillraceSlotHoldsLog
+        expr: max by (namespace, statement, database, slot) (millrace_slot_retained_bytes) > 2 * 2^30
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: 'Postgres at {{ $labels.database }} keeps over 2 GiB of log for the slot {{ $labels.slot }}.'
+          description: >-
+            The log grows until the database's disk is full. If the statement is stopped or has failed, resume it or
+            delete it. If it runs, look at its checkpoints, and for an old transaction in pg_stat_activity. Without a
+            statement, the slot was left by a deletion that could not reach the database.

@@ -1,6 +1,7 @@
 import type { ChangelogMode } from '../plan/plan.js'
 import type { MetadataField, TableRead, TableSpec } from '../plan/table.js'
 import type { ObjectStore } from '../store/object-store.js'
+import type { SlotClaim } from '../store/slot-claims.js'
 import type { Field } from '../types/sql-type.js'
 import type { Value } from '../values/value.js'
 
@@ -12,6 +13,14 @@ export interface ConnectorDirectory {
   infer(table: TableSpec, request: InferRequest): Promise<InferredTable | undefined>
   /** Opens a source as a statement with these positions would, and reads nothing. Throws `data-loss` if they are gone. */
   probe(read: TableRead, positions: ReadonlyMap<string, Value>, store: ObjectStore): Promise<readonly SplitStart[]>
+  /** The replication slots of the table's database. */
+  slots?(table: TableSpec, store: ObjectStore): SlotKeeper
+}
+
+export interface SlotKeeper {
+  /** How much of its log the database keeps for the slot. Undefined if there is no such slot. */
+  retainedBytes(claim: SlotClaim): Promise<number | undefined>
+  drop(claim: SlotClaim): Promise<void>
 }
 
 export interface SplitStart {
@@ -56,6 +65,10 @@ export interface SourceTraits {
    * `files` that must all still be there, or by starting `afresh`. Absent if it cannot.
    */
   readonly replay?: 'positions' | 'files' | 'afresh'
+  /** No change comes twice, and each retraction holds its whole row. For that, the reader remembers the rows that it gave. */
+  readonly remembersRows?: true
+  /** The sources of a statement that have the same text here are fed by one reader, in one task. */
+  readonly sharedReader?: string
   readonly metadata: readonly MetadataField[]
 }
 

@@ -36,6 +36,8 @@ export interface TableRead {
   readonly metadata: readonly MetadataField[]
   /** Changes are taken by the primary key alone, so an old row may be missing or hold only that key. */
   readonly byKey?: true
+  /** As in the table's `SourceTraits`. */
+  readonly sharedReader?: string
   /** Over the partition columns among `fields`. The statement has no use for a row for which it is not true. */
   readonly partitionFilter?: Expression
 }

@@ -64,3 +64,9 @@ MillraceWorkerDiskFilling:
     millrace_disk_free_bytes{instance="sick"}: 20+0x10
     millrace_disk_used_bytes{instance="roomy"}: 70+0x10
     millrace_disk_free_bytes{instance="roomy"}: 30+0x10
+MillraceSlotHoldsLog:
+  at: 15m
+  input:
+    millrace_slot_retained_bytes{statement="sick", slot="a"}: 3000000000+1000x15
+    millrace_slot_retained_bytes{statement="burst", slot="b"}: 0+0x10 3000000000+0x4
+    millrace_slot_retained_bytes{statement="well", slot="c"}: 1000000+0x15

@@ -26,6 +26,8 @@ export const needsPgBouncer = { ...needsPostgres, skip: needsPostgres.skip || mi
 
 export const PASSWORD = 'hush&@/ é'
 
+const linesOf = (output) => output.split('\n').filter(Boolean)
+
 /** A folder with a certificate for localhost, and a port. */
 async function prepare(owner = {}) {
   const [[port], cwd] = await Promise.all([freePorts(1), mkdtemp(join(tmpdir(), 'millrace-database-'))])
@@ -41,7 +43,7 @@ async function prepare(owner = {}) {
  */
 async function launch(t, scheme, { port, cwd, cleanUp }, settings, client) {
   const server = await ServerProcess.start(t, { ...settings, cwd, cleanUp })
-  const sql = async (statements) => (await client(statements)).split('\n').filter(Boolean)
+  const sql = async (statements) => linesOf(await client(statements))
   const url = `jdbc:${scheme}://127.0.0.1:${port}/lab`
   return Object.assign(server, { url, port, sql, folder: cwd, certificate: join(cwd, 'cert.pem') })
 }
@@ -54,8 +56,11 @@ function rootClient(program, folder) {
   return (input) => run(program, login, { input })
 }
 
-/** MySQL has TLS by default. Until a user has logged in once since its start, it wants TLS or an RSA key exchange. */
-export async function startMySql(t, { tls = true } = {}) {
+/**
+ * MySQL has TLS by default. Until a user has logged in once since its start, it wants TLS or an RSA key exchange. With
+ * `capture`, its binlog has what change capture needs, and `lab` may read it.
+ */
+export async function startMySql(t, { tls = true, capture = false } = {}) {
   const programs = await condaPrograms('mysql')
   const place = await prepare()
   const { port, cwd } = place
@@ -74,11 +79,20 @@ export async function startMySql(t, { tls = true } = {}) {
   const client = rootClient(join(programs, 'mysql'), cwd)
   const listen = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${cwd}/socket`, '--mysqlx=OFF']
   const secure = tls ? [`--ssl-cert=${cwd}/cert.pem`, `--ssl-key=${cwd}/key.pem`] : ['--tls-version=']
-  const args = [...common, ...listen, ...secure, '--default-time-zone=-03:30', '--sql-mode=']
+  const logged = ['--gtid-mode=ON', '--enforce-gtid-consistency=ON', '--binlog-row-metadata=FULL', '--sync-binlog=0']
+  const args = [
+    ...common,
+    ...listen,
+    ...secure,
+    ...(capture ? logged : []),
+    '--default-time-zone=-03:30',
+    '--sql-mode=',
+  ]
   const settings = { command: join(programs, 'mysqld'), args, ready: () => client('SELECT 1') }
   const server = await launch(t, 'mysql', place, settings, (statements) => client(`${MYSQL_SESSION} ${statements}`))
   await client(`CREATE DATABASE lab CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_bin;
     CREATE USER lab IDENTIFIED BY '${PASSWORD}'; GRANT ALL ON lab.* TO lab`)
+  if (capture) await client('GRANT REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO lab')
   return server
 }
 
@@ -109,7 +123,8 @@ async function postgresOwner() {
   return process.getuid() === 0 ? { uid: await id('-u'), gid: await id('-g') } : {}
 }
 
-export async function startPostgres(t, { tls = false } = {}) {
+/** With `capture`, its log has the rows, and `lab` may read it. `admin` is `sql` as the superuser. */
+export async function startPostgres(t, { tls = false, capture = false } = {}) {
   const owner = await postgresOwner()
   const place = await prepare(owner)
   const { port, cwd } = place
@@ -118,13 +133,26 @@ export async function startPostgres(t, { tls = false } = {}) {
     cwd,
     ...owner,
   })
-  const client = (input, user = 'postgres') =>
-    run('psql', ['-XqAt', '-F\t', '-vON_ERROR_STOP=1', '-h', cwd, '-p', port, '-U', user, user], { input })
+  const client = (input, user = 'postgres', database = user) =>
+    run('psql', ['-XqAt', '-F\t', '-vON_ERROR_STOP=1', '-h', cwd, '-p', port, '-U', user, database], { input })
   const secure = tls ? ['--ssl=on', `--ssl_cert_file=${cwd}/cert.pem`, `--ssl_key_file=${cwd}/key.pem`] : []
   const odd = ['--TimeZone=America/St_Johns', '--DateStyle=German', '--bytea_output=escape', '--extra_float_digits=-3']
   const settings = {
     command: join(postgresPrograms, 'postgres'),
-    args: ['-D', 'data', '-h', '127.0.0.1', '-p', port, '-k', cwd, '--fsync=off', ...secure, ...odd],
+    args: [
+      '-D',
+      'data',
+      '-h',
+      '127.0.0.1',
+      '-p',
+      port,
+      '-k',
+      cwd,
+      '--fsync=off',
+      ...secure,
+      ...odd,
+      ...(capture ? ['--wal_level=logical'] : []),
+    ],
     // Its "immediate shutdown": nothing is flushed, and no child is left behind.
     crashSignal: 'SIGQUIT',
     ready: () => client('SELECT 1'),
@@ -135,9 +163,10 @@ export async function startPostgres(t, { tls = false } = {}) {
     client(`${session} ${statements}`, 'lab'),
   )
   await client(
-    `SET client_encoding = UTF8; CREATE USER lab CREATEROLE PASSWORD '${PASSWORD}'; CREATE DATABASE lab OWNER lab`,
+    `SET client_encoding = UTF8; CREATE USER lab CREATEROLE ${capture ? 'REPLICATION' : ''} PASSWORD '${PASSWORD}';
+    CREATE DATABASE lab OWNER lab`,
   )
-  return server
+  return Object.assign(server, { admin: async (statements) => linesOf(await client(statements, 'postgres', 'lab')) })
 }
 
 /**

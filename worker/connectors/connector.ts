@@ -1,11 +1,12 @@
 import type { MillraceError } from '../../shared/base/errors.js'
 import type { StagedOutput } from '../../shared/contract/checkpoint.js'
-import type { InferredTable, InferRequest, TableTraits } from '../../shared/contract/connector.js'
+import type { InferredTable, InferRequest, SlotKeeper, TableTraits } from '../../shared/contract/connector.js'
 import type { TableLookup, TableRead, TableSpec, TableWrite } from '../../shared/plan/table.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import type { Batch } from '../../shared/values/batch.js'
 import type { Row, Value } from '../../shared/values/value.js'
+import type { KeyedState } from '../state/keyed-state.js'
 
 /**
  * A kind of table. Its module is loaded at every start, so the `open` methods import their code on first use.
@@ -20,6 +21,7 @@ export interface Connector {
   openSource?(read: TableRead, context: SourceContext): Promise<SourceReader>
   openSink?(write: TableWrite, context: SinkContext): Promise<SinkWriter>
   openLookup?(lookup: TableLookup, context: ConnectorContext): Promise<LookupReader>
+  slots?(table: TableSpec, context: ConnectorContext): SlotKeeper
 }
 
 export interface ConnectorContext {
@@ -55,8 +57,19 @@ export interface SourceContext extends ConnectorContext {
   readonly usesEventTime?: boolean
   /** Somebody reads the result at each checkpoint, so a reader that knows its source's transactions must mark them. */
   readonly keepsTransactions?: boolean
+  /** For a source with a `sharedReader`. Absent when it is opened only for a look. */
+  readonly sharing?: Sharing
   /** Reports a record that cannot be read. Throws its error, unless the table asks for it to be skipped. */
   reject(record: BadRecord): void
+}
+
+export interface Sharing {
+  /** The statement's state id. Absent if no later process can take it up: for a query, and on a scratch store. */
+  readonly stateId?: string
+  /** The node's own. A reader may use it only from when its `begin` has been taken until it gives its `commit`. */
+  readonly state: KeyedState
+  /** Waits for the other sources with the same `sharedReader`. Then `open` is called once, and all get its result. */
+  join<Member, Reader>(member: Member, open: (members: readonly Member[]) => Promise<Reader>): Promise<Reader>
 }
 
 export interface BadRecord {
@@ -91,6 +104,8 @@ export interface SourceRows extends Split {
   readonly batch: Batch
   /** They are not in order of time, and so do not move the watermark. */
   readonly isUnordered?: boolean
+  /** They belong to a copy that is in no order of time. Their times count from the first event without this. */
+  readonly isCopy?: boolean
 }
 
 export type SourceEvent =
@@ -104,6 +119,13 @@ export type SourceEvent =
 export interface SourceReader {
   /** The task's splits at the start. Each holds the watermark back until it has rows, is idle or has finished. */
   readonly splits: readonly Split[]
+  /**
+   * How many transactions a shared reader has begun, each of which it gives to all of its sources. A barrier waits for
+   * their commits, and so cuts all those sources at the same point.
+   */
+  readonly transactionsBegun?: number
+  /** It has not yet read all that was there at its start. For a reader that cannot give that as a backlog. */
+  readonly isCatchingUp?: boolean
   /** Ends when a bounded read is done. */
   events(): AsyncIterable<SourceEvent>
   /** Asks for no more rows from a split that is far ahead in event time, or for them again. */

@@ -6,6 +6,7 @@ import { OptionReader } from '../../shared/contract/options.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import { blackhole } from './blackhole.js'
 import { byzer } from './byzer/byzer.js'
+import { postgresCdc } from './cdc/cdc.js'
 import type { Connector, ConnectorContext } from './connector.js'
 import { filesystem } from './filesystem/filesystem.js'
 import { datagen } from './generators/datagen.js'
@@ -26,11 +27,13 @@ const CONNECTORS: readonly Connector[] = [
   jdbc,
   kafka,
   marketplace,
+  postgresCdc,
   print,
   upsertKafka,
 ]
 
 const LOOK_TIMEOUT_MS = 60_000
+const SLOTS_TIMEOUT_MS = 15_000
 
 export function findConnector(table: TableSpec): Connector {
   if (table.storage) return managedConnector(table.storage)
@@ -60,6 +63,11 @@ export const connectors: ConnectorDirectory = {
       await reader.close()
       return splits
     }),
+  slots(table, store) {
+    const signal = AbortSignal.timeout(SLOTS_TIMEOUT_MS)
+    const context = { task: 0, parallelism: 1, timeZone: 'UTC', occasion: 'query', store, signal, warn() {} } as const
+    return findConnector(table).slots!(table, context)
+  },
 }
 
 /** Lets the coordinator look at a table, as the one task of a query would. */

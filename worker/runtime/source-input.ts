@@ -44,8 +44,9 @@ export class SourceInput implements TaskInput {
   /** Signals that the waiting event was taken. */
   readonly #taken = new Signal()
   readonly #elements: Element[] = []
-  /** Barriers and ends of mini-batches, which go out before the next event. */
-  readonly #barriers: Element[] = []
+  /** Barriers and ends of mini-batches. Each goes out before the next event, once so many commits have come. */
+  readonly #barriers: { readonly element: Element; readonly afterCommits: number }[] = []
+  #commits = 0
   /** Bad records count with the event that moves the position past them. */
   #rejected: BadRecord[] = []
   #waiting?: { event: SourceEvent; rejected: BadRecord[] }
@@ -104,7 +105,7 @@ export class SourceInput implements TaskInput {
 
   /** It has not yet read all that was there when it started. */
   get isCatchingUp(): boolean {
-    return this.#phase === 'reading' && this.#initialBacklog.size > 0
+    return this.#phase === 'reading' && (this.reader.isCatchingUp ?? this.#initialBacklog.size > 0)
   }
 
   get isReading(): boolean {
@@ -117,13 +118,11 @@ export class SourceInput implements TaskInput {
   }
 
   injectBarrier(epoch: number, type: CheckpointType): void {
-    this.#barriers.push({ kind: 'barrier', epoch, type })
-    this.#wake()
+    this.#cut({ kind: 'barrier', epoch, type })
   }
 
   endMiniBatch(): void {
-    this.#barriers.push({ kind: 'mini-batch' })
-    this.#wake()
+    this.#cut({ kind: 'mini-batch' })
   }
 
   endInput(): void {
@@ -145,6 +144,12 @@ export class SourceInput implements TaskInput {
     await this.reader.close()
   }
 
+  /** A worker asks all its sources for a cut without a pause, so those that share a reader see the same count. */
+  #cut(element: Element): void {
+    this.#barriers.push({ element, afterCommits: this.reader.transactionsBegun ?? 0 })
+    this.#wake()
+  }
+
   /** Takes the reader's events one at a time, each when the task has taken the one before. */
   async #pump(): Promise<void> {
     for await (const event of this.reader.events()) {
@@ -162,7 +167,8 @@ export class SourceInput implements TaskInput {
 
   /** Turns the next thing that is due into elements: a barrier, the end of the input, or the reader's waiting event. */
   #refill(): void {
-    const barrier = this.#isInTransaction && this.#phase === 'reading' ? undefined : this.#barriers.shift()
+    const awaitsCommit = this.#isInTransaction || this.#commits < (this.#barriers.at(0)?.afterCommits ?? 0)
+    const barrier = awaitsCommit && this.#phase === 'reading' ? undefined : this.#barriers.shift()?.element
     if (barrier) {
       if (barrier.kind === 'barrier' && barrier.type !== 'periodic') this.#stopped = true
       this.#elements.push(barrier)
@@ -191,6 +197,7 @@ export class SourceInput implements TaskInput {
   #accept(event: SourceEvent, rejected: readonly BadRecord[]): void {
     const { node, sideOutput } = this.#options
     for (const record of rejected) sideOutput.bad(record)
+    if (event.kind === 'commit') this.#commits++
     if (event.kind === 'begin' || event.kind === 'commit') this.#isInTransaction = event.kind === 'begin'
     else if (event.kind === 'finished') {
       this.#initialBacklog.delete(event.split)

@@ -35,6 +35,8 @@ export class SplitClock {
   readonly #emit: (element: Element) => void
   /** The task's last watermark. */
   #sent = { time: -Infinity, idle: false }
+  /** Where the rows of a copy take the watermark once it has ended. */
+  #copiedWatermark = -Infinity
 
   constructor(
     source: { readonly watermark?: WatermarkRule; readonly columns: readonly Column[] },
@@ -78,7 +80,9 @@ export class SplitClock {
     const isCaughtUp = state.backlog === 0
     const silence = now - state.quietSince
     if (hasRows || !isCaughtUp) state.idle = false
-    if (hasRows && split.isUnordered) {
+    if (split.isCopy) this.#noteCopied(batch, rule, now)
+    else if (this.#copiedWatermark > state.watermark) state.watermark = this.#copiedWatermark
+    if (hasRows && (split.isUnordered || split.isCopy)) {
       this.advance()
       this.#emitRows(batch, 0, batch.rows.length)
     } else if (hasRows) this.#emitWithWatermarks(state, batch, rule, now)
@@ -152,6 +156,15 @@ export class SplitClock {
     }
     state.watermark = splitWatermark
     this.#emitRows(batch, firstUnsent, rows.length)
+  }
+
+  #noteCopied({ rows }: Batch, rule: WatermarkRule, now: number): void {
+    const latestPlausibleTime = this.#asEventTime(now) + (rule.maxFuture ?? Infinity)
+    for (const row of rows) {
+      const proposed = (this.#watermarkOf(row) as number | null) ?? -Infinity
+      const isPlausible = (row[rule.column] as number) <= latestPlausibleTime
+      if (isPlausible && proposed > this.#copiedWatermark) this.#copiedWatermark = proposed
+    }
   }
 
   /** Whether a window whose end is a multiple of `granularity` could close between the last watermark and this one. */

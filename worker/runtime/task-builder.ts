@@ -7,7 +7,7 @@ import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { compileStateKey } from '../codegen/keys.js'
-import type { Connector } from '../connectors/connector.js'
+import type { Connector, SourceContext } from '../connectors/connector.js'
 import { createOperator } from '../operators/create-operator.js'
 import type { FunctionModules } from '../operators/function-modules.js'
 import { lookupJoin } from '../operators/joins/lookup-join.js'
@@ -22,6 +22,7 @@ import type { SegmentFiles } from '../state/segments/segment-files.js'
 import type { StateMemory } from '../state/state-memory.js'
 import { newOwner } from '../stream/owner.js'
 import { KeySampler } from './key-sampler.js'
+import { SharedReaders } from './shared-readers.js'
 import { SideOutput } from './side-output.js'
 import { SourceInput, type SourceNode } from './source-input.js'
 import { sourceOperator } from './source-operator.js'
@@ -56,10 +57,12 @@ export interface RunResources {
 export class TaskBuilder {
   readonly #run: RunResources
   readonly #functions: UserFunctions
+  readonly #sharedReaders: SharedReaders
 
   constructor(run: RunResources) {
     this.#run = run
     this.#functions = new UserFunctions(run.deployment.plan, run.id, run.modules)
+    this.#sharedReaders = new SharedReaders(run.deployment.plan, run.signal)
   }
 
   async build(task: Task, stage: Stage): Promise<void> {
@@ -197,7 +200,7 @@ export class TaskBuilder {
     })
     const positions = new Map(restored.map(({ split, position }) => [split, position]))
     const timesSilence = rule !== undefined && (rule.idleTimeout > 0 || rule.followClockAfter !== undefined)
-    const sourceContext = {
+    const sourceContext: SourceContext = {
       ...context.connector,
       positions,
       batchRows: deployment.batchRows,
@@ -206,6 +209,11 @@ export class TaskBuilder {
       timesSilence,
       usesEventTime,
       keepsTransactions: isReadAtCheckpoints(deployment.plan),
+      sharing: {
+        stateId: deployment.storeProof === undefined ? undefined : deployment.stateId,
+        state: context.state,
+        join: (member, open) => this.#sharedReaders.join(node, member, open),
+      },
     }
     source.reader =
       node.kind === 'source'

@@ -59,6 +59,7 @@ export function endingNow(options: Record<string, string>, { storage }: TableDef
   const connector = options.connector?.toLowerCase()
   if (connector === 'filesystem')
     return Object.fromEntries(Object.entries(options).filter(([name]) => name !== 'source.monitor-interval'))
+  if (connector === 'postgres-cdc' || connector === 'mysql-cdc') return { ...options, 'scan.startup.mode': 'snapshot' }
   const hasOffsets = storage !== undefined || connector === 'kafka' || connector === 'upsert-kafka'
   const isEndless = (options['scan.bounded.mode'] ?? 'unbounded').toLowerCase() === 'unbounded'
   return hasOffsets && isEndless ? { ...options, 'scan.bounded.mode': 'latest-offset' } : options

@@ -92,6 +92,7 @@ function byDeclaredKey(
   { settings, warn }: BindContext,
 ): SourceTraits {
   const setting = settings.values['table.exec.source.cdc-events-duplicate']
+  if (traits.remembersRows) return traits
   if (traits.changelog !== 'retract' || setting === false || (storage && !setting)) return traits
   if (primaryKey.length > 0) return { ...traits, changelog: 'upsert' }
   const declare = `Declare PRIMARY KEY (...) NOT ENFORCED on ${name}`

@@ -27,9 +27,14 @@ export function lowerScan(
   const meaning = { rows, columns: fields.map(({ name }) => digest([rows, meaningOf(computed(name), stored)])) }
   const { changelog } = table.traits
   const facts = { columns, upsertKeys, meaning, updatedBy: `the changelog of ${table.spec.name}` }
-  const read = builder.add({ kind: 'source', ...source }, [], { ...facts, changelog, identity: table.identity })
-  if (changelog !== 'upsert' || byKey) return read
   const state = { boundedBy: `the keys of ${table.spec.name}`, ttl: [0] }
+  const read = builder.add({ kind: 'source', ...source }, [], {
+    ...facts,
+    changelog,
+    identity: table.identity,
+    state: table.traits.remembersRows && state,
+  })
+  if (changelog !== 'upsert' || byKey) return read
   return builder.add({ kind: 'normalize' }, [{ from: read, partitionBy: key }], {
     ...facts,
     changelog: 'retract',

@@ -111,6 +111,7 @@ function narrowScan(
       fields: read.slice(0, physical),
       metadata: read.slice(physical).map(({ name, type }) => ({ key: name, type })),
       ...(table.traits.changelog === 'upsert' && { byKey: true as const }),
+      ...(table.traits.sharedReader && { sharedReader: table.traits.sharedReader }),
     },
     projection: isIdentity(projection, read.length) ? undefined : projection,
     watermark: watermark && {

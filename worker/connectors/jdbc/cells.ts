@@ -85,7 +85,7 @@ export function cellsReader(fields: readonly Field[], target: Target): (cells: C
   return (cells) => readers.map((read, i) => within(fields[i].name, read, cells[i]))
 }
 
-function cellReader(type: SqlType, column: RemoteColumn, url: JdbcUrl): (cell: Cell) => Value {
+export function cellReader(type: SqlType, column: RemoteColumn, url: JdbcUrl): (cell: Cell) => Value {
   const read = nonNullReader(type, column, url)
   return (cell) => {
     const value = cell === null ? null : read(cell)

@@ -49,6 +49,8 @@ const EXPLANATIONS: Record<Fault, readonly [ErrorCode, hint?: string]> = {
   other: ['invalid-query'],
 }
 
+type Connect<S> = (url: JdbcUrl, keys: Keys, timer: QueryTimer) => Promise<S>
+
 /** One task's connection to a table's database, made again when it is lost. It does one thing at a time. */
 export class Database {
   readonly dialect: Dialect
@@ -99,6 +101,16 @@ export class Database {
     return `${host}:${port}/${database}`
   }
 
+  /** A message that says something of the database. */
+  about(what: string): string {
+    return `Table ${this.table.spec.name}, at ${this.address}: ${what}`
+  }
+
+  /** Runs one statement that is safe to repeat. */
+  ask(sql: string, ...values: Cells): Promise<Cells[]> {
+    return this.run((session) => session.query(sql, values.length > 0 ? values : undefined))
+  }
+
   /** `work` must be safe to repeat: it may have had its effect when its connection was lost. */
   async run<T>(work: (session: Session) => Promise<T>): Promise<T> {
     const result = await retry(() => this.#attempt(async () => work(await this.#connected())), {
@@ -136,6 +148,24 @@ export class Database {
     }
   }
 
+  /** Gives what `start` makes of a further connection, which is then the caller's to close. It is not tried again. */
+  connectAside<S extends Session, T>(connect: Connect<S>, start: (session: S) => Promise<T>): Promise<T> {
+    return this.#attempt(async () => {
+      const session = await this.#connect(connect)
+      const close = (): void => session.close()
+      this.#signal.addEventListener('abort', close)
+      try {
+        this.#signal.throwIfAborted()
+        return await this.#timer.time(start(session))
+      } catch (error) {
+        close()
+        throw error
+      } finally {
+        this.#signal.removeEventListener('abort', close)
+      }
+    })
+  }
+
   /** A driver's error as a user's. `cure` replaces the usual hint. */
   explain(cause: unknown, cure?: string): MillraceError {
     const fault = this.dialect.faultOf(cause)
@@ -145,9 +175,11 @@ export class Database {
     const code = fault === 'needs-key' && this.#hasConnected ? 'unreachable' : usualCode
     const mayNeedTls = fault === 'forbidden' && this.table.url.tls === 'disable' && !this.#hasConnected
     const hint =
-      cure ?? (mayNeedTls ? `${usualHint} If the user must use TLS, put sslmode=require in the URL.` : usualHint)
+      cure ??
+      this.table.hints?.[fault] ??
+      (mayNeedTls ? `${usualHint} If the user must use TLS, put sslmode=require in the URL.` : usualHint)
     const reason = messageOf(cause) || (cause as NodeJS.ErrnoException).code
-    return new MillraceError(code, `Table ${this.table.spec.name}, at ${this.address}: ${reason}`, { hint, cause })
+    return new MillraceError(code, this.about(`${reason}`), { hint, cause })
   }
 
   /** The fault for which `explain` gave this error, if it did. */
@@ -199,12 +231,7 @@ export class Database {
   async #connected(): Promise<Session> {
     if (this.#session?.broken) this.#disconnect()
     if (this.#session) return this.#session
-    const { url } = this.table
-    const keys = await readKeys(url)
-    const session = await this.dialect.connect(url, keys, this.#timer).catch((error) => {
-      if (url.tls !== 'prefer' || this.dialect.faultOf(error) !== 'no-tls') throw error
-      return this.dialect.connect(url, { ...keys, tls: undefined }, this.#timer)
-    })
+    const session = await this.#connect(this.dialect.connect)
     this.#hasConnected = true
     if (this.#closed || this.#signal.aborted) {
       session.close()
@@ -212,6 +239,15 @@ export class Database {
     }
     this.#session = this.#timer.guard(session)
     return this.#session
+  }
+
+  async #connect<S>(connect: Connect<S>): Promise<S> {
+    const { url } = this.table
+    const keys = await readKeys(url)
+    return connect(url, keys, this.#timer).catch((error) => {
+      if (url.tls !== 'prefer' || this.dialect.faultOf(error) !== 'no-tls') throw error
+      return connect(url, { ...keys, tls: undefined }, this.#timer)
+    })
   }
 }
 

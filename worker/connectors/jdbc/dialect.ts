@@ -14,6 +14,8 @@ export interface Session {
   query(sql: string, values?: Cells): Promise<Cells[]>
   /** Starts a transaction that the server ends if its client freezes. */
   begin(): Promise<void>
+  /** Starts a transaction that only reads, and sees all tables as they were at one moment. */
+  beginSnapshot(): Promise<void>
   commit(): Promise<void>
   /** For a result of any size. The session is of no further use if this is left early. */
   stream(sql: string, values: Cells, pageRows: number): AsyncIterable<Cells[]>

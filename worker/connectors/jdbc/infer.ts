@@ -1,11 +1,10 @@
 // The columns and the key of a database's table.
 import type { InferredTable } from '../../../shared/contract/connector.js'
-import type { TableSpec } from '../../../shared/plan/table.js'
 import * as sql from '../../../shared/types/sql-type.js'
 import type { ConnectorContext } from '../connector.js'
 import { Database } from './database.js'
 import type { RemoteColumn } from './dialect.js'
-import { readTable } from './options.js'
+import type { JdbcTable } from './options.js'
 import { Target } from './target.js'
 
 const MAX_DECIMAL_DIGITS = 38
@@ -27,8 +26,8 @@ const TYPES: readonly (readonly [RegExp, (digits: number) => sql.SqlType])[] = [
   [/^(bytea|(var)?binary|(tiny|medium|long)?blob)\b/, () => sql.BYTES],
 ]
 
-export function inferDatabaseTable(table: TableSpec, context: ConnectorContext): Promise<InferredTable> {
-  return Database.open(readTable(table), context, async (database) => {
+export function inferDatabaseTable(table: JdbcTable, context: ConnectorContext): Promise<InferredTable> {
+  return Database.open(table, context, async (database) => {
     const { columns, uniqueKeys, hasHeirs } = (await Target.find(database)).remote
     database.close()
     const fields = columns.map((column) => {

@@ -11,7 +11,7 @@ export const jdbc: Connector = {
       sink: () => ({ accepts: 'upsert', refusesStagedRows: true, metadata: [] }),
     }
   },
-  infer: async (table, context) => (await import('./infer.js')).inferDatabaseTable(table, context),
+  infer: async (table, context) => (await import('./infer.js')).inferDatabaseTable(readTable(table), context),
   openSource: async (read, context) => (await import('./scan.js')).openScan(readTable(read.table), read, context),
   openSink: async (write, context) => (await import('./sink.js')).openJdbcSink(readTable(write.table), context),
   openLookup: async (lookup, context) =>

@@ -13,9 +13,12 @@ import {
   faultOfHandshake,
   isNumberText,
   KEEP_ALIVE_MS,
+  type Keys,
   type Session,
 } from './dialect.js'
 import { catalog, quote } from './mysql-catalog.js'
+import type { QueryTimer } from './query-timer.js'
+import type { JdbcUrl } from './url.js'
 
 /** Without a strict mode the server cuts a value to fit, and says nothing. A scan may be held up for long. */
 const SETTINGS = [
@@ -58,13 +61,13 @@ const PARAMETER_BYTES = 12
 const CHECK_CLAUSE = `SELECT check_clause FROM information_schema.check_constraints
   WHERE constraint_schema = ? AND constraint_name = ?`
 
-class MysqlSession implements Session {
+export class MysqlSession implements Session {
   broken = false
   maxPacketBytes = Infinity
-  readonly #connection: mysql.Connection
+  readonly connection: mysql.Connection
 
   constructor(connection: mysql.Connection) {
-    this.#connection = connection
+    this.connection = connection
     for (const event of ['error', 'end']) {
       connection.on(event, () => {
         this.broken = true
@@ -77,8 +80,8 @@ class MysqlSession implements Session {
       const done = (error: Error | null, rows: unknown): void =>
         error ? reject(reworded(error)) : resolve(rows as Cells[])
       const bound = values && parameters(values)
-      if (!bound) this.#connection.query(sql, done)
-      else if (packetBytes(bound) < this.maxPacketBytes) this.#connection.execute(sql, bound, done)
+      if (!bound) this.connection.query(sql, done)
+      else if (packetBytes(bound) < this.maxPacketBytes) this.connection.execute(sql, bound, done)
       else {
         // The server would drop the connection, which could not be told from an outage.
         const message = `The values take more than max_allowed_packet, which is ${this.maxPacketBytes} bytes`
@@ -92,14 +95,19 @@ class MysqlSession implements Session {
     await this.query('BEGIN')
   }
 
+  async beginSnapshot(): Promise<void> {
+    await this.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ')
+    await this.query('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY')
+  }
+
   async commit(): Promise<void> {
     await this.query('COMMIT')
   }
 
   async *stream(sql: string, values: Cells, pageRows: number): AsyncIterable<Cells[]> {
-    const rows = this.#connection.execute(sql, parameters(values)).stream({ highWaterMark: pageRows })
+    const rows = this.connection.execute(sql, parameters(values)).stream({ highWaterMark: pageRows })
     const fail = (error: Error): unknown => rows.destroy(error)
-    this.#connection.once('error', fail)
+    this.connection.once('error', fail)
     let page: Cells[] = []
     for await (const row of rows) {
       page.push(row as Cells)
@@ -107,12 +115,12 @@ class MysqlSession implements Session {
       yield page
       page = []
     }
-    this.#connection.off('error', fail)
+    this.connection.off('error', fail)
     yield page
   }
 
   close(): void {
-    this.#connection.destroy()
+    this.connection.destroy()
   }
 }
 
@@ -146,45 +154,51 @@ class ServerKeyError extends Error {
   }
 }
 
+export async function connect(
+  { host, port, database, user, password, tls: mode, fetchesServerKey }: JdbcUrl,
+  { tls, serverKey }: Keys,
+  timer: QueryTimer,
+): Promise<MysqlSession> {
+  // The driver would check an address against the name `localhost`.
+  if (mode === 'verify-full' && isIP(host))
+    throw Object.assign(new Error('only a host name can be verified'), { code: 'HANDSHAKE_SSL_ERROR' })
+  const connection = mysql.createConnection({
+    host,
+    port,
+    database,
+    user,
+    password,
+    ssl: tls && ({ ...tls, verifyIdentity: mode === 'verify-full' } as mysql.SslOptions),
+    serverPublicKey: serverKey,
+    allowPublicKeyRetrieval: fetchesServerKey,
+    charset: 'utf8mb4',
+    flags: ['-LOCAL_FILES'],
+    connectTimeout: CONNECT_TIMEOUT_MS,
+    keepAliveInitialDelay: KEEP_ALIVE_MS,
+    maxPreparedStatements: 32,
+    rowsAsArray: true,
+    supportBigNumbers: true,
+    bigNumberStrings: true,
+    dateStrings: true,
+    jsonStrings: true,
+  })
+  const session = new MysqlSession(connection)
+  try {
+    await once(connection, 'connect')
+    for (const setting of SETTINGS) await timer.time(session.query(setting))
+    const [[maxPacketBytes]] = await timer.time(session.query('SELECT @@max_allowed_packet'))
+    session.maxPacketBytes = Number(maxPacketBytes)
+    return session
+  } catch (error) {
+    session.close()
+    throw (error as Error).message.includes('RSA public key') ? new ServerKeyError() : error
+  }
+}
+
 export const dialect: Dialect = {
   ...catalog,
 
-  async connect({ host, port, database, user, password, tls: mode, fetchesServerKey }, { tls, serverKey }, timer) {
-    // The driver would check an address against the name `localhost`.
-    if (mode === 'verify-full' && isIP(host))
-      throw Object.assign(new Error('only a host name can be verified'), { code: 'HANDSHAKE_SSL_ERROR' })
-    const connection = mysql.createConnection({
-      host,
-      port,
-      database,
-      user,
-      password,
-      ssl: tls && ({ ...tls, verifyIdentity: mode === 'verify-full' } as mysql.SslOptions),
-      serverPublicKey: serverKey,
-      allowPublicKeyRetrieval: fetchesServerKey,
-      charset: 'utf8mb4',
-      flags: ['-LOCAL_FILES'],
-      connectTimeout: CONNECT_TIMEOUT_MS,
-      keepAliveInitialDelay: KEEP_ALIVE_MS,
-      maxPreparedStatements: 32,
-      rowsAsArray: true,
-      supportBigNumbers: true,
-      bigNumberStrings: true,
-      dateStrings: true,
-      jsonStrings: true,
-    })
-    const session = new MysqlSession(connection)
-    try {
-      await once(connection, 'connect')
-      for (const setting of SETTINGS) await timer.time(session.query(setting))
-      const [[maxPacketBytes]] = await timer.time(session.query('SELECT @@max_allowed_packet'))
-      session.maxPacketBytes = Number(maxPacketBytes)
-      return session
-    } catch (error) {
-      session.close()
-      throw (error as Error).message.includes('RSA public key') ? new ServerKeyError() : error
-    }
-  },
+  connect,
 
   faultOf(error) {
     if (error instanceof ServerKeyError) return 'needs-key'

@@ -6,6 +6,7 @@ import { plainTypeName } from '../../../shared/types/type-name.js'
 import { type CachePolicy, readCachePolicy } from '../lookup-cache.js'
 import { missingMarkerOption } from '../missing-marker.js'
 import { tableOptions } from '../table-options.js'
+import type { Fault } from './dialect.js'
 import { type JdbcUrl, parseJdbcUrl } from './url.js'
 
 const bound = optionType('integer', (text) => {
@@ -65,6 +66,8 @@ export interface JdbcTable {
   readonly remoteName: string
   readonly options: OptionValues<typeof CONNECTION_OPTIONS & typeof SCAN_OPTIONS & typeof SINK_OPTIONS>
   readonly cache?: CachePolicy
+  /** In place of the usual ones, for a connector that builds the URL from options of its own. */
+  readonly hints?: Partial<Record<Fault, string>>
 }
 
 export function readTable(spec: TableSpec, warn: (message: string) => void = () => {}): JdbcTable {
@@ -80,7 +83,7 @@ export function readTable(spec: TableSpec, warn: (message: string) => void = () 
   reader.finish()
   for (const { name, type } of spec.fields) {
     if (isSupportedType(type, url)) continue
-    const message = `The column ${name} of the 'jdbc' table ${spec.name} cannot be a ${plainTypeName(type)}`
+    const message = `The column ${name} of the '${spec.options.connector}' table ${spec.name} cannot be a ${plainTypeName(type)}`
     throw new MillraceError('unsupported', message, { hint: 'Declare it as STRING, and use the JSON functions.' })
   }
   const [ca, cert, key, serverKeyFile] = [url.tlsFiles.ca, url.tlsFiles.cert, url.tlsFiles.key, url.serverKeyFile].map(

@@ -9,11 +9,13 @@ import {
   faultOfHandshake,
   isNumberText,
   KEEP_ALIVE_MS,
+  type Keys,
   type Session,
   type WrittenCell,
 } from './dialect.js'
 import { catalog, quote } from './postgres-catalog.js'
-import type { Setting } from './url.js'
+import type { QueryTimer } from './query-timer.js'
+import type { JdbcUrl, Setting } from './url.js'
 
 /** These decide the text of values, so they overrule those of the URL. */
 const SETTINGS: readonly Setting[] = [
@@ -53,15 +55,15 @@ const CONSTRAINED_COLUMNS = `SELECT attname FROM pg_constraint JOIN pg_attribute
 /** Every value stays the text that the server sent. */
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig
 
-class PostgresSession implements Session {
+export class PostgresSession implements Session {
   broken = false
-  readonly #client: pg.Client
+  readonly client: pg.Client
   /** Behind a pooler, the statement that gives one transaction its settings. */
   #localSettings = ''
   #inTransaction = false
 
   constructor(client: pg.Client) {
-    this.#client = client
+    this.client = client
     client.on('error', () => {
       this.broken = true
     })
@@ -73,7 +75,7 @@ class PostgresSession implements Session {
    */
   async configure(settings: readonly Setting[]): Promise<void> {
     const [[serverProcess]] = await this.#send('SELECT pg_backend_pid()')
-    const isPooled = Number(serverProcess) !== (this.#client as pg.Client & { processID: number }).processID
+    const isPooled = Number(serverProcess) !== (this.client as pg.Client & { processID: number }).processID
     const calls = settings.map((setting) => `set_config(${setting.map(pg.escapeLiteral).join(', ')}, ${isPooled})`)
     const statement = `SELECT ${calls.join(', ')}`
     if (isPooled) this.#localSettings = statement
@@ -98,6 +100,10 @@ class PostgresSession implements Session {
     return this.#begin('ISOLATION LEVEL READ COMMITTED', FROZEN_SECONDS)
   }
 
+  beginSnapshot(): Promise<void> {
+    return this.#begin('ISOLATION LEVEL REPEATABLE READ, READ ONLY', 0)
+  }
+
   async commit(): Promise<void> {
     this.#inTransaction = false
     await this.#send('COMMIT')
@@ -116,8 +122,8 @@ class PostgresSession implements Session {
 
   close(): void {
     // A server that does not answer the goodbye must not keep the process alive.
-    this.#client.connection.stream.once('finish', () => this.#client.connection.stream.destroy())
-    this.#client.end().catch(() => {})
+    this.client.connection.stream.once('finish', () => this.client.connection.stream.destroy())
+    this.client.end().catch(() => {})
   }
 
   async #begin(mode: string, idleSeconds: number): Promise<void> {
@@ -127,38 +133,47 @@ class PostgresSession implements Session {
   }
 
   async #send(text: string, values: Cells = []): Promise<Cells[]> {
-    return (await this.#client.query({ text, values: values as unknown[], rowMode: 'array' })).rows
+    return (await this.client.query({ text, values: values as unknown[], rowMode: 'array' })).rows
+  }
+}
+
+/** With `replication`, the session also takes the commands of logical replication, and no bound values. */
+export async function connect(
+  { host, port, database, user, password = '', settings }: JdbcUrl,
+  { tls }: Keys,
+  timer: QueryTimer,
+  replication?: 'database',
+): Promise<PostgresSession> {
+  const client = new pg.Client({
+    host,
+    port,
+    database,
+    user,
+    // Given no password, the driver would send the machine's own, from PGPASSWORD, to whatever host a table names.
+    password: () => password,
+    ssl: tls ?? false,
+    application_name: 'millrace',
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
+    types: AS_TEXT,
+    replication,
+  } as pg.ClientConfig)
+  const session = new PostgresSession(client)
+  try {
+    await client.connect()
+    await timer.time(session.configure([...settings, ...SETTINGS]))
+    return session
+  } catch (error) {
+    session.close()
+    throw error
   }
 }
 
 export const dialect: Dialect = {
   ...catalog,
 
-  async connect({ host, port, database, user, password = '', settings }, { tls }, timer) {
-    const client = new pg.Client({
-      host,
-      port,
-      database,
-      user,
-      // Given no password, the driver would send the machine's own, from PGPASSWORD, to whatever host a table names.
-      password: () => password,
-      ssl: tls ?? false,
-      application_name: 'millrace',
-      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-      keepAlive: true,
-      keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
-      types: AS_TEXT,
-    })
-    const session = new PostgresSession(client)
-    try {
-      await client.connect()
-      await timer.time(session.configure([...settings, ...SETTINGS]))
-      return session
-    } catch (error) {
-      session.close()
-      throw error
-    }
-  },
+  connect,
 
   faultOf(error) {
     if (error instanceof pg.DatabaseError) {

@@ -40,6 +40,7 @@ export class QueryTimer {
       },
       query: (sql, values) => this.time(session.query(sql, values)),
       begin: () => this.time(session.begin()),
+      beginSnapshot: () => this.time(session.beginSnapshot()),
       commit: () => this.time(session.commit()),
       stream: (sql, values, pageRows) => this.#timePages(session.stream(sql, values, pageRows)),
       close: () => session.close(),

@@ -16,16 +16,18 @@ export class Target {
   readonly sql: string
 
   /** Refuses a table that is missing, or that lacks a declared column. */
-  static async find(database: Database): Promise<Target> {
-    const { remoteName, spec } = database.table
-    const remote = await findTable(database)
+  static async find(database: Database, remoteName = database.table.remoteName): Promise<Target> {
+    const { spec } = database.table
+    const remote = await findTable(database, remoteName)
     if (remote) {
       const target = new Target(database, remote)
       for (const field of spec.fields) target.column(field.name)
       return target
     }
     const message = `Table ${spec.name}, at ${database.address}: there is no table ${remoteName}`
-    const hint = "Create it in the database first, or check 'table-name' and what the user is granted."
+    const hint =
+      database.table.hints?.['not-found'] ??
+      "Create it in the database first, or check 'table-name' and what the user is granted."
     throw new MillraceError('not-found', message, { hint })
   }
 
@@ -59,22 +61,22 @@ export class Target {
 
   /** A message that says something of the database's table. */
   about(predicate: string): string {
-    return `Table ${this.database.table.spec.name}, at ${this.database.address}: ${this.remote.name} ${predicate}`
+    return this.database.about(`${this.remote.name} ${predicate}`)
   }
 }
 
-async function findTable(database: Database): Promise<RemoteTable | undefined> {
+async function findTable(database: Database, remoteName: string): Promise<RemoteTable | undefined> {
   const { dialect, table } = database
   const describe = (schema: string | undefined, name: string): Promise<RemoteTable | undefined> =>
     database.run((session) => dialect.describe(session, schema, name))
-  const [asWritten, folded] = spellings(table.remoteName)
+  const [asWritten, folded] = spellings(remoteName)
   const found = (await describe(...asWritten)) ?? (folded && (await describe(...folded)))
   if (found) return found
   const namesakes = (await database.run((session) => dialect.namesakes(session, ...asWritten))) as string[][]
   if (namesakes.length === 0) return undefined
   if (namesakes.length === 1) return describe(namesakes[0][0], namesakes[0][1])
   const names = namesakes.map((parts) => parts.join('.')).sort()
-  const message = `Table ${table.spec.name}, at ${database.address}: ${table.remoteName} could be ${names.join(' or ')}`
+  const message = `Table ${table.spec.name}, at ${database.address}: ${remoteName} could be ${names.join(' or ')}`
   throw new MillraceError('invalid-option', message, { hint: "Write 'table-name' in the letter case of one of them." })
 }
 
