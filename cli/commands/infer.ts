@@ -33,11 +33,17 @@ export async function infer(address: string, flags: InferFlags): Promise<void> {
   const options: Source['options'] = { ...source.options, ...(format && { format }), ...flags.option }
   const sql = await withSession(flags, async (connection) => {
     const attempt = (more = {}): Promise<string> => createSql(connection, name, { ...more, ...options })
+    // Only the registry tells Protobuf from Avro.
+    const withFormatOfSchema = (error: unknown): Promise<string> => {
+      const found = error instanceof MillraceError && /with the format '([\w-]+)'/.exec(error.hint ?? '')?.[1]
+      if (!found || format) throw error
+      return attempt({ format: found, [`${found}.url`]: schemaRegistry })
+    }
     return attempt().catch((error: unknown) => {
       // Only the records tell which format's option the registry belongs in.
       const wanted = error instanceof MillraceError && /'([\w-]+\.url)' is required/.exec(error.message)?.[1]
       if (!wanted || options.connector !== 'kafka') throw error
-      if (schemaRegistry) return attempt({ [wanted]: schemaRegistry })
+      if (schemaRegistry) return attempt({ [wanted]: schemaRegistry }).catch(withFormatOfSchema)
       throw new MillraceError('usage', 'The records have their schema in a registry.', {
         hint: 'Name it with --schema-registry URL.',
       })

@@ -1,18 +1,20 @@
 // A topic that Millrace did not create, as a table.
-import { parseAvroSchema } from '../../shared/avro/schema.js'
-import { avroToFields } from '../../shared/avro/sql-mapping.js'
-import { MillraceError } from '../../shared/base/errors.js'
 import type { TopicMetadata } from '../../shared/kafka/requests.js'
-import type { KafkaAddresses, RecordFormat, TopicStorage } from '../../shared/managed/storage.js'
+import {
+  type KafkaAddresses,
+  type RecordFormat,
+  REGISTRY_FORMATS,
+  type TopicStorage,
+} from '../../shared/managed/storage.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { RegisteredSchema } from '../../shared/schema-registry/client.js'
-import { jsonSchemaToFields } from '../../shared/schema-registry/json-schema.js'
+import { columnsOf } from '../../shared/schema-registry/columns.js'
 import { BYTES, type Field, nullable } from '../../shared/types/sql-type.js'
 import { DEFAULT_NAMESPACE } from './catalog.js'
 import type { TableDefinition } from './definitions.js'
 
-/** A schema, and the registry's context that it was found in. */
-export type FoundSchema = RegisteredSchema & { readonly context?: string }
+/** A schema, the registry's context that it was found in, and which of its messages the table's options ask for. */
+export type FoundSchema = RegisteredSchema & { readonly context?: string; readonly messageName?: string }
 
 const RAW: RecordFormat = { name: 'raw' }
 
@@ -25,12 +27,8 @@ export function foreignTopic(
   return { kind: 'topic', ...layout, servers, config, registry, topicId: id, owned: false, key: RAW, value: RAW }
 }
 
-export function registeredFormat(subject: string, { kind, id, context }: FoundSchema): RecordFormat {
-  if (kind !== 'PROTOBUF')
-    return { name: kind === 'AVRO' ? 'avro-confluent' : 'json-registry', schemaId: id, ...(context && { context }) }
-  throw new MillraceError('unsupported', `The subject ${subject} is in Protobuf, which is not supported.`, {
-    hint: "To read the bytes, create a table with 'connector' = 'kafka' and 'format' = 'raw'.",
-  })
+export function registeredFormat({ kind, id, context }: FoundSchema): RecordFormat {
+  return { name: REGISTRY_FORMATS[kind].name, schemaId: id, ...(context && { context }) }
 }
 
 /**
@@ -45,7 +43,7 @@ export function inferTable(
   compacted: boolean | undefined,
 ): TableDefinition {
   const [keyFormat, valueFormat] = (['key', 'value'] as const).map((part) =>
-    schemas[part] ? registeredFormat(`${topic.name}-${part}`, schemas[part]) : RAW,
+    schemas[part] ? registeredFormat(schemas[part]) : RAW,
   )
   const key = fieldsOf(schemas.key, 'key')
   const value = fieldsOf(schemas.value, 'val')
@@ -57,7 +55,7 @@ export function inferTable(
   // A record may lack its key, whatever the schema says.
   const keyColumns = key.map(({ name, type }) => ({ name: prefix + name, type: nullable(type) }))
   const span = { start: 0, end: 0 }
-  const optionOf = ({ name }: RecordFormat): string => name.replace('confluent', 'registry')
+  const optionOf = (schema?: FoundSchema): string => (schema ? REGISTRY_FORMATS[schema.kind].option : RAW.name)
   return {
     kind: 'table',
     name: [...DEFAULT_NAMESPACE, topic.name],
@@ -71,8 +69,8 @@ export function inferTable(
     distribution: { columns: distributedBy, buckets: topic.leaders.length },
     options: {
       ...(compacted !== undefined && { 'changelog.mode': compacted ? 'upsert' : 'append' }),
-      'key.format': optionOf(keyFormat),
-      'value.format': optionOf(valueFormat),
+      'key.format': optionOf(schemas.key),
+      'value.format': optionOf(schemas.value),
       'value.fields-include': repeated ? 'all' : 'except-key',
       ...(prefix && { 'key.fields-prefix': prefix }),
     },
@@ -87,10 +85,6 @@ export function inferTable(
   }
 }
 
-function fieldsOf(registered: RegisteredSchema | undefined, lone: string): readonly Field[] {
-  if (!registered) return [{ name: lone, type: BYTES }]
-  const { kind, schema, references } = registered
-  return kind === 'AVRO'
-    ? avroToFields(parseAvroSchema(schema, references), lone)
-    : jsonSchemaToFields(schema, references, lone)
+function fieldsOf(found: FoundSchema | undefined, lone: string): readonly Field[] {
+  return found ? columnsOf(found, lone, found.messageName) : [{ name: lone, type: BYTES }]
 }

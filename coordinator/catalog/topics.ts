@@ -14,11 +14,13 @@ import {
   type KafkaAddresses,
   type RecordFormat,
   recordKeyOf,
+  REGISTRY_FORMATS,
   type TopicStorage,
   usesRegistry,
 } from '../../shared/managed/storage.js'
 import type { TableSpec } from '../../shared/plan/table.js'
-import { RegistryClient } from '../../shared/schema-registry/client.js'
+import { fieldsToProto } from '../../shared/protobuf/derive.js'
+import { RegistryClient, type SchemaKind } from '../../shared/schema-registry/client.js'
 import { inContext, parseRegistryFlag } from '../../shared/schema-registry/config.js'
 import { fieldsToJsonSchema } from '../../shared/schema-registry/json-schema.js'
 import type { Field } from '../../shared/types/sql-type.js'
@@ -48,7 +50,10 @@ export function findTopicTables(addresses: KafkaAddresses, wanted: WantedTopics)
     const infer = async (topic: TopicMetadata): Promise<TableDefinition> => {
       const options = readManagedOptions(topic.name, wanted.get(topic.name)!)
       const [key, value] = await Promise.all(
-        PARTS.map((part) => latestSchema(addresses, `${topic.name}-${part}`, schemaContextOf(options, part))),
+        PARTS.map(async (part) => {
+          const found = await latestSchema(addresses, `${topic.name}-${part}`, schemaContextOf(options, part))
+          return found && { ...found, messageName: options[`${part}.proto-registry.message-name`] }
+        }),
       )
       const { 'cleanup.policy': policy } = await topicSettings(client, topic.name, ['cleanup.policy'])
       return inferTable(topic, addresses, { key, value }, policy?.includes('compact'))
@@ -128,18 +133,21 @@ async function settleFormat(
 ): Promise<RecordFormat> {
   const registry = registryOf(addresses, context)
   const latest = await latestSchema(addresses, subject, context)
-  if (existing && latest) return formatOf(chosen, registeredFormat(subject, latest))
+  if (existing && latest) return formatOf(chosen, registeredFormat(latest))
   const format = formatOf(chosen, { name: registry && !existing?.filled ? 'avro-confluent' : 'json' })
   if (!registry || !usesRegistry(format)) return format
-  let avro: string | undefined
+  const register = async (kind: SchemaKind, schema: string): Promise<RecordFormat> => {
+    const schemaId = await registry.register(subject, kind, schema)
+    return { name: REGISTRY_FORMATS[kind].name, schemaId, ...(context && { context }), owned: !latest }
+  }
+  if (format.name === 'protobuf-confluent') return register('PROTOBUF', fieldsToProto(fields, { keepsNulls: true }))
   try {
-    if (format.name === 'avro-confluent') avro = fieldsToAvro(fields)
+    if (format.name === 'avro-confluent') return register('AVRO', fieldsToAvro(fields))
   } catch (error) {
     if (chosen || !(error instanceof MillraceError)) throw error
     notify(`${error.message}, so ${subject} is a JSON Schema.`)
   }
-  const schemaId = await registry.register(subject, avro ? 'AVRO' : 'JSON', avro ?? fieldsToJsonSchema(fields))
-  return { name: avro ? 'avro-confluent' : 'json-registry', schemaId, ...(context && { context }), owned: !latest }
+  return register('JSON', fieldsToJsonSchema(fields))
 }
 
 function fieldsOf(

@@ -6,6 +6,8 @@ const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'bytes'
 /** A record that holds itself makes a cycle. */
 export type AvroType = {
   readonly logical?: LogicalType
+  /** What Kafka Connect calls it, such as `io.debezium.time.MicroTimestamp`. */
+  readonly connectName?: string
   /** The former names of a named type. */
   readonly aliases?: readonly string[]
 } & (
@@ -49,6 +51,12 @@ export function parseAvroSchema(text: string, references: readonly { readonly sc
 /** The branches of a union that are not null, or else the type alone. */
 export function presentBranches(type: AvroType): readonly AvroType[] {
   return type.kind === 'union' ? type.branches.filter(({ kind }) => kind !== 'null') : [type]
+}
+
+/** The record that a field of a record holds, if it does. */
+export function recordIn(outer: AvroType, name: string): AvroType | undefined {
+  const field = outer.kind === 'record' ? outer.fields.find((field) => field.name === name) : undefined
+  return field && presentBranches(field.type).find(({ kind }) => kind === 'record')
 }
 
 /** For messages, and for the field that holds this branch when a union is a ROW. */
@@ -112,7 +120,9 @@ class SchemaParser {
       default: {
         const type = inner(members.type)
         const logical = logicalType(type.kind, members)
-        return logical ? { ...type, logical } : type
+        const connectName = members['connect.name']
+        if (logical) return { ...type, logical }
+        return typeof connectName === 'string' && !('name' in type) ? { ...type, connectName } : type
       }
     }
   }

@@ -3,6 +3,7 @@ import { MillraceError } from '../base/errors.js'
 import * as sql from '../types/sql-type.js'
 import { plainTypeName } from '../types/type-name.js'
 import { MAX_PRECISION } from '../values/decimal.js'
+import { debeziumCount, debeziumType } from './debezium.js'
 import { type AvroType, branchNames, type LogicalType, presentBranches } from './schema.js'
 
 const PLAIN_TYPES = {
@@ -21,6 +22,16 @@ const PLAIN_TYPES = {
 export function avroToFields(schema: AvroType, lone = 'value'): readonly sql.Field[] {
   const type = sqlType(schema, [])
   return type.kind === 'row' ? type.fields : [{ name: lone, type }]
+}
+
+/** The columns of a table whose changes Debezium writes, from the record of its row. */
+export function debeziumFields(row: AvroType): readonly sql.Field[] {
+  return avroToFields(row).map((column, i) => {
+    const [own] = row.kind === 'record' ? presentBranches(row.fields[i].type) : []
+    const count = own && debeziumCount(own)
+    const type = count ? logicalSqlType(count) : own && debeziumType(own)
+    return type ? { name: column.name, type: column.type.notNull ? sql.notNull(type) : type } : column
+  })
 }
 
 function sqlType(avro: AvroType, enclosing: readonly AvroType[]): sql.SqlType {

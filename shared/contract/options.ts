@@ -93,19 +93,20 @@ export const option = {
 export class OptionReader {
   readonly #given: Readonly<Record<string, string>>
   readonly #owner: string
-  readonly #baseDirectory: string
+  /** What a relative path in an option starts from. */
+  readonly baseDirectory: string
   #prefix = ''
   #known = new Set<string>()
 
   /** `owner` goes into messages, such as `table orders`. */
   constructor(given: Readonly<Record<string, string>>, owner: string, baseDirectory = '.') {
-    this.#baseDirectory = baseDirectory
+    this.baseDirectory = baseDirectory
     this.#given = given
     this.#owner = owner
   }
 
   within(prefix: string): OptionReader {
-    const reader = new OptionReader(this.#given, this.#owner, this.#baseDirectory)
+    const reader = new OptionReader(this.#given, this.#owner, this.baseDirectory)
     reader.#prefix = this.#prefix + prefix
     reader.#known = this.#known
     return reader
@@ -118,7 +119,7 @@ export class OptionReader {
 
   /** Makes absolute the path of a key store or a certificate that an option gives, if it is allowed. */
   path(given: string): string {
-    return allowedPath(resolve(this.#baseDirectory, given), 'key store')
+    return allowedPath(resolve(this.baseDirectory, given), 'key store')
   }
 
   has(name: string): boolean {

@@ -9,7 +9,7 @@ const WEEK_MS = 7 * 86_400_000
 
 export const STARTUP_MODES = ['earliest-offset', 'latest-offset', 'timestamp', 'specific-offsets'] as const
 export const BOUNDED_MODES = ['unbounded', 'latest-offset', 'timestamp', 'specific-offsets'] as const
-const FORMATS = ['avro-registry', 'json-registry', 'json', 'raw'] as const
+const FORMATS = ['avro-registry', 'json-registry', 'proto-registry', 'json', 'raw'] as const
 
 export const MANAGED_OPTIONS = {
   'changelog.mode': option.choice(
@@ -61,12 +61,14 @@ export const MANAGED_OPTIONS = {
   'value.avro-registry.schema-context': schemaContext(
     "Kafka only. The registry's context that holds the value's subject, such as `.dev`.",
     {
-      aliases: ['value.json-registry.schema-context'],
+      aliases: ['value.json-registry.schema-context', 'value.proto-registry.schema-context'],
     },
   ),
   'key.avro-registry.schema-context': schemaContext('Kafka only. The same, for the key.', {
-    aliases: ['key.json-registry.schema-context'],
+    aliases: ['key.json-registry.schema-context', 'key.proto-registry.schema-context'],
   }),
+  'value.proto-registry.message-name': option.text("Kafka only. Which of a Protobuf schema's messages the value is."),
+  'key.proto-registry.message-name': option.text('Kafka only. The same, for the key.'),
   'key.fields-prefix': option.text("Kafka only. Is taken off the key columns' names in a record."),
   'value.fields-include': option.choice(['all', 'except-key'], 'Kafka only. Whether the value holds the key too.', {
     default: 'all',
@@ -77,7 +79,7 @@ export type ManagedOptions = OptionValues<typeof MANAGED_OPTIONS>
 
 /** What the `kafka` connector and its formats check, and the log in the store has no use for. */
 const FOR_KAFKA =
-  /^(properties\.(?!bootstrap\.servers$)|sink\.|(key|value)\.(json|raw|json-registry|avro-confluent)\.(?!schema-context$))/
+  /^(properties\.(?!bootstrap\.servers$)|sink\.|(key|value)\.(json|raw|json-registry|avro-confluent|protobuf-confluent)\.(?!schema-context$|message-name$))/
 
 export function kafkaOptionsAmong(options: Readonly<Record<string, string>>): Record<string, string> {
   return Object.fromEntries(Object.entries(options).filter(([name]) => FOR_KAFKA.test(name)))

@@ -69,8 +69,15 @@ export function recordKeyOf({ recordKey, distributedBy }: TopicStorage): readonl
   return recordKey ?? distributedBy
 }
 
+/** For each kind of schema: its format, and what the options of a table without a connector call that. */
+export const REGISTRY_FORMATS = {
+  AVRO: { name: 'avro-confluent', option: 'avro-registry' },
+  JSON: { name: 'json-registry', option: 'json-registry' },
+  PROTOBUF: { name: 'protobuf-confluent', option: 'proto-registry' },
+} as const
+
 export function usesRegistry({ name }: RecordFormat): boolean {
-  return name === 'avro-confluent' || name === 'json-registry'
+  return Object.values(REGISTRY_FORMATS).some((format) => format.name === name)
 }
 
 export function droppedTable(name: string): MillraceError {
@@ -83,6 +90,6 @@ export function droppedTable(name: string): MillraceError {
 
 /** The format that the option `key.format` or `value.format` names, or else the usual one. */
 export function formatOf(chosen: string | undefined, usual: RecordFormat): RecordFormat {
-  const name = chosen === 'avro-registry' ? 'avro-confluent' : chosen
+  const name = Object.values(REGISTRY_FORMATS).find(({ option }) => option === chosen)?.name ?? chosen
   return name === undefined || name === usual.name ? usual : { name }
 }

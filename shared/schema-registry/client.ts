@@ -70,6 +70,17 @@ export class RegistryClient {
     return answer && this.#withReferences(answer)
   }
 
+  /** Up to `limit` of the subject's latest versions, the newest first. */
+  async versions(subject: string, limit: number): Promise<RegisteredSchema[]> {
+    const numbers = (await this.#call<number[]>('GET', versionsOf(subject))) ?? []
+    const found: RegisteredSchema[] = []
+    for (const version of numbers.toSorted((a, b) => b - a).slice(0, limit)) {
+      const answer = await this.#cachedGet(`${versionsOf(subject)}/${Number(version)}`)
+      if (answer) found.push(await this.#withReferences(answer))
+    }
+    return found
+  }
+
   /** Undefined if there is no such schema. */
   async schema(id: number): Promise<RegisteredSchema | undefined> {
     const answer = await this.#cachedGet(`/schemas/ids/${id}`)

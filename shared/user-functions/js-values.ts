@@ -142,17 +142,5 @@ function timestampFromJs(value: unknown, precision: number, isInstant: boolean):
   if (value instanceof Date)
     return Number.isNaN(value.getTime()) ? undefined : calendar.timestampOf(value.getTime(), 0, precision)
   if (typeof value !== 'string') return undefined
-  const [, text, zone, sign, hours = '0', minutes = '0'] = /^(.*?)(Z|(?<=:\d\d(?:\.\d+)?)([+-])(\d\d):(\d\d))?$/s.exec(
-    value,
-  )!
-  const hasOffset = zone !== undefined
-  if (hasOffset !== isInstant) return undefined
-  const local = calendar.parseTimestamp(text.replace('T', ' '), precision)
-  if (local === undefined) return undefined
-  const offset = (sign === '-' ? -1 : 1) * (Number(hours) * calendar.HOUR + Number(minutes) * calendar.MINUTE)
-  return calendar.timestampOf(
-    calendar.millisOf(local, precision) - offset,
-    calendar.nanosOf(local, precision),
-    precision,
-  )
+  return isInstant ? calendar.parseInstant(value, precision) : calendar.parseClock(value, precision)
 }

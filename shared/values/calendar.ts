@@ -153,3 +153,20 @@ export function parseTimestamp(text: string, precision: number): Exact | undefin
   const days = daysFromCivil(year, month, Math.min(day, daysInMonth(year, month)))
   return timestampOf(days * DAY + clock, Number(fraction.slice(3).padEnd(6, '0')), precision)
 }
+
+const OFFSET = /(?:Z|(?<=:\d\d(?:\.\d+)?)([+-])(\d\d):(\d\d))$/
+
+/** From ISO text without an offset. */
+export function parseClock(text: string, precision: number): Exact | undefined {
+  return OFFSET.test(text) ? undefined : parseTimestamp(text.replace('T', ' '), precision)
+}
+
+/** From ISO text that ends in `Z` or an offset. */
+export function parseInstant(text: string, precision: number): Exact | undefined {
+  const found = OFFSET.exec(text)
+  const clock = found ? parseClock(text.slice(0, found.index), precision) : undefined
+  if (clock === undefined) return undefined
+  const [, sign, hours = '0', minutes = '0'] = found!
+  const offset = (sign === '-' ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE)
+  return timestampOf(millisOf(clock, precision) - offset, nanosOf(clock, precision), precision)
+}

@@ -7,8 +7,9 @@ import type { Format, FormatDefinition } from './format.js'
 import { canalJson, debeziumJson, maxwellJson } from './json/change-logs.js'
 import { json } from './json/json.js'
 import { parquet } from './parquet/parquet.js'
+import { protobuf } from './protobuf/protobuf.js'
 import { raw } from './raw/raw.js'
-import { avroConfluent, jsonRegistry } from './schema-registry/formats.js'
+import { avroConfluent, debeziumAvroConfluent, jsonRegistry, protobufConfluent } from './schema-registry/formats.js'
 
 export const FORMATS: readonly FormatDefinition[] = [
   json,
@@ -20,7 +21,10 @@ export const FORMATS: readonly FormatDefinition[] = [
   parquet,
   avro,
   avroConfluent,
+  debeziumAvroConfluent,
   jsonRegistry,
+  protobuf,
+  protobufConfluent,
 ]
 
 const FORMAT_NAME = option.text('The name of a format.')

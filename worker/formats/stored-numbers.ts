@@ -1,8 +1,17 @@
-// Exact numbers as binary formats hold them.
+// Numbers as binary formats hold them.
 import { isFloating, type SqlType } from '../../shared/types/sql-type.js'
 import { plainTypeName } from '../../shared/types/type-name.js'
-import { decimalToDouble, formatDecimal, parseDecimal, rescale, withinPrecision } from '../../shared/values/decimal.js'
+import {
+  decimalToDouble,
+  formatDecimal,
+  multiply,
+  parseDecimal,
+  powerOfTen,
+  rescale,
+  withinPrecision,
+} from '../../shared/values/decimal.js'
 import { type Exact, toExact } from '../../shared/values/value.js'
+import type { ByteWriter } from '../encoding/byte-writer.js'
 import { RecordError } from './format.js'
 import { INTEGER_BOUNDS, outOfRange, toFloat } from './text-reader.js'
 
@@ -27,6 +36,25 @@ export function numberReader<T>(
     const value = fit(unscaled)
     if (value === null) throw outOfRange(formatDecimal(unscaled, scale), type)
     return value
+  }
+}
+
+/** Far more than any SQL number needs. They bound the work that one value can cause. */
+const MOST_DECIMAL_BYTES = 512
+const LARGEST_SCALE = 1000
+
+/** The same for decimals in big-endian bytes, each with a scale of its own. */
+export function scaledDecimalReader(type: SqlType): (bytes: Buffer, scale: number) => Exact {
+  const readers: ((unscaled: Exact) => Exact)[] = []
+  const refuseFraction = (): never => {
+    throw new RecordError('the decimal has digits after its point', { hint: 'Declare the column as DECIMAL.' })
+  }
+  return (bytes, scale) => {
+    if (bytes.length > MOST_DECIMAL_BYTES || Math.abs(scale) > LARGEST_SCALE)
+      throw new RecordError(`a decimal of ${bytes.length} bytes with the scale ${scale} is out of range`)
+    const places = Math.max(scale, 0)
+    readers[places] ??= numberReader((unscaled: Exact) => unscaled, places, type) ?? refuseFraction
+    return readers[places](multiply(fromTwosComplement(bytes), powerOfTen(places - scale)))
   }
 }
 
@@ -70,4 +98,14 @@ export function toTwosComplement(value: Exact, size = 1): Buffer {
   const bytes = Buffer.allocUnsafe(length)
   bytes.writeIntBE(value as number, 0, length)
   return bytes
+}
+
+export function writeFloat(value: number, out: ByteWriter): void {
+  out.reserve(4)
+  out.length = out.bytes.writeFloatLE(value, out.length)
+}
+
+export function writeDouble(value: number, out: ByteWriter): void {
+  out.reserve(8)
+  out.length = out.bytes.writeDoubleLE(value, out.length)
 }

@@ -12,6 +12,7 @@ import { BOUNDED, embedded } from '../../support/embedded.js'
 import { needsPython } from '../../lab/python.js'
 import { peer } from '../../worker/formats/confluent-peer.js'
 import { behaviours } from './behaviours.js'
+import { protobufTopics } from './protobuf-topics.js'
 
 const record = (fields) => ({ type: 'record', name: 'Reading', fields })
 
@@ -29,6 +30,8 @@ t.test('tables on Kafka', needsKafka, async (t) => {
   const columns = async (sql, table) => (await sql.run(`DESCRIBE ${table}`)).map(([name, type]) => `${name} ${type}`)
 
   await behaviours(t, home)
+
+  await t.test('Protobuf and Debezium', needsPython, (t) => protobufTopics(t, kafka, registry, start))
 
   await t.test('CREATE TABLE makes a topic and its subjects, and DROP TABLE deletes them', async (t) => {
     const sql = await start(t)

@@ -11,11 +11,14 @@ import { KafkaSource } from './source.js'
 import { readTable } from './table.js'
 
 export async function inferTopicTable(table: TableSpec, context: InferContext): Promise<InferredTable> {
-  const messages = await sampleValues(table, context)
-  if (messages.length === 0) return { fields: [], options: {} }
   const formatOption = 'value.format' in table.options ? 'value.format' : 'format'
-  const format = table.options[formatOption]?.toLowerCase() ?? formatOfMessages(messages)
-  const prefix = formatOption.replace('format', `${format}.`)
+  const hasOwnSchema = table.options[formatOption]?.toLowerCase() === 'protobuf'
+  const messages = hasOwnSchema ? [] : await sampleValues(table, context)
+  if (messages.length === 0 && !hasOwnSchema) return { fields: [], options: {} }
+  const prefixOf = (format: string): string => formatOption.replace('format', `${format}.`)
+  const hasRegistry = (format: string): boolean => `${prefixOf(format)}url` in table.options
+  const format = table.options[formatOption]?.toLowerCase() ?? formatOfMessages(messages, hasRegistry)
+  const prefix = prefixOf(format)
   const options = new OptionReader(table.options, `table ${table.name}`, table.baseDirectory)
   const inferred = await inferMessages(format, messages, options.within(prefix), context.signal)
   return { fields: inferred.fields, options: { [formatOption]: format, ...withPrefix(prefix, inferred) } }

@@ -27,6 +27,9 @@ export function topicTable(table: TableSpec, storage: TopicStorage, warn?: (mess
       [`${part}.format`]: format.name,
       [`${prefix}.url`]: storage.registry,
       [`${prefix}.schema-context`]: context,
+      ...(format.name === 'protobuf-confluent' && {
+        [`${prefix}.message-name`]: values[`${part}.proto-registry.message-name`],
+      }),
       // An id means nothing in another context.
       [`${prefix}.schema-id`]: context === format.context ? format.schemaId?.toString() : undefined,
     }

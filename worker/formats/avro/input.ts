@@ -1,32 +1,19 @@
-import { isUtf8 } from 'node:buffer'
 import type { AvroType } from '../../../shared/avro/schema.js'
 import { type Exact, toExact } from '../../../shared/values/value.js'
+import { BinaryInput, CutShort } from '../binary-input.js'
 import { RecordError } from '../format.js'
 import { MAX_DEPTH } from '../limits.js'
 
 /** An item of an array takes at least a byte, unless it is a null or an empty record. So many of those may come. */
 const EMPTY_ITEMS = 65_536
 
-/** The bytes ended in the middle of a value. */
-export class CutShort extends RecordError {
-  constructor() {
-    super('the bytes end in the middle of a value')
-  }
-}
-
-/** Reads Avro's binary encoding. No length in the input is trusted. */
-export class AvroInput {
-  bytes: Buffer = Buffer.alloc(0)
-  at = 0
-  end = 0
+/** Reads Avro's binary encoding. */
+export class AvroInput extends BinaryInput {
   #itemsLeft = 0
 
-  begin(bytes: Buffer, start: number, end: number): this {
-    this.bytes = bytes
-    this.at = start
-    this.end = end
+  override begin(bytes: Buffer, start: number, end: number): this {
     this.#itemsLeft = end - start + EMPTY_ITEMS
-    return this
+    return super.begin(bytes, start, end)
   }
 
   /** Also reads an int. */
@@ -66,26 +53,13 @@ export class AvroInput {
     return byte === 1
   }
 
-  float(): number {
-    return this.bytes.readFloatLE(this.take(4))
-  }
-
-  double(): number {
-    return this.bytes.readDoubleLE(this.take(8))
-  }
-
   /** A view of the input. Without a size, the input states it. */
   slice(size = this.length()): Buffer {
     return this.bytes.subarray(this.take(size), this.at)
   }
 
   string(): string {
-    const start = this.take(this.length())
-    const text = this.bytes.toString('utf8', start, this.at)
-    if (text.includes('\ufffd') && !isUtf8(this.bytes.subarray(start, this.at))) {
-      throw new RecordError('the text is not valid UTF-8')
-    }
-    return text
+    return this.utf8(this.length())
   }
 
   length(): number {
@@ -109,14 +83,6 @@ export class AvroInput {
     this.#itemsLeft -= Math.abs(count)
     if (this.#itemsLeft < 0) throw new CutShort()
     return Math.abs(count)
-  }
-
-  /** Passes over so many bytes, and gives where they start. */
-  take(count: number): number {
-    if (count > this.end - this.at) throw new CutShort()
-    const start = this.at
-    this.at = start + count
-    return start
   }
 
   skip(type: AvroType, depth = 0): unknown {

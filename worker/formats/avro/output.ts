@@ -3,6 +3,7 @@ import type { AvroField, AvroType } from '../../../shared/avro/schema.js'
 import { MillraceError } from '../../../shared/base/errors.js'
 import { type Exact, toExact } from '../../../shared/values/value.js'
 import { ByteWriter } from '../../encoding/byte-writer.js'
+import { writeDouble, writeFloat } from '../stored-numbers.js'
 
 /** Also writes an int. */
 export function writeLong(value: Exact, out: ByteWriter): void {
@@ -19,16 +20,6 @@ export function writeLong(value: Exact, out: ByteWriter): void {
   }
   for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes[out.length++] = (rest & 0x7f) | 0x80
   bytes[out.length++] = rest
-}
-
-export function writeFloat(value: number, out: ByteWriter): void {
-  out.reserve(4)
-  out.length = out.bytes.writeFloatLE(value, out.length)
-}
-
-export function writeDouble(value: number, out: ByteWriter): void {
-  out.reserve(8)
-  out.length = out.bytes.writeDoubleLE(value, out.length)
 }
 
 export function writeBytes(bytes: Uint8Array, out: ByteWriter): void {

@@ -1,23 +1,25 @@
 // Reads what was written with one schema straight into the types that a table declares.
+import { debeziumCount, isVariableDecimal, isZonedTimestamp } from '../../../shared/avro/debezium.js'
 import { type AvroOf, avroName, type AvroType, presentBranches } from '../../../shared/avro/schema.js'
 import {
   type Field,
   INT,
   isBinary,
   isFloating,
+  isNumeric,
   isText,
   isTimestamp,
   type SqlType,
 } from '../../../shared/types/sql-type.js'
 import { plainTypeName } from '../../../shared/types/type-name.js'
-import { DAY, floorMod, timestampOf } from '../../../shared/values/calendar.js'
+import { DAY, floorMod, parseInstant, timestampOf } from '../../../shared/values/calendar.js'
 import { divide, remainder } from '../../../shared/values/decimal.js'
 import { timeZone } from '../../../shared/values/time-zone.js'
 import type { Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { RecordError, within } from '../format.js'
-import { fromTwosComplement, numberReader } from '../stored-numbers.js'
-import { nullRefused } from '../text-reader.js'
+import { fromTwosComplement, numberReader, scaledDecimalReader } from '../stored-numbers.js'
+import { nullRefused, quoted } from '../text-reader.js'
 import { AvroInput } from './input.js'
 import { encodeDefault } from './output.js'
 import { type Branch, matchBranches, resolve } from './unions.js'
@@ -108,6 +110,13 @@ function refuse(error: () => RecordError): Reader {
 }
 
 function presentReader(written: AvroType, type: SqlType, reading: AvroReading): Reader | undefined {
+  if (isVariableDecimal(written) && isNumeric(type)) {
+    const read = scaledDecimalReader(type)
+    return (input) => {
+      const scale = Number(input.long())
+      return read(input.slice(), scale)
+    }
+  }
   if (written.kind === 'record') return type.kind === 'row' ? recordReader(written, type.fields, reading) : undefined
   if (written.kind !== 'array' && written.kind !== 'map') return scalarReader(written, type, reading.timeZone)
   const { declared: whole = type } = reading
@@ -191,7 +200,16 @@ function scalarReader(written: AvroType, type: SqlType, zone: string): Reader | 
       if (type.kind === 'bigint') return (input) => input.long()
       return numberReader((input: AvroInput) => input.long(), 0, type) ?? timeReader(written, type, zone)
     default:
-      return bytesReader(written, type)
+      return isZonedTimestamp(written) && isTimestamp(type) ? instantReader(type.precision) : bytesReader(written, type)
+  }
+}
+
+function instantReader(precision: number): Reader {
+  return (input) => {
+    const text = input.string()
+    const instant = parseInstant(text, precision)
+    if (instant === undefined) throw new RecordError(`${quoted(text)} is not a timestamp with an offset`)
+    return instant
   }
 }
 
@@ -205,7 +223,8 @@ function bytesReader(written: AvroType, type: SqlType): Reader | undefined {
 }
 
 /** As in Flink, a number without a logical type counts days or milliseconds. */
-function timeReader({ logical }: AvroType, type: SqlType, zone: string): Reader | undefined {
+function timeReader(written: AvroType, type: SqlType, zone: string): Reader | undefined {
+  const logical = written.logical ?? debeziumCount(written)
   const unit = logical && 'nanos' in logical ? logical.nanos : NANOS_PER_MILLI
   const checked = (millis: number, earliest: number, latest: number): number => {
     if (millis >= earliest && millis <= latest) return millis

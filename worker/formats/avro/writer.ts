@@ -1,6 +1,5 @@
 // Writes rows with a schema, whose fields are matched to the columns by name.
 import { type AvroOf, type AvroType, branchNames, presentBranches } from '../../../shared/avro/schema.js'
-import { MillraceError } from '../../../shared/base/errors.js'
 import {
   type Field,
   INT,
@@ -18,9 +17,10 @@ import type { Exact, Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import type { ByteWriter } from '../../encoding/byte-writer.js'
 import { RecordError, within } from '../format.js'
-import { toTwosComplement } from '../stored-numbers.js'
+import { checkedWriter } from '../schema-fit.js'
+import { toTwosComplement, writeDouble, writeFloat } from '../stored-numbers.js'
 import { quoted } from '../text-reader.js'
-import { encodeDefault, writeBytes, writeDouble, writeFloat, writeLong, writeString } from './output.js'
+import { encodeDefault, writeBytes, writeLong, writeString } from './output.js'
 
 /** Throws a `RecordError` for a value that the schema has no room for. */
 type Writer<T = never> = (value: T, out: ByteWriter) => void
@@ -29,24 +29,11 @@ const NANOS_PER_MILLI = 1_000_000
 
 /** If the schema is not a record, the only field is its value. */
 export function rowWriter(schema: AvroType, fields: readonly Field[], zone: string): Writer<Row> {
-  const explain = (error: unknown, code: 'type-mismatch' | 'bad-value', what: string): unknown => {
-    if (!(error instanceof RecordError)) return error
-    return new MillraceError(code, `${what}${error.field && `, field ${error.field}`}: ${error.message}`)
-  }
   const lone = fields.length === 1 && !presentBranches(schema).some(({ kind }) => kind === 'record')
-  let write: Writer<Value>
-  try {
-    write = valueWriter(schema, lone ? fields[0].type : { kind: 'row', fields }, zone)
-  } catch (error) {
-    throw explain(error, 'type-mismatch', 'The table does not fit its Avro schema')
-  }
-  return (row, out) => {
-    try {
-      write(lone ? row[0] : row, out)
-    } catch (error) {
-      throw explain(error, 'bad-value', 'A row cannot be written as Avro')
-    }
-  }
+  return checkedWriter('Avro', () => {
+    const write = valueWriter(schema, lone ? fields[0].type : { kind: 'row', fields }, zone)
+    return lone ? (row, out) => write(row[0], out) : write
+  })
 }
 
 function valueWriter(schema: AvroType, type: SqlType, zone: string): Writer<Value> {

@@ -4,11 +4,11 @@ import type { RegisteredSchema, RegistryClient, SchemaKind } from '../../../shar
 import { type Decoder, type Encoder, RecordError, type RowCollector } from '../format.js'
 import type { RegistrySettings } from './formats.js'
 
-const HEADER_BYTES = 5
+export const HEADER_BYTES = 5
 const FORMAT_HINTS = {
   AVRO: "Read it with 'avro-confluent'.",
   JSON: "Read it with 'json-registry'.",
-  PROTOBUF: 'Protobuf is not supported.',
+  PROTOBUF: "Read it with 'protobuf-confluent'.",
 }
 
 /** Gives each record to a decoder for the schema that it was written with. */
@@ -30,25 +30,31 @@ export class WireDecoder implements Decoder {
   }
 
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void {
-    const id = idOf(bytes, start, end)
-    if (id < 0) {
-      const hint = `If it was written without a registry, use the format '${this.#kind.toLowerCase()}'.`
-      throw new RecordError('it does not start with a zero byte and the id of a schema', { hint })
-    }
+    const id = requireId(this.#kind, bytes, start, end)
     this.#decoders.get(id)!.decode(bytes, start + HEADER_BYTES, end, out)
   }
 
   async #load(id: number): Promise<void> {
-    const schema = await this.#client.schema(id)
-    if (!schema) {
-      const hint = 'It may have been written with another registry.'
-      throw new RecordError(`the registry at ${this.#client.url} has no schema ${id}`, { hint })
-    }
-    if (schema.kind !== this.#kind) {
-      throw new RecordError(`its schema, ${id}, is of type ${schema.kind}`, { hint: FORMAT_HINTS[schema.kind] })
-    }
-    this.#decoders.set(id, this.#compile(schema))
+    this.#decoders.set(id, this.#compile(await writtenSchema(this.#client, this.#kind, id)))
   }
+}
+
+/** The schema that a record names. */
+export async function writtenSchema(client: RegistryClient, kind: SchemaKind, id: number): Promise<RegisteredSchema> {
+  const schema = await client.schema(id)
+  if (!schema) {
+    const hint = 'It may have been written with another registry.'
+    throw new RecordError(`the registry at ${client.url} has no schema ${id}`, { hint })
+  }
+  if (schema.kind === kind) return schema
+  throw new RecordError(`its schema, ${id}, is of type ${schema.kind}`, { hint: FORMAT_HINTS[schema.kind] })
+}
+
+export function requireId(kind: SchemaKind, bytes: Buffer, start: number, end: number): number {
+  const id = idOf(bytes, start, end)
+  if (id >= 0) return id
+  const hint = `If it was written without a registry, use the format '${kind.toLowerCase()}'.`
+  throw new RecordError('it does not start with a zero byte and the id of a schema', { hint })
 }
 
 /** Negative if the record has no header. */
