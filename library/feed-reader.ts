@@ -1,11 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { inspect } from 'node:util'
 import { messageOf, MillraceError } from '../shared/base/errors.js'
 import { Signal } from '../shared/base/signal.js'
 import type { TableRead } from '../shared/plan/table.js'
-import type { Field } from '../shared/types/sql-type.js'
-import { fromJs } from '../shared/user-functions/js-values.js'
-import type { Row, Value } from '../shared/values/value.js'
+import { rowFromJs } from '../shared/user-functions/js-values.js'
+import type { Row } from '../shared/values/value.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../worker/connectors/connector.js'
 import type { FeedRows } from './feeds.js'
 
@@ -29,7 +27,7 @@ export class FeedReader implements SourceReader {
     this.#rows = Array.isArray(rows) ? rows.slice(this.#count) : rows
     this.#read = read
     this.#context = context
-    this.#convert = feedConverter(read.fields)
+    this.#convert = rowFromJs(read.fields)
     context.signal.addEventListener('abort', this.#changed.notify)
   }
 
@@ -80,23 +78,6 @@ export class FeedReader implements SourceReader {
     }
     this.#ended = true
     this.#changed.notify()
-  }
-}
-
-/** Turns the objects of a program into rows of these fields. */
-export function feedConverter(fields: readonly Field[]): (row: object) => Row {
-  const converters = fields.map(({ type }) => fromJs(type))
-  return (row) => {
-    if (typeof row !== 'object' || row === null || Symbol.iterator in row) {
-      throw new Error(`${inspect(row, { maxStringLength: 80 })} is not an object with a member for each column.`)
-    }
-    const values: Value[] = []
-    try {
-      for (const convert of converters) values.push(convert(Reflect.get(row, fields[values.length].name)))
-    } catch (cause) {
-      throw new Error(`column ${fields[values.length].name}: ${messageOf(cause)}`, { cause })
-    }
-    return values
   }
 }
 

@@ -1,10 +1,11 @@
 import { unlessAborted } from '../shared/base/abort.js'
 import { MillraceError } from '../shared/base/errors.js'
 import type { TableLookup, TableSpec } from '../shared/plan/table.js'
+import { rowFromJs } from '../shared/user-functions/js-values.js'
 import type { Connector, LookupReader, SourceReader } from '../worker/connectors/connector.js'
 import { findConnector } from '../worker/connectors/registry.js'
 import { cannotBe } from '../worker/connectors/table-options.js'
-import { badFedRow, feedConverter, FeedReader } from './feed-reader.js'
+import { badFedRow, FeedReader } from './feed-reader.js'
 import { fieldsToHold, memoryLookup } from './memory-lookup.js'
 
 export type FeedRows = Iterable<object> | AsyncIterable<object>
@@ -61,7 +62,7 @@ export class Feeds {
 
   async #openLookup(lookup: TableLookup): Promise<LookupReader> {
     const { table } = lookup
-    const convert = feedConverter(fieldsToHold(lookup))
+    const convert = rowFromJs(fieldsToHold(lookup))
     const rows = (await this.#allRows(table)).map((row, i) => {
       try {
         return convert(row)

@@ -2,6 +2,7 @@
 // What `import ... from 'millrace'` gives. The engine is loaded on first use, so a module of functions stays light.
 export { type ErrorCode, MillraceError } from '../shared/base/errors.js'
 export { aggregateFunction, asyncFunction, scalarFunction, tableFunction } from '../shared/user-functions/define.js'
+export { connector, type ConnectorTable } from '../shared/user-functions/define-connector.js'
 
 /** The value of a `?`. In `IN (?)`, an array stands for its elements. */
 export type Parameter = null | boolean | number | bigint | string | Date | Uint8Array | readonly Parameter[]

@@ -8,6 +8,7 @@ const PUBLIC = [
   'library/index.ts',
   'shared/base/errors.ts',
   'shared/user-functions/define.ts',
+  'shared/user-functions/define-connector.ts',
   'shared/user-functions/js-types.ts',
 ]
 

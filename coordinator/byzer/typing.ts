@@ -23,6 +23,7 @@ const NO_NAMES: Names = {
   relation: noTables,
   hasRelation: () => false,
   userFunction: () => undefined,
+  userConnector: () => undefined,
   userFunctionNames: () => [],
   within: () => NO_NAMES,
 }

@@ -3,10 +3,11 @@ import { messageOf, MillraceError } from '../../shared/base/errors.js'
 import { suggest } from '../../shared/base/suggest.js'
 import type { Bundle, UserFunction } from '../../shared/plan/plan.js'
 import { checkUserFunctions } from '../../shared/security/policy.js'
-import { rowOf, type SqlType } from '../../shared/types/sql-type.js'
+import { NULL, rowOf, type SqlType } from '../../shared/types/sql-type.js'
 import { bundleModule, splitModule } from '../../shared/user-functions/bundle.js'
 import { parseWhole } from '../sql/parse-script.js'
 import { parseType } from '../sql/parse-type.js'
+import { connectorFacts } from './compile-connector.js'
 import { type DefinitionOutline, inspectBundle } from './inspect-bundle.js'
 
 const METHODS = {
@@ -15,7 +16,8 @@ const METHODS = {
   table: ['evaluate'],
   aggregate: ['initial', 'add', 'result'],
 } as const
-const SEE_DOCS = 'Define it with scalarFunction, asyncFunction, tableFunction or aggregateFunction from millrace.'
+const SEE_DOCS =
+  'Define it with scalarFunction, asyncFunction, tableFunction, aggregateFunction or connector from millrace.'
 
 export interface ModuleSource {
   readonly baseDirectory: string
@@ -41,6 +43,10 @@ export async function compileFunction(name: string, module: string, source: Modu
     })
   }
   const what = `The export ${exportName} of ${path}`
+  if (definition.kind === 'connector') {
+    const connector = connectorFacts(definition, what)
+    return { name, kind: 'connector', parameters: [], returns: NULL, connector, ...bundle, exportName }
+  }
   const { stateVersion } = definition
   if (stateVersion !== undefined && !Number.isSafeInteger(stateVersion))
     throw new MillraceError('user-function', `${what} has a stateVersion that is not a whole number.`)
@@ -64,7 +70,7 @@ function signatureOf(
   }
   const { parameters, returns } = definition
   const kind =
-    (Object.keys(METHODS) as UserFunction['kind'][]).find((each) => each === definition.kind) ??
+    (Object.keys(METHODS) as (keyof typeof METHODS)[]).find((each) => each === definition.kind) ??
     refuse('is no SQL function')
   for (const method of METHODS[kind]) if (!definition.methods.includes(method)) refuse(`lacks its ${method} method`)
   if (!Array.isArray(parameters)) return refuse('lacks its list of parameters')

@@ -14,6 +14,9 @@ export interface DefinitionOutline {
   readonly parameters?: unknown
   readonly returns?: unknown
   readonly stateVersion?: unknown
+  readonly options?: unknown
+  readonly changelog?: unknown
+  readonly bounded?: unknown
   /** The names of those of its members that are functions. */
   readonly methods: readonly string[]
 }

@@ -6,7 +6,7 @@ import { loadBundle, type LoadedDefinition } from '../../shared/user-functions/l
 import { bundleFilename } from '../../shared/user-functions/place.js'
 import type { DefinitionOutline, Inspection } from './inspect-bundle.js'
 
-const METHODS = ['evaluate', 'initial', 'add', 'retract', 'merge', 'result'] as const
+const METHODS = ['evaluate', 'initial', 'add', 'retract', 'merge', 'result', 'read', 'writer'] as const
 
 /** Leaves out what cannot be sent to another thread, and cannot be right in these members either. */
 function asData(value: unknown): unknown {
@@ -22,6 +22,9 @@ function outlineOf(definition: LoadedDefinition): DefinitionOutline {
     parameters: asData(definition.parameters),
     returns: asData(definition.returns),
     stateVersion: asData(definition.stateVersion),
+    options: asData(definition.options),
+    changelog: asData(definition.changelog),
+    bounded: asData(definition.bounded),
     methods: METHODS.filter((method) => typeof definition[method] === 'function'),
   }
 }

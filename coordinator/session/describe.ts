@@ -114,8 +114,12 @@ function functionFacts(path: Path, extended: boolean, names: SessionNames): Row[
   const { compiled, module, language = 'JAVASCRIPT' } = found
   const details = compiled && [
     ['kind', compiled.kind.toUpperCase()],
-    ['signature', `${found.name[2]}(${compiled.parameters.map((type) => typeName(type)).join(', ')})`],
-    ['result type', typeName(compiled.returns)],
+    ...(compiled.connector
+      ? [['options', Object.keys(compiled.connector.options).join(', ')]]
+      : [
+          ['signature', `${found.name[2]}(${compiled.parameters.map((type) => typeName(type)).join(', ')})`],
+          ['result type', typeName(compiled.returns)],
+        ]),
   ]
   return [
     ['is system function', String(startsWith(found.name, SYSTEM_NAMESPACE))],

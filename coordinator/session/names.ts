@@ -148,6 +148,11 @@ export class SessionNames implements Names {
     )
   }
 
+  userConnector(name: string, table: TableDefinition): UserFunction | undefined {
+    const found = this.find('function', table.name.with(2, name)) ?? this.find('function', [name])
+    return found?.kind === 'function' && found.compiled?.connector ? found.compiled : undefined
+  }
+
   userFunctionNames(): string[] {
     return this.list().flatMap(({ kind, name }) => (kind === 'function' ? name[2] : []))
   }

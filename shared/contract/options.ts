@@ -169,14 +169,12 @@ export class OptionReader {
     )
   }
 
-  /** Refuses any option that nobody asked for. */
-  finish(): void {
+  /** Refuses any option that nobody asked for. `help` is the hint where none is like it. */
+  finish(help = 'See docs/connectors.md and docs/formats.md for the options.'): void {
     const unknown = Object.keys(this.#given).find((name) => !this.#known.has(name))
     if (unknown === undefined) return
     const longer = [...this.#known].find((name) => name.endsWith(`.${unknown}`))
-    const hint =
-      suggest(unknown, this.#known) ??
-      (longer ? `Did you mean '${longer}'?` : 'See docs/connectors.md and docs/formats.md for the options.')
+    const hint = suggest(unknown, this.#known) ?? (longer ? `Did you mean '${longer}'?` : help)
     throw this.#error(`Unknown option '${unknown}' of ${this.#owner}`, hint, unknown)
   }
 

@@ -1,5 +1,6 @@
 import type { Field, SqlType } from '../types/sql-type.js'
 import type { Operation } from './operations.js'
+import type { ConnectorFacts } from './table.js'
 
 /** What one statement computes: immutable data, the same at any parallelism. Workers compile it and never see SQL. */
 export interface Plan {
@@ -81,7 +82,9 @@ export interface Bundle {
 /** A function from CREATE FUNCTION. Its code travels with the plan. */
 export interface UserFunction extends Bundle {
   readonly name: string
-  readonly kind: 'scalar' | 'async' | 'table' | 'aggregate'
+  readonly kind: 'scalar' | 'async' | 'table' | 'aggregate' | 'connector'
+  /** Only a connector has it. It is never called, so its parameters and its result mean nothing. */
+  readonly connector?: ConnectorFacts
   readonly parameters: readonly SqlType[]
   /** A ROW for a table function. */
   readonly returns: SqlType

@@ -12,6 +12,8 @@ export interface TableSpec {
   readonly options: Readonly<Record<string, string>>
   /** In place of a connector. */
   readonly storage?: TableStorage
+  /** If `connector` names a user's own. Its code is the plan's function of this name. */
+  readonly userConnector?: ConnectorFacts & { readonly name: string }
   /** Only the present rows of its index are read. The version is set when the query starts. */
   readonly snapshot?: { readonly version?: IndexVersion }
   /** The physical columns as declared: neither computed nor metadata. */
@@ -20,6 +22,16 @@ export interface TableSpec {
   readonly partitionedBy: readonly string[]
   /** The absolute folder against which a relative path in the options resolves. */
   readonly baseDirectory: string
+}
+
+/** What a connector from CREATE FUNCTION says of itself. */
+export interface ConnectorFacts {
+  /** Each option's default, or null if it is required. */
+  readonly options: Readonly<Record<string, string | null>>
+  readonly changelog: ChangelogMode
+  readonly bounded: boolean
+  readonly reads: boolean
+  readonly writes: boolean
 }
 
 /** A metadata column, in the connector's own type for it. The planner casts to and from the declared type. */

@@ -11,6 +11,11 @@ import { allowedPath } from '../security/policy.js'
 import { packageOf } from './place.js'
 
 const HELPERS = packageFile('dist/shared/user-functions/define.js')
+/** With what they import. */
+const HELPER_FILES = [
+  HELPERS,
+  ...['user-functions/define-connector', 'base/errors'].map((name) => packageFile(`dist/shared/${name}.js`)),
+]
 const OWN_PATH = /\b(__dirname|__filename|import\.meta)\b/
 
 /** Refuses an import before it is read, since an error in a file may quote it. */
@@ -18,7 +23,7 @@ const CONFINE: Plugin = {
   name: 'confine',
   setup: (build) =>
     build.onLoad({ filter: /^/, namespace: 'file' }, ({ path }) => {
-      if (path !== HELPERS) allowedPath(path)
+      if (!HELPER_FILES.includes(path)) allowedPath(path)
       return undefined
     }),
 }

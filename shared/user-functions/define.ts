@@ -1,6 +1,10 @@
 // The helpers with which a module defines a SQL function. They only add types: a definition is a plain object.
 import type { Argument, Checked, Returned, WithOptionalNulls } from './js-types.js'
 
+// In a module's bundle, this file stands for the package.
+export { MillraceError } from '../base/errors.js'
+export { connector } from './define-connector.js'
+
 type Arguments<P extends readonly string[]> = { -readonly [I in keyof P]: Argument<P[I]> }
 /** A list or an object of SQL types, which compiles only if each can be parsed. */
 type AllChecked<Types> = { readonly [K in keyof Types]: Checked<Types[K]> }

@@ -1,7 +1,7 @@
 // Between the engine's values and those that a user's program sees. docs/functions-in-javascript.md has the table.
 import { inspect } from 'node:util'
-import { MillraceError } from '../base/errors.js'
-import type { SqlType } from '../types/sql-type.js'
+import { messageOf, MillraceError } from '../base/errors.js'
+import type { Field, SqlType } from '../types/sql-type.js'
 import { typeName } from '../types/type-name.js'
 import * as calendar from '../values/calendar.js'
 import { formatDecimal, parseDecimal } from '../values/decimal.js'
@@ -65,6 +65,23 @@ export function fromJs(type: SqlType): Convert<unknown, Value> {
       'bad-value',
       `${inspect(value, { maxStringLength: 80, maxArrayLength: 8 })} is not a ${typeName(type)}.`,
     )
+  }
+}
+
+/** Turns the objects of a program into rows of these fields. */
+export function rowFromJs(fields: readonly Field[]): (row: unknown) => Row {
+  const converters = fields.map(({ type }) => fromJs(type))
+  return (row) => {
+    if (typeof row !== 'object' || row === null || Symbol.iterator in row) {
+      throw new Error(`${inspect(row, { maxStringLength: 80 })} is not an object with a member for each column.`)
+    }
+    const values: Value[] = []
+    try {
+      for (const convert of converters) values.push(convert(Reflect.get(row, fields[values.length].name)))
+    } catch (cause) {
+      throw new Error(`column ${fields[values.length].name}: ${messageOf(cause)}`, { cause })
+    }
+    return values
   }
 }
 

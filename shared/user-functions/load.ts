@@ -15,8 +15,11 @@ export type LoadedDefinition = {
   readonly parameters?: unknown
   readonly returns?: unknown
   readonly stateVersion?: unknown
+  readonly options?: unknown
+  readonly changelog?: unknown
+  readonly bounded?: unknown
 } & {
-  readonly [M in 'evaluate' | 'initial' | 'add' | 'retract' | 'merge' | 'result']?: Method
+  readonly [M in 'evaluate' | 'initial' | 'add' | 'retract' | 'merge' | 'result' | 'read' | 'writer']?: Method
 }
 
 export type LoadedExports = Readonly<Record<string, LoadedDefinition | undefined>>

@@ -30,7 +30,13 @@ const VALUES = {
   },
   guarded: {
     store: { volume: { accessMode: 'ReadWriteMany', existingClaim: 'shared' } },
-    security: { existingTokenSecret: 'token', tlsSecret: 'tls', secrets: ['db', 'kafka'], allowFiles: ['/data'] },
+    security: {
+      existingTokenSecret: 'token',
+      tlsSecret: 'tls',
+      secrets: ['db', 'kafka'],
+      allowFiles: ['/data'],
+      allowHosts: ['a.example', '*.b.example'],
+    },
     extraVolumes: [{ name: 'files', emptyDir: {} }],
     extraVolumeMounts: [{ name: 'files', mountPath: '/data' }],
     worker: { dataVolume: { persistentVolumeClaim: { claimName: 'fast' } } },
@@ -64,6 +70,10 @@ t.test("the chart lints, and its objects pass Kubernetes's schemas", needs, asyn
   t.ok(podOf(s3, 'coordinator').containers[0].args.includes('--standby'))
   t.ok(podOf(s3, 'coordinator').topologySpreadConstraints && podOf(s3, 'worker').topologySpreadConstraints)
   t.same(podOf(s3, 'worker').tolerations[0], VALUES.s3.worker.tolerations[0], "the user's come first, and so count")
+  const hostsOf = (objects, name) =>
+    podOf(objects, name).containers[0].env.find(({ name }) => name === 'MILLRACE_ALLOW_HOSTS').value
+  for (const name of ['coordinator', 'worker'])
+    t.same([hostsOf(defaults, name), hostsOf(guarded, name)], ['none', 'a.example,*.b.example'])
   const cpuOf = (objects) => podOf(objects, 'worker').containers[0].resources.requests.cpu
   t.same([cpuOf(defaults), cpuOf(s3)], ['500m', '1'], "an autoscaler's percentage stays one of a whole core")
   t.same(podOf(defaults, 'worker').volumes.at(-1), { name: 'data', emptyDir: { sizeLimit: '20Gi' } })

@@ -4,6 +4,8 @@ import type { InferredTable, InferRequest, SlotKeeper, TableTraits } from '../..
 import type { TableLookup, TableRead, TableSpec, TableWrite } from '../../shared/plan/table.js'
 import type { CheckpointFiles } from '../../shared/store/checkpoint-files.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
+import type { ConnectorDefinition } from '../../shared/user-functions/define-connector.js'
+import type { Explained } from '../../shared/user-functions/place.js'
 import type { Batch } from '../../shared/values/batch.js'
 import type { Row, Value } from '../../shared/values/value.js'
 import type { KeyedState } from '../state/keyed-state.js'
@@ -40,6 +42,15 @@ export interface ConnectorContext {
   readonly signal: AbortSignal
   /** Tells the user, without stopping the statement. */
   warn(message: string): void
+  /** A connector among the plan's functions. Only a worker runs them. */
+  readonly userCode?: (name: string) => UserCode
+}
+
+export interface UserCode {
+  readonly definition: ConnectorDefinition<Record<string, string>, unknown>
+  /** Runs it as the user's, so that a hang or a stray error is put down to that connector. */
+  run<T>(action: () => Promise<T>): Promise<T>
+  explain(error: unknown): Explained
 }
 
 export type InferContext = ConnectorContext & InferRequest

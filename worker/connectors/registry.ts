@@ -17,6 +17,7 @@ import { jdbc } from './jdbc/jdbc.js'
 import { kafka, upsertKafka } from './kafka/kafka.js'
 import { managedConnector } from './managed/managed.js'
 import { print } from './print.js'
+import { userConnector } from './user/user.js'
 
 const CONNECTORS: readonly Connector[] = [
   blackhole,
@@ -37,6 +38,7 @@ const SLOTS_TIMEOUT_MS = 15_000
 
 export function findConnector(table: TableSpec): Connector {
   if (table.storage) return managedConnector(table.storage)
+  if (table.userConnector) return userConnector
   const name: string | undefined = table.options.connector
   // Only translated Byzer scripts name it, so it is not among the choices that an error offers.
   if (name === byzer.name) return byzer
@@ -44,7 +46,7 @@ export function findConnector(table: TableSpec): Connector {
   if (connector) return connector
   const options = new OptionReader(table.options, `table ${table.name}`)
   const names = CONNECTORS.map((candidate) => candidate.name)
-  const choices = `Use one of ${names.join(', ')}.`
+  const choices = `Use one of ${names.join(', ')}. One of your own needs its CREATE FUNCTION, and a table that lists its columns.`
   if (name === undefined) throw options.missing('connector', choices)
   throw options.invalid('connector', `there is no connector '${name}'`, suggest(name, names) ?? choices)
 }
@@ -57,6 +59,8 @@ export const connectors: ConnectorDirectory = {
     ),
   probe: (read, positions, store) =>
     briefly(`${read.table.name} could not be opened`, async (context) => {
+      // The coordinator runs no user's code, so such a source is taken on trust.
+      if (read.table.userConnector) return []
       const sourceContext = { ...context, store, positions, batchRows: 1, warn() {}, reject() {} }
       const reader = await findConnector(read.table).openSource!(read, sourceContext)
       const { splits } = reader

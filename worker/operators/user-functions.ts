@@ -10,6 +10,7 @@ import type { LoadedDefinition } from '../../shared/user-functions/load.js'
 import { explainThrown } from '../../shared/user-functions/place.js'
 import { displayer } from '../../shared/values/display.js'
 import type { Row, Value } from '../../shared/values/value.js'
+import type { UserCode } from '../connectors/connector.js'
 import { asOwner, newOwner, noteProgress, type Owner } from '../stream/owner.js'
 import type { FunctionModules } from './function-modules.js'
 
@@ -29,7 +30,7 @@ class LoadedFunction {
     run: string,
     modules: FunctionModules,
   ): Promise<LoadedFunction> {
-    const owner = newOwner(run, `the function ${signature.name}`, true)
+    const owner = newOwner(run, `the ${signature.connector ? 'connector' : 'function'} ${signature.name}`, true)
     return new LoadedFunction(signature, await modules.definitionOf(signature, owner), owner, timeZone, modules)
   }
 
@@ -134,6 +135,15 @@ export class UserFunctions {
           .finally(() => clearTimeout(timer))
         noteProgress()
       })
+  }
+
+  connector(name: string): UserCode {
+    const { definition, owner, signature } = this.#loaded.get(name)!
+    return {
+      definition: definition as UserCode['definition'],
+      run: (action) => asOwner(owner, action).finally(noteProgress),
+      explain: (error) => explainThrown(error, signature),
+    }
   }
 
   /** The state is held serialised, so that it behaves the same whether or not it has been to the disk. */

@@ -7,7 +7,7 @@ import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { compileStateKey } from '../codegen/keys.js'
-import type { Connector, SourceContext } from '../connectors/connector.js'
+import type { Connector, SourceContext, UserCode } from '../connectors/connector.js'
 import { createOperator } from '../operators/create-operator.js'
 import type { FunctionModules } from '../operators/function-modules.js'
 import { lookupJoin } from '../operators/joins/lookup-join.js'
@@ -131,7 +131,8 @@ export class TaskBuilder {
     const warn = (message: string): void => report({ kind: 'warning', message })
     const start = restored ? 'restart' : 'first-start'
     const occasion = savesState ? start : 'query'
-    const connector = { task: task.index, parallelism, timeZone, occasion, store, signal, warn } as const
+    const userCode = (name: string): UserCode => this.#functions.connector(name)
+    const connector = { task: task.index, parallelism, timeZone, occasion, store, signal, warn, userCode } as const
     step.operator = await this.#open(node, task, sideOutput, {
       inputs,
       state,

@@ -16,6 +16,8 @@ export interface Names {
   relation(path: Path): TableDefinition | ViewDefinition
   hasRelation(parts: readonly string[]): boolean
   userFunction(parts: readonly string[]): UserFunction | undefined
+  /** The connector of this name in the table's database, or else in the current one. */
+  userConnector(name: string, table: TableDefinition): UserFunction | undefined
   userFunctionNames(): string[]
   /** The names as they look from another current catalog and database. */
   within(namespace: readonly [string, string]): Names

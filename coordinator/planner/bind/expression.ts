@@ -109,6 +109,8 @@ export function bindAggregateCall(expr: ExprOf<'call'>, frame: Frame, implied?: 
 
 export function findUserFunction({ path, span }: ExprOf<'call'>, context: BindContext): UserFunction | undefined {
   const found = path && at(span, () => context.names.userFunction(path))
+  if (found?.connector)
+    throw invalid(`${found.name} is a connector.`, span, `Use it in a table, with 'connector' = '${path!.at(-1)}'.`)
   if (found) context.functions.set(found.name, found)
   return found
 }

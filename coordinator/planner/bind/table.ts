@@ -137,10 +137,14 @@ export function describeTable(
   const { primaryKey, partitionedBy, baseDirectory, storage } = table
   const fields = table.columns.flatMap((each) => (each.kind === 'physical' ? [storedField(each, table)] : []))
   const scan = readScanOptions(table.name[2], options, context.settings, context.warn, storage !== undefined)
+  // A user's connector outranks one of ours, so that a new release cannot take its name.
+  const own = storage || !options.connector ? undefined : context.names.userConnector(options.connector, table)
+  if (own) context.functions.set(own.name, own)
   const spec = {
     name: table.name[2],
     options: modernOptions(table.name[2], withoutSinkOptions(withoutScanOptions(options)), fields),
     ...(storage && { storage }),
+    ...(own && { userConnector: { name: own.name, ...own.connector! } }),
     ...(isSnapshot && { snapshot: {} }),
     fields,
     primaryKey,
