@@ -67,6 +67,8 @@ command(
   flags.cluster('an embedded cluster'),
   ...client(),
   ...embedded(),
+  flags.dryRun(),
+  flags.rebuild(),
   flags.allowDroppedState(),
 ).action(async (files, options) => (await import('./commands/run.js')).run(files, options))
 
@@ -145,7 +147,11 @@ onStatements('stop <name>', 'stop it after a last checkpoint')
   .action(async (name, options) => (await statementCommands()).stop(name, options))
 onStatements('resume <name>', 'go on from its last checkpoint')
   .addOption(flags.from())
+  .addOption(flags.resetWatermarks())
   .action(async (name, options) => (await statementCommands()).resume(name, options))
+onStatements('cancel-rebuild <name>', 'give up its rebuild, and keep the old query').action(async (name, options) =>
+  (await statementCommands()).cancelRebuild(name, options),
+)
 onStatements('savepoint <name>', 'copy its state to a folder of its own, and print where').action(
   async (name, options) => (await statementCommands()).savepoint(name, options),
 )

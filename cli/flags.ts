@@ -72,6 +72,7 @@ export const flags = {
     new Option('--from <epoch>', 'an older checkpoint; later output is written again').argParser(
       between(0, Number.MAX_SAFE_INTEGER),
     ),
+  resetWatermarks: (): Option => new Option('--reset-watermarks', 'forget its watermarks, after a row from the future'),
   variable: (): Option =>
     flag('--var <NAME=VALUE>', 'fills ${NAME} in connector options and SET values; may be repeated', variable),
   tableOption: (): Option =>
@@ -97,7 +98,9 @@ export const flags = {
       duration,
     ),
   allowDroppedState: (): Option =>
-    flag('--allow-dropped-state', 'lets a changed statement drop the state that it no longer uses'),
+    flag('--allow-dropped-state', 'lets a changed statement go on though state or input is lost'),
+  rebuild: (): Option => flag('--rebuild', 'lets a changed statement read its input again, beside the old one'),
+  dryRun: (): Option => flag('--dry-run', 'says what each statement would do, and changes nothing'),
   host: (): Option => flag('--host <address>', 'what to listen on').default('127.0.0.1'),
   advertiseHost: (): Option =>
     flag('--advertise-host <address>', 'how the rest of the cluster reaches it (default: its own address)'),

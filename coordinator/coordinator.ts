@@ -4,18 +4,21 @@ import type { KafkaAddresses } from '../shared/managed/storage.js'
 import type { ObjectStore } from '../shared/store/object-store.js'
 import { Catalog } from './catalog/catalog.js'
 import type { TableUpkeep } from './catalog/compaction.js'
+import { Definitions } from './catalog/definitions.js'
 import { kafkaAddresses, type KafkaFlags } from './catalog/kafka-flags.js'
 import { Storages } from './catalog/storages.js'
+import { tableChanges } from './catalog/table-changes.js'
 import type { JobEnvironment } from './jobs/job.js'
 import { neededOffsets } from './jobs/needed-offsets.js'
 import { Query, type QuerySpec } from './jobs/query.js'
 import { Scheduler } from './jobs/scheduler.js'
-import { StatementRecords } from './jobs/statement-records.js'
+import { type StatementRecord, StatementRecords } from './jobs/statement-records.js'
 import { Statements } from './jobs/statements.js'
 import { isFenced, Term } from './jobs/term.js'
 import { WorkerPool } from './jobs/worker-pool.js'
 import { SharedResults } from './live/shared-results.js'
 import { MemoryStore } from './memory-store.js'
+import { OverlayStore } from './overlay-store.js'
 import { ReplicationSlots } from './replication-slots.js'
 import { Session } from './session/session.js'
 import { Tables } from './tables/tables.js'
@@ -27,6 +30,8 @@ export interface CoordinatorOptions extends KafkaFlags {
   readonly connectors: ConnectorDirectory
   /** Starts the statements that were running when the last coordinator ended. */
   readonly resume: boolean
+  /** It reads the store and changes nothing, there or in Kafka. Statements only say what they would do. */
+  readonly isDryRun?: boolean
   /** Waits for this process's turn at the store. By default it takes the store over at once. */
   readonly beginTerm?: () => Promise<Term>
   readonly parallelism?: number
@@ -56,11 +61,16 @@ export class Coordinator {
   readonly store: ObjectStore
   /** Throws once another coordinator has taken over the store. */
   readonly checkTerm: () => Promise<void>
+  readonly isDryRun: boolean
   readonly #environment: JobEnvironment
+  readonly #options: CoordinatorOptions
 
   private constructor(options: CoordinatorOptions, kafka?: KafkaAddresses, term?: Term) {
     const { store, parallelism, batchRows = 1024, settleMs = 3000 } = options
-    this.connectors = options.connectors
+    const { connectors, warn, inform, isDryRun = false } = options
+    this.#options = options
+    this.isDryRun = isDryRun
+    this.connectors = connectors
     this.store = store
     this.pool = new WorkerPool(settleMs, options.warnOfWorker ?? (() => {}))
     this.checkTerm = async () => term?.check()
@@ -82,23 +92,26 @@ export class Coordinator {
       neededOffsets: (storage) =>
         neededOffsets(
           storage,
-          this.statements.list().map(({ record }) => record),
+          this.statements.list().flatMap(({ record }) => [record, ...rebuildOf(record)]),
           records,
         ),
     }
     this.slots = new ReplicationSlots({
       records,
       connectors: this.connectors,
-      statements: () => this.statements.list().map(({ record }) => record),
+      statements: () => this.statements.list().flatMap(({ record }) => [record, ...rebuildOf(record)]),
       checkTerm: this.checkTerm,
       warn: options.warn,
     })
     this.catalog = new Catalog(options.scratch ? new MemoryStore() : store, this.checkTerm)
-    this.storages = new Storages(this.catalog, store, kafka, upkeep, options.warn)
-    this.statements = new Statements(records, this.#environment, options.warn, options.inform)
+    this.storages = new Storages(this.catalog, store, kafka, upkeep, warn, isDryRun)
+    const tables = tableChanges(this.catalog, this.storages)
+    const host = { records, environment: this.#environment, tables, isUnattended: options.resume, warn, inform }
+    this.statements = new Statements({ ...host, connectors, isDryRun })
   }
 
   static async start(options: CoordinatorOptions): Promise<Coordinator> {
+    if (options.isDryRun) return Coordinator.#startDry(options)
     const { store, scratch, beginTerm = () => Term.begin(store) } = options
     // Beginning a term ends that of another coordinator, so wrong usage and a catalog that cannot be read are found first.
     const kafka = kafkaAddresses(options, options.warn)
@@ -107,7 +120,7 @@ export class Coordinator {
     try {
       if (!scratch) await coordinator.catalog.load()
       await coordinator.storages.retention.expire()
-      if (!scratch) await coordinator.statements.load(options.resume)
+      if (!scratch) await coordinator.statements.load()
       // Compaction must know every statement that reads a table.
       coordinator.storages.retention.start()
       if (!scratch) coordinator.slots.start()
@@ -116,6 +129,25 @@ export class Coordinator {
       throw error
     }
     return coordinator
+  }
+
+  /** It has no term, no workers and nothing in the background, and so needs no closing. */
+  static async #startDry(options: CoordinatorOptions): Promise<Coordinator> {
+    const dry = { ...options, store: new OverlayStore(options.store), inform: undefined, warn() {} }
+    const coordinator = new Coordinator(dry, kafkaAddresses(options, options.warn))
+    if (!options.scratch) await coordinator.catalog.load()
+    if (!options.scratch) await coordinator.statements.load()
+    return coordinator
+  }
+
+  /** A coordinator that starts from what this one has now, and on which nothing takes effect. */
+  async dryRun(): Promise<Coordinator> {
+    if (this.isDryRun) return this
+    const dry = await Coordinator.#startDry({ ...this.#options, scratch: false, isDryRun: true, warn() {} })
+    // That of a scratch store is only in memory.
+    const { contents } = this.catalog
+    dry.catalog.contents = { ...contents, definitions: new Definitions(contents.definitions.all) }
+    return dry
   }
 
   /** In an interactive session, an INSERT without a name never replaces another statement. */
@@ -146,13 +178,17 @@ export class Coordinator {
   async close(): Promise<void> {
     await this.results.close()
     await Promise.all([this.statements.suspend(), ...[...this.queries].map(({ job }) => job.stop())])
-    await Promise.all([this.storages.retention.close(), this.tables.close(), this.slots.close(true)])
+    await Promise.all([this.storages.retention.close(), this.tables.close(), this.slots.close(!this.isDryRun)])
     this.pool.close()
   }
 
   /** Ends all work without a checkpoint, for a coordinator that has lost its term. */
   async abandon(): Promise<void> {
-    const jobs = [...this.statements.list(), ...this.queries].flatMap(({ job }) => job ?? [])
+    const jobs = [...this.queries].map(({ job }) => job)
+    for (const statement of this.statements.list()) {
+      jobs.push(...statement.jobs)
+      statement.cancel()
+    }
     const resultsEnded = this.results.close()
     const ended = jobs.map((job) => job.cancel())
     this.pool.close()
@@ -164,4 +200,9 @@ export class Coordinator {
       this.slots.close(false),
     ])
   }
+}
+
+/** A rebuild reads tables as a statement of its own would. */
+function rebuildOf({ rebuild }: StatementRecord): StatementRecord[] {
+  return rebuild ? [{ ...rebuild.next, plan: rebuild.plan }] : []
 }

@@ -280,6 +280,17 @@ paths:
           description: OK
           content: { application/json: { schema: { $ref: '#/components/schemas/JobSummary' } } }
         default: { $ref: '#/components/responses/Error' }
+  /api/statements/{name}/cancel-rebuild:
+    parameters:
+      - $ref: '#/components/parameters/name'
+    post:
+      tags: [cluster]
+      summary: Give up its rebuild, and keep the old query
+      responses:
+        '200':
+          description: OK
+          content: { application/json: { schema: { $ref: '#/components/schemas/JobSummary' } } }
+        default: { $ref: '#/components/responses/Error' }
   /api/queries:
     get:
       tags: [cluster]
@@ -468,6 +479,7 @@ components:
           type: object
           properties:
             baseDirectory: { type: string, description: Against which relative paths resolve. }
+            script: { type: string, description: The name of the file that the statement stands in. }
             variables: { $ref: '#/components/schemas/TextMap' }
             parameters: { type: array, items: { $ref: '#/components/schemas/Parameter' } }
             snapshot: { type: boolean, description: A SELECT reads the present rows and ends. }
@@ -566,6 +578,7 @@ components:
       type: object
       properties:
         from: { type: integer, description: An older checkpoint. Later output is written again. }
+        resetWatermarks: { type: boolean, description: The next rows set the event time anew. }
     Savepoint:
       type: object
       properties: { location: { type: string } }
@@ -587,6 +600,15 @@ components:
         silent: { type: boolean, description: It has put nothing out for some seconds. The first finding says why. }
         findings: { type: array, items: { $ref: '#/components/schemas/Finding' } }
         messagesBehind: { type: [integer, 'null'] }
+        rebuild:
+          description: Present while a new query is being built beside the statement.
+          type: object
+          properties:
+            sql: { type: string }
+            status: { $ref: '#/components/schemas/Status' }
+            rowsRead: { type: integer }
+            messagesBehind: { type: [integer, 'null'] }
+            offsets: { type: array, items: { type: object } }
         offsets:
           type: array
           items:

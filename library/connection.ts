@@ -19,6 +19,8 @@ export interface Connection {
 export interface ExecuteOptions {
   /** The absolute folder against which relative paths resolve. */
   readonly baseDirectory: string
+  /** The name of the file that the statement stands in. */
+  readonly script?: string
   readonly variables?: Readonly<Record<string, string>>
   readonly parameters?: readonly Literal[]
   /** A SELECT reads the present rows, and ends. */

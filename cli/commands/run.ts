@@ -1,9 +1,10 @@
-import type { Job } from '../../coordinator/jobs/job.js'
+import { createHash } from 'node:crypto'
+import { basename } from 'node:path'
 import type { Connection, Result } from '../../library/connection.js'
 import type { EmbeddedOptions } from '../../library/embedded/embedded-cluster.js'
 import { type Script, runScript, statementsOf } from '../../library/script.js'
 import { whenAborted } from '../../shared/base/abort.js'
-import { fromFailure, MillraceError } from '../../shared/base/errors.js'
+import { MillraceError } from '../../shared/base/errors.js'
 import { onceEach } from '../../shared/base/once-each.js'
 import { printNotice } from '../output/live-area.js'
 import { type OutputFormat, printRows } from '../output/printer.js'
@@ -24,6 +25,8 @@ export interface RunOptions
   readonly output: OutputFormat
   readonly var?: Readonly<Record<string, string>>
   readonly allowDroppedState?: boolean
+  readonly rebuild?: boolean
+  readonly dryRun?: boolean
 }
 
 export async function run(files: readonly string[], options: RunOptions): Promise<void> {
@@ -33,6 +36,7 @@ export async function run(files: readonly string[], options: RunOptions): Promis
     throw new MillraceError('usage', 'There is nothing to run.', { hint: 'Name a file, or give SQL with -e.' })
   if (options.allowDroppedState)
     scripts.unshift(inline("SET 'execution.state-recovery.ignore-unclaimed-state' = 'true'"))
+  if (options.rebuild) scripts.unshift(inline("SET 'millrace.rebuild' = 'true'"))
   const checked: CheckedScript[] = []
   for (const script of scripts) checked.push(await prepare(script, options.var ?? {}))
   const stores = new Set([options.cluster ?? options.store ?? [], ...checked.map(({ stores }) => stores)].flat())
@@ -52,7 +56,25 @@ export async function run(files: readonly string[], options: RunOptions): Promis
 async function prepare(script: Script, variables: Readonly<Record<string, string>>): Promise<CheckedScript> {
   if (/\.(mlsql|byzer)$/i.test(script.name)) return (await import('../byzer.js')).readByzer(script, variables)
   statementsOf(script, variables)
-  return { stores: [], run: (connection, options) => runScript(script, connection, options) }
+  return {
+    stores: [],
+    run: (connection, options) => runScript(script, connection, { ...options, script: nameOf(script) }),
+  }
+}
+
+/** By this a statement is known to come from the same script as before. SQL without a file is the same only by its text. */
+function nameOf({ name, text }: Script): string {
+  if (name !== '-e' && name !== 'stdin') return basename(name)
+  return `${name} ${createHash('sha256').update(text).digest('hex').slice(0, 16)}`
+}
+
+/** A server that does not know the setting only says so, and would then run the scripts in earnest. */
+async function beginDryRun(connection: Connection): Promise<void> {
+  const notices: string[] = []
+  const notify = (message: string): void => void notices.push(message)
+  await connection.execute("SET 'millrace.dry-run' = 'true'", { baseDirectory: process.cwd(), notify })
+  if (notices.length === 0) return
+  throw new MillraceError('unsupported', 'The cluster cannot make a dry run.', { hint: 'Upgrade it first.' })
 }
 
 async function runRemote(checked: readonly CheckedScript[], options: RunOptions, signal: AbortSignal): Promise<void> {
@@ -69,34 +91,28 @@ async function runEmbedded(checked: readonly CheckedScript[], options: RunOption
   const { EmbeddedCluster } = await import('../../library/embedded/embedded-cluster.js')
   const cluster = await EmbeddedCluster.start({
     ...options,
+    isDryRun: options.dryRun,
     warn: (statement, message) => printNotice(`warning: ${statement}: ${message}`),
   })
-  const jobs = new Set<Job>()
+  const endings: Promise<void>[] = []
   const watch = (name: string): void => {
-    const { job } = cluster.coordinator.statements.get(name)
-    if (!job) return
-    jobs.add(job)
-    void job.ended.then((status) => {
-      if (status === 'failed') failed.abort()
-    })
+    endings.push(cluster.coordinator.statements.finished(name).catch((error: unknown) => failed.abort(error)))
   }
   try {
-    const work = runScripts(checked, cluster.connect(), options, signal, watch).then(() =>
-      Promise.all([...jobs].map((job) => job.ended)),
-    )
+    const work = runScripts(checked, cluster.connect(), options, signal, watch).then(() => Promise.all(endings))
     await Promise.race([work, whenAborted(signal)])
     await cluster.close()
     await work
   } finally {
     await cluster.close()
   }
-  for (const job of jobs) if (job.status === 'failed') throw fromFailure(job.failures.at(-1)!)
+  failed.signal.throwIfAborted()
 }
 
 async function runScripts(
   checked: readonly CheckedScript[],
   connection: Connection,
-  { output, var: variables = {} }: RunOptions,
+  { output, var: variables = {}, dryRun }: RunOptions,
   signal: AbortSignal,
   onStatement: (name: string) => void,
 ): Promise<void> {
@@ -106,5 +122,7 @@ async function runScripts(
     if (result?.kind === 'statement') onStatement(result.name)
     if (result?.kind === 'rows') await printRows(result, output)
   }
+  if (dryRun) await beginDryRun(connection)
   for (const script of checked) await script.run(connection, { variables, notify, signal, take })
+  if (dryRun) notify('That was a dry run, so nothing was changed.')
 }

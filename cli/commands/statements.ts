@@ -13,6 +13,7 @@ export interface StatementFlags extends ClientFlags {
   readonly output: 'table' | 'json'
   readonly status?: string
   readonly from?: number
+  readonly resetWatermarks?: boolean
   readonly now?: boolean
 }
 
@@ -32,7 +33,12 @@ export async function stop(name: string, flags: StatementFlags): Promise<void> {
 }
 
 export async function resume(name: string, flags: StatementFlags): Promise<void> {
-  printStatus(flags, await (await open(flags)).resume(name, flags.from))
+  const { from, resetWatermarks } = flags
+  printStatus(flags, await (await open(flags)).resume(name, { from, resetWatermarks }))
+}
+
+export async function cancelRebuild(name: string, flags: StatementFlags): Promise<void> {
+  printStatus(flags, await (await open(flags)).cancelRebuild(name))
 }
 
 export async function savepoint(name: string, flags: StatementFlags): Promise<void> {

@@ -51,6 +51,7 @@ export async function storedStatements(location: string): Promise<StatementDirec
     },
     stop: needsCluster,
     resume: needsCluster,
+    cancelRebuild: needsCluster,
     savepoint: needsCluster,
     delete: async (name) => {
       const record = await find(name)

@@ -20,6 +20,8 @@ export class Storages {
   readonly #catalog: Catalog
   readonly #kafka?: KafkaAddresses
   readonly #changes = new Mutex()
+  /** Kafka is left alone. */
+  readonly #isDryRun: boolean
 
   constructor(
     catalog: Catalog,
@@ -27,7 +29,9 @@ export class Storages {
     kafka: KafkaAddresses | undefined,
     upkeep: TableUpkeep,
     warn: RetentionSweeper['warn'],
+    isDryRun = false,
   ) {
+    this.#isDryRun = isDryRun
     this.#catalog = catalog
     this.#kafka = kafka
     this.retention = new RetentionSweeper(catalog, store, upkeep, warn)
@@ -75,7 +79,8 @@ export class Storages {
   /** Makes the proposed storage of `table`, and gives it as it turned out. */
   async create(table: TableSpec, creation: StorageCreation): Promise<TableStorage> {
     const storage = table.storage!
-    if (storage.kind === 'topic') return (await import('./topics.js')).createTopicFor(table, storage, creation)
+    if (storage.kind === 'topic')
+      return this.#isDryRun ? storage : (await import('./topics.js')).createTopicFor(table, storage, creation)
     await this.retention.logOf(storage).create()
     return storage
   }
@@ -84,7 +89,7 @@ export class Storages {
   async remove(table: TableDefinition): Promise<void> {
     const { storage } = this.current(table)
     if (storage?.kind === 'log') await this.retention.remove(storage)
-    else if (storage?.owned) await (await import('./topics.js')).removeTopicOf(table, storage)
+    else if (storage?.owned && !this.#isDryRun) await (await import('./topics.js')).removeTopicOf(table, storage)
   }
 
   /** Brokers and registries move, so the cluster's addresses outrank those with which a table was created. */

@@ -36,7 +36,12 @@ export function clusterRoutes(coordinator: Coordinator, records: StatementRecord
       return summaryOf(path.name)
     }),
     route('POST', '/api/statements/{name}/resume', async ({ path, body }) => {
-      await statements.resume(path.name, body.count('from'))
+      const resumption = { from: body.count('from'), resetWatermarks: body.flag('resetWatermarks') }
+      await coordinator.openSession().resume(path.name, resumption)
+      return summaryOf(path.name)
+    }),
+    route('POST', '/api/statements/{name}/cancel-rebuild', async ({ path }) => {
+      await statements.cancelRebuild(path.name)
       return summaryOf(path.name)
     }),
     route('POST', '/api/statements/{name}/savepoint', async ({ path }) => ({

@@ -75,6 +75,18 @@ export class CheckpointLog {
     return epochs.length > 0 ? this.read(epochs.at(-1)!) : undefined
   }
 
+  /** As `latest`, for a reader beside the job, which may drop a checkpoint at any moment. */
+  async newest(): Promise<Manifest | undefined> {
+    for (let missed: number | undefined; ;) {
+      const epoch = (await this.epochs()).at(-1)
+      if (epoch === undefined) return undefined
+      if (epoch === missed) return this.read(epoch)
+      const manifest = await MANIFEST.read(this.#store, numbered(this.#manifests, epoch))
+      if (manifest) return manifest
+      missed = epoch
+    }
+  }
+
   async append(manifest: Manifest): Promise<void> {
     if (!(await this.#store.create(numbered(this.#manifests, manifest.epoch), MANIFEST.encode(manifest)))) {
       throw new Error(`Checkpoint ${manifest.epoch} was already written, by an earlier coordinator.`)

@@ -23,6 +23,10 @@ export interface CheckpointerOptions {
   readonly highestParallelism: number
   readonly slots: readonly TaskSlot[]
   readonly settings: Settings
+  /** For a run that has only some of the statement's nodes: makes the checkpoint of all of them from its snapshot. */
+  readonly complete?: (snapshot: Snapshot) => Snapshot
+  /** The checkpoints before this run's first are of another plan, which this one could not go on from. */
+  readonly dropsEarlier?: boolean
   /** A checkpoint's output has reached the sinks. */
   readonly onCommit?: (type: CheckpointType) => void
 }
@@ -88,7 +92,7 @@ export class Checkpointer {
     const began = Date.now()
     const timeout = settings.values['execution.checkpointing.timeout']
     const snapshot = await run.snapshot(epoch, type, timeout)
-    const nodes = withUnreadSplits(snapshot, this.#last.nodes)
+    const nodes = this.#options.complete?.(snapshot) ?? withUnreadSplits(snapshot, this.#last.nodes)
     const manifest = {
       epoch,
       takenAt: Date.now(),
@@ -113,7 +117,8 @@ export class Checkpointer {
     await run.commit(epoch, nodes, timeout)
     this.#options.onCommit?.(type)
 
-    await log?.trim(settings.values['execution.checkpointing.num-retained'])
+    const keepsOnlyThis = this.#options.dropsEarlier && !this.#swept
+    await log?.trim(keepsOnlyThis ? 1 : settings.values['execution.checkpointing.num-retained'])
     if (!this.#swept) await log?.sweep(run.id, async () => term?.check())
     this.#swept = true
     return epoch

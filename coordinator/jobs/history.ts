@@ -41,6 +41,14 @@ export class History {
     return [...this.#stored!, ...this.#unwritten].slice(-MOST_ENTRIES)
   }
 
+  /** For a statement that goes on under another state id. */
+  async movedTo(stateId: string): Promise<History> {
+    await this.settled()
+    const moved = new History(this.#store, stateId, this.#term)
+    moved.#unwritten.push(...(await this.entries().catch(() => [])))
+    return moved
+  }
+
   /** Resolves when no write is under way. */
   settled(): Promise<void> {
     return this.#writes.run(async () => {})

@@ -7,6 +7,8 @@
 //
 // Each step that waits for workers has a deadline (run.ts), and `cancel` ends any step at once.
 //
+// After an edit, the first run may have a plan of its own, which fills what is new. It runs to its end, and then moves.
+//
 // After a move, the next run starts at once. After a failure at any step, the restart policy says whether there is a
 // next run, and when. Either way it starts from the latest checkpoint. job-status.ts has the statuses that users see.
 import { unlessAborted } from '../../shared/base/abort.js'
@@ -14,6 +16,7 @@ import { formatDuration } from '../../shared/base/durations.js'
 import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
 import type { CheckpointType, Deployment, Snapshot } from '../../shared/contract/protocol.js'
+import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Settings } from '../session/settings.js'
 import type { CheckpointLog, Manifest } from './checkpoint-log.js'
@@ -24,6 +27,7 @@ import type { Placement } from './placement.js'
 import { RestartPolicy } from './restart-policy.js'
 import { Run, type RunEvents } from './run.js'
 import type { Schedulable, Scheduler } from './scheduler.js'
+import type { Takeover } from './statement-records.js'
 import type { Term } from './term.js'
 import type { WorkerPool } from './worker-pool.js'
 
@@ -51,11 +55,24 @@ export interface JobSpec {
   readonly settings: Settings
   /** Where its checkpoints go. Absent for a query, which keeps none and so ends with its first failure. */
   readonly log?: CheckpointLog
+  readonly takeover?: Takeover
+  /** It runs beside the statement that it is to replace, and so goes on even when its input has ended. */
+  readonly isRebuild?: boolean
   readonly events: RunEvents & { checkpointed?(nodes: Snapshot): void }
 }
 
 /** Why a run ended without a failure. After `moved`, the job goes on with another set of workers. */
 type Outcome = 'completed' | 'stopped' | 'moved'
+
+/** What a run starts from. */
+interface Restored extends Manifest {
+  /** This run has a plan of its own. */
+  readonly fill?: Plan
+  /** The nodes are not those of the stored checkpoint, which is of another plan. */
+  readonly isEdited?: boolean
+}
+
+const NO_CHECKPOINT: Manifest = { epoch: 0, takenAt: 0, nodes: {}, widest: 1, rewound: false, final: false }
 
 const LAST_CHECKPOINT: Record<Outcome, CheckpointType> = { completed: 'final', stopped: 'stop', moved: 'stop' }
 
@@ -196,7 +213,7 @@ export class Job {
   }
 
   async #runOnce(): Promise<Outcome> {
-    const { plan, events } = this.spec
+    const { events } = this.spec
     const { pool, scheduler } = this.#environment
     const restored = await unlessAborted(this.#latestCheckpoint(), this.#cancellation.signal)
     // The last worker may have gone while the store was being read.
@@ -204,7 +221,8 @@ export class Job {
       scheduler.endTurn(this.#schedulable)
       return 'moved'
     }
-    const placement = scheduler.place(this.#schedulable, restored?.slots ?? [])
+    const plan = restored?.fill ?? this.spec.plan
+    const placement = scheduler.place(this.#schedulable, restored?.slots ?? [], plan)
     const run = new Run(pool, placement.workers, events, this.#changed)
     this.run = run
     let outcome: Outcome | undefined
@@ -220,7 +238,7 @@ export class Job {
     return outcome
   }
 
-  async #deployAndRun(run: Run, placement: Placement, restored: Manifest | undefined): Promise<Outcome> {
+  async #deployAndRun(run: Run, placement: Placement, restored: Restored | undefined): Promise<Outcome> {
     await run.deploy(this.#deploymentOf(run, placement, restored))
     this.#environment.scheduler.endTurn(this.#schedulable)
     // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
@@ -242,8 +260,9 @@ export class Job {
     await this.#changed.until(() => hasStopped, CANCEL_PATIENCE_MS)
   }
 
-  #deploymentOf(run: Run, placement: Placement, restored: Manifest | undefined): Deployment {
-    const { name, stateId, plan, log } = this.spec
+  #deploymentOf(run: Run, placement: Placement, restored: Restored | undefined): Deployment {
+    const { name, stateId, log, isRebuild } = this.spec
+    const { fill: plan = this.spec.plan, ...restore } = restored ?? {}
     const { term, store, batchRows } = this.#environment
     return {
       statement: name,
@@ -257,7 +276,8 @@ export class Job {
       storeProof: log && term?.path,
       folder: log?.folderOf(run.id) ?? '',
       savesState: log !== undefined,
-      restore: restored,
+      isRebuild,
+      restore: restored && (restore as Manifest),
       // Sinks must also finish or fence what the tasks of earlier runs left, and those may have been more.
       highestParallelism: Math.max(placement.parallelism, restored?.widest ?? 1),
       batchRows,
@@ -265,16 +285,33 @@ export class Job {
   }
 
   /** Starts the deployed tasks, and takes checkpoints up to the run's last one. */
-  async #checkpointUntilDone(run: Run, { slots }: Placement, restored: Manifest | undefined): Promise<Outcome> {
+  async #checkpointUntilDone(run: Run, { slots }: Placement, restored: Restored | undefined): Promise<Outcome> {
     const { settings, log, events } = this.spec
     const { term } = this.#environment
     const { highestParallelism } = run.deployment!
     const onCommit = (type: CheckpointType): void => this.#environment.committed(this.spec.plan, type !== 'periodic')
-    const options = { log, term, highestParallelism, slots, settings, onCommit }
+    const complete =
+      restored?.fill && ((snapshot: Snapshot) => sharesOf(this.spec.plan, { ...restored.nodes, ...snapshot }))
+    const options = {
+      log,
+      term,
+      highestParallelism,
+      slots,
+      settings,
+      onCommit,
+      complete,
+      dropsEarlier: restored?.isEdited,
+    }
     const checkpointer = new Checkpointer(run, restored, options, (summary, nodes) => {
       remember(this.checkpoints, summary)
       events.checkpointed?.(nodes)
     })
+    if (complete) {
+      run.start()
+      await run.until(() => run.drained)
+      await this.#checkpoint(checkpointer, 'stop')
+      return 'moved'
+    }
     // The first barrier is sent before the tasks start, so it goes ahead of all rows. That checkpoint records where the
     // sources began, such as at the latest offsets, which a restart could not find out again.
     const first = log && this.#checkpoint(checkpointer, 'periodic')
@@ -291,9 +328,14 @@ export class Job {
     }
   }
 
-  async #latestCheckpoint(): Promise<Manifest | undefined> {
-    if (!this.spec.log) return undefined
-    const latest = await this.#readLatest(this.spec.log)
+  async #latestCheckpoint(): Promise<Restored | undefined> {
+    const { log, takeover } = this.spec
+    if (!log) return undefined
+    const latest = await this.#readLatest(log)
+    if (takeover?.after === (latest?.epoch ?? 0)) {
+      const isEdited = takeover.plan !== undefined || fingerprint(takeover.nodes) !== fingerprint(latest?.nodes)
+      return { ...(latest ?? NO_CHECKPOINT), nodes: takeover.nodes, fill: takeover.plan, isEdited }
+    }
     // A checkpoint shows that it has run before, though perhaps under another coordinator.
     if (latest) this.#restartPolicy.hasRun = true
     const known = this.checkpoints.at(-1)?.epoch ?? 0
@@ -329,7 +371,7 @@ export class Job {
 
   /** Why the run should end with its next checkpoint, if it should. */
   #reasonToEnd({ drained }: Run): Outcome | undefined {
-    if (drained) return 'completed'
+    if (drained && !this.spec.isRebuild) return 'completed'
     if (this.#stopRequested) return 'stopped'
     // A query has no checkpoint to move through.
     if (!this.spec.log) return undefined
@@ -340,6 +382,10 @@ export class Job {
     this.status = status
     this.#changed.notify()
   }
+}
+
+function sharesOf({ nodes }: Plan, snapshot: Snapshot): Snapshot {
+  return Object.fromEntries(nodes.flatMap(({ id }) => (snapshot[id] ? [[id, snapshot[id]]] : [])))
 }
 
 function remember<T>(history: T[], item: T): void {

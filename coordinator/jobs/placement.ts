@@ -51,6 +51,7 @@ function cutIntoStages(plan: Plan, parallelism: number, workers: readonly string
   const stageOf = (id: string): (typeof stages)[number] => stages.find(({ nodes }) => nodes.includes(id))!
   const widthOf = (node: PlanNode): number => {
     if (node.kind === 'values') return 1
+    if (node.kind === 'present-result') return parallelism
     if (node.kind === 'source') return node.read.sharedReader === undefined ? parallelism : 1
     const widths = node.inputs.map(({ from, partitionBy }) =>
       !partitionBy ? stageOf(from).tasks.length : partitionBy.length > 0 ? parallelism : 1,

@@ -62,10 +62,9 @@ async function writeSavepoint(savepoint: Savepoint, from: ObjectStore, location:
   return to.location
 }
 
-export interface OpenSavepoint {
-  readonly plan: Plan
+export interface OpenSavepoint extends Pick<Savepoint, 'plan' | 'nodes'> {
   /** Makes it the first checkpoint under a new state id, which then no longer needs the savepoint. */
-  copyInto(store: ObjectStore, log: CheckpointLog): Promise<void>
+  copyInto(store: ObjectStore, log: CheckpointLog): Promise<Snapshot>
 }
 
 /** SQL names the location, so the operator's policy holds for every file, unless it is a savepoint of the store `own`. */
@@ -88,9 +87,11 @@ export async function openSavepoint(location: string, own: ObjectStore): Promise
   for (const file of filesOf(savepoint)) check(file.path)
   return {
     plan: savepoint.plan,
+    nodes: savepoint.nodes,
     async copyInto(store, log) {
       const nodes = await copyFiles(savepoint.nodes, from, new CheckpointFiles(store, log.folderOf('savepoint')))
       await log.append({ epoch: 1, takenAt: Date.now(), nodes, widest: 1, rewound: false, final: false })
+      return nodes
     },
   }
 }

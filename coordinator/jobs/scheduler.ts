@@ -55,9 +55,9 @@ export class Scheduler {
   }
 
   /** Puts the job where its state is if there is room, and otherwise on the workers with the fewest jobs. One must be available. */
-  place(job: Schedulable, before: readonly TaskSlot[]): Placement {
+  place(job: Schedulable, before: readonly TaskSlot[], plan = job.plan): Placement {
     this.#placed.delete(job)
-    const placement = this.#bestPlacement(job, before)
+    const placement = this.#bestPlacement({ ...job, plan }, before)
     this.#placed.set(job, { workers: placement.workers, at: Date.now() })
     this.#endMove(job)
     return placement

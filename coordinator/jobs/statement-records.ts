@@ -1,9 +1,13 @@
 import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
+import type { Snapshot } from '../../shared/contract/protocol.js'
+import type { LogStorage } from '../../shared/managed/storage.js'
 import { TableLog } from '../../shared/managed/table-log.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { DocumentFormat } from '../../shared/store/documents.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { SlotClaims } from '../../shared/store/slot-claims.js'
+import type { StoredDefinition } from '../catalog/stored-catalog.js'
+import type { HeldRows } from '../changes/beside.js'
 import { CheckpointLog } from './checkpoint-log.js'
 import { History } from './history.js'
 import type { FinalStatus } from './job.js'
@@ -13,6 +17,8 @@ import type { Term } from './term.js'
 export interface StatementRecord {
   readonly name: string
   readonly sql: string
+  /** The name of the file that it was last run from. */
+  readonly script?: string
   /** The state id, which names the statement's checkpoints. It is new only when the statement starts afresh. */
   readonly lineage: string
   readonly plan: Plan
@@ -23,11 +29,58 @@ export interface StatementRecord {
   readonly failure?: Failure
   /** The latest epoch whose output was known to have reached the sinks when it last stopped. */
   readonly committedEpoch?: number
+  /** Present from an edit until the new plan's first checkpoint. */
+  readonly takeover?: Takeover
+  readonly rebuild?: RebuildRecord
+  /** Why its last edit could not take over. */
+  readonly editFailure?: Failure
   /** Never stored. The record stands in for the object at this path, which could not be read. */
   readonly unreadable?: string
 }
 
-export const STATEMENT = new DocumentFormat<StatementRecord>('MRst', 1, 'Restore it from a backup.')
+/** What a plan starts with, in place of a checkpoint of its own. */
+export interface Handover {
+  readonly nodes: Snapshot
+  /** Runs first, to its end. It fills the new operators and revises the sinks, and its checkpoint is the new plan's first. */
+  readonly plan?: Plan
+}
+
+export interface Takeover extends Handover {
+  /** It applies for as long as this is the latest epoch, which is 0 before the first checkpoint. */
+  readonly after: number
+  /** What the statement goes back to if the new plan cannot start. */
+  readonly previous?: StatementRecord
+  readonly table?: TableChange
+}
+
+/** The definition that a materialized table gets when its edit has taken over. */
+export interface TableChange {
+  readonly definition: StoredDefinition
+  readonly replaced: LogStorage
+  readonly hasNewStorage: boolean
+}
+
+export interface RebuildPlan {
+  /** What runs beside the old statement. */
+  readonly plan: Plan
+  /** What that starts with. */
+  readonly starts: Snapshot
+  /** By the id of a sink. */
+  readonly held: Readonly<Record<string, HeldRows>>
+  /** By the id of a source: the old statement's source that it must catch up with, apart from the splits that are gone. */
+  readonly follows: Readonly<Record<string, { readonly source: string; readonly gone: readonly string[] }>>
+  /** The sources that must come to their end. */
+  readonly bounded: readonly string[]
+}
+
+export interface RebuildRecord extends RebuildPlan {
+  /** The statement's record after the swap. Until then its status says whether the rebuild is wanted to run. */
+  readonly next: StatementRecord
+  readonly table?: TableChange
+}
+
+/** Version 1 has no edits in progress. */
+export const STATEMENT = new DocumentFormat<StatementRecord>('MRst', 2, 'Restore it from a backup.', 1)
 
 /** Keeps each record in `statements/NAME`, and its checkpoints under `state/STATE_ID/`. */
 export class StatementRecords {
@@ -81,17 +134,21 @@ export class StatementRecords {
     // A crash after the next step must not leave a slot that nobody will drop.
     await new SlotClaims(this.store).release(record.lineage)
     await this.store.delete(record.unreadable ?? pathOf(record))
-    await this.deleteState(record)
+    for (const each of [record, record.takeover?.previous, record.rebuild?.next]) if (each) await this.deleteState(each)
   }
 
-  async deleteState({ lineage, plan }: StatementRecord): Promise<void> {
-    await new SlotClaims(this.store).release(lineage)
-    // Readers of a table would wait for ever for the rest of a checkpoint that was partly committed.
+  async deleteState(record: StatementRecord): Promise<void> {
+    await new SlotClaims(this.store).release(record.lineage)
+    await this.abandonOutput(record)
+    for (const path of await this.store.list(`state/${record.lineage}`)) await this.store.delete(path)
+  }
+
+  /** Readers of a table would wait for ever for the rest of a checkpoint that was partly committed. */
+  async abandonOutput({ lineage, plan }: StatementRecord): Promise<void> {
     for (const node of plan.nodes) {
       const storage = node.kind === 'sink' ? node.write.table.storage : undefined
       if (storage?.kind === 'log') await new TableLog(this.store, storage).abandon(`${lineage}-${node.id}`)
     }
-    for (const path of await this.store.list(`state/${lineage}`)) await this.store.delete(path)
   }
 }
 

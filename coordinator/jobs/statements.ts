@@ -1,24 +1,30 @@
 import { randomBytes } from 'node:crypto'
-import { fromFailure, messageOf, MillraceError } from '../../shared/base/errors.js'
+import { fromFailure, MillraceError } from '../../shared/base/errors.js'
 import { KeyedMutex } from '../../shared/base/mutex.js'
 import { suggest } from '../../shared/base/suggest.js'
-import { Settings } from '../session/settings.js'
-import type { History } from './history.js'
-import { type FinalStatus, Job, type JobEnvironment, type JobStatus } from './job.js'
+import type { ConnectorDirectory } from '../../shared/contract/connector.js'
+import type { Snapshot } from '../../shared/contract/protocol.js'
+import type { Edit } from '../changes/edit.js'
+import { withoutWatermarks } from '../changes/watermarks.js'
+import type { Job, JobStatus } from './job.js'
+import { NamedStatement, type StatementHost } from './named-statement.js'
 import { saveStatement } from './savepoints.js'
-import type { StatementRecord, StatementRecords } from './statement-records.js'
-import { chooseStart, type Submission } from './submission.js'
+import type { Handover, StatementRecord } from './statement-records.js'
+import { chooseStart, type Start, type Submission } from './submission.js'
 
-/** A named INSERT: its record in the store, and its job if this coordinator has run it. */
-export interface NamedStatement {
-  record: StatementRecord
-  job?: Job
-  readonly history: History
-  /** Resolves when the job has ended and the record says so. */
-  settled: Promise<unknown>
+export type { NamedStatement, Submission }
+
+export interface StatementsOptions extends Omit<StatementHost, 'exclusively'> {
+  readonly connectors: ConnectorDirectory
+  /** Statements are checked and recorded, and nothing runs. */
+  readonly isDryRun: boolean
 }
 
-export type { Submission }
+export interface Resumption {
+  /** The epoch of an older checkpoint. What was written since then is written again. */
+  readonly from?: number
+  readonly resetWatermarks?: boolean
+}
 
 export function statusOf({ record, job }: Pick<NamedStatement, 'record' | 'job'>): JobStatus {
   return job?.status ?? (record.status === 'running' ? 'stopped' : record.status)
@@ -26,40 +32,25 @@ export function statusOf({ record, job }: Pick<NamedStatement, 'record' | 'job'>
 
 /** The statements of a store. Changes to one statement happen one after another. */
 export class Statements {
-  readonly #records: StatementRecords
-  readonly #environment: JobEnvironment
-  readonly #warn: (statement: string, message: string) => void
+  readonly #host: StatementHost & StatementsOptions
   readonly #all = new Map<string, NamedStatement>()
   readonly #locks = new KeyedMutex()
-  readonly #inform?: (statement: string, message: string) => void
-  /** On a server nobody waits for a statement's end, so only its log and its history can tell what has happened. */
-  #unattended = false
 
-  constructor(
-    records: StatementRecords,
-    environment: JobEnvironment,
-    warn: (statement: string, message: string) => void,
-    inform?: (statement: string, message: string) => void,
-  ) {
-    this.#inform = inform
-    this.#records = records
-    this.#environment = environment
-    this.#warn = warn
+  constructor(options: StatementsOptions) {
+    this.#host = { ...options, exclusively: (name, change) => this.#locks.run(name, change) }
   }
 
-  async load(resume: boolean): Promise<void> {
-    this.#unattended = resume
-    for (const record of await this.#records.all()) {
-      const statement = {
-        record,
-        history: this.#records.history(record, this.#environment.term),
-        settled: Promise.resolve(),
-      }
+  /** A server also starts those that were running. */
+  async load(): Promise<void> {
+    const { records, isUnattended, isDryRun } = this.#host
+    for (const record of await records.all()) {
+      const statement = new NamedStatement(record, this.#host)
       this.#all.set(record.name, statement)
-      if (record.unreadable) this.#warn(record.name, record.failure!.message)
-      if (!resume || record.status !== 'running') continue
-      statement.history.add('It was taken up by a new coordinator.')
-      this.#launch(statement)
+      if (record.unreadable) this.#host.warn(record.name, record.failure!.message)
+      await statement.concludeTakeover()
+      if (!isUnattended || isDryRun) continue
+      if (record.status === 'running') statement.history.add('It was taken up by a new coordinator.')
+      statement.launch()
     }
   }
 
@@ -79,179 +70,271 @@ export class Statements {
     })
   }
 
-  /** Starts a statement. One of the same name is left alone if it is the same, and otherwise hands over its state. */
-  submit(submission: Submission): Promise<NamedStatement> {
-    const { name, sql, plan, settings } = submission
-    return this.#locks.run(name, async () => {
-      const old = this.#all.get(name)
-      if (old) requireReadable(old)
-      const start = await chooseStart(submission, old && { record: old.record, status: statusOf(old) }, this.#records)
-      if (start.kind === 'nothing') return old!
+  /** In a dry run on a server, that is how the server has it. */
+  isRunning(statement: NamedStatement): boolean {
+    const { isDryRun, isUnattended } = this.#host
+    return isDryRun ? isUnattended && statement.record.status === 'running' : statement.job?.hasEnded === false
+  }
 
-      const continued = start.kind === 'checkpoint' ? old!.record : undefined
-      const record: StatementRecord = {
-        name,
-        sql,
-        lineage: continued?.lineage ?? randomBytes(16).toString('hex'),
-        plan,
-        settings: settings.given,
-        createdAt: continued?.createdAt ?? Date.now(),
-        status: 'running',
+  /** Starts a statement. One of the same name is left alone if it is the same, and otherwise hands over its state. */
+  submit(submission: Submission, notify: (message: string) => void): Promise<NamedStatement> {
+    const { records, connectors, isDryRun } = this.#host
+    return this.#locks.run(submission.name, async () => {
+      const old = this.#all.get(submission.name)
+      if (old) await this.#prepareForEdit(old, submission)
+      const status = old && (isDryRun && this.isRunning(old) ? 'running' : statusOf(old))
+      const start = await chooseStart(submission, old && { record: old.record, status: status! }, records, connectors)
+      const endsRebuild = old?.record.rebuild !== undefined && start.kind !== 'rebuilding'
+      const account = [...(endsRebuild ? [`The rebuild of ${submission.name} is cancelled.`] : []), ...start.account]
+      if (isDryRun) {
+        for (const line of start.kind === 'afresh' ? [`The statement ${submission.name} starts afresh.`] : account)
+          notify(line)
+        return this.#pretend(submission)
       }
-      if (start.kind === 'savepoint')
-        await start.savepoint.copyInto(this.#records.store, this.#records.checkpoints(record))
-      if (old) await this.#halt(old)
-      await this.#save(record)
-      if (old && !continued) {
-        await old.history.settled()
-        await this.#records.deleteState(old.record)
-      }
-      const history = continued ? old!.history : this.#records.history(record, this.#environment.term)
-      const statement = { record, history, settled: Promise.resolve() }
-      if (!old) this.#note(statement, 'It was started.')
-      else
-        this.#note(
-          statement,
-          `It was replaced, and ${continued ? 'goes on from its last checkpoint' : 'does not keep its state'}.`,
-        )
-      this.#all.set(name, statement)
-      return this.#start(statement)
+      if (endsRebuild) await old.discardRebuild()
+      const statement = await this.#carryOut(start, submission, old)
+      for (const line of account) notify(line)
+      return statement
     })
   }
 
   /** Resolves when the statement has ended, and throws if it failed. */
-  async finished(name: string): Promise<void> {
-    const statement = this.get(name)
-    await statement.settled
-    if (statement.record.failure) throw fromFailure(statement.record.failure)
+  finished(name: string): Promise<void> {
+    return this.get(name).finished()
   }
 
   /** With `now`, it takes no last checkpoint, and does not wait for another command that is waiting for one. */
   stop(name: string, now = false): Promise<void> {
-    if (now) void this.find(name)?.job?.cancel()
+    if (now) this.find(name)?.cancel()
     return this.#locks.run(name, async () => {
       const statement = this.get(name)
-      if (now) void statement.job?.cancel()
-      await this.#halt(statement)
-      if (statement.record.status !== 'running') return
-      await this.#update(statement, 'stopped')
-      this.#note(statement, now ? 'It was stopped without a last checkpoint.' : 'It was stopped.')
+      if (now) statement.cancel()
+      await statement.halt()
+      const { status, rebuild } = statement.record
+      if (status !== 'running' && rebuild?.next.status !== 'running') return
+      await statement.update((record) => withStatus(record, 'running', 'stopped'))
+      statement.note(now ? 'It was stopped without a last checkpoint.' : 'It was stopped.')
     })
   }
 
-  /** `from` is the epoch of an older checkpoint. What was written since then is written again. */
-  resume(name: string, from?: number): Promise<NamedStatement> {
+  resume(name: string, { from, resetWatermarks }: Resumption = {}): Promise<NamedStatement> {
     return this.#locks.run(name, async () => {
       const statement = this.get(name)
       requireReadable(statement)
       const status = statusOf(statement)
-      if (from === undefined && status !== 'stopped' && status !== 'failed') return statement
-      const log = this.#records.checkpoints(statement.record)
+      if (from === undefined && !resetWatermarks && status !== 'stopped' && status !== 'failed') {
+        await statement.update((record) => withStatus(record, 'stopped', 'running'))
+        if (!this.#host.isDryRun) statement.launch()
+        return statement
+      }
+      const log = this.#host.records.checkpoints(statement.record)
       if (from !== undefined) await log.read(from)
-      await this.#halt(statement)
+      await statement.haltJob()
+      if (from !== undefined || resetWatermarks) await statement.undoTakeover()
       if (from !== undefined) await log.rewind(from)
-      await this.#update(statement, 'running')
-      this.#note(statement, from === undefined ? 'It was resumed.' : `It was resumed from checkpoint ${from}.`)
+      const latest = resetWatermarks ? await log.newest() : undefined
+      const reset = latest && { takeover: { after: latest.epoch, nodes: withoutWatermarks(latest.nodes) } }
+      await statement.update((record) => ({ ...withStatus(record, 'stopped', 'running'), ...RUNNING, ...reset }))
+      statement.note(
+        `It was resumed${from === undefined ? '' : ` from checkpoint ${from}`}${reset ? ', with its watermarks reset' : ''}.`,
+      )
       return this.#start(statement)
+    })
+  }
+
+  cancelRebuild(name: string): Promise<void> {
+    void this.find(name)?.rebuild?.halt(true)
+    return this.#locks.run(name, async () => {
+      const statement = this.get(name)
+      if (!statement.record.rebuild) throw new MillraceError('not-found', `The statement ${name} is not being rebuilt.`)
+      await statement.discardRebuild()
+      statement.note('Its rebuild was cancelled.')
     })
   }
 
   /** Copies the statement's state as of now, into the store's `savepoints` folder. Gives where it is. */
   savepoint(name: string): Promise<string> {
     return this.#locks.run(name, async () => {
-      const { record, job } = this.get(name)
-      return saveStatement(record, job, this.#records)
+      const statement = this.get(name)
+      await statement.concludeTakeover()
+      if (statement.record.takeover) {
+        throw new MillraceError('invalid-query', `The edit of ${name} has no checkpoint of its own yet.`, {
+          hint: 'Try again once it is running.',
+        })
+      }
+      return saveStatement(statement.record, statement.job, this.#host.records)
     })
   }
 
   /** It takes no last checkpoint, since that would be deleted. */
   delete(name: string): Promise<void> {
-    void this.find(name)?.job?.cancel()
+    this.find(name)?.cancel()
     return this.#locks.run(name, async () => {
       const statement = this.get(name)
-      void statement.job?.cancel()
-      await this.#halt(statement)
+      statement.cancel()
+      await statement.halt()
+      await statement.discardRebuild()
       await statement.history.settled()
-      await this.#environment.term?.check()
-      await this.#records.delete(statement.record)
+      await this.#host.environment.term?.check()
+      await this.#host.records.delete(statement.record)
       this.#all.delete(name)
-      await this.#environment.deleted?.(statement.record)
-      this.#inform?.(name, 'It was deleted.')
+      if (!this.#host.isDryRun) await this.#host.environment.deleted?.(statement.record)
+      this.#host.inform?.(name, 'It was deleted.')
     })
   }
 
   /** Stops every job with a last checkpoint. The records still say `running`, for the next coordinator. */
   async suspend(): Promise<void> {
-    await Promise.all(
-      this.list().map((statement) => this.#locks.run(statement.record.name, () => this.#halt(statement))),
-    )
+    await Promise.all(this.list().map((statement) => statement.exclusively(() => statement.halt())))
     await Promise.all(this.list().map(({ history }) => history.settled()))
   }
 
-  async #start(statement: NamedStatement): Promise<NamedStatement> {
-    const job = this.#launch(statement)
+  /** An earlier edit that has no checkpoint yet is finished if it is the same, and otherwise taken back. */
+  async #prepareForEdit(old: NamedStatement, { sql }: Submission): Promise<void> {
+    requireReadable(old)
+    await old.concludeTakeover()
+    if (!old.record.takeover || old.record.sql === sql) return
+    const wasRunning = this.isRunning(old)
+    await old.haltJob()
+    await old.undoTakeover()
+    if (wasRunning && !this.#host.isDryRun) old.launch()
+  }
+
+  async #carryOut(start: Start, submission: Submission, old: NamedStatement | undefined): Promise<NamedStatement> {
+    const { records, tables } = this.#host
+    const { table } = submission
+    switch (start.kind) {
+      case 'nothing':
+        if (table) await tables.apply(table)
+        return old!
+      case 'rebuilding':
+        await old!.update((record) => withStatus(record, 'stopped', 'running'))
+        return this.#startRebuild(old!)
+      case 'resume':
+        await old!.haltJob()
+        await old!.replace({ ...recordOf(submission, old!.record), takeover: old!.record.takeover })
+        if (table) await tables.apply(table)
+        old!.note('It was replaced, and goes on from its last checkpoint.')
+        return this.#start(old!)
+      case 'afresh':
+        return this.#startAnew(recordOf(submission), submission, old)
+      case 'savepoint': {
+        const record = recordOf(submission)
+        const nodes = await start.savepoint.copyInto(records.store, records.checkpoints(record))
+        return this.#startAnew({ ...record, takeover: { after: 1, ...start.edit.handover(nodes) } }, submission, old)
+      }
+      case 'edit':
+        return start.edit.kind === 'rebuild'
+          ? this.#rebuild(old!, submission, start.edit)
+          : this.#takeOver(old!, submission, start.edit.handover)
+    }
+  }
+
+  async #startAnew(record: StatementRecord, { table }: Submission, old?: NamedStatement): Promise<NamedStatement> {
+    const statement = old ?? new NamedStatement(record, this.#host)
+    await old?.haltJob()
+    const replaced = old?.record
+    await statement.replace(record)
+    this.#all.set(record.name, statement)
+    if (replaced) await this.#host.records.deleteState(replaced)
+    if (table) await this.#host.tables.apply(table)
+    statement.note(replaced ? 'It was replaced, and does not keep its state.' : 'It was started.')
+    return this.#start(statement)
+  }
+
+  async #takeOver(
+    statement: NamedStatement,
+    submission: Submission,
+    handover: (checkpoint: Snapshot) => Handover,
+  ): Promise<NamedStatement> {
+    const wasRunning = this.isRunning(statement)
+    await statement.haltJob()
+    try {
+      await statement.undoTakeover()
+      const previous = statement.record
+      const { epoch, nodes, final } = (await this.#host.records.checkpoints(previous).newest())!
+      const takeover = { after: epoch, ...(final ? { nodes } : handover(nodes)), previous, table: submission.table }
+      await statement.replace({ ...recordOf(submission, previous), takeover })
+    } catch (error) {
+      if (wasRunning) statement.launch()
+      throw error
+    }
+    statement.note('It was replaced, and goes on from its last checkpoint.')
+    return this.#start(statement)
+  }
+
+  async #rebuild(
+    statement: NamedStatement,
+    submission: Submission,
+    { rebuild }: Extract<Edit, { kind: 'rebuild' }>,
+  ): Promise<NamedStatement> {
+    const { table } = submission
+    const next = { ...recordOf(submission), createdAt: statement.record.createdAt }
+    if (table) await this.#host.tables.prepare(table)
+    await statement.update(() => ({ rebuild: { ...rebuild, next, table }, editFailure: undefined }))
+    statement.note('It is being rebuilt with a new query.')
+    return this.#startRebuild(statement)
+  }
+
+  async #startRebuild(statement: NamedStatement): Promise<NamedStatement> {
+    statement.launch()
+    const { job } = statement.rebuild!
     await job.started()
     if (job.status !== 'failed') return statement
-    await statement.settled
-    throw fromFailure(job.failures.at(-1)!)
+    await statement.discardRebuild()
+    throw failureOf(job)
   }
 
-  #launch(statement: NamedStatement): Job {
-    const { name, lineage: stateId, plan, settings } = statement.record
-    const warning = (message: string): void => {
-      this.#warn(name, message)
-      if (this.#unattended) statement.history.add(message)
-    }
-    const events = { rows: () => {}, warning }
-    const spec = {
-      name,
-      stateId,
-      plan,
-      settings: new Settings(settings),
-      log: this.#records.checkpoints({ lineage: stateId }),
-      events,
-    }
-    const job = new Job(spec, this.#environment)
-    statement.job = job
-    void job.ended.then((status) => {
-      if (status === 'failed' && this.#unattended) warning(`It has failed. ${job.failures.at(-1)!.message}`)
-      if (status === 'completed') this.#note(statement, 'It has completed.')
-    })
-    // A job that has stopped is recorded as still wanted, since a shutdown stops jobs too. `stop` records it as stopped.
-    statement.settled = job.ended
-      .then((status) => this.#update(statement, status === 'stopped' ? 'running' : status))
-      .catch((error: unknown) => this.#warn(name, `Its end could not be recorded. ${messageOf(error)}`))
-    return job
+  async #start(statement: NamedStatement): Promise<NamedStatement> {
+    if (this.#host.isDryRun) return statement
+    statement.launch()
+    const { job, settled } = statement
+    await job!.started()
+    if (job!.status !== 'failed') return statement.concludeTakeover().then(() => statement)
+    await settled
+    throw failureOf(job!)
   }
 
-  #note({ record, history }: NamedStatement, message: string): void {
-    if (!this.#unattended) return
-    history.add(message)
-    this.#inform?.(record.name, message)
+  /** Later statements of the script then find this one, and its table as it would be. */
+  async #pretend(submission: Submission): Promise<NamedStatement> {
+    const statement = this.#all.get(submission.name) ?? new NamedStatement(recordOf(submission), this.#host)
+    this.#all.set(submission.name, statement)
+    if (submission.table) await this.#host.tables.prepare(submission.table)
+    if (submission.table) await this.#host.tables.apply(submission.table)
+    return statement
   }
+}
 
-  async #halt(statement: NamedStatement): Promise<void> {
-    await statement.job?.stop()
-    await statement.settled
-  }
+const RUNNING = { status: 'running', failure: undefined } as const
 
-  async #update(statement: NamedStatement, status: 'running' | FinalStatus): Promise<void> {
-    const { job } = statement
-    const committedEpoch = job?.committedEpoch ?? statement.record.committedEpoch
-    const record = {
-      ...statement.record,
-      status,
-      committedEpoch,
-      failure: status === 'failed' ? job?.failures.at(-1) : undefined,
-    }
-    if (record.failure?.code !== 'fenced') await this.#save(record)
-    statement.record = record
+/** With `continued`, it goes on under that statement's state id. */
+function recordOf({ name, sql, plan, settings, script }: Submission, continued?: StatementRecord): StatementRecord {
+  return {
+    name,
+    sql,
+    script,
+    lineage: continued?.lineage ?? randomBytes(16).toString('hex'),
+    plan,
+    settings: settings.given,
+    createdAt: continued?.createdAt ?? Date.now(),
+    status: 'running',
   }
+}
 
-  async #save(record: StatementRecord): Promise<void> {
-    await this.#environment.term?.check()
-    await this.#records.save(record)
+/** A rebuild is stopped and resumed together with its statement. */
+function withStatus(
+  { status, rebuild }: StatementRecord,
+  from: StatementRecord['status'],
+  to: StatementRecord['status'],
+): Partial<StatementRecord> {
+  return {
+    status: status === from ? to : status,
+    rebuild: rebuild && { ...rebuild, next: { ...rebuild.next, status: to } },
   }
+}
+
+function failureOf(job: Job): Error {
+  return fromFailure(job.failures.at(-1)!)
 }
 
 /** Starting afresh in its place would write everything again, so that takes a deletion first. */

@@ -94,7 +94,8 @@ export class Leadership {
     log('info', 'This coordinator leads.', { term: term.note.number })
 
     const stallClock = new StallClock()
-    const jobs = (): Job[] => coordinator.statements.list().flatMap(({ job }) => (job && !job.hasEnded ? job : []))
+    const jobs = (): Job[] =>
+      coordinator.statements.list().flatMap((each) => each.jobs.filter(({ hasEnded }) => !hasEnded))
     const reporting = setInterval(() => control.reportStall(stallClock.read(jobs())), LEADER_HEARTBEAT_MS)
     await Promise.race([whenAborted(signal), ended])
     clearInterval(reporting)

@@ -1,5 +1,7 @@
 import { MillraceError } from '../../shared/base/errors.js'
 import type { Plan } from '../../shared/plan/plan.js'
+import type { TableDefinition } from '../catalog/definitions.js'
+import type { TableChange } from '../jobs/statement-records.js'
 import { type NamedStatement, statusOf } from '../jobs/statements.js'
 import { invalid } from '../planner/bind/context.js'
 import type { StatementOf } from '../sql/statement.js'
@@ -17,6 +19,7 @@ export interface Prepared {
   readonly plan: Plan
   /** In place of the session's. */
   readonly settings?: Settings
+  readonly table?: TableChange
 }
 
 /**
@@ -59,7 +62,16 @@ export async function prepareCreateTableAs(
       })
     }
   }
-  await createTable(table, create, context, create.orReplace && storage !== undefined)
+  const startsAnew = create.orReplace && storage !== undefined
+  if (!startsAnew && !sameSql && isCreated(found, table, create) && (await mayHoldRows(found, context))) {
+    const cure = storage ? 'CREATE OR REPLACE TABLE starts it anew.' : 'Empty it first if they would be repeated.'
+    context.warn(`${table.name[2]} is already there, and the query adds to any rows that it has. ${cure}`)
+  }
+  await createTable(table, create, context, startsAnew)
   const plan = table.storage ? planInto(existing('table', path, names), insert, context) : proposed
   return { name: namer.next(plan, settings), plan }
+}
+
+async function mayHoldRows({ storage }: TableDefinition, { names }: StatementContext): Promise<boolean> {
+  return storage?.kind !== 'log' || (await names.storages.retention.logOf(storage).head()).number > 0
 }

@@ -1,29 +1,30 @@
 // A materialized table is a table in the store, together with the one statement that writes it.
 import { MillraceError } from '../../shared/base/errors.js'
 import type { LogStorage } from '../../shared/managed/storage.js'
-import type { Plan } from '../../shared/plan/plan.js'
-import { createMaterializedSql } from '../catalog/create-sql.js'
 import type { Materialization, TableDefinition } from '../catalog/definitions.js'
-import { sameLayout } from '../catalog/managed-table.js'
 import { type NamedStatement, type Statements, statusOf } from '../jobs/statements.js'
 import { invalid, newBindContext } from '../planner/bind/context.js'
 import { bindDuration } from '../planner/bind/expression.js'
 import { Frame, scopeOf } from '../planner/bind/frame.js'
 import { UNIT } from '../planner/relation.js'
 import type { Path } from '../sql/ast.js'
-import { parseScript } from '../sql/parse-script.js'
 import type { StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { planInto, splitCreateTableAs } from './create-table-as.js'
-import { alreadyExists, existing, put } from './definitions.js'
+import { alreadyExists, existing } from './definitions.js'
+import { editOf } from './edit-materialized.js'
 import type { Prepared } from './fill-table.js'
+import { resume } from './replan.js'
 import type { Settings } from './settings.js'
 import type { StatementNamer } from './statement-name.js'
-import { reads, sameResult, writerOf } from './table-uses.js'
+import { reads, writerOf } from './table-uses.js'
 import { createTable } from './tables.js'
 
 type Create = StatementOf<'create-table'>
-type MaterializedTable = TableDefinition & { readonly materialized: Materialization; readonly storage: LogStorage }
+export type MaterializedTable = TableDefinition & {
+  readonly materialized: Materialization
+  readonly storage: LogStorage
+}
 
 export function existingMaterialized(path: Path, { names }: StatementContext): MaterializedTable {
   const table = existing('table', path, names)
@@ -52,8 +53,8 @@ export async function prepareMaterialized(
   if (old && reads(proposed, old.storage))
     throw invalid(`The query reads ${table.name[2]}, which it fills.`, path.span, 'Give the new table another name.')
   if (old && writer && !(await hasFailedAtOnce(old, writer, context))) {
-    const plan = await planToGoOn(old, writer, { create, table, insert }, context)
-    return { name: namer.take(writer.record.name), plan, settings }
+    const edit = editOf(old, writer, { create, table, insert }, context)
+    return { name: namer.take(writer.record.name), settings, ...edit }
   }
 
   const name = old?.materialized.statement ?? namer.unused(proposed, context.settings)
@@ -83,7 +84,7 @@ export async function suspendOrResume(
   if (change === 'SUSPEND') await context.statements.stop(name)
   else if (statusOf(writer) === 'completed')
     context.warn(`${table.name[2]} has read all of its input, so it stays as it is.`)
-  else await context.statements.resume(name)
+  else await resume(name, {}, context)
 }
 
 /** Why the rows of a materialized table are not up to date, if they may not be. */
@@ -99,53 +100,6 @@ export function stalenessOf(table: TableDefinition, statements: Statements, isFo
   // The first checkpoint goes ahead of all rows. A follower is given the second by itself.
   const isNew = !isFollowed && status !== 'completed' && (writer.job?.committedEpoch ?? Infinity) < 2
   return isNew ? `${name} has no rows before its first checkpoint.` : undefined
-}
-
-/** ALTER MATERIALIZED TABLE AS is CREATE OR ALTER, with all but the query as it was. */
-export function asCreateOrAlter(
-  { path, change, span }: StatementOf<'alter-materialized'>,
-  context: StatementContext,
-): Create {
-  const [stored] = parseScript(createMaterializedSql(existingMaterialized(path, context))) as Create[]
-  return {
-    ...stored,
-    path,
-    span,
-    query: change as Create['query'],
-    materialized: { ...stored.materialized, orAlter: true },
-  }
-}
-
-/** The plan with which the table's statement goes on. Its query must be the same. */
-async function planToGoOn(
-  old: MaterializedTable,
-  writer: NamedStatement,
-  { create, table, insert }: { create: Create } & ReturnType<typeof splitCreateTableAs>,
-  context: StatementContext,
-): Promise<Plan> {
-  const name = old.name[2]
-  const { span } = create.path
-  const { query, freshness } = table.materialized!
-  const hasSameShape = sameLayout(old, table)
-  const plan = hasSameShape ? planInto(old, insert, context) : undefined
-  if (!plan || !sameResult(writer.record.plan, plan)) {
-    const cause =
-      query === old.materialized.query ? ' A view, a table, a function or a setting that it uses has changed.' : ''
-    throw new MillraceError(
-      'already-exists',
-      `The materialized table ${name} holds the rows of another query.${cause}`,
-      {
-        span,
-        hint: `To fill it anew, DROP MATERIALIZED TABLE ${name} first.`,
-      },
-    )
-  }
-  if (freshness !== old.materialized.freshness) {
-    if (!create.materialized!.orAlter)
-      throw alreadyExists(old, span, 'Write CREATE OR ALTER MATERIALIZED TABLE to change its freshness.')
-    await put(context.names, false, { ...old, materialized: { ...old.materialized, freshness } })
-  }
-  return statusOf(writer) === 'completed' ? writer.record.plan : plan
 }
 
 /** Such a table has nothing to lose, so a script can be corrected and run again. */

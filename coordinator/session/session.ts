@@ -5,7 +5,7 @@ import type { Bundle, Plan } from '../../shared/plan/plan.js'
 import { Definitions } from '../catalog/definitions.js'
 import type { Coordinator } from '../coordinator.js'
 import type { Query } from '../jobs/query.js'
-import { type NamedStatement, statusOf } from '../jobs/statements.js'
+import { type NamedStatement, type Resumption, statusOf } from '../jobs/statements.js'
 import type { SharedResults } from '../live/shared-results.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import { explain } from '../planner/explain.js'
@@ -27,23 +27,27 @@ import {
   rename,
 } from './ddl.js'
 import { describe, describeObject } from './describe.js'
+import { asCreateOrAlter } from './edit-materialized.js'
 import { type Prepared, prepareCreateTableAs } from './fill-table.js'
 import { fileTablesOf, type Inference, lacksColumns, withInferredColumns } from './infer.js'
 import { type Listing, textListing } from './listing.js'
 import { namesFor } from './mentions.js'
-import { asCreateOrAlter, prepareMaterialized, suspendOrResume } from './materialized.js'
+import { existingMaterialized, prepareMaterialized, suspendOrResume } from './materialized.js'
 import { SessionNames } from './names.js'
 import { alterNamespace, createNamespace } from './namespaces.js'
 import { inSnapshotMode, readPresentRows, type Watch, watchOf } from './present-rows.js'
+import { resume } from './replan.js'
 import { Settings } from './settings.js'
 import { CORE_MODULE, jobListing, show, showCreate, showPartitions } from './show.js'
-import { StatementNamer } from './statement-name.js'
+import { describeNaming, StatementNamer } from './statement-name.js'
 import { isObsolete, sameWork } from './table-uses.js'
 import { alter, analyze, createTable, newTable } from './tables.js'
 
 export interface ExecuteOptions {
   /** The absolute folder against which relative paths resolve. */
   readonly baseDirectory: string
+  /** The name of the file that the statement stands in. */
+  readonly script?: string
   readonly variables?: Variables
   readonly parameters?: readonly Literal[]
   /** For CREATE or ALTER FUNCTION: its module, as the client has bundled it. */
@@ -72,32 +76,44 @@ const ABOUT_JOBS: readonly Statement['kind'][] = [
   'alter-materialized',
 ]
 
+const NOT_IN_DRY_RUN: readonly Statement['kind'][] = ['query', 'stop-job']
+const DRY_RUN = 'millrace.dry-run'
+
 /** One user's settings, current database and temporary objects, and the statements that they run in order. */
 export class Session {
   settings = new Settings()
   names: SessionNames
   /** Tables and views are created, but no query or statement runs. */
   onlyDeclares = false
-  readonly #coordinator: Coordinator
+  readonly #real: Coordinator
+  /** The real one, or during a dry run one that stands in for it. */
+  #coordinator: Coordinator
   readonly #namer: StatementNamer
   readonly #checkedViews = new CheckedViews()
   /** Only listed, since no Java code can run. */
   readonly #jars = new Set<string>()
 
   constructor(coordinator: Coordinator, interactive: boolean) {
+    this.#real = coordinator
     this.#coordinator = coordinator
     this.names = new SessionNames(coordinator, new Definitions(), coordinator.catalog.home)
-    this.#namer = new StatementNamer(coordinator.statements, coordinator.catalog, interactive)
+    this.#namer = new StatementNamer(() => this.#coordinator, interactive)
   }
 
   get results(): SharedResults {
-    return this.#coordinator.results
+    return this.#real.results
   }
 
   /** Runs one statement. The span of an error is a range of `sql`. */
   async execute(sql: string, options: ExecuteOptions): Promise<Outcome> {
     const statement = parseOne(sql, options)
     if (!statement || (this.onlyDeclares && ABOUT_JOBS.includes(statement.kind))) return DONE
+    await this.#enterOrLeaveDryRun()
+    if (this.#coordinator.isDryRun && NOT_IN_DRY_RUN.includes(statement.kind)) {
+      options.notify('A dry run leaves out SELECT and STOP JOB.')
+      return DONE
+    }
+    this.#namer.script = options.script
     const readsNow = options.snapshot || this.settings.values['sql.snapshot.mode'] === 'now'
     return this.#withContext(statement, options, async (context) => {
       const text = sql.slice(statement.span.start, statement.span.end)
@@ -113,7 +129,28 @@ export class Session {
   async watch(sql: string, options: ExecuteOptions): Promise<Watch> {
     const statement = parseOne(sql, options)
     if (statement?.kind !== 'query') throw invalid('Only a SELECT can be watched.', statement?.span)
+    await this.#enterOrLeaveDryRun()
+    if (this.#coordinator.isDryRun) throw invalid('Nothing can be watched during a dry run.', statement.span)
     return this.#withContext(statement, options, async (context) => watchOf(statement, sql, context, this.#coordinator))
+  }
+
+  /** Resumes a statement, with its tables' options as they are now. */
+  async resume(name: string, resumption: Resumption): Promise<void> {
+    const { sql } = this.#coordinator.statements.get(name).record
+    const options = { baseDirectory: process.cwd(), notify() {} }
+    const withTables = async (): Promise<StatementContext> =>
+      this.#withContext(parseScript(sql)[0], options, async (context) => context)
+    // The SQL may need the variables of its script, and the plan that is stored needs none.
+    const context = await withTables().catch(() => undefined)
+    if (context) await resume(name, resumption, context)
+    else await this.#coordinator.statements.resume(name, resumption)
+  }
+
+  async #enterOrLeaveDryRun(): Promise<void> {
+    const isDryRun = this.settings.values[DRY_RUN] || this.#real.isDryRun
+    if (isDryRun === this.#coordinator.isDryRun) return
+    this.#coordinator = isDryRun ? await this.#real.dryRun() : this.#real
+    this.names = new SessionNames(this.#coordinator, this.names.temporary, this.names.namespace)
   }
 
   async #withContext<T>(
@@ -174,7 +211,11 @@ export class Session {
       }
       case 'alter-materialized':
         if (typeof statement.change === 'string') return suspendOrResume(statement.path, statement.change, context)
-        return this.#dispatch(asCreateOrAlter(statement, context), sql, context)
+        return this.#dispatch(
+          asCreateOrAlter(existingMaterialized(statement.path, context), statement, context),
+          sql,
+          context,
+        )
       case 'create-view':
         return createView(statement, context, this.#checkedViews)
       case 'alter-view':
@@ -224,9 +265,12 @@ export class Session {
         this.settings = at(option.span, () => settings.with(option.key, option.value, warn))
         return
       }
-      case 'reset':
-        this.settings = statement.key === undefined ? new Settings() : settings.without(statement.key)
+      case 'reset': {
+        // A RESET in a script must not make the rest of its dry run real.
+        const cleared = new Settings(settings.values[DRY_RUN] ? { [DRY_RUN]: 'true' } : {})
+        this.settings = statement.key === undefined ? cleared : settings.without(statement.key)
         return
+      }
       case 'show':
         return listed(show(statement, context, this.#jars))
       case 'show-partitions':
@@ -285,15 +329,19 @@ export class Session {
 
   async #submit(
     sql: string,
-    { name, plan, settings: own }: Prepared,
+    { name, plan, settings: own, table }: Prepared,
     { names, statements, settings, warn }: StatementContext,
   ): Promise<Outcome> {
     if (this.onlyDeclares) return DONE
     const old = statements.find(name)
     if (old && isObsolete(old.record.plan, names.catalog)) await statements.delete(name)
     else if (old && statusOf(old) === 'completed' && sameWork(old.record.plan, plan)) plan = old.record.plan
-    const statement = await statements.submit({ name, sql, plan, settings: own ?? settings, notify: warn })
+    const naming = describeNaming(name, plan, settings, statements)
+    const { script } = this.#namer
+    const statement = await statements.submit({ name, sql, plan, settings: own ?? settings, script, table }, warn)
+    naming.forEach(warn)
     this.settings = settings.without('client.statement-name').without('execution.state-recovery.path')
+    if (this.#coordinator.isDryRun) return DONE
     if (settings.values['table.dml-sync']) await statements.finished(name)
     return { kind: 'statement', statement }
   }

@@ -108,8 +108,16 @@ export const SETTINGS = {
     aliases: ['execution.savepoint.path'],
   }),
   'execution.state-recovery.ignore-unclaimed-state': option.boolean(
-    'Lets a changed statement drop the state that it no longer uses.',
+    'Lets a changed statement go on though state or input is lost.',
     { default: 'false', aliases: ['execution.savepoint.ignore-unclaimed-state'] },
+  ),
+  'millrace.rebuild': option.boolean(
+    'Lets a changed statement [read its input again](changing.md#rebuilding), where its state is not enough.',
+    { default: 'false' },
+  ),
+  'millrace.dry-run': option.boolean(
+    'From here to the end of the session, nothing runs and nothing is stored. Each statement only [says what it would do](changing.md#trying-an-edit).',
+    { default: 'false' },
   ),
   'millrace.late-rows.table': option.text('Rows that are dropped as late are written to this table.'),
 }

@@ -2,27 +2,35 @@ import { MillraceError } from '../../shared/base/errors.js'
 import { fillsMaterialized } from '../../shared/managed/storage.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Catalog } from '../catalog/catalog.js'
-import { type Statements, statusOf } from '../jobs/statements.js'
+import { mainSinksOf } from '../changes/plan-parts.js'
+import { type NamedStatement, type Statements, statusOf } from '../jobs/statements.js'
 import type { Settings } from './settings.js'
 import { isObsolete, sameWork } from './table-uses.js'
 
 const MAX_NAME_BYTES = 80
 
 /**
- * Names the statements of one session. A script that runs again gives the same names, and so finds its statements. A
- * name that the user did not choose never replaces a finished statement, nor any from an interactive session, unless
- * the tables that it wrote have been dropped.
+ * Names the statements of one session. A script that runs again gives the same names, and so finds its statements. A name that
+ * the user did not choose replaces another statement only where that is likely to be meant: docs/changing.md has the rule.
  */
 export class StatementNamer {
-  readonly #statements: Statements
-  readonly #catalog: Catalog
+  /** The file of the statement at hand. */
+  script?: string
+  readonly #host: () => { readonly statements: Statements; readonly catalog: Catalog }
   readonly #interactive: boolean
   readonly #used = new Set<string>()
 
-  constructor(statements: Statements, catalog: Catalog, interactive: boolean) {
-    this.#catalog = catalog
-    this.#statements = statements
+  constructor(host: () => { readonly statements: Statements; readonly catalog: Catalog }, interactive: boolean) {
+    this.#host = host
     this.#interactive = interactive
+  }
+
+  get #statements(): Statements {
+    return this.#host().statements
+  }
+
+  get #catalog(): Catalog {
+    return this.#host().catalog
   }
 
   next(plan: Plan, { values }: Settings, mayTakeOver = true): string {
@@ -44,10 +52,18 @@ export class StatementNamer {
       if (this.#used.has(name) && mayTakeOver) continue
       if (old && (!mayTakeOver || fillsMaterialized(old.record.plan))) continue
       if (!old || chosen !== undefined) return this.take(name)
-      const same = sameWork(old.record.plan, plan)
-      const mayReplace = statusOf(old) === 'completed' ? same && !this.#interactive : same || !this.#interactive
-      if (mayReplace) return this.take(name)
+      if (this.#isMeant(old, plan)) return this.take(name)
     }
+  }
+
+  #isMeant(old: NamedStatement, plan: Plan): boolean {
+    const { record } = old
+    const isSame = [record, record.rebuild?.next].some((each) => each && sameWork(each.plan, plan))
+    if (statusOf(old) === 'completed') return isSame && !this.#interactive
+    if (isSame || this.#interactive) return isSame
+    // Two queries that only add rows to one table are two rules, if they come from two scripts.
+    const isFromElsewhere = record.script !== undefined && this.script !== undefined && record.script !== this.script
+    return !(isFromElsewhere && this.#statements.isRunning(old) && onlyAppends(record.plan) && onlyAppends(plan))
   }
 
   /** As `next`, but never the name of a statement that is of any use. */
@@ -67,4 +83,29 @@ export class StatementNamer {
     this.#used.add(name)
     return name
   }
+}
+
+/** What the user must be told of a statement's name: whom it replaces without having been named, or whom it writes beside. */
+export function describeNaming(name: string, plan: Plan, { values }: Settings, statements: Statements): string[] {
+  const naming = (other: string): string => `SET 'client.statement-name' = '${other.replaceAll("'", "''")}'`
+  const old = statements.find(name)?.record
+  if (old && old.status !== 'completed') {
+    const isNamed =
+      (values['client.statement-name'] ?? values['pipeline.name']) !== undefined || fillsMaterialized(plan)
+    if (isNamed || [old, old.rebuild?.next].some((each) => each && sameWork(each.plan, plan))) return []
+    return [
+      `This INSERT has no name, and takes the place of the statement ${name}. To run both, give it a name with 'client.statement-name'.`,
+    ]
+  }
+  const sinks = mainSinksOf(plan).filter(({ write }) => !/^(blackhole|print)$/i.test(write.table.options.connector))
+  return statements.list().flatMap(({ record }) => {
+    const isWriter = record.status === 'running' || record.status === 'stopped'
+    const shared = sinks.find(({ id }) => isWriter && record.plan.nodes.some((node) => node.id === id))
+    if (!shared) return []
+    return `The statement ${record.name} also writes to ${shared.write.table.name}, and ${name} runs beside it. To replace it instead, delete ${name} and ${naming(record.name)}.`
+  })
+}
+
+function onlyAppends({ nodes }: Plan): boolean {
+  return nodes.every((node) => node.kind !== 'sink' || node.changelog === 'append')
 }

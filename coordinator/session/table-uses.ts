@@ -2,7 +2,6 @@
 import { isOwned, type TableStorage } from '../../shared/managed/storage.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
-import type { TableSpec } from '../../shared/plan/table.js'
 import type { Catalog } from '../catalog/catalog.js'
 import type { TableDefinition } from '../catalog/definitions.js'
 import type { NamedStatement, Statements } from '../jobs/statements.js'
@@ -24,7 +23,9 @@ export function writerOf(
   statements: Statements,
 ): NamedStatement | undefined {
   const statement = materialized && statements.find(materialized.statement)
-  return statement && (statement.record.unreadable || writes(statement.record.plan, storage!)) ? statement : undefined
+  if (!statement) return undefined
+  const { unreadable, plan, takeover } = statement.record
+  return unreadable || writes(plan, storage!) || takeover?.table?.replaced.id === storage!.id ? statement : undefined
 }
 
 /** All that it writes to has been dropped, so nothing can go on from it. */
@@ -32,28 +33,6 @@ export function isObsolete({ nodes }: Plan, catalog: Catalog): boolean {
   const isDropped = (storage?: TableStorage): boolean =>
     isOwned(storage) && !catalog.tables.some((table) => table.storage?.id === storage.id)
   return nodes.every((node) => node.kind !== 'sink' || isDropped(node.write.table.storage))
-}
-
-/** These say which records a table has, and what they hold. The others say how to reach them, or how fast. */
-const DEFINES_ROWS = /^(connector|topic|topic-pattern|path|table-name|fields\..*|(key\.|value\.)?(format|fields.*))$/
-
-/** Whether two plans compute the same from the same records, so that one may add to the rows of the other. */
-export function sameResult(a: Plan, b: Plan): boolean {
-  const essenceOf = ({ name, options, storage }: TableSpec): unknown => [
-    storage?.id ?? name,
-    Object.fromEntries(Object.entries(options).filter(([option]) => DEFINES_ROWS.test(option))),
-  ]
-  const meaning = ({ nodes, timeZone, functions }: Plan): string => {
-    const parts = nodes.map((node) => {
-      if (node.kind === 'source')
-        return [node.id, essenceOf(node.read.table), node.projection, node.watermark?.expression]
-      if (node.kind === 'lookup-join')
-        return [essenceOf(node.lookup.table), node.key, node.filter, node.projection, node.condition]
-      return node.kind === 'sink' ? [node.id, node.inputs] : node
-    })
-    return fingerprint([parts, timeZone, functions.map(({ name, code }) => [name, code])])
-  }
-  return meaning(a) === meaning(b)
 }
 
 /** Whether two plans do the same to the same tables, at whatever addresses those are reached and on whatever lines. */

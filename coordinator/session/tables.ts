@@ -14,6 +14,7 @@ import { digest } from '../planner/lower/identity.js'
 import type { CreateTable, StatementOf } from '../sql/statement.js'
 import type { StatementContext } from './context.js'
 import { alreadyExists, alterable, checkNotMaterialized, checkWritable, existing, put } from './definitions.js'
+import { describeUsers } from './replan.js'
 import { reads, writerOf, writes } from './table-uses.js'
 
 /** The definition that a CREATE TABLE stands for, checked. Its storage, if it needs one, is only proposed. */
@@ -77,6 +78,7 @@ export function createTable(
       throw alreadyExists(old, path.span)
     if (old?.kind === 'table' && old.storage) {
       if (!afresh && table.storage && sameLayout(old, table)) return set({ ...table, storage: old.storage })
+      if (isOwned(old.storage)) warn(`The rows of ${old.name[2]} are deleted, and the queries that read it end.`)
       await removeRows(old, context)
     }
     if (!table.storage) return set(table)
@@ -114,6 +116,7 @@ export function alter(statement: StatementOf<'alter-table'>, sql: string, contex
       return warn(`The table ${old.name[2]} has been altered so already.`)
     }
     await put(names, temporary, table)
+    if (!temporary && createTableSql(old) !== createTableSql(table)) describeUsers(table, context).forEach(warn)
     if (change.kind === 'drop-partitions') warn(`The files of ${old.name[2]} stay as they are, and are still read.`)
   })
 }
@@ -143,7 +146,8 @@ export async function removeRows(table: TableDefinition, { names, statements, wa
   for (const statement of statements.list()) {
     const { name, plan, status } = statement.record
     if (status !== 'running' || !(reads(plan, storage) || writes(plan, storage))) continue
-    if (statusOf(statement) !== 'stopped') warn(`The statement ${name} uses ${table.name[2]}, and is stopped.`)
+    if (statusOf(statement) !== 'stopped')
+      warn(`The statement ${name} ${reads(plan, storage) ? 'reads' : 'writes'} ${table.name[2]}, and is stopped.`)
     await statements.stop(name)
   }
   await names.storages.remove(table)

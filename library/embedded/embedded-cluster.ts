@@ -18,7 +18,7 @@ import { localLink } from './local-link.js'
 
 export interface EmbeddedOptions extends Pick<
   CoordinatorOptions,
-  'kafka' | 'kafkaConfig' | 'schemaRegistry' | 'inform'
+  'kafka' | 'kafkaConfig' | 'schemaRegistry' | 'inform' | 'isDryRun'
 > {
   /** Without one, nothing outlives the cluster. */
   readonly store?: string
@@ -80,7 +80,9 @@ export class EmbeddedCluster {
       parallelism,
       warn,
       inform: options.inform,
+      isDryRun: options.isDryRun,
     })
+    if (options.isDryRun) return new EmbeddedCluster(coordinator, opened, scratch, { stop: async () => {} })
     return new EmbeddedCluster(coordinator, opened, scratch, await startWorkers(coordinator, scratch, options))
   }
 

@@ -114,7 +114,7 @@ export class RemoteConnection implements Connection {
     statement: string,
     options: ExecuteOptions,
   ): Promise<{ sessionPath: string; operation: RemoteOperation }> {
-    const { baseDirectory, variables, snapshot, notify, signal } = options
+    const { baseDirectory, script, variables, snapshot, notify, signal } = options
     const bundle = /\bfunction\b/i.test(statement)
       ? await (await import('./function-bundle.js')).bundleFor(statement, options)
       : undefined
@@ -123,7 +123,7 @@ export class RemoteConnection implements Connection {
       const { knownRevision } = this.session
       const body = {
         statement,
-        millrace: { baseDirectory, variables, parameters, bundle, snapshot, hold: true, knownRevision },
+        millrace: { baseDirectory, script, variables, parameters, bundle, snapshot, hold: true, knownRevision },
       }
       const reply = await this.#client.call<{ operationHandle: string }>('POST', `${sessionPath}/statements`, { body })
       const path = `${sessionPath}/operations/${reply.operationHandle}`

@@ -106,6 +106,7 @@ function requestOf(body: Body): Request {
     sql: body.requiredText('statement'),
     config: body.texts('executionConfig'),
     baseDirectory: resolve(own.text('baseDirectory') ?? '.'),
+    script: own.text('script'),
     variables: own.texts('variables'),
     parameters: own.list('parameters').map(readParameter),
     bundle: code === undefined ? undefined : { code, sourceMap: bundle.text('sourceMap') },

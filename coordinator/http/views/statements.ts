@@ -1,6 +1,7 @@
 import { offsetOf } from '../../../shared/contract/checkpoint.js'
 import type { Failure } from '../../../shared/base/errors.js'
 import type { Plan } from '../../../shared/plan/plan.js'
+import { HELD_TABLE } from '../../changes/beside.js'
 import { diagnose } from '../../diagnosis/diagnose.js'
 import { factsOf, standingWarning } from '../../diagnosis/facts.js'
 import type { Diagnosis } from '../../diagnosis/finding.js'
@@ -24,6 +25,13 @@ export interface JobSummary extends Diagnosis {
   readonly offsets: readonly SplitOffset[]
   /** Null unless it runs, and a source knows. */
   readonly messagesBehind: number | null
+  /** Present while a new query is being built beside it. */
+  readonly rebuild?: RebuildSummary
+}
+
+export interface RebuildSummary extends Pick<JobSummary, 'sql' | 'status' | 'offsets' | 'messagesBehind'> {
+  /** Since it last started. */
+  readonly rowsRead: number
 }
 
 export interface SplitOffset {
@@ -45,17 +53,20 @@ export interface JobDetail extends JobSummary, GraphView {
   readonly failures: readonly (Omit<Failure, 'stack'> & { readonly at?: number })[]
 }
 
-type Stored = Pick<NamedStatement, 'record' | 'job'> & Partial<Pick<NamedStatement, 'history'>>
+type Stored = Pick<NamedStatement, 'record' | 'job'> & Partial<Pick<NamedStatement, 'history' | 'rebuild'>>
 
 export async function statementSummary(statement: Stored, records: StatementRecords): Promise<JobSummary> {
   const { record, job } = statement
   const status = statusOf(statement)
   const live = job && !job.hasEnded ? liveOffsets(job) : []
+  const rebuild = rebuildSummary(statement)
+  const details = [detailOf(status, job?.failures.at(-1) ?? record.failure, job), detailOfEdit(statement, rebuild)]
   return {
     name: record.name,
     sql: maskedSql(record.sql),
     status,
-    statusDetail: detailOf(status, job?.failures.at(-1) ?? record.failure, job),
+    statusDetail: details.filter(Boolean).join(' '),
+    ...(rebuild && { rebuild }),
     createdAt: record.createdAt,
     ...(job ? diagnose(factsOf(job)) : { silent: false, findings: [] }),
     ...progress(live.length > 0 ? live : storedOffsets(record.plan, await latestCheckpoint(statement, records))),
@@ -100,6 +111,24 @@ function detailOf(status: JobStatus, failure: Failure | undefined, job: Job | un
   return `Restarted ${job.restarts === 1 ? 'once' : `${job.restarts} times`}, last after: ${failure?.message}`
 }
 
+function rebuildSummary({ record, rebuild }: Stored): RebuildSummary | undefined {
+  if (!record.rebuild) return undefined
+  const job = rebuild?.job
+  const sources = job?.run?.stats.filter(({ node }) => node.startsWith('source-')) ?? []
+  const rowsRead = sources.flatMap(({ splits = [] }) => splits).reduce((sum, { rows }) => sum + rows, 0)
+  const sql = maskedSql(record.rebuild.next.sql)
+  return { sql, status: job?.status ?? 'stopped', rowsRead, ...progress(job ? liveOffsets(job) : []) }
+}
+
+function detailOfEdit({ record, rebuild: live }: Stored, rebuild: RebuildSummary | undefined): string {
+  if (!rebuild) return record.editFailure ? `Its last edit did not take over: ${record.editFailure.message}` : ''
+  const { status, rowsRead, messagesBehind } = rebuild
+  if (status === 'restarting') return `Its rebuild is restarting: ${live!.job.failures.at(-1)!.message}`
+  if (status === 'stopped') return 'Its rebuild goes on when it is resumed.'
+  const behind = messagesBehind === null ? '' : `, and is ${messagesBehind.toLocaleString('en')} behind`
+  return `A new query is being built beside it, which has read ${rowsRead.toLocaleString('en')} rows${behind}.`
+}
+
 function recentRuns(job: Job | undefined, stored?: Failure): Pick<JobDetail, 'restarts' | 'checkpoints' | 'failures'> {
   const failures = (job?.failures ?? (stored ? [stored] : [])).map(({ stack, ...failure }) => failure)
   return { restarts: job?.restarts ?? 0, checkpoints: job?.checkpoints ?? [], failures }
@@ -124,7 +153,7 @@ function offsetsOf(
   splitsOf: (node: string) => readonly { split: string; position: unknown; backlog?: number }[],
 ): SplitOffset[] {
   return plan.nodes.flatMap((node) => {
-    if (node.kind !== 'source') return []
+    if (node.kind !== 'source' || node.id === HELD_TABLE) return []
     const table = node.read.table.name
     return splitsOf(node.id)
       .map(({ split, position, backlog }) => ({ table, split, offset: offsetOf(position), behind: backlog }))

@@ -170,7 +170,7 @@ t.test('a damaged checkpoint is named, and an older one is used only when asked 
       newer.some((path) => error.message.includes(path.slice(store.length + 1))),
       error.message,
     )
-    await statements.resume('report', good)
+    await statements.resume('report', { from: good })
     sell(4)
     await reaches('a 7')
   }

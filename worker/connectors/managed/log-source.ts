@@ -237,7 +237,7 @@ export class LogSource implements SourceReader {
       if (partition.offset >= first) continue
       const cause = (await this.#log.isCompacted()) ? 'Compaction' : 'Retention'
       const message = `${cause} has removed offsets ${partition.offset} to ${first - 1} of ${this.#split(partition).split} before they were read`
-      const hint = `To go on with what is left: ALTER TABLE ${this.#read.table.name} SET ('scan.missing-offsets' = 'skip'), and run the statement's SQL again under its 'client.statement-name'.`
+      const hint = `To go on with what is left: ALTER TABLE ${this.#read.table.name} SET ('scan.missing-offsets' = 'skip'), and resume the statement.`
       if (this.#options['scan.missing-offsets'] !== 'skip') throw new MillraceError('data-loss', message, { hint })
       this.#context.warn(`${message}. Going on without them.`)
       partition.offset = first
