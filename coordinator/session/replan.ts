@@ -14,6 +14,7 @@ import type { StatementContext } from './context.js'
 import { planInto, splitCreateTableAs } from './create-table-as.js'
 import { existing } from './definitions.js'
 import { Settings } from './settings.js'
+import { sameWork } from './table-uses.js'
 
 export async function resume(name: string, resumption: Resumption, context: StatementContext): Promise<void> {
   const { statements } = context
@@ -35,7 +36,7 @@ function withPresentOptions(record: StatementRecord, session: StatementContext):
   const context = { ...session, settings: new Settings(record.settings), warn: () => {} }
   try {
     const plan = planAgain(record, context)
-    if (!plan || optionsIn(plan) === optionsIn(record.plan)) return undefined
+    if (!plan || sameWork(plan, record.plan) || codeIn(plan) !== codeIn(record.plan)) return undefined
     const comparison = compare(record.plan, plan, (table) => context.connectors.describe(table, () => {}))
     return isSameResult(comparison) && comparison.causes.length === 0 ? plan : undefined
   } catch (error) {
@@ -81,6 +82,6 @@ function tablesIn({ nodes }: Plan): TableSpec[] {
   })
 }
 
-function optionsIn(plan: Plan): string {
-  return fingerprint(tablesIn(plan).map(({ options }) => options))
+function codeIn({ functions }: Plan): string {
+  return fingerprint(functions.map(({ code }) => code))
 }

@@ -226,6 +226,7 @@ t.test('a statement shows its graph and offsets, and stops, resumes and goes', a
   t.same(await get('/api/statements?status=running'), { statements: [] })
   t.match(await call('POST', `${path}/resume`, { from: 999 }), { status: 404, raw: /no checkpoint 999/ })
   t.match((await call('POST', `${path}/resume`)).body, { status: 'running' })
+  t.match(await call('POST', `${path}/cancel-rebuild`), { status: 404, raw: /not being rebuilt/ })
   await call('DELETE', path)
   t.same(await get('/api/statements'), { statements: [] })
 })
