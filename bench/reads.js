@@ -1,10 +1,11 @@
 // What an app sees of a materialized table that is being updated: reads by key over HTTP, and many followers of a top ten.
-// node bench/reads.js [--rows N] [--seconds N] [reads] [followers]. docs/performance.md has the method.
+// node bench/reads.js [--rows N] [--seconds N] [reads] [followers] [edit]. docs/performance.md has the method.
 import { once } from 'node:events'
 import { connect as connectTo } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
+import { connect } from '#dist/library/index.js'
 import { eventually } from '../test/lab/servers.js'
 import { Cluster } from '../test/support/cluster.js'
 import { serverSentEvents } from '../test/support/events.js'
@@ -139,6 +140,49 @@ const MEASURES = {
         `${(percentile(sorted, 0.5) / 1000).toFixed(2)} s`,
       ],
       [`The same: the longest of ${sorted.length}`, `${(sorted.at(-1) / 1000).toFixed(2)} s`],
+    ]
+  },
+
+  /** One row changes at every checkpoint, so that the follower would notice any pause. */
+  async edit(scope, cluster) {
+    const size = Math.min(rowCount, 1_000_000)
+    const view = (where) => `CREATE OR ALTER MATERIALIZED TABLE balances FRESHNESS = INTERVAL '0.5' SECOND AS
+      SELECT id, SUM(amount) AS balance FROM payments WHERE ${where} GROUP BY id`
+    await cluster.run(`
+      CREATE TABLE ids (id BIGINT) WITH ('connector' = 'datagen', 'rows-per-second' = '100000000',
+        'fields.id.kind' = 'sequence', 'fields.id.start' = '1', 'fields.id.end' = '${size}');
+      CREATE TABLE ticks (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '20');
+      CREATE TABLE payments (id BIGINT, amount INT);
+      SET 'execution.checkpointing.interval' = '200 ms';
+      INSERT INTO payments SELECT id, 5 FROM ids UNION ALL SELECT id, -1 FROM ids WHERE id <= 10 UNION ALL SELECT 0, 1 FROM ticks;
+      ${view('TRUE')}`)
+    await eventually(
+      async () => (await cluster.get(`tables/balances/rows?id=${size}`)).rows.length === 1,
+      600_000,
+      1000,
+    )
+    await sleep(5000)
+    const client = await connect(cluster.coordinator.url)
+    scope.teardown(() => client.close())
+    const changed = []
+    let [longestGap, seen, last, began, swapped] = [0, 0]
+    for await (const { op, row } of client.query('SELECT * FROM balances')) {
+      const now = Date.now()
+      if (began === undefined && row.id > 0 && ++seen === size) {
+        began = now
+        void cluster.run(view('amount > 0'))
+      } else if (began !== undefined) {
+        longestGap = Math.max(longestGap, now - last)
+        if (row.id > 0 && op !== '-U') changed.push(row.id)
+        if (changed.length > 0) swapped ??= now
+        if (now - swapped > 5000) break
+      }
+      last = now
+    }
+    return [
+      [`An edit that changes 10 of ${size} rows: until the swap`, `${((swapped - began) / 1000).toFixed(1)} s`],
+      ['The same: rows that a SELECT which follows the table hears of', String(changed.length)],
+      ['The same: the longest gap in its changes', `${(longestGap / 1000).toFixed(2)} s`],
     ]
   },
 }

@@ -82,7 +82,7 @@ export class Coordinator {
       parallelism,
       batchRows,
       committed: (plan, last) => this.tables.committed(plan, last),
-      deleted: (record) => this.slots.drop(record),
+      deleted: isDryRun ? undefined : (record) => this.slots.drop(record),
     }
     this.tables = new Tables(store, this.checkTerm, options.warn)
     const records = new StatementRecords(store)
@@ -178,7 +178,7 @@ export class Coordinator {
   async close(): Promise<void> {
     await this.results.close()
     await Promise.all([this.statements.suspend(), ...[...this.queries].map(({ job }) => job.stop())])
-    await Promise.all([this.storages.retention.close(), this.tables.close(), this.slots.close(!this.isDryRun)])
+    await Promise.all([this.storages.retention.close(), this.tables.close(), this.slots.close(true)])
     this.pool.close()
   }
 

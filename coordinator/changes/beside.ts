@@ -35,11 +35,7 @@ export function heldRowsOf({ sink, old }: SinkChange, before: Plan, traitsOf: Tr
 }
 
 /** What runs beside the old statement. */
-export function besidePlan(
-  comparison: Comparison,
-  held: Readonly<Record<string, HeldRows>>,
-  traitsOf: TraitsOf,
-): Plan {
+export function besidePlan(comparison: Comparison, held: Readonly<Record<string, HeldRows>>, traitsOf: TraitsOf): Plan {
   const { before, after, sinks } = comparison
   const assembly = new PlanAssembly(before, after)
   const heldRows = ({ sink, old }: SinkChange): PlanNode | undefined => {

@@ -171,7 +171,7 @@ export class NamedStatement {
       if (!takeover || (await this.#isTakingOver())) return
       await this.#host.environment.term?.check()
       if (takeover.table) await this.#host.tables.apply(takeover.table)
-      if (takeover.previous && takeover.previous.lineage !== lineage) await this.records.deleteState(takeover.previous)
+      if (takeover.previous && takeover.previous.lineage !== lineage) await this.#deleteState(takeover.previous)
       await this.update(() => ({ takeover: undefined }))
     })
   }
@@ -183,7 +183,7 @@ export class NamedStatement {
     const previous = record.takeover?.previous
     if (!previous) return false
     await this.replace({ ...previous, editFailure })
-    if (previous.lineage !== record.lineage) await this.records.deleteState(record)
+    if (previous.lineage !== record.lineage) await this.#deleteState(record)
     return true
   }
 
@@ -194,7 +194,7 @@ export class NamedStatement {
     await this.rebuild?.halt(true)
     await this.update(() => ({ rebuild: undefined, editFailure }))
     this.rebuild = undefined
-    await this.records.deleteState(rebuild.next)
+    await this.#deleteState(rebuild.next)
     if (rebuild.table) await this.#host.tables.discard(rebuild.table)
   }
 
@@ -246,6 +246,11 @@ export class NamedStatement {
 
   async #isTakingOver(): Promise<boolean> {
     return (await this.records.checkpoints(this.record).epochs()).at(-1) === this.record.takeover?.after
+  }
+
+  async #deleteState(record: StatementRecord): Promise<void> {
+    await this.records.deleteState(record)
+    await this.#host.environment.deleted?.(record)
   }
 
   async #save(record: StatementRecord): Promise<void> {

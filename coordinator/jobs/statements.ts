@@ -178,7 +178,7 @@ export class Statements {
       await this.#host.environment.term?.check()
       await this.#host.records.delete(statement.record)
       this.#all.delete(name)
-      if (!this.#host.isDryRun) await this.#host.environment.deleted?.(statement.record)
+      await this.#host.environment.deleted?.(statement.record)
       this.#host.inform?.(name, 'It was deleted.')
     })
   }

@@ -146,8 +146,7 @@ export async function removeRows(table: TableDefinition, { names, statements, wa
   for (const statement of statements.list()) {
     const { name, plan, status } = statement.record
     if (status !== 'running' || !(reads(plan, storage) || writes(plan, storage))) continue
-    if (statusOf(statement) !== 'stopped')
-      warn(`The statement ${name} ${reads(plan, storage) ? 'reads' : 'writes'} ${table.name[2]}, and is stopped.`)
+    if (statusOf(statement) !== 'stopped') warn(`The statement ${name} uses ${table.name[2]}, and is stopped.`)
     await statements.stop(name)
   }
   await names.storages.remove(table)

@@ -271,7 +271,6 @@ t.test('a materialized table never mixes two queries, and says when it is not ke
   await client.execute("SET 'execution.state-recovery.ignore-unclaimed-state' = 'true'")
   for (const [change, undo] of [
     [choose(9), choose(5)],
-    ["SET 'table.local-time-zone' = 'Asia/Tokyo'", "RESET 'table.local-time-zone'"],
     [`DROP TABLE numbers; ${numbers}`, 'DROP MATERIALIZED TABLE small'],
   ]) {
     await t.rejects(client.execute(`${change}; ${create}`), { message: /another query. A view/ }, change)

@@ -90,9 +90,12 @@ export async function startCluster(folder, { parallelism = 2, isCrash = () => fa
     ended: workerEnded,
     hasCrashed: () => hasCrashed,
     insert: (table, values) =>
-      run(`SET 'table.dml-sync' = 'true'; INSERT INTO ${table} VALUES ${values.map((each) => `(${each})`).join(', ')}`, {
-        interactive: true,
-      }),
+      run(
+        `SET 'table.dml-sync' = 'true'; INSERT INTO ${table} VALUES ${values.map((each) => `(${each})`).join(', ')}`,
+        {
+          interactive: true,
+        },
+      ),
     async close() {
       if (!hasCrashed) await coordinator.close()
       await workerEnded

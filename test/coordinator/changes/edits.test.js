@@ -49,8 +49,13 @@ t.test('a longer top-N and a grand total are right at once, and the sink gets on
   await run(top(3))
   await holds('top')
   const written = await changesOf('top')
-  const notices = await run(`EXECUTE STATEMENT SET BEGIN ${top(4)} INSERT INTO grand SELECT SUM(total) FROM (${SUMS}); END`)
-  t.match(notices, /Kept: Source\(sales\), GroupAggregate, .*Filled from kept state: TopN, .*GroupAggregate.*Dropped: TopN/)
+  const notices = await run(
+    `EXECUTE STATEMENT SET BEGIN ${top(4)} INSERT INTO grand SELECT SUM(total) FROM (${SUMS}); END`,
+  )
+  t.match(
+    notices,
+    /Kept: Source\(sales\), GroupAggregate, .*Filled from kept state: TopN, .*GroupAggregate.*Dropped: TopN/,
+  )
   t.same(await holds('top'), ['1 a 100', '2 b 90', '3 c 80', '4 d 1'])
   t.equal(await changesOf('top'), written + 1)
   t.same(await holds('grand', 'top'), ['271'])
@@ -120,7 +125,10 @@ t.test('two TTLs in one statement are two operators', async (t) => {
 })
 
 t.test('a filter in front of a keyed sink strands no row there', async (t) => {
-  const { run, insert, holds } = await open(t, `${TOTALS} CREATE TABLE copy LIKE totals; INSERT INTO copy SELECT * FROM totals`)
+  const { run, insert, holds } = await open(
+    t,
+    `${TOTALS} CREATE TABLE copy LIKE totals; INSERT INTO copy SELECT * FROM totals`,
+  )
   await insert('totals', ["'a', 1", "'b', 20"])
   await holds('copy')
   const filtered = 'INSERT INTO copy SELECT * FROM totals WHERE total > 10'
@@ -134,13 +142,18 @@ t.test('a filter in front of a keyed sink strands no row there', async (t) => {
 t.test('an edited window query loses no window, and writes none in part or twice', async (t) => {
   const { run, insert, holds, statements } = await open(t, TIMED() + perWindow(20))
   const order = async (from, to) => {
-    await insert('orders', Array.from({ length: to - from }, (_, i) => `${(from + i) % 2 ? 1 : -1}, ${from + i}`))
+    await insert(
+      'orders',
+      Array.from({ length: to - from }, (_, i) => `${(from + i) % 2 ? 1 : -1}, ${from + i}`),
+    )
     return holds('revenue')
   }
   for (const from of [0, 30, 60]) await order(from, from + 30)
   const written = await order(90, 115)
   t.same(written, ['00:20 0', '00:40 0', '01:00 0', '01:20 0', '01:40 0'])
-  await t.rejects(run(perWindow(5, 'amount > 0')), { hint: /windows that end after 1970-01-01 00:01:53 lose their rows/ })
+  await t.rejects(run(perWindow(5, 'amount > 0')), {
+    hint: /windows that end after 1970-01-01 00:01:53 lose their rows/,
+  })
   t.match(await run(REBUILT + perWindow(5, 'amount > 0')), /up to 1970-01-01 00:01:40 .* stays as it is/)
   t.same(await order(115, 123), [...written, '01:45 2', '01:50 3', '01:55 2', '02:00 3'])
   const { job } = statements.get('revenue')
@@ -173,7 +186,10 @@ t.test('an option that a hint advises takes effect on resume', async (t) => {
   )
   renameSync(join(folder, 'next'), join(folder, 'sales/1'))
   await t.rejects(statements.finished('totals'), { hint: /scan.bad-records/ })
-  t.match(await run("ALTER TABLE sales SET ('scan.bad-records' = 'skip')"), /totals .* gets the change when it is resumed/)
+  t.match(
+    await run("ALTER TABLE sales SET ('scan.bad-records' = 'skip')"),
+    /totals .* gets the change when it is resumed/,
+  )
   await coordinator.openSession().resume('totals', {})
   await eventually(async () => (await holds('totals')).join() === 'a 1')
 })
@@ -181,13 +197,20 @@ t.test('an option that a hint advises takes effect on resume', async (t) => {
 t.test('input that is gone refuses a rebuild, and says what going on would cost', async (t) => {
   const view = (least) =>
     `CREATE OR ALTER MATERIALIZED TABLE totals AS SELECT product, SUM(amount) AS total FROM sales WHERE amount > ${least} GROUP BY product`
-  const { run, holds, folder } = await open(t, `CREATE TABLE sales (product STRING, amount INT) ${watched('sales')}; ${view(0)}`, {
-    'sales/0': [{ product: 'a', amount: 5 }],
-    'sales/1': [{ product: 'b', amount: 7 }],
-  })
+  const { run, holds, folder } = await open(
+    t,
+    `CREATE TABLE sales (product STRING, amount INT) ${watched('sales')}; ${view(0)}`,
+    {
+      'sales/0': [{ product: 'a', amount: 5 }],
+      'sales/1': [{ product: 'b', amount: 7 }],
+    },
+  )
   await eventually(async () => (await holds('totals')).length === 2)
   rmSync(join(folder, 'sales/0'))
-  await t.rejects(run(view(1)), { message: /Files of sales .* no longer there/, hint: /--allow-dropped-state.* is lost/ })
+  await t.rejects(run(view(1)), {
+    message: /Files of sales .* no longer there/,
+    hint: /--allow-dropped-state.* is lost/,
+  })
   t.same(await holds('totals'), ['a 5', 'b 7'])
   await run(FORCED + view(1))
   t.same(await holds('totals'), ['b 7'])
@@ -242,7 +265,8 @@ t.test('a rebuild shows its progress while the old query serves, and can be stop
 })
 
 t.test('a statement that reads a materialized table gets only the difference', async (t) => {
-  const view = (where) => `CREATE OR ALTER MATERIALIZED TABLE totals AS ${SUMS.replace('GROUP', `WHERE ${where} GROUP`)}`
+  const view = (where) =>
+    `CREATE OR ALTER MATERIALIZED TABLE totals AS ${SUMS.replace('GROUP', `WHERE ${where} GROUP`)}`
   const { run, insert, holds, changesOf } = await open(
     t,
     `${SALES} ${view('TRUE')}; CREATE MATERIALIZED TABLE grand AS SELECT SUM(total) AS total FROM totals`,
@@ -288,7 +312,10 @@ t.test('a dry run tells the plan of a change, and changes nothing', async (t) =>
   t.match(notices, /other starts afresh/)
   t.same(stored(), before)
   await t.rejects(run('DESCRIBE large'), { code: 'unknown-name' })
-  t.same(statements.list().filter(({ record }) => record.name === 'other'), [])
+  t.same(
+    statements.list().filter(({ record }) => record.name === 'other'),
+    [],
+  )
 })
 
 t.test('a statement is replaced only where that is meant, and never in silence', async (t) => {
@@ -297,10 +324,16 @@ t.test('a statement is replaced only where that is meant, and never in silence',
   const running = () => statements.list().map(({ record }) => `${record.name}: ${record.sql.split('WHERE ')[1]}`)
   await run(rule('amount > 500'), { script: 'large.sql' })
   t.match(await run(rule('amount > 600'), { script: 'large.sql' }), /takes the place of the statement alerts\./)
-  t.match(await run(rule('amount < 1'), { script: 'small.sql' }), /alerts also writes to alerts, and alerts-2 runs beside/)
+  t.match(
+    await run(rule('amount < 1'), { script: 'small.sql' }),
+    /alerts also writes to alerts, and alerts-2 runs beside/,
+  )
   t.match(await run(rule('amount < 2'), { script: 'small.sql' }), /takes the place of the statement alerts-2/)
   t.match(await run(rule('amount = 7'), { interactive: true }), /SET 'client.statement-name' = 'alerts'/)
-  t.notMatch(await run(`SET 'client.statement-name' = 'alerts-3'; ${rule('amount = 8')}`, { interactive: true }), /place|beside/)
+  t.notMatch(
+    await run(`SET 'client.statement-name' = 'alerts-3'; ${rule('amount = 8')}`, { interactive: true }),
+    /place|beside/,
+  )
   t.same(running(), ['alerts: amount > 600', 'alerts-2: amount < 2', 'alerts-3: amount = 8'])
 })
 
@@ -314,5 +347,5 @@ t.test('CREATE TABLE AS says what it adds to, and what it ends', async (t) => {
   await run("CREATE TABLE nowhere WITH ('connector' = 'blackhole') AS SELECT * FROM copy")
   const notices = await run(`CREATE OR REPLACE ${copy} WHERE amount > 1`)
   t.match(notices, /rows of copy are deleted, and the queries that read it end/)
-  t.match(notices, /statement nowhere reads copy, and is stopped/)
+  t.match(notices, /statement nowhere uses copy, and is stopped/)
 })

@@ -39,7 +39,10 @@ async function business(t, roll, target) {
       sales.push(...batch)
       regions.set(shop, region)
       const values = batch.map(({ shop, item, amount, seconds }) => `'${shop}', '${item}', ${amount}, ${seconds}`)
-      await Promise.all([self.cluster.insert('sales', values), self.cluster.insert('shops', [`'${shop}', '${region}'`])])
+      await Promise.all([
+        self.cluster.insert('sales', values),
+        self.cluster.insert('shops', [`'${shop}', '${region}'`]),
+      ])
     },
     submit(query, rebuilds) {
       writeFileSync(join(folder, 'scaled.js'), functionWith(query.factor))
@@ -96,7 +99,16 @@ for (let round = 0; round < ROUNDS; round++) {
 
 t.test('the edits took each way', async (t) => t.ok(Object.values(outcomes).every(Boolean), JSON.stringify(outcomes)))
 
-const SUMS = { least: 0, factor: null, window: null, key: 'shop', aggregate: 'SUM', join: null, having: 0, last: 'top 3' }
+const SUMS = {
+  least: 0,
+  factor: null,
+  window: null,
+  key: 'shop',
+  aggregate: 'SUM',
+  join: null,
+  having: 0,
+  last: 'top 3',
+}
 const SWAPS = [
   ['a fill', KEYED_TABLE, { last: 'top 5' }, { last: 'top 2' }],
   ['a rebuild from the old state', KEYED_TABLE, { least: 3 }, { least: 6 }],
@@ -104,7 +116,8 @@ const SWAPS = [
   ['a rebuild into a new table', DERIVED_VIEW, { last: null }, { last: 'top 2' }],
 ]
 /** Not the writes of the test's input, nor those that only tidy up or keep history. */
-const STEP = /^(put statements\/result|create (state\/.*\/checkpoints|catalog|tables\/[^/]*\/start)|delete state\/.*\/runs)/
+const STEP =
+  /^(put statements\/result|create (state\/.*\/checkpoints|catalog|tables\/[^/]*\/start)|delete state\/.*\/runs)/
 
 for (const [name, target, ...changes] of SWAPS) {
   t.test(`a crash at each step of ${name} leaves the old answer or the new`, async (t) => {
@@ -142,8 +155,11 @@ for (const [name, target, ...changes] of SWAPS) {
       else t.ok(hasCrashed)
       await shop.check(query, hasCrashed ? `after a crash before ${[...crashed].at(-1)}` : 'without a crash')
       const lineages = shop.cluster.statements.list().map((each) => each.record.lineage)
-      const withState = (id) => readdirSync(join(shop.folder, 'store/state', id), { recursive: true }).some((path) => /\d{12}$/.test(path))
-      const leftOver = readdirSync(join(shop.folder, 'store/state')).filter((id) => !lineages.includes(id) && withState(id))
+      const withState = (id) =>
+        readdirSync(join(shop.folder, 'store/state', id), { recursive: true }).some((path) => /\d{12}$/.test(path))
+      const leftOver = readdirSync(join(shop.folder, 'store/state')).filter(
+        (id) => !lineages.includes(id) && withState(id),
+      )
       t.same(leftOver, [])
       await shop.cluster.close()
     }

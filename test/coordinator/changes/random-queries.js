@@ -44,7 +44,8 @@ export function sqlOf({ least, factor, window, key, aggregate, join, having, las
   let sql = `SELECT ${key} AS own, ${name} AS k, ${call} AS v FROM ${from} WHERE amount >= ${least} GROUP BY ${groups}`
   if (join) sql = `SELECT k || COALESCE(region, '?') AS k, v FROM (${sql}) ${join} shops ON own = shop`
   sql = `SELECT k, v FROM (${sql}) WHERE v >= ${having}`
-  if (last === 'regroup') return `SELECT CAST(MOD(v, 3) AS STRING) AS k, SUM(v) AS v FROM (${sql}) GROUP BY CAST(MOD(v, 3) AS STRING)`
+  if (last === 'regroup')
+    return `SELECT CAST(MOD(v, 3) AS STRING) AS k, SUM(v) AS v FROM (${sql}) GROUP BY CAST(MOD(v, 3) AS STRING)`
   if (last === 'total') return `SELECT 'all' AS k, SUM(v) AS v FROM (${sql}) HAVING COUNT(*) > 0`
   if (!last) return sql
   const ranked = `SELECT k, v, ROW_NUMBER() OVER (ORDER BY v DESC, k) AS place FROM (${sql})`
