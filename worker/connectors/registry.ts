@@ -6,7 +6,7 @@ import { OptionReader } from '../../shared/contract/options.js'
 import type { TableSpec } from '../../shared/plan/table.js'
 import { blackhole } from './blackhole.js'
 import { byzer } from './byzer/byzer.js'
-import { postgresCdc } from './cdc/cdc.js'
+import { mysqlCdc, postgresCdc } from './cdc/cdc.js'
 import type { Connector, ConnectorContext } from './connector.js'
 import { filesystem } from './filesystem/filesystem.js'
 import { datagen } from './generators/datagen.js'
@@ -28,6 +28,7 @@ const CONNECTORS: readonly Connector[] = [
   jdbc,
   kafka,
   marketplace,
+  mysqlCdc,
   postgresCdc,
   print,
   upsertKafka,

@@ -6,6 +6,7 @@ import { CONNECTION_OPTIONS, type JdbcTable, readTable } from '../jdbc/options.j
 import { quote as quoteForPostgres } from '../jdbc/postgres-catalog.js'
 import type { JdbcUrl } from '../jdbc/url.js'
 import { tableOptions } from '../table-options.js'
+import { GtidSet } from './mysql/gtid-set.js'
 
 export type Family = JdbcUrl['family']
 
@@ -160,7 +161,10 @@ function hintsFor(family: Family, options: CdcTable['options']): JdbcTable['hint
 }
 
 function checkOffset(reader: OptionReader, options: CdcTable['options']): void {
-  if (options['scan.startup.specific-offset.gtid-set'] !== undefined) return
+  const gtids = options['scan.startup.specific-offset.gtid-set']
+  if (gtids !== undefined && !GtidSet.parse(gtids))
+    throw reader.invalid('scan.startup.specific-offset.gtid-set', 'it must be as SELECT @@gtid_executed gives it')
+  if (gtids !== undefined) return
   for (const name of ['scan.startup.specific-offset.file', 'scan.startup.specific-offset.pos'] as const)
     if (options[name] === undefined) throw reader.missing(name, "Or set 'scan.startup.specific-offset.gtid-set'.")
 }

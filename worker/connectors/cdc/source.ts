@@ -27,7 +27,9 @@ async function openReader(sources: readonly Source[]): Promise<Capture | Snapsho
     context.warn(`The tables ${name} share one reader, which logs in as ${jdbc.url.user}.`)
   const occasion = sources.some((source) => source.context.occasion === 'restart') ? 'restart' : context.occasion
   const shared = { ...context, occasion }
-  const { adaptCell, openServer } = await import('./postgres/server.js')
+  const { adaptCell, openServer } = await (jdbc.url.family === 'mysql'
+    ? import('./mysql/server.js')
+    : import('./postgres/server.js'))
   return Database.open({ ...jdbc, spec: { ...jdbc.spec, name, fields: [] } }, shared, async (database) => {
     if (table.startup === 'snapshot') return Snapshot.open(sources, database, adaptCell)
     const tables = sources.map((source) => source.table)
