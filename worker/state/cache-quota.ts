@@ -16,6 +16,8 @@ const TARGET_SHARE = 0.75
  */
 export class CacheQuota {
   bytes = INITIAL_BYTES
+  /** An operator turns it off while it reads entries that it will not need again. */
+  countsMisses = true
 
   /** How many bytes a table of this size should evict. */
   excess(tableBytes: number): number {
@@ -31,6 +33,6 @@ export class CacheQuota {
 
   /** An entry of this size had to be read back from the disk. */
   noteMiss(entryBytes: number): void {
-    this.bytes += SHRINK_PER_BYTE * EVICTED_PER_MISS * entryBytes
+    if (this.countsMisses) this.bytes += SHRINK_PER_BYTE * EVICTED_PER_MISS * entryBytes
   }
 }

@@ -1,5 +1,6 @@
 import { KEY_GROUPS, type KeyGroups } from '../../shared/contract/checkpoint.js'
 import { ValueWriter } from '../encoding/value-codec.js'
+import type { CacheQuota } from './cache-quota.js'
 import type { Disk } from './disk.js'
 import { type Change, DiskTable } from './disk-table.js'
 import { SegmentChain } from './segments/chain.js'
@@ -58,6 +59,10 @@ export class KeyedState implements CacheOwner {
     const pages = this.#table(name)
     pages.weigh = weighPage
     return new SortedState(pages)
+  }
+
+  quotaOf(name: string): CacheQuota {
+    return this.#table(name).quota
   }
 
   timers(name: string): Timers {

@@ -73,17 +73,19 @@ export function silentRewrite(before: Definition, now: Definition, { partitions 
   return altered && file !== fileBefore ? `rewritten to alter its column ${altered[0]}` : undefined
 }
 
-/** Whether the new type only makes room: a wider integer, a longer text, or more choices at the end. */
+/** Whether the new type only makes room: a wider number, a longer text, or more choices at the end. */
 function keepsValues(before: string, now: string): boolean {
   if (before === now) return true
   if (/^(enum|set)\(/.test(before)) return now.startsWith(`${before.slice(0, -1)},`)
   const [widthBefore, width] = [before, now].map((type) => INTEGER_WIDTHS.indexOf(type.replace(' unsigned', '')))
   if (widthBefore >= 0) return width > widthBefore && (before.endsWith('unsigned') || !now.endsWith('unsigned'))
+  const [decimalBefore, decimal] = [before, now].map((type) => /^(?:numeric|decimal)\((\d+),(\d+)\)$/.exec(type))
+  if (decimalBefore && decimal) return decimal[2] === decimalBefore[2] && Number(decimal[1]) > Number(decimalBefore[1])
   return textLength(now) >= textLength(before)
 }
 
 /** NaN for any type but a text of varying length. */
 function textLength(type: string): number {
-  if (/^(text|longtext|character varying)$/.test(type)) return Infinity
+  if (/^(text|mediumtext|longtext|character varying)$/.test(type)) return Infinity
   return Number(/^(?:varchar|character varying)\((\d+)\)$/.exec(type)?.[1])
 }

@@ -1,8 +1,7 @@
 // The rows that a captured table has emitted, by the database's key. They turn "this key now has this row" into a
 // changelog whose retractions are whole and whose changes never repeat, whatever the log holds of the old rows.
 //
-// Its state is four sorted maps, each from a key:
-//   rows      to its row
+// Beside the `RowStore`, its state is three sorted maps, each from a key:
 //   doubtful  to a row from before the copy that is under way. The copy or the log confirms it, or else it is retracted
 //   deleted   to nothing, for a key that the log has deleted during a copy
 //   reread    to a mark in the log, for a row that was completed by a query, and may be ahead of the log until that mark
@@ -17,14 +16,12 @@ import {
 import { type Row, sameValue } from '../../../shared/values/value.js'
 import type { KeyedState } from '../../state/keyed-state.js'
 import type { SortedState } from '../../state/sorted-state.js'
-
-/** One task has all key groups, so the maps use only the first. */
-const ALL = '\x00'
+import { ALL, RowStore } from './row-store.js'
 
 export class KnownRows {
   /** The rows from this key on are only kept, until `release` emits them. Null if none are held back. */
   heldFrom: string | null = null
-  readonly #rows: SortedState<Row>
+  readonly #rows: RowStore
   readonly #doubtful: SortedState<Row>
   readonly #deleted: SortedState<true>
   readonly #reread: SortedState<string>
@@ -37,7 +34,7 @@ export class KnownRows {
   #mayHaveReread: boolean
 
   constructor(state: KeyedState, out: BatchBuilder, pause: () => Promise<void> | undefined) {
-    this.#rows = state.sorted('rows')
+    this.#rows = new RowStore(state)
     this.#doubtful = state.sorted('doubtful')
     this.#deleted = state.sorted('deleted')
     this.#reread = state.sorted('reread')
@@ -49,7 +46,7 @@ export class KnownRows {
   }
 
   get(key: string): Row | undefined {
-    return this.#rows.get(ALL, key)
+    return this.#rows.get(key)
   }
 
   /** Whether the log or the copy has said what the key holds. A chunk then has nothing newer to say. */
@@ -63,18 +60,19 @@ export class KnownRows {
     const isSame = old !== undefined && sameValue(old, row)
     if (!isSame && old) this.#emit(key, old, UPDATE_BEFORE)
     if (!isSame) this.#emit(key, row, old ? UPDATE_AFTER : INSERT)
-    if (!isSame || !known) this.#rows.set(ALL, key, row)
+    if (!known) this.#rows.add(key, row)
+    else if (!isSame) this.#rows.update(key, row)
   }
 
   /** Takes a row as emitted, though it was not. */
   assume(key: string, row: Row): void {
-    this.#rows.set(ALL, key, row)
+    this.#rows.add(key, row)
   }
 
   remove(key: string, known: Row | undefined, isCopying: boolean): void {
     const old = known ?? this.#takeDoubtful(key)
     if (old) this.#emit(key, old, DELETE)
-    if (known) this.#rows.delete(ALL, key)
+    if (known) this.#rows.delete(key)
     if (this.#mayHaveReread) this.#reread.delete(ALL, key)
     if (!isCopying) return
     this.#deleted.set(ALL, key, true)
@@ -92,13 +90,13 @@ export class KnownRows {
 
   /** Emits the rows that were held back, or as many as it can before the deadline. No copy may be under way. */
   async release(deadline: number): Promise<void> {
-    for (const cursor = this.#rows.ascending(ALL, this.heldFrom!); cursor.next();) {
-      this.#out.add(cursor.value, INSERT)
+    for (const [key, row] of this.#rows.from(this.heldFrom!)) {
+      this.#out.add(row, INSERT)
       const pause = this.#pause()
       if (!pause) continue
       await pause
       if (performance.now() < deadline) continue
-      this.heldFrom = `${cursor.key}\x00`
+      this.heldFrom = `${key}\x00`
       return
     }
     this.heldFrom = null
@@ -107,33 +105,39 @@ export class KnownRows {
   /** At the start of a further copy. */
   async doubtAll(): Promise<void> {
     this.#mayHaveDoubtful = true
-    await this.#drain(this.#rows, (key, row) => this.#doubtful.set(ALL, key, row))
+    await this.#takeRows((key, row) => this.#doubtful.set(ALL, key, row))
     this.#forgetNotes()
   }
 
   /** At the end of a copy. */
   async retractDoubtful(): Promise<void> {
-    await this.#drain(this.#doubtful, (key, row) => this.#emit(key, row, DELETE))
+    for (const cursor = this.#doubtful.ascending(ALL); cursor.next();) {
+      this.#emit(cursor.key, cursor.value, DELETE)
+      const pause = this.#pause()
+      if (pause) await pause
+    }
+    this.#doubtful.clear(ALL)
     this.#deleted.clear(ALL)
     this.#mayHaveDoubtful = false
     this.#mayHaveDeleted = false
   }
 
   async retractAll(): Promise<void> {
-    await this.#drain(this.#rows, (key, row) => this.#emit(key, row, DELETE))
+    await this.#takeRows((key, row) => this.#emit(key, row, DELETE))
     await this.retractDoubtful()
     this.#forgetNotes()
   }
 
   /** Keeps only these values of each row, in this order. */
   async narrow(places: readonly number[]): Promise<void> {
-    for (const map of [this.#rows, this.#doubtful]) {
-      for (const cursor = map.ascending(ALL); cursor.next();) {
-        const { key, value: row } = cursor
-        const narrowed = places.map((place) => row[place])
-        map.set(ALL, key, narrowed)
-        await this.#pause()
-      }
+    const narrowed = (row: Row): Row => places.map((place) => row[place])
+    for (const [key, row] of this.#rows.from('')) {
+      this.#rows.update(key, narrowed(row))
+      await this.#pause()
+    }
+    for (const cursor = this.#doubtful.ascending(ALL); cursor.next();) {
+      this.#doubtful.set(ALL, cursor.key, narrowed(cursor.value))
+      await this.#pause()
     }
   }
 
@@ -147,13 +151,13 @@ export class KnownRows {
     return row
   }
 
-  async #drain(map: SortedState<Row>, take: (key: string, row: Row) => void): Promise<void> {
-    for (const cursor = map.ascending(ALL); cursor.next();) {
-      take(cursor.key, cursor.value)
+  async #takeRows(take: (key: string, row: Row) => void): Promise<void> {
+    for (const [key, row] of this.#rows.from('')) {
+      take(key, row)
+      this.#rows.delete(key)
       const pause = this.#pause()
       if (pause) await pause
     }
-    map.clear(ALL)
   }
 
   #forgetNotes(): void {

@@ -22,6 +22,7 @@ import type { Cell, Cells, Dialect, RemoteColumn } from './dialect.js'
 import { fitOf, leavesRange } from './fit.js'
 import type { Target } from './target.js'
 import type { JdbcUrl } from './url.js'
+import { usualReader } from './usual-cells.js'
 
 const ZERO_DATE = '0000-00-00'
 
@@ -113,7 +114,10 @@ function nonNullReader(type: SqlType, column: RemoteColumn, url: JdbcUrl): (cell
   const read = scalarReader(type, column, url)
   // MySQL's BOOLEAN is a number, of which all but 0 are true.
   const isNumericBoolean = type.kind === 'boolean' && column.kind === 'exact'
+  const readUsual = column.kind === 'bit-string' ? undefined : usualReader(type)
   return (cell) => {
+    const usual = readUsual?.(cell)
+    if (usual !== undefined) return usual
     if (cell instanceof Uint8Array) return read(recordText(asBuffer(cell), 0, cell.length))
     if (typeof cell === 'object') throw new RecordError(`the value cannot be read as ${plainTypeName(type)}`)
     return isNumericBoolean ? Number(cell) !== 0 : read(String(cell))

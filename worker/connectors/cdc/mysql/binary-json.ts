@@ -65,10 +65,12 @@ function valueText(bytes: Buffer, type: number, at: number): string {
 function members(bytes: Buffer, start: number, width: number, hasKeys: boolean): string {
   const count = bytes.readUIntLE(start, width)
   const offsetAt = (at: number): number => start + bytes.readUIntLE(at, width)
-  let keyEntry = start + 2 * width
-  let valueEntry = keyEntry + (hasKeys ? count * (width + 2) : 0)
+  const keyEntries = start + 2 * width
+  const valueEntries = keyEntries + (hasKeys ? count * (width + 2) : 0)
   const texts: string[] = []
-  for (let i = 0; i < count; i++, keyEntry += width + 2, valueEntry += width + 1) {
+  for (let i = 0; i < count; i++) {
+    const keyEntry = keyEntries + i * (width + 2)
+    const valueEntry = valueEntries + i * (width + 1)
     const type = bytes[valueEntry]
     const isInline = type >= LITERAL && type <= (width === 4 ? UINT32 : UINT16)
     const value = valueText(bytes, type, isInline ? valueEntry + 1 : offsetAt(valueEntry + 1))
@@ -84,8 +86,8 @@ function members(bytes: Buffer, start: number, width: number, hasKeys: boolean):
 /** The length comes first, with seven bits in each byte. */
 function counted(bytes: Buffer, start: number): Buffer {
   let length = 0
-  for (let at = start, factor = 1; ; at++, factor *= 128) {
-    length += factor * (bytes[at] & 127)
+  for (let at = start; ; at++) {
+    length += 128 ** (at - start) * (bytes[at] & 127)
     if (!(bytes[at] & 128)) return bytes.subarray(at + 1, at + 1 + length)
   }
 }

@@ -1,12 +1,12 @@
 // Turns the binlog's table maps and rows into the events of the captured tables.
 import type { RemoteRows } from '../remote-rows.js'
 import { type Image, type LogEvent, MissingChanges } from '../server.js'
-import type { ByteReader } from './byte-reader.js'
+import { ByteReader } from './byte-reader.js'
 import type { Cascade } from './cascades.js'
 import type { Charsets } from './charsets.js'
 import type { TableName } from './logged-sql.js'
 import { ImageReader, UnreadableRows } from './row-image.js'
-import { readColumns, readTableName } from './table-map.js'
+import { type LoggedColumn, readColumns, readTableName } from './table-map.js'
 
 /** What is known of the captured tables. */
 export interface Wanted {
@@ -87,24 +87,21 @@ export class RowEvents {
     const logged = readTableName(event)
     const isLogged = ({ schema, name }: TableName): boolean =>
       fold(schema) === fold(logged.schema) && fold(name) === fold(logged.name)
-    let columns: ReturnType<typeof readColumns> | undefined
+    const columns = (): LoggedColumn[] => readColumns(new ByteReader(event.bytes, event.at, event.end))
     return tables.flatMap((remote, table) => {
-      const subscribers: Subscriber[] = []
       try {
-        if (isLogged(remote.target.remote))
-          subscribers.push({
-            table,
-            reader: new ImageReader((columns ??= readColumns(event)), remote.columns, charsets),
+        const parents = cascadesInto(remote)
+          .filter(isLogged)
+          .map((parent): Subscriber => {
+            const watched = [...parent.byColumns].map((name) => ({ name, type: '' }))
+            return { table, parent, reader: new ImageReader(columns(), watched) }
           })
-        for (const parent of cascadesInto(remote).filter(isLogged)) {
-          const watched = [...parent.byColumns].map((name) => ({ name, type: '' }))
-          subscribers.push({ table, parent, reader: new ImageReader((columns ??= readColumns(event)), watched) })
-        }
+        if (!isLogged(remote.target.remote)) return parents
+        return [{ table, reader: new ImageReader(columns(), remote.columns, charsets) }, ...parents]
       } catch (error) {
         if (!(error instanceof UnreadableRows)) throw error
         throw new MissingChanges(remote.target.about(`has rows in the log ${error.message}`))
       }
-      return subscribers
     })
   }
 }

@@ -64,7 +64,7 @@ export class Slots {
       const name = TEMPORARY + randomBytes(8).toString('hex')
       return { name, create: `CREATE_REPLICATION_SLOT ${name} TEMPORARY LOGICAL pgoutput NOEXPORT_SNAPSHOT` }
     }
-    const own = `millrace_${createHash('sha256').update(`${stateId}/${this.#database.table.url.database}`).digest('hex').slice(0, 16)}`
+    const own = `millrace_${createHash('sha256').update(`${stateId}/${this.#database.address}`).digest('hex').slice(0, 16)}`
     let name = wanted ?? own
     if (name !== own && (await this.#isTaken(name, stateId))) {
       warn(`The slot ${name} at ${this.#database.address} serves another reader, so this statement uses ${own}.`)
