@@ -10,8 +10,10 @@ const shop = (fields) => ({
     message Item { string sku = 1; }
     message Order { ${fields} base.Money total = 3; repeated Item items = 4; map<string, int32> counts = 5; }`,
 })
-const FIRST = shop('int32 id = 1; string buyer = 2;')
-const SECOND = shop('int64 id = 1; string customer = 2; int32 rank = 6; optional google.protobuf.Timestamp at = 7;')
+const FIRST = shop('int32 id = 1; string buyer = 2; string card = 8;')
+const SECOND = shop(
+  'int64 id = 1; string customer = 2; int32 rank = 6; optional google.protobuf.Timestamp at = 7; oneof pay { string card = 8; int32 cash = 9; }',
+)
 const EVENTS = `syntax = "proto3"; message Click { string url = 1; }
   message Sale { map<string, string> tags = 1; message Paid { int32 n = 1; } message Sent { int32 m = 1; } }`
 
@@ -36,7 +38,7 @@ export async function protobufTopics(t, kafka, registry, start) {
       {
         ...order,
         files: FIRST,
-        texts: ['id: 1 buyer: "ann" total { cents: -5 } items { sku: "a" } counts { key: "k" value: 2 }'],
+        texts: ['id: 1 card: "visa" buyer: "ann" total { cents: -5 } items { sku: "a" } counts { key: "k" value: 2 }'],
       },
       { ...order, files: SECOND, texts: ['id: 4294967296 customer: "bo" rank: 3 at { seconds: 1 }'] },
     )
@@ -49,6 +51,11 @@ export async function protobufTopics(t, kafka, registry, start) {
         [1, 'ann', 0, -5, 'a', 2, null],
         [2 ** 32, 'bo', 3, null, null, null, 1000],
       ],
+    )
+    t.strictSame(
+      await sql.run('SELECT pay FROM pb_orders'),
+      [[null], [['visa', null]]],
+      'a field that has moved into a oneof',
     )
     await sql.run(`CREATE TABLE old_view (buyer STRING, \`rank\` INT, custmer STRING) ${over('pb_orders')}`)
     t.strictSame(await sql.run('SELECT * FROM old_view'), [

@@ -212,6 +212,7 @@ t.test("a record is read by Protobuf's rules", async (t) => {
   )
   await t.rejects(read('n TINYINT', '08c801'), { field: 'n', message: /"200" is out of range for TINYINT/ })
   await t.rejects(read('p ROW<x INT> NOT NULL', ''), { field: 'p', message: /NOT NULL/ })
+  await t.rejects(read('o ROW<b BOOLEAN> NOT NULL', ''), { field: 'o', message: /NOT NULL/ })
   await t.rejects(read('n INT', '0000000001 00'), { hint: /protobuf-confluent/ })
   await t.rejects(inline(OLD).read(''), { field: 'id', message: /required/ })
   await t.rejects(inline(WELL_KNOWN).read('1203 08e80f'), {

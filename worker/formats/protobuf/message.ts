@@ -9,7 +9,7 @@ import { checkedWriter, fitted } from '../schema-fit.js'
 import { ProtoInput } from './input.js'
 import { type FoundField, rowReader } from './reader.js'
 import { loadMessage, type SchemaSource } from './schema-files.js'
-import { namesIn } from './shapes.js'
+import { namesIn, oneofMembers } from './shapes.js'
 import { rowWriter } from './writer.js'
 
 export async function protobufDecoder(
@@ -18,7 +18,9 @@ export async function protobufDecoder(
   readsDefaults: boolean,
 ): Promise<Decoder> {
   const message = await loadMessage(source)
-  const readRow = fitted('Protobuf', () => rowReader(message, read.fields, { readsDefaults, find: requireField }))
+  const readRow = fitted('Protobuf', () =>
+    rowReader(message, read.fields, { readsDefaults, find: requireField, findOneof: oneofMembers }),
+  )
   const input = new ProtoInput()
   return {
     decode(bytes, start, end, out) {

@@ -11,7 +11,7 @@ import { nullRefused } from '../text-reader.js'
 import { type BodyReader, NO_PARTS, ProtoInput } from './input.js'
 import { jsonReader } from './json-values.js'
 import { encodeDefault, type Reader, scalarReader } from './scalars.js'
-import { itemType, knownType, misfit, oneofMembers, unwraps } from './shapes.js'
+import { itemType, knownType, misfit, unwraps } from './shapes.js'
 import { wellKnownConversion } from './well-known.js'
 import { isPackable, tagOf, wireTypeOf, WITH_LENGTH } from './wire-types.js'
 
@@ -26,6 +26,8 @@ export interface ProtoReading {
   readonly readsDefaults: boolean
   /** The field for a column. Without one, the column is NULL. */
   find(message: ProtoMessage, column: Field): FoundField | undefined
+  /** The fields that make up the oneof for which a column stands. Undefined if it stands for something else. */
+  findOneof(message: ProtoMessage, column: Field): readonly ProtoField[] | undefined
 }
 
 /** How the generated code takes one field in. It keeps what has come so far in a variable that starts as null. */
@@ -44,11 +46,19 @@ export function rowReader(
 ): BodyReader<Value[]> {
   const code = new Code()
   const sources: { field: ProtoField; variable: string; cases: Gathering['cases'] }[] = []
+  /** A oneof is there if any of its fields has come, whether or not that is read. */
+  const oneofs: { members: readonly ProtoField[]; isSet: string }[] = []
   const results: string[] = []
 
   const cellOf = (column: Field): string => {
-    if (oneofMembers(message, column).length > 0 && column.type.kind === 'row')
-      return oneofCell(column.name, column.type.fields)
+    const members = reading.findOneof(message, column)
+    if (members && column.type.kind === 'row') {
+      const isSet = code.variable()
+      oneofs.push({ members, isSet })
+      if (column.type.notNull)
+        results.push(`step = ${code.bind(column.name)};`, `if (!${isSet}) ${code.bind(refuseNull)}();`)
+      return `(${isSet} && [${column.type.fields.map(cellOf).join(', ')}])`
+    }
     const found = reading.find(message, column)
     if (!found && column.type.notNull) throw nullRefused().inside(column.name)
     if (!found) return 'null'
@@ -59,15 +69,9 @@ export function rowReader(
     results.push(`step = ${code.bind(column.name)};`, `${variable} = ${result};`)
     return variable
   }
-  /** A oneof is there if any of its fields has come, whether or not that is read. */
-  const setOneofs = new Map<string, string>()
-  const oneofCell = (name: string, members: readonly Field[]): string => {
-    setOneofs.set(name, code.variable())
-    return `${setOneofs.get(name)} ? [${members.map(cellOf).join(', ')}] : null`
-  }
   const cells = columns.map(cellOf)
 
-  const variables = [...sources.map(({ variable }) => variable), ...setOneofs.values()]
+  const variables = [...sources.map(({ variable }) => variable), ...oneofs.map(({ isSet }) => isSet)]
   code.add(...variables.map((name) => `let ${name} = null;`), "let step = '';", 'try {')
   code.add('while (input.at < input.end) {', "step = '';", 'const tag = input.tag();', 'switch (tag >>> 3) {')
   for (const field of message.fields) {
@@ -75,8 +79,9 @@ export function rowReader(
     const readers = sources.filter((source) => source.field === field && source.cases.length > 0)
     const rivals = sources.filter((source) => oneof && source.field.oneof === oneof && source.field !== field)
     code.add(`case ${number}:`, `step = ${code.bind(name)};`, ...rivals.map(({ variable }) => `${variable} = null;`))
-    if (setOneofs.has(oneof ?? '')) code.add(`${setOneofs.get(oneof!)} = true;`)
+    for (const { members, isSet } of oneofs) if (members.includes(field)) code.add(`${isSet} = true;`)
     if (readers.length === 0) code.add('input.skip(tag);')
+    // Two columns may stand for one field, and each then reads it.
     if (readers.length > 1) code.add(`var start = input.at;`)
     readers.forEach(({ cases }, i) => {
       if (i > 0) code.add('input.at = start;')
@@ -85,14 +90,7 @@ export function rowReader(
     })
     code.add('break;')
   }
-  code.add(
-    'default:',
-    'input.skip(tag);',
-    '}',
-    '}',
-    ...results,
-    `return ${code.row(cells.map((cell) => `(${cell})`))};`,
-  )
+  code.add('default:', 'input.skip(tag);', '}', '}', ...results, `return ${code.row(cells)};`)
   code.add(
     '} catch (error) {',
     `throw step && error instanceof ${code.bind(RecordError)} ? error.inside(step) : error;`,

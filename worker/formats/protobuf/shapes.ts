@@ -29,9 +29,10 @@ export function itemType(field: ProtoField, type: SqlType): SqlType {
   return { kind: 'row', fields }
 }
 
-/** The fields of the oneof that a ROW stands for. Empty if the column is something else. */
-export function oneofMembers(message: ProtoMessage, { name, type }: Field): ProtoField[] {
-  return type.kind === 'row' ? message.fields.filter(({ oneof }) => oneof === name) : []
+/** The fields of the oneof that a ROW stands for. Undefined if the column is something else. */
+export function oneofMembers({ fields }: ProtoMessage, { name, type }: Field): ProtoField[] | undefined {
+  const members = fields.filter(({ oneof }) => oneof === name)
+  return type.kind === 'row' && members.length > 0 ? members : undefined
 }
 
 /** The names that a column may have. */

@@ -60,7 +60,7 @@ function targetsOf(message: ProtoMessage, column: Field, cell: string): Target[]
   const { name, type } = column
   const field = message.fields.find((field) => field.name === name)
   if (field) return [{ field, type, cell }]
-  if (type.kind === 'row' && oneofMembers(message, column).length > 0)
+  if (type.kind === 'row' && oneofMembers(message, column))
     return type.fields.flatMap((member, i) => targetsOf(message, member, `(${cell} && ${cell}[${i}])`))
   const hint = suggest(
     name,

@@ -4,7 +4,7 @@ import { suggest } from '../../../shared/base/suggest.js'
 import type { ProtoField, ProtoMessage, ProtoSchema } from '../../../shared/protobuf/schema.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { FoundField, ProtoReading } from '../protobuf/reader.js'
-import { namesIn } from '../protobuf/shapes.js'
+import { namesIn, oneofMembers } from '../protobuf/shapes.js'
 
 /** The messages that a version of a schema defines or uses, by full name. */
 export type Version = ReadonlyMap<string, ProtoMessage>
@@ -34,6 +34,14 @@ export class EvolvedReading implements ProtoReading {
   constructor(own: Version | undefined, others: readonly Version[]) {
     this.#own = own
     this.#versions = own ? [own, ...others] : others
+  }
+
+  /** A oneof may be renamed too, and a field may move into one. */
+  findOneof(message: ProtoMessage, column: Field): readonly ProtoField[] | undefined {
+    if (namesIn(message).includes(column.name)) return oneofMembers(message, column)
+    const others = this.#versions.flatMap((version) => version.get(message.name) ?? [])
+    const members = others.map((other) => oneofMembers(other, column)).find(Boolean)
+    return members && message.fields.filter(({ number }) => members.some((member) => member.number === number))
   }
 
   find(message: ProtoMessage, { name, type }: Field): FoundField | undefined {
