@@ -28,7 +28,7 @@ function command(usage: string, description: string, ...options: Option[]): Comm
 
 const client = (): Option[] => [flags.token(), flags.tokenFile(), flags.tlsCa()]
 const server = (): Option[] => [flags.token(), flags.tokenFile(), flags.tlsCert(), flags.tlsKey(), flags.insecure()]
-const tableReaders = (): Option[] => [flags.readTokens(), flags.allowOrigin()]
+const api = (): Option[] => [flags.variable(), flags.publicHost(), flags.readTokens(), flags.allowOrigin()]
 const policy = (): Option[] => [flags.userFunctions(), flags.allowFiles(), flags.allowHosts(), flags.secretsDir()]
 
 const embedded = (): Option[] => [
@@ -125,7 +125,7 @@ command(
   flags.host(),
   flags.port('for the HTTP API and metrics', 8083),
   ...server(),
-  ...tableReaders(),
+  ...api(),
 ).action(async (options) => (await import('./commands/serve.js')).serve(options))
 
 const statements = command('statements', 'list, show, stop, resume or delete the statements of a cluster')
@@ -173,7 +173,7 @@ command(
   flags.rpcPort('for workers', 6123),
   flags.parallelism(),
   ...server(),
-  ...tableReaders(),
+  ...api(),
   ...policy(),
 ).action(async (options) => (await import('./commands/coordinator.js')).coordinator(options))
 

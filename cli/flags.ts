@@ -50,6 +50,12 @@ function hosts(text: string, previous: string[] = []): string[] {
   throw new InvalidArgumentError('Write each as HOST, HOST:PORT or *.DOMAIN, with no scheme or path.')
 }
 
+function publicHosts(text: string, previous: string[] = []): string[] {
+  const given = text.split(',').filter(Boolean).map(parseHostRule)
+  if (given.every((host): host is string => host !== undefined && !host.includes('*'))) return [...previous, ...given]
+  throw new InvalidArgumentError('Write each as HOST or HOST:PORT, with no scheme, path or wildcard.')
+}
+
 function origins(text: string, previous: string[] = []): string[] {
   const given = text.split(',').filter(Boolean)
   const isOrigin = (each: string): boolean => each === '*' || (URL.canParse(each) && new URL(each).origin === each)
@@ -121,6 +127,12 @@ export const flags = {
     flag('--read-tokens <file>', 'a file of tokens that may only read tables, one a line, each with its tables'),
   allowOrigin: (): Option =>
     flag('--allow-origin <origin,...>', 'the sites whose pages may read tables, or * for all', origins),
+  publicHost: (): Option =>
+    flag(
+      '--public-host <host,...>',
+      'the names by which a reverse proxy is reached, as HOST or HOST:PORT',
+      publicHosts,
+    ),
   tlsCa: (): Option => flag('--tls-ca <file>', "PEM certificates to trust in place of Node's"),
   tlsCert: (): Option => flag('--tls-cert <file>', 'a PEM certificate, with which every port speaks TLS'),
   tlsKey: (): Option => flag('--tls-key <file>', 'its PEM key'),

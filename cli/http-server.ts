@@ -40,7 +40,7 @@ export async function serveHttp(
     const reply = (status: number, body: string, type = 'text/plain; charset=utf-8'): void =>
       void response.writeHead(status, { 'content-type': type }).end(body)
     const isAllowedPage = allowsPage(request, credentials.origins)
-    const refusal = whyRefused(request, host, isAllowedPage)
+    const refusal = whyRefused(request, host, credentials.publicHosts ?? [], isAllowedPage)
     if (refusal) return reply(403, `${refusal}\n`)
     if (isAllowedPage) {
       response.setHeader('access-control-allow-origin', request.headers.origin!).setHeader('vary', 'origin')
@@ -77,21 +77,29 @@ export async function serveHttp(
 function whyRefused(
   { headers: { host = '', origin }, socket }: IncomingMessage,
   listening: string,
+  publicHosts: readonly string[],
   isAllowedPage: boolean,
 ): string | undefined {
-  const name = host
+  const name = nameIn(host)
+  const overLoopback = /^(::ffff:)?127\.|^::1$/.test(socket.localAddress ?? '')
+  const ownNames = ['localhost', listening.toLowerCase(), MACHINE_NAME, ...publicHosts.map(nameIn)]
+  if (overLoopback && !isIP(name) && !ownNames.includes(name)) {
+    return 'The Host header does not name this machine. Call it as localhost or by its address, or give the name of its reverse proxy with --public-host.'
+  }
+  // A proxy may have replaced the Host, so a page that it served is known by its own name. An Origin leaves out a usual port.
+  const ownSites = [host.toLowerCase(), ...publicHosts.map((each) => each.replace(/:(80|443)$/, ''))]
+  const sameSite = origin === undefined || ownSites.includes(origin.replace(/^https?:\/\//, ''))
+  return sameSite || isAllowedPage
+    ? undefined
+    : 'Requests from the pages of other sites are refused. --allow-origin lets a site read tables, and --public-host names a reverse proxy.'
+}
+
+/** A Host header without its port, and without the brackets of an IPv6 address. */
+function nameIn(host: string): string {
+  return host
     .toLowerCase()
     .replace(/:\d*$/, '')
     .replace(/^\[(.*)\]$/, '$1')
-  const overLoopback = /^(::ffff:)?127\.|^::1$/.test(socket.localAddress ?? '')
-  const ownNames = ['localhost', listening.toLowerCase(), MACHINE_NAME]
-  if (overLoopback && !isIP(name) && !ownNames.includes(name)) {
-    return 'The Host header does not name this machine. Call it as localhost, or by its address.'
-  }
-  const sameSite = origin === undefined || origin.replace(/^https?:\/\//, '') === host.toLowerCase()
-  return sameSite || isAllowedPage
-    ? undefined
-    : 'Requests from the pages of other sites are refused. --allow-origin lets a site read tables.'
 }
 
 function allowsPage({ url, headers: { origin } }: IncomingMessage, origins: readonly string[] = []): boolean {

@@ -1,8 +1,9 @@
+import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
-import { dirname, resolve } from 'node:path'
+import { basename, dirname, resolve } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import type { Connection } from '../library/connection.js'
-import type { Script, ScriptOptions } from '../library/script.js'
+import { runScript, type Script, type ScriptOptions, statementsOf } from '../library/script.js'
 import { MillraceError } from '../shared/base/errors.js'
 import { decodeText } from '../shared/base/text-encoding.js'
 
@@ -34,4 +35,24 @@ export interface CheckedScript {
   /** Where it asks for its checkpoints to be kept. */
   readonly stores: readonly string[]
   run(connection: Connection, options: ScriptOptions): Promise<void>
+}
+
+/** A cluster may have variables of its own, so for one those are checked only when the script starts to run. */
+export async function checkScript(
+  script: Script,
+  variables: Readonly<Record<string, string>>,
+  isForCluster: boolean,
+): Promise<CheckedScript> {
+  if (/\.(mlsql|byzer)$/i.test(script.name)) return (await import('./byzer.js')).readByzer(script, variables)
+  statementsOf(script, isForCluster ? undefined : variables)
+  return {
+    stores: [],
+    run: (connection, options) => runScript(script, connection, { ...options, script: nameOf(script) }),
+  }
+}
+
+/** By this a statement is known to come from the same script as before. SQL without a file is the same only by its text. */
+function nameOf({ name, text }: Script): string {
+  if (name !== '-e' && name !== 'stdin') return basename(name)
+  return `${name} ${createHash('sha256').update(text).digest('hex').slice(0, 16)}`
 }

@@ -20,6 +20,7 @@ export interface ServerFlags extends ClientFlags {
   readonly insecure?: boolean
   readonly readTokens?: string
   readonly allowOrigin?: readonly string[]
+  readonly publicHost?: readonly string[]
 }
 
 export interface PolicyFlags extends Pick<ServerFlags, 'tokenFile' | 'tlsKey' | 'readTokens'> {
@@ -49,13 +50,19 @@ export async function serverCredentials(flags: ServerFlags): Promise<Credentials
     identity: await readIdentity(flags),
     readTokens: flags.readTokens === undefined ? undefined : readTokensIn(flags.readTokens, own),
     origins: flags.allowOrigin,
+    publicHosts: flags.publicHost,
   }
-  if (credentials.token === undefined && !LOOPBACK.test(flags.host)) {
-    const risk = `Whoever reaches ${flags.host || 'this machine'} could read files and run code here.`
+  const [proxy] = flags.publicHost ?? []
+  if (credentials.token === undefined && (proxy !== undefined || !LOOPBACK.test(flags.host))) {
+    const risk = `Whoever reaches ${proxy ?? (flags.host || 'this machine')} could read files and run code here.`
     if (!flags.insecure) {
-      throw new MillraceError('usage', `An address other than loopback needs a token. ${risk}`, {
-        hint: 'Give --token-file or MILLRACE_TOKEN, or accept that with --insecure.',
-      })
+      throw new MillraceError(
+        'usage',
+        `${proxy === undefined ? 'An address other than loopback' : '--public-host'} needs a token. ${risk}`,
+        {
+          hint: 'Give --token-file or MILLRACE_TOKEN, or accept that with --insecure.',
+        },
+      )
     }
     log('warn', `There is no token. ${risk}`)
   }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Result } from '../library/connection.js'
+import { printable } from '../shared/base/printable.js'
 import { printNotice } from './output/live-area.js'
-import { printable } from './output/table.js'
 
 const FIRST_LOOK_MS = 5000
 const NEXT_LOOK_MS = 2000

@@ -21,6 +21,7 @@ import { MemoryStore } from './memory-store.js'
 import { OverlayStore } from './overlay-store.js'
 import { ReplicationSlots } from './replication-slots.js'
 import { Session } from './session/session.js'
+import type { Variables } from './sql/tokens.js'
 import { Tables } from './tables/tables.js'
 
 export interface CoordinatorOptions extends KafkaFlags {
@@ -34,6 +35,8 @@ export interface CoordinatorOptions extends KafkaFlags {
   readonly isDryRun?: boolean
   /** Waits for this process's turn at the store. By default it takes the store over at once. */
   readonly beginTerm?: () => Promise<Term>
+  /** The values of `${NAME}`, for SQL that comes without its own. */
+  readonly variables?: Variables
   readonly parallelism?: number
   readonly batchRows?: number
   /** How long after the last worker has joined a statement spreads onto the new ones. */
@@ -62,6 +65,7 @@ export class Coordinator {
   /** Throws once another coordinator has taken over the store. */
   readonly checkTerm: () => Promise<void>
   readonly isDryRun: boolean
+  readonly variables: Variables
   readonly #environment: JobEnvironment
   readonly #options: CoordinatorOptions
 
@@ -70,6 +74,7 @@ export class Coordinator {
     const { connectors, warn, inform, isDryRun = false } = options
     this.#options = options
     this.isDryRun = isDryRun
+    this.variables = options.variables ?? {}
     this.connectors = connectors
     this.store = store
     this.pool = new WorkerPool(settleMs, options.warnOfWorker ?? (() => {}))

@@ -457,7 +457,9 @@ components:
         sessionHandle: { type: string }
         millrace:
           type: object
-          properties: { lost: { $ref: '#/components/schemas/Texts', description: What could not be restored. } }
+          properties:
+            lost: { $ref: '#/components/schemas/Texts', description: What could not be restored. }
+            variables: { $ref: '#/components/schemas/Texts', description: The names of the server's own variables. }
     Properties:
       type: object
       properties: { properties: { $ref: '#/components/schemas/TextMap' } }

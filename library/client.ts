@@ -2,6 +2,7 @@ import { resolve } from 'node:path'
 import { quoteName, quoteText } from '../coordinator/catalog/create-sql.js'
 import { parseScript } from '../coordinator/sql/parse-script.js'
 import { MillraceError } from '../shared/base/errors.js'
+import { printableLines } from '../shared/base/printable.js'
 import { changesOf, differenceOf, type Result } from '../shared/live/result.js'
 import { KIND_SYMBOLS, kindAt } from '../shared/values/batch.js'
 import { parameterLiteral } from '../shared/values/parameter.js'
@@ -23,7 +24,7 @@ export interface Backend {
 }
 
 export function noticeTaker({ onNotice }: ClientOptions): (message: string) => void {
-  return onNotice ?? ((message) => void process.stderr.write(`millrace: ${message}\n`))
+  return onNotice ?? ((message) => void process.stderr.write(`millrace: ${printableLines(message)}\n`))
 }
 
 export class LibraryClient implements Client {
@@ -44,7 +45,7 @@ export class LibraryClient implements Client {
   async execute(sql: string, options: SqlOptions = {}): Promise<string[]> {
     checkOptions('execute', options, SQL_OPTIONS)
     const { baseDirectory, ...rest } = this.#prepare(options)
-    const statements = parseScript(sql, options.variables ?? {})
+    const statements = parseScript(sql)
     const query = statements.find(({ kind }) => kind === 'query')
     if (query) throw new MillraceError('usage', 'execute() gives no rows.', { hint: 'Use query().', span: query.span })
     if (options.parameters?.length && statements.length > 1) {
@@ -90,7 +91,7 @@ export class LibraryClient implements Client {
   async rows<Row>(sql: string, options: QueryOptions = {}): Promise<Row[]> {
     checkOptions('rows', options, QUERY_OPTIONS)
     const prepared = { ...this.#prepare(options), snapshot: true }
-    const [statement] = parseScript(sql, options.variables ?? {})
+    const [statement] = parseScript(sql)
     if (statement && !/^(query|explain|show|describe)/.test(statement.kind))
       throw new MillraceError('usage', 'rows() only reads.', { hint: 'Use execute().', span: statement.span })
     const result = await this.#backend.connection.execute(sql, prepared)

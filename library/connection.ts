@@ -6,6 +6,8 @@ import type { Batch } from '../shared/values/batch.js'
 
 /** One session on a cluster, in this process or behind a URL. */
 export interface Connection {
+  /** The names of the variables that the cluster fills, if the client gives them no value. */
+  readonly clusterVariables?: readonly string[]
   /** Runs one statement. The span of an error is a range of `sql`. */
   execute(sql: string, options: ExecuteOptions): Promise<Result | undefined>
   /** The whole result of a SELECT, and then the newest whenever it has changed. It ends when the signal aborts. */

@@ -25,7 +25,7 @@ export class ScriptError extends Error {
 }
 
 /** Where each statement stands. A mistake of syntax anywhere in the script is found here, before anything runs. */
-export function statementsOf(script: Script, variables: Readonly<Record<string, string>>): Span[] {
+export function statementsOf(script: Script, variables?: Readonly<Record<string, string>>): Span[] {
   try {
     return parseScript(script.text, variables).map(({ span }) => span)
   } catch (error) {
@@ -45,7 +45,8 @@ export async function runScript(
   { take, ...options }: ScriptOptions,
 ): Promise<void> {
   const { text, baseDirectory } = script
-  for (const span of statementsOf(script, options.variables ?? {})) {
+  const leftToCluster = Object.fromEntries((connection.clusterVariables ?? []).map((name) => [name, '']))
+  for (const span of statementsOf(script, { ...leftToCluster, ...options.variables })) {
     if (options.signal?.aborted) return
     try {
       await take(await connection.execute(text.slice(span.start, span.end), { ...options, baseDirectory }))

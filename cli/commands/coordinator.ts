@@ -28,6 +28,7 @@ export interface CoordinatorFlags
   readonly port: number
   readonly rpcPort: number
   readonly parallelism?: number
+  readonly var?: Readonly<Record<string, string>>
 }
 
 export async function coordinator(flags: CoordinatorFlags): Promise<void> {
@@ -82,6 +83,7 @@ function coordinatorOptions(flags: CoordinatorFlags, store: ObjectStore): Coordi
     kafkaConfig,
     schemaRegistry,
     connectors,
+    variables: flags.var,
     resume: true,
     parallelism,
     warn: (statement, message) => log('warn', message, { statement }),

@@ -1,14 +1,12 @@
-import { createHash } from 'node:crypto'
-import { basename } from 'node:path'
 import type { Connection, Result } from '../../library/connection.js'
 import type { EmbeddedOptions } from '../../library/embedded/embedded-cluster.js'
-import { type Script, runScript, statementsOf } from '../../library/script.js'
+import type { Script } from '../../library/script.js'
 import { whenAborted } from '../../shared/base/abort.js'
 import { MillraceError } from '../../shared/base/errors.js'
 import { onceEach } from '../../shared/base/once-each.js'
 import { printNotice } from '../output/live-area.js'
 import { type OutputFormat, printRows } from '../output/printer.js'
-import { type CheckedScript, readScript } from '../scripts.js'
+import { type CheckedScript, checkScript, readScript } from '../scripts.js'
 import { clientCredentials, type ClientFlags } from '../security.js'
 import { stopSignal } from '../signals.js'
 import { explainSilence } from '../silence.js'
@@ -38,7 +36,8 @@ export async function run(files: readonly string[], options: RunOptions): Promis
     scripts.unshift(inline("SET 'execution.state-recovery.ignore-unclaimed-state' = 'true'"))
   if (options.rebuild) scripts.unshift(inline("SET 'millrace.rebuild' = 'true'"))
   const checked: CheckedScript[] = []
-  for (const script of scripts) checked.push(await prepare(script, options.var ?? {}))
+  for (const script of scripts)
+    checked.push(await checkScript(script, options.var ?? {}, options.cluster !== undefined))
   const stores = new Set([options.cluster ?? options.store ?? [], ...checked.map(({ stores }) => stores)].flat())
   const [store, unused] = stores
   if (unused) printNotice(`note: A run has one store, so the checkpointLocation ${unused} is not used.`)
@@ -51,21 +50,6 @@ export async function run(files: readonly string[], options: RunOptions): Promis
   await runOn(checked, { ...options, store }, signal).catch((error: unknown) => {
     if (!closedPipe.signal.aborted) throw error
   })
-}
-
-async function prepare(script: Script, variables: Readonly<Record<string, string>>): Promise<CheckedScript> {
-  if (/\.(mlsql|byzer)$/i.test(script.name)) return (await import('../byzer.js')).readByzer(script, variables)
-  statementsOf(script, variables)
-  return {
-    stores: [],
-    run: (connection, options) => runScript(script, connection, { ...options, script: nameOf(script) }),
-  }
-}
-
-/** By this a statement is known to come from the same script as before. SQL without a file is the same only by its text. */
-function nameOf({ name, text }: Script): string {
-  if (name !== '-e' && name !== 'stdin') return basename(name)
-  return `${name} ${createHash('sha256').update(text).digest('hex').slice(0, 16)}`
 }
 
 /** A server that does not know the setting only says so, and would then run the scripts in earnest. */

@@ -7,8 +7,10 @@ import { requireFreePort } from '../ports.js'
 import { serverCredentials, type ServerFlags } from '../security.js'
 import { stopSignal } from '../signals.js'
 
-export interface ServeFlags extends Omit<EmbeddedOptions, 'resume' | 'supervised' | 'warn' | 'inform'>, ServerFlags {
+export interface ServeFlags
+  extends Omit<EmbeddedOptions, 'resume' | 'supervised' | 'warn' | 'inform' | 'variables'>, ServerFlags {
   readonly port: number
+  readonly var?: Readonly<Record<string, string>>
 }
 
 export async function serve(flags: ServeFlags): Promise<void> {
@@ -18,7 +20,14 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const warn = (statement: string, message: string): void => log('warn', message, { statement })
   const inform = (statement: string, message: string): void => log('info', message, { statement })
   await requireFreePort(host, port)
-  const cluster = await EmbeddedCluster.start({ ...flags, resume: true, supervised: true, warn, inform })
+  const cluster = await EmbeddedCluster.start({
+    ...flags,
+    variables: flags.var,
+    resume: true,
+    supervised: true,
+    warn,
+    inform,
+  })
   try {
     const server = await serveApi(cluster, { host, port, credentials })
     log('info', 'The server is listening.', { host, port: server.port })
@@ -35,6 +44,6 @@ export async function serve(flags: ServeFlags): Promise<void> {
 
 function consoleAddress({ host, tlsCert }: ServeFlags, port: number): string {
   const inUrl = host.includes(':') ? `[${host}]` : host
-  const name = ['', '0.0.0.0', '::'].includes(host) ? 'localhost' : inUrl.includes(':') ? `[${host}]` : host
+  const name = ['', '0.0.0.0', '::'].includes(host) ? 'localhost' : inUrl
   return `${tlsCert === undefined ? 'http' : 'https'}://${name}:${port}`
 }

@@ -15,9 +15,7 @@ import { Keyboard } from '../shell/keyboard.js'
 import { Shell, type ShellOptions } from '../shell/shell.js'
 import { stopSignal } from '../signals.js'
 
-export interface ShellFlags extends ShellOptions, ClientFlags, Omit<EmbeddedOptions, 'warn'> {
-  readonly cluster?: string
-}
+export type ShellFlags = ShellOptions & ClientFlags & Omit<EmbeddedOptions, 'warn'>
 
 export async function shell(flags: ShellFlags): Promise<void> {
   if (flags.cluster !== undefined)

@@ -3,7 +3,7 @@ import type { JobSummary } from '../../coordinator/http/views/statements.js'
 import { ApiClient } from '../../library/remote/api-client.js'
 import { LOCAL_CLUSTER } from '../../library/remote/cluster-addresses.js'
 import { clusterStatements, type StatementDirectory } from '../../library/remote/statement-directory.js'
-import { printable } from '../output/table.js'
+import { printable } from '../../shared/base/printable.js'
 import { clientCredentials, type ClientFlags } from '../security.js'
 import { detailReport, listReport } from '../statements/report.js'
 

@@ -1,3 +1,4 @@
+import { printableLines } from '../../shared/base/printable.js'
 import { writeFile } from 'node:fs/promises'
 import { findTestFiles } from '../sql-tests/find-tests.js'
 import { runTest, type TestOptions } from '../sql-tests/run-test.js'
@@ -10,7 +11,8 @@ export interface TestFlags extends TestOptions {
 
 export async function test(paths: readonly string[], flags: TestFlags): Promise<void> {
   const files = await Promise.all((await findTestFiles(paths)).map(readTestFile))
-  const print = (lines: readonly string[]): boolean => process.stdout.write(lines.map((line) => `${line}\n`).join(''))
+  const print = (lines: readonly string[]): boolean =>
+    process.stdout.write(lines.map((line) => `${printableLines(line)}\n`).join(''))
   const counts = { passed: 0, failed: 0, updated: 0 }
   if (flags.tap) print(['TAP version 14', `1..${files.flatMap(({ tests }) => tests).length}`])
   for (const file of files) {

@@ -1,5 +1,6 @@
 import { type Script, ScriptError } from '../../library/script.js'
 import { messageOf, MillraceError, type Span, stackOf } from '../../shared/base/errors.js'
+import { printableLines } from '../../shared/base/printable.js'
 
 const CONTEXT = 60
 
@@ -14,7 +15,7 @@ export function formatError(error: unknown, debug = false): string {
   else if (cause instanceof TypeError || cause instanceof RangeError) {
     lines.push('hint: This is a bug in Millrace. Run again with --debug, and report what it prints.')
   }
-  return lines.join('\n')
+  return printableLines(lines.join('\n'))
 }
 
 /** What comes before a secret, and then the secret: an option's value, a URL's login, and a URL's parameter. */

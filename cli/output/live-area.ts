@@ -1,3 +1,5 @@
+import { stripVTControlCharacters } from 'node:util'
+import { printableLines } from '../../shared/base/printable.js'
 import { widthOf } from './table.js'
 
 export interface CursorPosition {
@@ -14,7 +16,7 @@ function setShown(area: LiveArea | undefined): void {
 
 /** Writes a line to standard error, above whatever is being redrawn. */
 export function printNotice(line: string): void {
-  const write = (): void => void process.stderr.write(`${line}\n`)
+  const write = (): void => void process.stderr.write(`${printableLines(line)}\n`)
   if (shown) shown.above(write)
   else write()
 }
@@ -69,7 +71,7 @@ export class LiveArea {
   #toTop(): string {
     if (this.#lines.length === 0) return ''
     const columns = this.width + 1
-    const wrapped = (line: string): number => Math.max(1, Math.ceil(widthOf(undimmed(line)) / columns))
+    const wrapped = (line: string): number => Math.max(1, Math.ceil(widthOf(stripVTControlCharacters(line)) / columns))
     const rows = this.#lines.slice(0, this.#cursor.row).reduce((sum, line) => sum + wrapped(line), 0)
     return `\r${up(rows + Math.floor(this.#cursor.column / columns))}`
   }
@@ -78,4 +80,3 @@ export class LiveArea {
 const up = (rows: number): string => (rows > 0 ? `\x1b[${rows}A` : '')
 
 export const dim = (text: string): string => `\x1b[2m${text}\x1b[0m`
-const undimmed = (text: string): string => text.replaceAll('\x1b[2m', '').replaceAll('\x1b[0m', '')

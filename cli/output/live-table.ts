@@ -33,16 +33,16 @@ export class LiveTable implements Printer {
   #changes = 0
   #drawn = ''
 
-  /** `keys` says what the user can press. */
-  constructor(rows: Rows, out: NodeJS.WriteStream, keys = 'Ctrl-C stops.') {
+  /** `keys` says what the user can press. With `room`, even the rows that stay on the screen are no wider than that. */
+  constructor(rows: Rows, out: NodeJS.WriteStream, keys = 'Ctrl-C stops.', room?: number) {
     const { columns, timeZone } = rows
     this.#rows = rows
     this.#out = out
     this.#keys = keys
     this.#area = new LiveArea(out)
-    this.#scrolling = new TablePrinter(rows, true)
+    this.#scrolling = new TablePrinter(rows, { repeatsHeading: true, room })
     this.#table = new ResultTable(columns)
-    this.#grids = { table: new Grid(columns, timeZone), changelog: new Grid(columns, timeZone, ['op']) }
+    this.#grids = { table: new Grid(columns, timeZone, [], room), changelog: new Grid(columns, timeZone, ['op'], room) }
     this.#timer = setInterval(() => this.#draw(), REDRAW_MS)
   }
 
@@ -64,7 +64,7 @@ export class LiveTable implements Printer {
     const lost = this.mode === 'table' ? this.#table.forgotten : this.#changes - lines.length
     const what = this.mode === 'table' ? 'row' : 'change'
     const note = lost > 0 ? [`(Left out: the oldest ${count(lost, what)}. run --output json prints every change.)`] : []
-    return `${[...this.#laidOut(lines), ...note].join('\n')}\n`
+    return `${[...this.#laidOut(lines), ...note].join('\n')}\n${this.#grids[this.mode].note}`
   }
 
   #draw(): void {

@@ -14,15 +14,16 @@ export interface Printer {
 }
 
 /** Prints a result to its end, no faster than the output takes it. */
-export async function printRows(
-  rows: Rows,
-  format: OutputFormat,
-  out: NodeJS.WriteStream = process.stdout,
-): Promise<void> {
-  await printWith(await printerFor(rows, format, out), rows, out)
+export async function printRows(rows: Rows, format: OutputFormat): Promise<void> {
+  const isLive = format === 'table' && rows.streaming && process.stdout.isTTY
+  await printWith(isLive ? new LiveTable(rows, process.stdout) : await printerFor(rows, format), rows)
 }
 
-export async function printWith(printer: Printer, rows: Rows, out: NodeJS.WriteStream = process.stdout): Promise<void> {
+export async function printWith(
+  printer: Printer,
+  rows: Rows,
+  out: NodeJS.WritableStream = process.stdout,
+): Promise<void> {
   try {
     for await (const batch of rows.changes) if (!out.write(printer.batch(batch))) await once(out, 'drain')
   } finally {
@@ -30,11 +31,12 @@ export async function printWith(printer: Printer, rows: Rows, out: NodeJS.WriteS
   }
 }
 
-async function printerFor(rows: Rows, format: OutputFormat, out: NodeJS.WriteStream): Promise<Printer> {
-  if (format === 'table') return rows.streaming && out.isTTY ? new LiveTable(rows, out) : new TablePrinter(rows)
+/** One that prints each change once, and so needs no terminal. */
+export async function printerFor(rows: Rows, format: OutputFormat): Promise<Printer> {
+  if (format === 'table') return new TablePrinter(rows)
   if (format === 'csv') return csvPrinter(rows)
   const { jsonRowWriter } = await import('../../worker/formats/json/writer.js')
-  const write = jsonRowWriter(rows.columns, rows.timeZone)
+  const write = jsonRowWriter(rows.columns, rows.timeZone, 'plain')
   const batch = (each: Batch): string =>
     each.rows.map((row, i) => `{"op":"${KIND_SYMBOLS[kindAt(each, i)]}","row":${write(row)}}\n`).join('')
   return { batch, end: () => '' }

@@ -1,5 +1,7 @@
+import { printable } from '../../shared/base/printable.js'
+import { coloured, coloursOf } from './colours.js'
 import type { CursorPosition } from '../output/live-area.js'
-import { printable, widthOf } from '../output/table.js'
+import { widthOf } from '../output/table.js'
 
 const PROMPT = 'sql> '
 const CONTINUED = '...> '
@@ -65,6 +67,7 @@ export class Draft {
   /** The rows that show it behind its prompts, wrapped to a width. */
   layOut(width: number): { rows: string[]; cursor: CursorPosition } {
     const rows = [PROMPT]
+    const colours = coloursOf(this.text)
     let cursor = { row: 0, column: 0 }
     let at = 0
     let column = PROMPT.length
@@ -76,7 +79,7 @@ export class Draft {
       const shown = WHITESPACE.get(character) ?? printable(character)
       if (column + widthOf(shown) > width) startRow(' '.repeat(PROMPT.length))
       if (at === this.cursor) cursor = { row: rows.length - 1, column }
-      rows[rows.length - 1] += shown
+      rows[rows.length - 1] += coloured(shown, colours[at])
       column += widthOf(shown)
       at += character.length
       if (character === '\n' && at <= this.text.length) startRow(CONTINUED)

@@ -1,9 +1,11 @@
 import { typedWord } from '../../coordinator/http/completion.js'
 import type { Connection } from '../../library/connection.js'
+import { printable } from '../../shared/base/printable.js'
 import { dim, LiveArea } from '../output/live-area.js'
-import { clipped, printable, widthOf } from '../output/table.js'
+import { clipped, widthOf } from '../output/table.js'
 import { Draft } from './draft.js'
 import type { History } from './history.js'
+import { HistorySearch } from './history-search.js'
 import { isComplete } from './input.js'
 import type { Keyboard, Stroke } from './keyboard.js'
 
@@ -42,6 +44,7 @@ export class Editor {
   #versions: string[] = []
   #version = 0
   #candidates: readonly string[] = []
+  #search?: HistorySearch
 
   constructor(keyboard: Keyboard, history: History, connection: Pick<Connection, 'complete'>) {
     this.#keyboard = keyboard
@@ -59,6 +62,7 @@ export class Editor {
       if (!this.#keyboard.waiting) this.#draw()
       const stroke = await this.#keyboard.next()
       this.#candidates = []
+      if (stroke && this.#searches(stroke)) continue
       if (!stroke || (stroke.name === 'ctrl-d' && draft.text === '')) {
         this.#area.erase()
         return undefined
@@ -88,6 +92,21 @@ export class Editor {
     else if (name === 'ctrl-l') this.#area.above(() => process.stdout.write('\x1b[H\x1b[2J'))
   }
 
+  /** Gives true if the key was part of a search. Any other key leaves the match in the editor, and then acts on it. */
+  #searches(stroke: Stroke): boolean {
+    if (!this.#search) {
+      if (stroke.name !== 'ctrl-r') return false
+      this.#versions[this.#version] = this.#draft.text
+      this.#search = new HistorySearch(this.#history.entries)
+    } else if (!this.#search.take(stroke)) {
+      this.#search = undefined
+      if (stroke.name === 'ctrl-g') this.#draft.set(this.#versions[this.#version])
+      return false
+    }
+    this.#draft.set(this.#search.match ?? this.#versions[this.#version])
+    return true
+  }
+
   #step(direction: -1 | 1): void {
     if (!this.#draft.moveLine(direction)) this.#recall(direction)
   }
@@ -115,7 +134,10 @@ export class Editor {
   #draw(): void {
     const { width, height } = this.#area
     const { rows, cursor } = this.#draft.layOut(width)
-    const below = inColumns(this.#candidates.map(printable), width).map(dim)
+    const help = this.#search
+      ? [clipped(printable(this.#search.status), width)]
+      : inColumns(this.#candidates.map(printable), width)
+    const below = help.map(dim)
     const room = Math.max(1, height - 1 - below.length)
     const top = Math.max(0, Math.min(cursor.row - (room >> 1), rows.length - room))
     this.#area.draw([...rows.slice(top, top + room), ...below], { ...cursor, row: cursor.row - top })

@@ -1,16 +1,10 @@
 import { tokenize } from '../../coordinator/sql/lexer.js'
 import { messageOf } from '../../shared/base/errors.js'
-
-/** The words that the shell answers itself. */
-export function commandOf(text: string): 'help' | 'quit' | undefined {
-  const word = /^[\\!]?(help|\?|quit|exit|q) *;?$/i.exec(text.trim())?.[1].toLowerCase()
-  if (word === undefined) return undefined
-  return word === 'help' || word === '?' ? 'help' : 'quit'
-}
+import { isCommand } from './commands.js'
 
 /** Whether Enter should run the text: it ends with a semicolon that is in no string, comment or statement set. */
 export function isComplete(text: string): boolean {
-  if (commandOf(text)) return true
+  if (isCommand(text)) return true
   let keys: string[]
   try {
     keys = tokenize(text).map(({ key }) => key)

@@ -1,26 +1,24 @@
+import { open } from 'node:fs/promises'
+import type { Writable } from 'node:stream'
+import { finished } from 'node:stream/promises'
 import type { Connection, Rows } from '../../library/connection.js'
-import { runScript } from '../../library/script.js'
+import { runScript, type ScriptOptions } from '../../library/script.js'
+import { MillraceError, unreachable } from '../../shared/base/errors.js'
 import { formatError } from '../output/errors.js'
 import { printNotice } from '../output/live-area.js'
 import { LiveTable, type ViewMode } from '../output/live-table.js'
-import { type OutputFormat, printRows, printWith } from '../output/printer.js'
+import { type OutputFormat, type Printer, printerFor, printWith } from '../output/printer.js'
+import { TablePrinter } from '../output/table.js'
+import { verticalPrinter } from '../output/vertical.js'
+import { checkScript, readScript } from '../scripts.js'
 import { explainSilence } from '../silence.js'
-import { commandOf } from './input.js'
+import { type Command, commandOf, HELP, type Mode } from './commands.js'
 import type { Keyboard, Stroke } from './keyboard.js'
-
-const HELP = `End a statement with ; and press Enter. SHOW TABLES and SHOW JOBS say what there is.
-
-  Tab         completes a keyword, a function, a table or a column
-  Up, Down    move between lines, and then through the history (Ctrl-P, Ctrl-N: straight there)
-  Alt-Enter   starts a new line, even after a ;
-  Ctrl-C      drops what is typed, or stops the query
-  Ctrl-D      leaves, as does quit
-
-While a query runs, Tab switches between its table and its changelog.`
 
 export interface ShellOptions {
   readonly output: OutputFormat
   readonly var?: Readonly<Record<string, string>>
+  readonly cluster?: string
   readonly debug?: boolean
 }
 
@@ -30,24 +28,33 @@ export class Shell {
   readonly #connection: Connection
   readonly #options: ShellOptions
   readonly #keyboard?: Keyboard
-  #mode: ViewMode = 'table'
+  #mode: Mode
+  /** Takes the results, after `.output`. */
+  #file?: Writable
+  #viewMode: ViewMode = 'table'
   #view?: LiveTable
   #running?: AbortController
 
   constructor(connection: Connection, options: ShellOptions, keyboard?: Keyboard) {
     this.#connection = connection
     this.#options = options
+    this.#mode = options.output
     this.#keyboard = keyboard
     if (keyboard) keyboard.intercept = (stroke) => this.#control(stroke)
   }
 
   async run(inputs: AsyncIterable<string>): Promise<void> {
     for await (const text of inputs) {
-      const command = commandOf(text)
-      if (command === 'quit') return
-      if (command === 'help') printNotice(HELP)
-      else await this.#execute(text)
+      try {
+        const command = commandOf(text) ?? { kind: 'sql', sql: text }
+        if (command.kind === 'quit') break
+        await this.#obey(command)
+      } catch (error) {
+        this.failed = true
+        printNotice(formatError(error, this.#options.debug))
+      }
     }
+    await this.#writeTo(undefined)
   }
 
   interrupt(): void {
@@ -55,36 +62,85 @@ export class Shell {
     this.#keyboard?.discard()
   }
 
-  async #execute(text: string): Promise<void> {
+  async #obey(command: Command): Promise<void> {
+    switch (command.kind) {
+      case 'sql': {
+        const script = { name: 'input', text: command.sql, baseDirectory: process.cwd() }
+        return this.#execute((options) => runScript(script, this.#connection, options))
+      }
+      case 'read': {
+        if (command.path === '-') throw new MillraceError('usage', 'The shell is reading standard input already.')
+        const script = await checkScript(
+          await readScript(command.path),
+          this.#options.var ?? {},
+          this.#options.cluster !== undefined,
+        )
+        return this.#execute((options) => script.run(this.#connection, options))
+      }
+      case 'output':
+        return this.#writeTo(command.path)
+      case 'mode':
+        return this.#setMode(command.mode ?? this.#mode, command.mode === undefined)
+      case 'toggle-vertical':
+        return this.#setMode(this.#mode === 'vertical' ? 'table' : 'vertical', this.#keyboard !== undefined)
+      case 'help':
+        return printNotice(HELP)
+      case 'quit':
+        return
+      default:
+        return unreachable(command)
+    }
+  }
+
+  #setMode(mode: Mode, saysSo: boolean): void {
+    this.#mode = mode
+    if (saysSo) printNotice(`The mode is ${mode}.`)
+  }
+
+  async #writeTo(path: string | undefined): Promise<void> {
+    const old = this.#file
+    this.#file = undefined
+    if (old) await finished(old.end())
+    if (path === undefined) return
+    const file = await open(path, 'w').catch(({ code }: NodeJS.ErrnoException) => {
+      throw new MillraceError('usage', `Cannot write ${path} (${code}).`, { hint: 'Results go to the screen.' })
+    })
+    // A failed write stops the query. Its error is thrown when the file is closed.
+    this.#file = file.createWriteStream().on('error', () => this.interrupt())
+  }
+
+  async #execute(run: (options: ScriptOptions) => Promise<void>): Promise<void> {
     this.#running = new AbortController()
-    const { signal } = this.#running
     try {
-      await runScript({ name: 'input', text, baseDirectory: process.cwd() }, this.#connection, {
+      await run({
         variables: this.#options.var,
-        signal,
+        signal: this.#running.signal,
         notify: (message) => printNotice(`note: ${message}`),
         take: async (result) => {
           void explainSilence(result)
-          if (result?.kind === 'rows') await this.#print(result)
+          if (result?.kind === 'rows') await printWith(await this.#printerFor(result), result, this.#file)
           else if (result) printNotice(`statement: ${result.name}`)
           else if (this.#keyboard) printNotice('OK')
         },
       })
-    } catch (error) {
-      this.failed = true
-      printNotice(formatError(error, this.#options.debug))
     } finally {
       this.#running = undefined
       this.#view = undefined
+      if (this.#file?.errored) await this.#writeTo(undefined)
     }
   }
 
-  async #print(rows: Rows): Promise<void> {
-    const { output } = this.#options
-    if (!this.#keyboard || output !== 'table' || !rows.streaming) return printRows(rows, output)
-    this.#view = new LiveTable(rows, process.stdout, rows.updating ? 'Tab switches the view, Ctrl-C stops.' : undefined)
-    this.#view.mode = this.#mode
-    await printWith(this.#view, rows)
+  async #printerFor(rows: Rows): Promise<Printer> {
+    const mode = this.#mode
+    if (mode === 'vertical') return verticalPrinter(rows)
+    if (mode === 'csv' || mode === 'json') return printerFor(rows, mode)
+    if (!process.stdout.isTTY || this.#file) return new TablePrinter(rows)
+    const room = mode === 'table' && process.stdout.columns > 0 ? process.stdout.columns - 1 : undefined
+    if (!rows.streaming) return new TablePrinter(rows, { room })
+    const keys = rows.updating && this.#keyboard ? 'Tab switches the view, Ctrl-C stops.' : undefined
+    this.#view = new LiveTable(rows, process.stdout, keys, room)
+    this.#view.mode = this.#viewMode
+    return this.#view
   }
 
   /** Takes the keys that act on a running statement. It gives false for the others, which wait for the next prompt. */
@@ -94,8 +150,8 @@ export class Shell {
       return true
     }
     if (name === 'tab' && this.#view) {
-      this.#mode = this.#mode === 'table' ? 'changelog' : 'table'
-      this.#view.mode = this.#mode
+      this.#viewMode = this.#viewMode === 'table' ? 'changelog' : 'table'
+      this.#view.mode = this.#viewMode
       return true
     }
     return false

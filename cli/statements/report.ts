@@ -1,8 +1,9 @@
 // Statements in words, for people.
 import type { NodeView } from '../../coordinator/http/views/graph.js'
 import type { JobDetail, JobSummary } from '../../coordinator/http/views/statements.js'
+import { printable } from '../../shared/base/printable.js'
 import { BIGINT, STRING } from '../../shared/types/sql-type.js'
-import { clipped, Grid, printable } from '../output/table.js'
+import { clipped, Grid } from '../output/table.js'
 
 type Cell = string | number | bigint | null | undefined
 

@@ -112,7 +112,8 @@ export class Api {
 }
 
 export function wrongToken(): Refusal {
-  const hint = 'Give it with --token-file or MILLRACE_TOKEN, or as the header `Authorization: Bearer TOKEN`.'
+  const hint =
+    'Give it with --token-file or MILLRACE_TOKEN, in the library with connect(url, { token }), or as the header `Authorization: Bearer TOKEN`.'
   return new Refusal(401, 'forbidden', "The cluster's token is missing or wrong.", hint)
 }
 

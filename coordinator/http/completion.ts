@@ -1,13 +1,8 @@
 import { quoteName } from '../catalog/create-sql.js'
 import type { Session } from '../session/session.js'
+import { KEYWORDS } from '../sql/keywords.js'
 import { RESERVED } from '../sql/tokens.js'
 import { columnsOf, namesFrom, pathSql } from './catalog.js'
-
-const KEYWORDS = `ALTER ARRAY ASC BEGIN BIGINT BOOLEAN BUCKETS BYTES CATALOG CATALOGS COMMENT CUMULATE CURRENT DATABASE
-  DATABASES DATE DAY DECIMAL DEFINE DESC DESCRIBE DESCRIPTOR DISTRIBUTED DOUBLE DROP ENFORCED EXECUTE EXPLAIN EXTENDED
-  FILTER FLOAT FUNCTION FUNCTIONS HOP HOUR IF INT JOB JOBS KEY MAP MEASURES METADATA MINUTE MONTH PARTITION PARTITIONED
-  PATTERN PRECEDING PRIMARY RANGE RESET ROW ROWS SECOND SESSION SET SHOW SMALLINT STATEMENT STOP STRING SYSTEM_TIME
-  TABLES TEMPORARY TIME TIMESTAMP TIMESTAMP_LTZ TINYINT TUMBLE UNBOUNDED UNNEST USE VIEW VIEWS VIRTUAL WATERMARK YEAR`
 
 // The text is unfinished, so it is matched loosely and not parsed.
 const NAME = '(?:[\\p{L}_$][\\p{L}\\p{N}_$]*|`(?:[^`]|``)+`)'
@@ -37,7 +32,7 @@ export async function complete(session: Session, sql: string, position: number):
   const words =
     wantsTable || qualifier.length > 0 || word === '' || word.startsWith('`')
       ? []
-      : [...RESERVED, ...KEYWORDS.split(/\s+/), ...(await namesFrom(session, 'SHOW FUNCTIONS'))]
+      : [...KEYWORDS, ...(await namesFrom(session, 'SHOW FUNCTIONS'))]
 
   const fits = (candidate: string): boolean => candidate.toLowerCase().startsWith(word.replace('`', '').toLowerCase())
   const plain = (name: string): boolean =>

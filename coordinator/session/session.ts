@@ -100,13 +100,18 @@ export class Session {
     this.#namer = new StatementNamer(() => this.#coordinator, interactive)
   }
 
+  /** The server's own. Those that come with a statement outrank them. */
+  get variables(): Variables {
+    return this.#real.variables
+  }
+
   get results(): SharedResults {
     return this.#real.results
   }
 
   /** Runs one statement. The span of an error is a range of `sql`. */
   async execute(sql: string, options: ExecuteOptions): Promise<Outcome> {
-    const statement = parseOne(sql, options)
+    const statement = parseOne(sql, { ...this.variables, ...options.variables })
     if (!statement || (this.onlyDeclares && ABOUT_JOBS.includes(statement.kind))) return DONE
     await this.#enterOrLeaveDryRun()
     if (this.#coordinator.isDryRun && NOT_IN_DRY_RUN.includes(statement.kind)) {
@@ -127,7 +132,7 @@ export class Session {
 
   /** Plans a SELECT whose whole result is to be followed. Nothing runs until somebody does that. */
   async watch(sql: string, options: ExecuteOptions): Promise<Watch> {
-    const statement = parseOne(sql, options)
+    const statement = parseOne(sql, { ...this.variables, ...options.variables })
     if (statement?.kind !== 'query') throw invalid('Only a SELECT can be watched.', statement?.span)
     await this.#enterOrLeaveDryRun()
     if (this.#coordinator.isDryRun) throw invalid('Nothing can be watched during a dry run.', statement.span)
@@ -347,7 +352,7 @@ export class Session {
   }
 }
 
-function parseOne(sql: string, { variables = {} }: ExecuteOptions): Statement | undefined {
+function parseOne(sql: string, variables: Variables): Statement | undefined {
   const [statement, second] = parseScript(sql, variables)
   if (second) throw invalid('Only one statement can be sent at a time.', second.span)
   return statement

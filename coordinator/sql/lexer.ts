@@ -1,4 +1,5 @@
 import { MillraceError, type Span } from '../../shared/base/errors.js'
+import { foreignCharacterHint } from './dialects.js'
 
 export interface Token extends Span {
   readonly kind: 'word' | 'quoted' | 'string' | 'bytes' | 'number' | 'symbol' | 'end'
@@ -118,7 +119,7 @@ function unexpectedCharacter(sql: string, at: number): MillraceError {
   let hint: string | undefined
   if ('"‘’“”'.includes(character)) hint = "Write text in plain single quotes, 'like this', and names in backticks."
   else if (character === '$') hint = 'Variables are filled only inside the quoted values of connector options and SET.'
-  else if (sql.startsWith('::', at)) hint = 'Write CAST(value AS type).'
+  else hint = foreignCharacterHint(sql.slice(at, at + 2))
   return fault(at, at + character.length, `Unexpected character ${/\p{C}/u.test(character) ? code : character}.`, hint)
 }
 

@@ -6,6 +6,7 @@ import { parseHints, parseQuery, seesQuery } from './parse-query.js'
 import { parseDescribe, parseShow } from './parse-show.js'
 import { parseOption } from './parse-table.js'
 import type { Statement, StatementOf, Unplaced } from './statement.js'
+import { explained } from './syntax-errors.js'
 import { Tokens, type Variables } from './tokens.js'
 
 /** Parses a whole script, so that a mistake near its end is found before anything runs. */
@@ -14,10 +15,20 @@ export function parseScript(sql: string, variables?: Variables): Statement[] {
   const statements: Statement[] = []
   while (t.peek().kind !== 'end') {
     if (t.accept(';')) continue
-    statements.push(parseStatement(t))
-    if (t.peek().kind !== 'end' && !t.accept(';')) throw t.unexpected("';' or the rest of the statement")
+    const first = t.peek()
+    try {
+      statements.push(parseToSemicolon(t))
+    } catch (error) {
+      throw explained(error, t.since(first), (tokens) => parseToSemicolon(new Tokens(sql, undefined, tokens)))
+    }
   }
   return statements
+}
+
+function parseToSemicolon(t: Tokens): Statement {
+  const statement = parseStatement(t)
+  if (t.peek().kind !== 'end' && !t.accept(';')) throw t.unexpected("';' or the rest of the statement")
+  return statement
 }
 
 /** Parses text that the catalog stored. */
@@ -35,7 +46,8 @@ function parseStatement(t: Tokens): Statement {
 
 const EXPLAIN_DETAILS = ['PLAN FOR', 'CHANGELOG_MODE', 'ESTIMATED_COST', 'PLAN_ADVICE', 'JSON_EXECUTION_PLAN', ',']
 
-const FOREIGN_STATEMENTS = ['UPDATE', 'DELETE', 'TRUNCATE', 'MERGE', 'CALL', 'COMPILE']
+const CHANGING_STATEMENTS = ['UPDATE', 'DELETE', 'MERGE']
+const FOREIGN_STATEMENTS = ['TRUNCATE', 'CALL', 'COMPILE']
 
 function parseUnplaced(t: Tokens): Unplaced {
   if (t.sees('EXECUTE') && (seesQuery(t, 1) || t.peek(1).key === '(')) t.next()
@@ -83,6 +95,10 @@ function parseUnplaced(t: Tokens): Unplaced {
     return { kind: 'stop-job', name, savepoint }
   }
   if (t.sees('EXECUTE', 'PLAN')) throw t.unsupported('EXECUTE PLAN', 'Run the SQL that the plan was compiled from.')
+  if (CHANGING_STATEMENTS.includes(t.peek().key)) {
+    const hint = 'Rows change only through INSERT INTO. In a table with a PRIMARY KEY, it replaces the row of a key.'
+    throw t.unsupported(`The ${t.peek().key} statement`, hint)
+  }
   if (FOREIGN_STATEMENTS.includes(t.peek().key)) throw t.unsupported(`The ${t.peek().key} statement`)
   throw t.unexpected('a statement, such as SELECT, CREATE or INSERT')
 }

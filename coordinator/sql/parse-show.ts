@@ -15,6 +15,7 @@ export function parseShow(t: Tokens): Unplaced {
   if (t.accept('PARTITIONS')) {
     return { kind: 'show-partitions', path: t.path('a table'), partition: t.sees('PARTITION') ? parsePartition(t) : [] }
   }
+  if (t.accept('STATEMENTS')) return { kind: 'show', what: 'JOBS', like: parseNameFilter(t) }
   const what = t.expectOne<Show['what']>(...SCOPED_LISTINGS, ...OTHER_LISTINGS)
   const scoped = SCOPED_LISTINGS.some((listing) => listing === what)
   const within = scoped && t.acceptOne('FROM', 'IN') ? t.path() : undefined

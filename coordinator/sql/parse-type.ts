@@ -1,6 +1,7 @@
 import { suggest } from '../../shared/base/suggest.js'
 import * as types from '../../shared/types/sql-type.js'
 import type { Field, SqlType } from '../../shared/types/sql-type.js'
+import { FOREIGN_TYPES } from './dialects.js'
 import type { Tokens } from './tokens.js'
 
 const SIMPLE: Record<string, SqlType> = {
@@ -18,9 +19,6 @@ const SIMPLE: Record<string, SqlType> = {
 }
 
 const OTHER_NAMES = 'DOUBLE DECIMAL CHAR VARCHAR BINARY VARBINARY TIME TIMESTAMP TIMESTAMP_LTZ ARRAY MAP MULTISET ROW'
-
-/** What other databases call Flink's types. */
-const FOREIGN: Record<string, string> = { TEXT: 'STRING', LONG: 'BIGINT', BOOL: 'BOOLEAN', DATETIME: 'TIMESTAMP(3)' }
 
 const UNITS = ['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'DAY', 'HOUR', 'MINUTE', 'SECOND', 'MILLISECOND']
 
@@ -132,8 +130,8 @@ function parseBareType(t: Tokens): SqlType {
       throw t.unsupported(`The type ${name}`, undefined, token)
   }
   if (Object.hasOwn(SIMPLE, name)) return SIMPLE[name]
-  const hint = FOREIGN[name]
-    ? `Write ${FOREIGN[name]}.`
+  const hint = FOREIGN_TYPES.has(name)
+    ? `Write ${FOREIGN_TYPES.get(name)}.`
     : suggest(name, [...Object.keys(SIMPLE), ...OTHER_NAMES.split(' ')])
   throw t.error(`There is no type ${token.text}.`, hint, token)
 }

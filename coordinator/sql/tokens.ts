@@ -45,6 +45,11 @@ export class Tokens {
     return token
   }
 
+  /** The tokens from `first` to the end of the script. */
+  since(first: Token): Token[] {
+    return this.#tokens.slice(this.#tokens.indexOf(first))
+  }
+
   /** Whether these keywords or symbols come next. */
   sees(...keys: string[]): boolean {
     this.#tried.push(keys[0])
@@ -191,15 +196,9 @@ export class Tokens {
     return new MillraceError('unsupported', `${what} is not supported.`, { span: { start, end }, hint })
   }
 
-  /** A misspelt keyword is often taken for an alias, so the word before the fault is a suspect too. */
   #misspelling(): string | undefined {
     const token = this.peek()
-    const before = this.#tokens[this.#index - 1] as Token | undefined
     const keywords = this.#tried.filter((key) => /^\w{3}/.test(key) && key !== token.key)
-    const suspect = before?.kind === 'word' && before.text.length > 3 && !RESERVED.has(before.key)
-    const earlier = suspect
-      ? suggest(before.text, ['FROM', ...RESERVED])?.replace('?', ` in place of ${before.text}?`)
-      : undefined
-    return earlier ?? (token.kind === 'word' ? suggest(token.text, keywords) : undefined)
+    return token.kind === 'word' ? suggest(token.text, keywords) : undefined
   }
 }

@@ -18,7 +18,7 @@ import { localLink } from './local-link.js'
 
 export interface EmbeddedOptions extends Pick<
   CoordinatorOptions,
-  'kafka' | 'kafkaConfig' | 'schemaRegistry' | 'inform' | 'isDryRun'
+  'kafka' | 'kafkaConfig' | 'schemaRegistry' | 'inform' | 'isDryRun' | 'variables'
 > {
   /** Without one, nothing outlives the cluster. */
   readonly store?: string
@@ -76,6 +76,7 @@ export class EmbeddedCluster {
       kafkaConfig: options.kafkaConfig,
       schemaRegistry: options.schemaRegistry,
       connectors: options.connectors ?? connectors,
+      variables: options.variables,
       resume,
       parallelism,
       warn,

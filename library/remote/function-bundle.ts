@@ -12,8 +12,8 @@ const MAX_BYTES = LIMITS.bodyBytes - 2 ** 16
 
 /** The code of the function that a statement creates. Without it, the cluster opens the module itself. */
 export async function bundleFor(sql: string, options: ExecuteOptions): Promise<Bundle | undefined> {
-  const { baseDirectory, variables, notify } = options
-  const statement = parseScript(sql, variables).at(0)
+  const { baseDirectory, notify } = options
+  const statement = parseScript(sql).at(0)
   if (statement?.kind !== 'create-function' && statement?.kind !== 'alter-function') return undefined
   const { path } = splitModule(statement.module)
   const entry = resolve(baseDirectory, path)

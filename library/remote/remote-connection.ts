@@ -28,6 +28,10 @@ export class RemoteConnection implements Connection {
     return new RemoteConnection(client, await RemoteSession.open(client, options))
   }
 
+  get clusterVariables(): readonly string[] {
+    return this.session.clusterVariables
+  }
+
   async execute(sql: string, options: ExecuteOptions): Promise<Result | undefined> {
     const calledAt = performance.now()
     const { sessionPath, operation } = await this.#submit(sql, options)

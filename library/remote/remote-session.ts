@@ -20,7 +20,7 @@ export interface SessionOptions {
 
 interface Opened {
   readonly sessionHandle: string
-  readonly millrace?: { readonly lost?: readonly string[] }
+  readonly millrace?: { readonly lost?: readonly string[]; readonly variables?: readonly string[] }
 }
 
 export function hasCode(error: unknown, code: MillraceError['code']): error is MillraceError {
@@ -29,6 +29,7 @@ export function hasCode(error: unknown, code: MillraceError['code']): error is M
 
 /** A session on a cluster, and the ones that take its place when the cluster has restarted or has let it expire. */
 export class RemoteSession {
+  clusterVariables: readonly string[] = []
   readonly #client: ApiClient
   readonly #options: SessionOptions
   readonly #closed = new AbortController()
@@ -134,6 +135,7 @@ export class RemoteSession {
     const body = { properties: saved?.settings, millrace: { script: !this.#options.interactive, restore } }
     const opened = await this.#client.call<Opened>('POST', '/v3/sessions', { body })
     this.#path = `/v3/sessions/${opened.sessionHandle}`
+    this.clusterVariables = opened.millrace?.variables ?? []
     const sentences = opened.millrace?.lost
     if (sentences) this.#loss = { sentences }
     // The new session counts from the start. A revision that it never has makes it say all that it holds.

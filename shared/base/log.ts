@@ -1,3 +1,5 @@
+import { printableLines } from './printable.js'
+
 export type Level = 'info' | 'warn' | 'error'
 
 /** A server's log, on standard error: lines for people on a terminal, and JSON anywhere else. */
@@ -8,5 +10,5 @@ export function log(level: Level, message: string, fields: Readonly<Record<strin
     return
   }
   const details = Object.entries(fields).map(([name, value]) => ` ${name}=${value}`)
-  process.stderr.write(`${time.slice(11, 19)} ${level.padEnd(5)} ${message}${details.join('')}\n`)
+  process.stderr.write(`${time.slice(11, 19)} ${level.padEnd(5)} ${printableLines(message + details.join(''))}\n`)
 }

@@ -1,15 +1,18 @@
 /** "Did you mean ...?" for the candidate nearest to a misspelt name, if any is near enough. */
 export function suggest(name: string, candidates: Iterable<string>): string | undefined {
-  let best: string | undefined
-  let bestDistance = Math.max(1, Math.floor(name.length / 3)) + 1
-  for (const candidate of candidates) {
-    if (Math.abs(candidate.length - name.length) >= bestDistance) continue
-    const distance = editDistance(name.toLowerCase(), candidate.toLowerCase())
-    if (distance >= bestDistance) continue
-    best = candidate
-    bestDistance = distance
-  }
+  const [best] = nearMisses(name, candidates)
   return best === undefined ? undefined : `Did you mean '${best}'?`
+}
+
+/** The candidates that a name may be a misspelling of, nearest first. */
+export function nearMisses(name: string, candidates: Iterable<string>): string[] {
+  const most = Math.max(1, Math.floor(name.length / 3))
+  return [...candidates]
+    .filter((candidate) => Math.abs(candidate.length - name.length) <= most)
+    .map((candidate) => ({ candidate, distance: editDistance(name.toLowerCase(), candidate.toLowerCase()) }))
+    .filter(({ distance }) => distance <= most)
+    .sort((a, b) => a.distance - b.distance)
+    .map(({ candidate }) => candidate)
 }
 
 /** Insertions, deletions, substitutions and swaps of neighbours each count one. */

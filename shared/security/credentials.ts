@@ -9,6 +9,8 @@ export interface Credentials {
   readonly readTokens?: readonly ReadToken[]
   /** The web pages that may call those routes, each as `https://HOST`. `*` stands for all. */
   readonly origins?: readonly string[]
+  /** The names of a reverse proxy in front of the server, each as `HOST` or `HOST:PORT`. */
+  readonly publicHosts?: readonly string[]
   /** PEM certificates to trust in place of Node's. */
   readonly ca?: string
   /** With these, in PEM, a server speaks only TLS, and so does a worker when it calls. */

@@ -7,6 +7,7 @@ import { isComplete } from '#dist/cli/shell/input.js'
 import { eventually, missing } from '../lab/servers.js'
 import { sequence, startApi } from '../support/api.js'
 import { folderWith } from '../support/folders.js'
+import { millrace } from '../support/millrace.js'
 
 t.setTimeout(180_000)
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url))
@@ -40,6 +41,7 @@ function terminal(t, args, home = folderWith(t)) {
   const literal = (text) => text.replace(/;$/, '\\;')
   return {
     type: (text, ...keys) => (tmux('send-keys', '-l', literal(text)), keys.length > 0 && tmux('send-keys', ...keys)),
+    colours: () => tmux('capture-pane', '-p', '-e'),
     press: (...keys) => tmux('send-keys', ...keys),
     paste: (text) => (tmux('set-buffer', literal(text)), tmux('paste-buffer', '-p')),
     shows: (pattern) =>
@@ -105,4 +107,46 @@ t.test('run redraws a tall, wide result in place, and leaves it whole', needsTmu
   const left = await run.shows(/status 0$/)
   t.equal(left.match(/^ ?\d+ +\d+ {2}x/gm).length, 40)
   t.notMatch(left, /changes|…/)
+})
+
+t.test('the shell fits wide rows, colours what is typed, and searches its history', needsTmux, async (t) => {
+  const shell = terminal(t, ['shell'])
+  await shell.shows(/sql>$/)
+  shell.type("SELECT 1234567890123 AS id, REPEAT('ab', 60) AS a, 'x' AS b -- wide")
+  await shell.shows(/wide$/)
+  // eslint-disable-next-line no-control-regex
+  t.match(shell.colours(), /\x1b\[32mSELECT.*\x1b\[35m1234567890123.*\x1b\[33m'ab'.*\x1b\[90m-- wide/)
+  shell.press('Enter')
+  shell.type(';', 'Enter')
+  // The terminal has 80 columns, of which one stays free.
+  await shell.shows(/\n1234567890123 {2}(ab){30}… {2}x\n\(Cut to fit/)
+  const many = Array.from({ length: 9 }, (_, i) => `${i}000000000 + 1 AS n${i}`)
+  shell.type(`SELECT ${many.slice(1).join(', ')};`, 'Enter')
+  await shell.shows(/ 6000000001 {2}…\n\(Cut to fit/)
+
+  shell.type('\\x', 'Enter')
+  await shell.shows(/mode is vertical/)
+  shell.press('C-r')
+  shell.type('select')
+  await shell.shows(/search: select \(1 of 2/)
+  shell.press('C-r', 'Enter')
+  await shell.shows(/-- row 1\nid \| 1234567890123\na {2}\| [ab\n]{121}\nb {2}\| x\nsql>$/)
+  shell.type('draft', 'C-r')
+  shell.type('repeat', 'C-g')
+  await shell.shows(/\nsql> draft$/)
+})
+
+t.test('the shell reads a file, changes its output, and answers its own commands without a semicolon', async (t) => {
+  const cwd = folderWith(t, { 'a b.sql': 'CREATE VIEW v AS SELECT CAST(100 AS DECIMAL(5, 2)) AS price' })
+  const lines = [
+    ['.read "a b.sql"', '.mode json', '.output v.json', 'SELECT * FROM v;', '.output'],
+    ['.mode csv', '\\d', 'SHOW STATEMENTS;', '.tabels', '.read none.sql', '.output no/such/folder', '.mode nope'],
+    ["SELECT CAST(CHR(27) || '[2J' AS INT);"],
+  ]
+  const { status, out, err } = await millrace(t, ['shell'], { cwd, input: lines.flat().join('\n') })
+  t.equal(readFileSync(join(cwd, 'v.json'), 'utf8'), '{"op":"+I","row":{"price":100.00}}\n')
+  t.match(out, /^op,table name\r\n\+I,v\r\nop,job id,job name/)
+  t.match(err, /no command \.tabels.*'\.tables'.*Cannot read none.*Cannot write no.*no mode nope/s)
+  t.match(err, String.raw`Cannot cast '\u001b[2J'`, 'data does not act on the terminal')
+  t.equal(status, 1)
 })

@@ -34,6 +34,22 @@ const CONNECTORS: readonly Connector[] = [
   upsertKafka,
 ]
 
+/** For a table that names the system that it wants to reach, and not the connector for it. */
+const BY_SYSTEM: readonly (readonly [RegExp, string])[] = [
+  [
+    /^(postgres|postgresql|pg)$/i,
+    "Use 'jdbc' to read, look up or write a table, or 'postgres-cdc' to follow its changes.",
+  ],
+  [/^(mysql|mariadb)$/i, "Use 'jdbc' to read, look up or write a table, or 'mysql-cdc' to follow its changes."],
+  [/^(files?|s3|csv|json|parquet)$/i, "Use 'filesystem', with a 'path' and a 'format'."],
+  [/^(https?|webhook|rest)$/i, "Use 'http-sink' to send rows to a URL."],
+  [
+    /^(redpanda|confluent|msk)$/i,
+    "Use 'kafka', or 'upsert-kafka' for a topic whose records replace those of their key.",
+  ],
+  [/^(console|stdout)$/i, "Use 'print'."],
+]
+
 const LOOK_TIMEOUT_MS = 60_000
 const SLOTS_TIMEOUT_MS = 15_000
 
@@ -49,7 +65,8 @@ export function findConnector(table: TableSpec): Connector {
   const names = CONNECTORS.map((candidate) => candidate.name)
   const choices = `Use one of ${names.join(', ')}. One of your own needs its CREATE FUNCTION, and a table that lists its columns.`
   if (name === undefined) throw options.missing('connector', choices)
-  throw options.invalid('connector', `there is no connector '${name}'`, suggest(name, names) ?? choices)
+  const hint = BY_SYSTEM.find(([system]) => system.test(name))?.[1] ?? suggest(name, names) ?? choices
+  throw options.invalid('connector', `there is no connector '${name}'`, hint)
 }
 
 export const connectors: ConnectorDirectory = {

@@ -36,9 +36,12 @@ export function gatewayRoutes(sessions: Sessions, writers: JsonWriters, results:
     route(1, 'GET', '/api_versions', () => ({ versions: VERSIONS.map((version) => `V${version}`) })),
     route(1, 'POST', '/sessions', ({ body }) => {
       const own = body.object('millrace')
-      const { handle, saver } = sessions.open(body.texts('properties'), !own.flag('script'))
+      const { handle, saver, session } = sessions.open(body.texts('properties'), !own.flag('script'))
       const lost = saver.restore(own.object('restore'))
-      return { sessionHandle: handle, millrace: lost.length > 0 ? { lost } : undefined }
+      const lists = Object.entries({ lost, variables: Object.keys(session.variables) }).filter(
+        ([, list]) => list.length > 0,
+      )
+      return { sessionHandle: handle, millrace: lists.length > 0 ? Object.fromEntries(lists) : undefined }
     }),
     route(1, 'GET', SESSION, (call) => ({ properties: sessionOf(call).session.settings.given })),
     route(1, 'DELETE', SESSION, async (call) => {
@@ -118,7 +121,7 @@ function requestOf(body: Body): Request {
 
 async function configure(sessions: Sessions, { path, body }: Call): Promise<void> {
   const request = requestOf(body)
-  const job = parseScript(request.sql, request.variables).find(startsJob)
+  const job = parseScript(request.sql).find(startsJob)
   if (job) {
     const hint = `Send it to ${SESSION}/statements.`
     throw new MillraceError('usage', 'A query or an INSERT does not configure a session.', { hint, span: job.span })

@@ -26,6 +26,7 @@ import {
 import { typeName } from '../../../shared/types/type-name.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { Expr, ExprOf } from '../../sql/ast.js'
+import { foreignFunctionHint } from '../../sql/dialects.js'
 import { fold } from '../fold.js'
 import { resolveAggregate, resolveCall } from '../resolve.js'
 import { type BindContext, invalid, unsupported } from './context.js'
@@ -236,7 +237,7 @@ function bindCall(expr: ExprOf<'call'>, frame: Frame): Expression {
     const known = [...functionNames(), ...context.names.userFunctionNames()]
     throw new MillraceError('unknown-name', `There is no function ${expr.path?.join('.') ?? name}.`, {
       span,
-      hint: suggest(name, known),
+      hint: foreignFunctionHint(name) ?? suggest(name, known),
     })
   }
   const args = expr.args.map((arg) => bindExpression(arg, frame))

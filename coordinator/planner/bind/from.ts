@@ -6,6 +6,7 @@ import { typeName } from '../../../shared/types/type-name.js'
 import type { TableDefinition, ViewDefinition } from '../../catalog/definitions.js'
 import { fileDefinition, fileKey } from '../../catalog/file-table.js'
 import type { Expr, From, FromOf, Hint, Path } from '../../sql/ast.js'
+import { foreignFunctionHint } from '../../sql/dialects.js'
 import { allOf, isCall, partition } from '../expressions.js'
 import { join, mapInputs, orNull, type Relation, UNIT } from '../relation.js'
 import { resolveCall } from '../resolve.js'
@@ -187,7 +188,8 @@ function bindRightSide(from: FromOf<'join'>, left: Frame, ttlOf: TtlOf): RightSi
         args[0],
       )
     }
-    const hint = suggest(name, [...WINDOW_FUNCTIONS, 'UNNEST', ...context.names.userFunctionNames()])
+    const hint =
+      foreignFunctionHint(name) ?? suggest(name, [...WINDOW_FUNCTIONS, 'UNNEST', ...context.names.userFunctionNames()])
     throw new MillraceError('unknown-name', `There is no table function ${path.join('.')}.`, {
       span: source.span,
       hint,

@@ -121,7 +121,8 @@ function lowerTemporalJoin(
     throw invalid('FOR SYSTEM_TIME AS OF takes a time attribute of the left table.', span)
   const leftTime = requireTime(left, indexOf(relation.asOf!), 'FOR SYSTEM_TIME AS OF', span) as number
   const declare =
-    'Declare PRIMARY KEY (...) NOT ENFORCED and a WATERMARK on it, or join a view that keeps the last row of each key.'
+    'To look up its present rows, as in a database, add the column `seen AS PROCTIME()` to the left table and join AS OF that. ' +
+    'To join the version of each event time, declare PRIMARY KEY (...) NOT ENFORCED and a WATERMARK on it, or join a view that keeps the last row of each key.'
   if (right.node.upsertKeys.length === 0)
     throw invalid('A temporal join needs a versioned table, and this one has no key.', span, declare)
   const rightTime = right.columns.findIndex(({ time }) => time === 'event')

@@ -31,7 +31,7 @@ export interface JdbcUrl {
 }
 
 const JDBC_URL =
-  /^jdbc:(mysql|mariadb|postgresql):\/\/(?:([^:?]*)(?::([^?]*))?@)?(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?(?:\/([^?;&=@]*))?(?:\?(.*))?$/is
+  /^(?:jdbc:)?(mysql|mariadb|postgres(?:ql)?):\/\/(?:([^:?]*)(?::([^?]*))?@)?(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?(?:\/([^?;&=@]*))?(?:\?(.*))?$/is
 
 const URL_FORM = 'jdbc:mysql://, jdbc:mariadb:// or jdbc:postgresql://, and then HOST:PORT/DATABASE with one host'
 
@@ -63,7 +63,7 @@ const NEEDLESS =
 export function parseJdbcUrl(text: string): JdbcUrl {
   const match = JDBC_URL.exec(text.trim())
   if (!match) throw expected(URL_FORM)
-  const [, scheme, user, password, ipv6, host, port, database = '', query = ''] = match
+  const [, written, user, password, ipv6, host, port, database = '', query = ''] = match
   const pairs = query.split('&').filter(Boolean)
   if (Number(port) > 65535 || !pairs.every((pair) => /^[\w.]+=/.test(pair))) throw expected(URL_FORM)
   const names = pairs.map((pair) => pair.slice(0, pair.indexOf('=')).toLowerCase())
@@ -73,8 +73,9 @@ export function parseJdbcUrl(text: string): JdbcUrl {
     const pair = pairs[names.lastIndexOf(name)] as string | undefined
     return pair && unescape(pair.slice(name.length + 1))
   }
-  const postgres = scheme.toLowerCase() === 'postgresql'
-  const tls = tlsMode(scheme.toLowerCase(), parameter)
+  const scheme = written.toLowerCase().replace(/^postgres$/, 'postgresql')
+  const postgres = scheme === 'postgresql'
+  const tls = tlsMode(scheme, parameter)
   const mysqlParameter = (name: string): string | undefined => (postgres ? undefined : parameter(name))
   const retrieval = mysqlParameter('allowpublickeyretrieval')
   const zeroDates = ZERO_DATES.get(

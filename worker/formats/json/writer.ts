@@ -15,8 +15,12 @@ export interface JsonWriting extends TextStyle {
 type Writer = (value: Value) => string
 
 /** Writes rows as the format does by default. It shows any result, so a NULL key of a map is no error here. */
-export function jsonRowWriter(fields: readonly Field[], timeZone: string): (row: Row) => string {
-  const style = { timeSeparator: ' ', decimals: 'scientific', ignoreNullFields: false } as const
+export function jsonRowWriter(
+  fields: readonly Field[],
+  timeZone: string,
+  decimals: TextStyle['decimals'] = 'scientific',
+): (row: Row) => string {
+  const style = { timeSeparator: ' ', decimals, ignoreNullFields: false } as const
   return compileRowWriter(fields, { ...style, timeZone, nullKeys: 'LITERAL', nullKeyLiteral: 'null' })
 }
 
