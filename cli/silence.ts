@@ -16,9 +16,9 @@ export async function explainSilence(result: Result | undefined): Promise<void> 
     const diagnosis = await result.diagnose()
     if (!diagnosis) return
     const finding = diagnosis.findings.find(({ code, node }) => !told.has(`${code} ${node}`))
-    if (!diagnosis.silent || !finding) continue
+    if (!diagnosis.silent || !finding || finding.code === 'input-quiet') continue
     told.add(`${finding.code} ${finding.node}`)
-    const lack = finding.code === 'caught-up' ? 'no new output' : 'no output'
+    const lack = finding.code === 'caught-up' || finding.code === 'result-unchanged' ? 'no new output' : 'no output'
     printNotice(`${printable(`${lack}${subject}: ${finding.message}`)}\n  ${printable(finding.hint)}`)
   }
 }

@@ -21,6 +21,7 @@ import { MemoryStore } from './memory-store.js'
 import { OverlayStore } from './overlay-store.js'
 import { ReplicationSlots } from './replication-slots.js'
 import { Session } from './session/session.js'
+import { writes } from './session/table-uses.js'
 import type { Variables } from './sql/tokens.js'
 import { Tables } from './tables/tables.js'
 
@@ -87,6 +88,9 @@ export class Coordinator {
       parallelism,
       batchRows,
       committed: (plan, last) => this.tables.committed(plan, last),
+      writerOf: (storage) =>
+        this.statements.list().find(({ record, job }) => job?.hasEnded === false && writes(record.plan, storage))
+          ?.record.name,
       deleted: isDryRun ? undefined : (record) => this.slots.drop(record),
     }
     this.tables = new Tables(store, this.checkTerm, options.warn)

@@ -291,6 +291,40 @@ paths:
           description: OK
           content: { application/json: { schema: { $ref: '#/components/schemas/JobSummary' } } }
         default: { $ref: '#/components/responses/Error' }
+  /api/statements/{name}/savepoints:
+    parameters:
+      - $ref: '#/components/parameters/name'
+    get:
+      tags: [cluster]
+      summary: The savepoints that were taken of it, oldest first
+      responses:
+        '200':
+          description: OK
+          content: { application/json: { schema: { $ref: '#/components/schemas/Savepoints' } } }
+        default: { $ref: '#/components/responses/Error' }
+  /api/statements/{name}/measures:
+    parameters:
+      - $ref: '#/components/parameters/name'
+      - $ref: '#/components/parameters/seconds'
+    get:
+      tags: [cluster]
+      summary: Its throughput, backlog and watermark lag over the last day
+      responses:
+        '200':
+          description: OK
+          content: { application/json: { schema: { $ref: '#/components/schemas/Measures' } } }
+        default: { $ref: '#/components/responses/Error' }
+  /api/statements/{name}/sql:
+    parameters:
+      - $ref: '#/components/parameters/name'
+    get:
+      tags: [cluster]
+      summary: A script that replaces it, with only secrets masked
+      responses:
+        '200':
+          description: OK
+          content: { application/json: { schema: { $ref: '#/components/schemas/Sql' } } }
+        default: { $ref: '#/components/responses/Error' }
   /api/queries:
     get:
       tags: [cluster]
@@ -310,6 +344,18 @@ paths:
         '200':
           description: OK
           content: { application/json: { schema: { $ref: '#/components/schemas/JobDetail' } } }
+        default: { $ref: '#/components/responses/Error' }
+  /api/queries/{name}/measures:
+    parameters:
+      - $ref: '#/components/parameters/name'
+      - $ref: '#/components/parameters/seconds'
+    get:
+      tags: [cluster]
+      summary: Its throughput, backlog and watermark lag since this was first asked
+      responses:
+        '200':
+          description: OK
+          content: { application/json: { schema: { $ref: '#/components/schemas/Measures' } } }
         default: { $ref: '#/components/responses/Error' }
   /api/queries/{name}/stop:
     parameters:
@@ -397,6 +443,11 @@ components:
       name: status
       in: query
       schema: { $ref: '#/components/schemas/Status' }
+    seconds:
+      name: seconds
+      in: query
+      description: How far to go back.
+      schema: { type: number }
     catalogSession:
       name: session
       in: query
@@ -485,6 +536,7 @@ components:
             variables: { $ref: '#/components/schemas/TextMap' }
             parameters: { type: array, items: { $ref: '#/components/schemas/Parameter' } }
             snapshot: { type: boolean, description: A SELECT reads the present rows and ends. }
+            ordered: { type: boolean, description: Each change of a top-N that updates comes with its `order`. }
             hold:
               description: Starts the statement only when its result is first fetched, so that this request is safe to repeat.
               type: boolean
@@ -538,6 +590,7 @@ components:
                 properties:
                   kind: { enum: [INSERT, UPDATE_BEFORE, UPDATE_AFTER, DELETE] }
                   fields: { type: array }
+                  order: { type: string, description: It sorts by code unit as the query's ORDER BY does. }
         millrace:
           type: object
           properties:
@@ -547,6 +600,7 @@ components:
             timeZone: { type: string }
             statement: { type: string, description: The name of the statement that was started. }
             query: { type: string, description: The name of the query under /api/queries. }
+            key: { type: array, items: { type: integer }, description: The columns that identify an updating row. }
             packed: { type: string }
             session: { type: object, description: For Millrace's own clients. What the session holds. }
     LogicalType:
@@ -584,6 +638,38 @@ components:
     Savepoint:
       type: object
       properties: { location: { type: string } }
+    Savepoints:
+      type: object
+      properties:
+        savepoints:
+          type: array
+          items:
+            type: object
+            properties: { location: { type: string }, takenAt: { type: integer }, bytes: { type: integer } }
+    Sql:
+      type: object
+      properties: { sql: { type: string } }
+    Measures:
+      type: object
+      properties:
+        now: { type: integer }
+        measures:
+          description: One for each 2 s of the last 10 min, and for each 2 min before. One of only nulls marks a stop.
+          type: array
+          items:
+            type: object
+            properties:
+              at: { type: integer }
+              read: { type: [number, 'null'], description: Rows a second. }
+              written: { type: [number, 'null'] }
+              behind: { type: [number, 'null'] }
+              watermarkLag: { type: [number, 'null'], description: In milliseconds. }
+    Table:
+      type: object
+      properties:
+        id: { type: string, description: 'Equal for tables that stand for the same topic, folder or database table.' }
+        name: { type: string }
+        connector: { type: string, description: 'For a table without one: materialized, store or kafka.' }
     Statements:
       type: object
       properties: { statements: { type: array, items: { $ref: '#/components/schemas/JobSummary' } } }
@@ -599,9 +685,13 @@ components:
         status: { $ref: '#/components/schemas/Status' }
         statusDetail: { type: string }
         createdAt: { type: integer }
-        silent: { type: boolean, description: It has put nothing out for some seconds. The first finding says why. }
+        silent: { type: boolean, description: It has put nothing out for some seconds. A finding then says why. }
         findings: { type: array, items: { $ref: '#/components/schemas/Finding' } }
         messagesBehind: { type: [integer, 'null'] }
+        rowsReadPerSecond: { type: [number, 'null'] }
+        rowsWrittenPerSecond: { type: [number, 'null'] }
+        reads: { type: array, items: { $ref: '#/components/schemas/Table' } }
+        writes: { type: array, items: { $ref: '#/components/schemas/Table' } }
         rebuild:
           description: Present while a new query is being built beside the statement.
           type: object
@@ -645,6 +735,26 @@ components:
           type: array
           items: { type: object, properties: { at: { type: integer }, message: { type: string } } }
         failures: { type: array, items: { $ref: '#/components/schemas/Failure' } }
+        leftOut:
+          description: Its late rows and bad records over all runs, with the latest few of each. They outlast the coordinator.
+          type: object
+          properties:
+            lateRows: { type: integer }
+            badRecords: { type: integer }
+            lateSamples:
+              type: array
+              items:
+                type: object
+                properties: { row: { type: string }, time: { type: string }, lateBy: { type: [number, 'null'] } }
+            badSamples:
+              type: array
+              items:
+                type: object
+                properties:
+                  place: { type: string }
+                  reason: { type: string }
+                  text: { type: string }
+                  fatal: { type: boolean, description: It has failed the statement. }
     Checkpoint:
       type: object
       properties:
@@ -659,6 +769,24 @@ components:
         id: { type: string }
         kind: { type: string }
         label: { type: string }
+        title: { type: string, description: What kind of step it is. }
+        clauses: { $ref: '#/components/schemas/Texts', description: The SQL that it carries out. }
+        minor: { type: boolean, description: 'It only picks columns, or the engine has added it.' }
+        table: { $ref: '#/components/schemas/Table' }
+        preview:
+          description: The latest changes that a sink was given, as text.
+          type: object
+          properties:
+            columns:
+              type: array
+              items:
+                type: object
+                properties: { name: { type: string }, logicalType: { $ref: '#/components/schemas/LogicalType' } }
+            changes:
+              type: array
+              items:
+                type: object
+                properties: { kind: { type: string }, at: { type: integer }, fields: { type: array } }
         details: { $ref: '#/components/schemas/Texts' }
         tasks: { type: array, items: { $ref: '#/components/schemas/Task' } }
         pace: { $ref: '#/components/schemas/Pace' }
@@ -710,7 +838,7 @@ components:
             properties: { place: { type: string }, reason: { type: string }, text: { type: string } }
         splits: { type: array, items: { $ref: '#/components/schemas/Split' } }
         commonKeys:
-          description: For each input that has a key, the key of most sampled rows, and its share from 0 to 1.
+          description: For each input that has a key, the key that stands out in a sample, and its share from 0 to 1.
           type: array
           items: { type: [object, 'null'], properties: { key: { type: string }, share: { type: number } } }
     Split:
@@ -789,6 +917,8 @@ components:
             properties:
               name: { type: string }
               kind: { enum: [table, view] }
+              id: { type: string }
+              connector: { type: string }
               columns:
                 type: array
                 items:

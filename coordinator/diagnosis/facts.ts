@@ -1,4 +1,5 @@
 import type { Failure } from '../../shared/base/errors.js'
+import type { TableStorage } from '../../shared/managed/storage.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Job, JobStatus } from '../jobs/job.js'
 import type { RecentStats } from './stats-history.js'
@@ -25,6 +26,10 @@ export interface JobFacts {
   readonly idleUntil?: number
   /** As `standingWarning` gives it. */
   readonly warning?: string
+  /** All that its tasks have warned of, or the first of that. */
+  readonly warnings: readonly string[]
+  /** The name of a running statement that writes to the table. */
+  writerOf(storage: TableStorage): string | undefined
 }
 
 export function factsOf(job: Job): JobFacts {
@@ -46,6 +51,8 @@ export function factsOf(job: Job): JobFacts {
     checkpointedAt: own.length > 1 ? own.at(-1)!.takenAt : undefined,
     idleUntil: run?.idleUntil,
     warning: standingWarning(job),
+    warnings: [...(run?.warnings ?? [])],
+    writerOf: (storage) => job.writerOf(storage),
   }
 }
 

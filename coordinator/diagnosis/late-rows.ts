@@ -23,6 +23,9 @@ export function lateFindings(operator: ObservedNode): Finding[] {
   const [worst] = samples.toSorted((a, b) => b.watermark - b.time - (a.watermark - a.time))
   const behind = lasting(Math.max(1, worst.watermark - worst.time))
   const message = `${dropped}, such as one of ${operator.time(worst.time)} that came ${behind} behind the watermark.`
-  const hint = `Add over ${behind} to the delay of the table's WATERMARK, or keep such rows with SET 'millrace.late-rows.table'.`
+  const greatest = Math.max(...operator.tasks.map(({ observed }) => observed?.greatestLateness ?? 0))
+  // Rounding down would advise too little.
+  const needed = lasting(greatest < 1000 ? Math.max(1, greatest) : 1000 * Math.ceil(greatest / 1000))
+  const hint = `Add over ${needed} to the delay of the table's WATERMARK, or keep such rows with SET 'millrace.late-rows.table'.`
   return [{ code: 'late-rows', severity: 'warning', message, hint }]
 }

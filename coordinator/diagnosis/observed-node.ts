@@ -1,6 +1,6 @@
 import type { NodeStats, SplitStats } from '../../shared/contract/stats.js'
 import { labelOf } from '../../shared/plan/describe.js'
-import type { PlanNode } from '../../shared/plan/plan.js'
+import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import { isWallClock } from '../../shared/plan/watermark-lag.js'
 import { formatTimestamp } from '../../shared/values/calendar.js'
 import { timeZone } from '../../shared/values/time-zone.js'
@@ -81,10 +81,13 @@ export class ObservedNode {
     return Math.min(1, Math.max(0, ...this.tasks.map((stats) => perMilli(stats, time))))
   }
 
-  /** An event time, as the query would show it. */
   time(millis: number): string {
-    const { plan } = this.facts
-    const local = isWallClock(this.node, plan) ? millis : timeZone(plan.timeZone).toLocal(millis)
-    return formatTimestamp(local, 3).replace(/\.000$/, '')
+    return eventTimeText(this.node, this.facts.plan, millis)
   }
+}
+
+/** An event time at a node, as the query would show it. */
+export function eventTimeText(node: PlanNode, plan: Plan, millis: number): string {
+  const local = isWallClock(node, plan) ? millis : timeZone(plan.timeZone).toLocal(millis)
+  return formatTimestamp(local, 3).replace(/\.000$/, '')
 }

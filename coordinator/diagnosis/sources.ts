@@ -16,6 +16,8 @@ export function sourceFindings(source: ObservedNode): Finding[] {
   const bad = source.total(({ badRecords }) => badRecords)
   if (bad > 0) return [badRecords(source, table, bad, rows)]
   if (source.watermark === Infinity || splits.some(({ backlog }) => backlog)) return []
+  const reading = fileBeingRead(source)
+  if (reading !== undefined) return source.lately(ROWS_OUT) > 0 ? [] : [stillReading(reading, table)]
   if (rows === 0 && !facts.restored) return [nothingRead(source, table)]
 
   const quiet = facts.now - splits.reduce((last, { quietSince }) => Math.max(last, quietSince), facts.startedAt)
@@ -24,6 +26,22 @@ export function sourceFindings(source: ObservedNode): Finding[] {
     return []
   const message = `All of ${table.name} has been read, and no record has come for ${lasting(quiet)}.`
   return [{ code: 'caught-up', severity: 'note', message, hint: 'If there should be more, check what writes to it.' }]
+}
+
+/** A file is an open split until all of it has been read. Standard input may instead be waiting for its writer. */
+export function fileBeingRead({ node, splits }: ObservedNode): string | undefined {
+  if (node.kind !== 'source' || node.read.table.options.connector !== 'filesystem') return undefined
+  return splits.find(({ split }) => split !== 'standard input')?.split
+}
+
+function stillReading(file: string, { name }: TableSpec): Finding {
+  const message = `The file ${file} of ${name} is still being read, and has given no row in the last few seconds.`
+  return {
+    code: 'still-reading',
+    severity: 'note',
+    message,
+    hint: 'Wait, since a large record or a slow disk takes time.',
+  }
 }
 
 function badRecords({ tasks }: ObservedNode, { name }: TableSpec, bad: number, rows: number): Finding {
@@ -56,6 +74,12 @@ function nothingRead({ splits, facts }: ObservedNode, { name, options, storage }
   const [furthest] = splits.toSorted((a, b) => Number(offsetOf(b.position)) - Number(offsetOf(a.position)))
   const offset = offsetOf(furthest.position)
   if (!offset || mode === 'earliest-offset') {
+    const writer = storage && facts.writerOf(storage)
+    if (writer !== undefined) {
+      const message = `${place} has no rows yet, and the statement ${writer} is filling it.`
+      const hint = `Its rows show with each checkpoint of ${writer}; if none come, see why that is silent.`
+      return { ...empty(message, hint), severity: 'note' }
+    }
     const hint = storage ? 'INSERT INTO it, or start what should.' : "Write to it, or check the table's 'topic'."
     return empty(`${place} is empty, and no record has come in ${waited}.`, hint)
   }

@@ -4,6 +4,7 @@ import { type WatermarkRule, type Window } from '../../shared/plan/operations.js
 import { showExpression } from '../planner/explain.js'
 import type { Finding } from './finding.js'
 import { type ObservedNode, ROWS_IN, ROWS_OUT } from './observed-node.js'
+import { fileBeingRead } from './sources.js'
 import { counted, lasting } from './words.js'
 
 interface Partition extends SplitStats {
@@ -46,14 +47,18 @@ export function watermarkFindings(waiter: ObservedNode): Finding[] {
   if (partitions.every(({ quiet }) => quiet)) {
     const last = partitions.reduce((latest, each) => Math.max(latest, each.quietSince), 0)
     const pause = last > 0 ? `has had none for ${lasting(facts.now - last)}` : 'has no more'
-    const follow = `, or set 'scan.watermark.follow-clock-after' = '10 s' on ${table} to let the clock move it`
     const message = `${waits} and moves only with newer rows, but ${table} ${pause}.`
-    const hint = `Send a later row${last > 0 ? follow : ', or let the input end, which closes every window'}.`
+    if (rule.followClockAfter !== undefined) {
+      const follows = `${waits} and follows the clock once ${table} has been quiet for ${lasting(rule.followClockAfter)}.`
+      return [{ code: 'waiting-for-watermark', severity: 'note', message: follows, hint: 'Wait, or send a later row.' }]
+    }
+    const hint = `Send a later row, or set 'scan.watermark.follow-clock-after' = '10 s' on ${table} to let the clock move it.`
     return [{ code: 'watermark-stalled', severity: 'warning', message, hint }]
   }
   const formula = showExpression(rule.expression, source.node.columns, facts.plan.timeZone)
   const left = watermark === -Infinity ? '' : `, with ${lasting(due - watermark)} of event time to go`
-  const unopened = slowest.rows === 0 && !slowest.idle ? `, with ${split} still to read` : ''
+  const isUnread = (slowest.rows === 0 && !slowest.idle) || fileBeingRead(source) !== undefined
+  const unopened = isUnread ? `, with ${split} still to read` : ''
   const unread = slowest.backlog ? `, with ${counted(slowest.backlog, 'record')} of ${split} still to read` : unopened
   const shorter = windowed ? 'a shorter window, or ' : ''
   const hint = `Wait, or for earlier output use ${shorter}less delay in the WATERMARK of ${table} (${formula}).`
@@ -97,7 +102,7 @@ function partitionsOf({ upstream }: ObservedNode): Partition[] {
     return source.splits.map((each) => ({
       ...each,
       ...common,
-      quiet: !each.backlog && each.rows === before.get(each.split),
+      quiet: !each.backlog && fileBeingRead(source) === undefined && each.rows === before.get(each.split),
     }))
   })
 }

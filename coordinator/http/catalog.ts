@@ -3,15 +3,23 @@ import { MillraceError } from '../../shared/base/errors.js'
 import type { Row } from '../../shared/values/value.js'
 import { quoteName } from '../catalog/create-sql.js'
 import type { Session } from '../session/session.js'
+import { type TableView, tableView } from './views/tables.js'
 
 export interface ColumnView {
   readonly name: string
   readonly type: string
 }
 
+/** A view has neither an id nor a connector. */
+export interface RelationView extends Partial<TableView> {
+  readonly name: string
+  readonly kind: 'table' | 'view'
+  readonly columns: ColumnView[]
+}
+
 interface DatabaseView {
   readonly name: string
-  readonly tables: { readonly name: string; readonly kind: 'table' | 'view'; readonly columns: ColumnView[] }[]
+  readonly tables: RelationView[]
   readonly functions: string[]
 }
 
@@ -29,6 +37,7 @@ export async function catalogTree(session: Session): Promise<CatalogView> {
     const from = `FROM ${pathSql([catalog, name])}`
     const views = await namesFrom(session, `SHOW VIEWS ${from}`)
     const tables = await each(`SHOW TABLES ${from}`, async (table) => ({
+      ...(!views.includes(table) && placeOf(session, [catalog, name, table])),
       name: table,
       kind: views.includes(table) ? ('view' as const) : ('table' as const),
       columns: await columnsOf(session, [catalog, name, table]),
@@ -40,6 +49,12 @@ export async function catalogTree(session: Session): Promise<CatalogView> {
     databases: await each(`SHOW DATABASES FROM ${quoteName(name)}`, (own) => database(name, own)),
   }))
   return { current: session.names.namespace, catalogs }
+}
+
+/** A table that the catalog does not have is a topic. */
+function placeOf({ names }: Session, path: readonly string[]): Partial<TableView> {
+  const found = names.find('table', path)
+  return found?.kind === 'table' ? tableView({ ...found, name: found.name[2] }) : { connector: 'kafka' }
 }
 
 export async function columnsOf(session: Session, table: readonly string[]): Promise<ColumnView[]> {

@@ -1,13 +1,17 @@
 // Our own routes, for what Flink's gateway does not cover.
 import { MillraceError } from '../../shared/base/errors.js'
 import { STATUSES } from '../../shared/contract/stats.js'
+import { Activity } from '../activity/activity.js'
+import type { Measure } from '../activity/measures.js'
 import type { Coordinator } from '../coordinator.js'
 import type { Query } from '../jobs/query.js'
+import { listSavepoints } from '../jobs/savepoints.js'
 import type { StatementRecords } from '../jobs/statement-records.js'
 import { statusOf } from '../jobs/statements.js'
 import { catalogTree } from './catalog.js'
 import type { Sessions } from './gateway/sessions.js'
 import type { Call, Route } from './router.js'
+import { editableSql } from './views/editable-sql.js'
 import { type JobSummary, queryDetail, querySummary, statementDetail, statementSummary } from './views/statements.js'
 import { workerViews } from './views/workers.js'
 
@@ -19,6 +23,16 @@ export function clusterRoutes(coordinator: Coordinator, records: StatementRecord
     const found = [...queries].find(({ job }) => job.spec.name === path.name)
     if (found) return found
     throw new MillraceError('not-found', `No query named '${path.name}' is running.`)
+  }
+  /** A query is measured only from when somebody first asks. */
+  const queryActivities = new WeakMap<Query, Activity>()
+  const activityOf = (query: Query): Activity => {
+    if (!queryActivities.has(query)) {
+      const activity = new Activity()
+      activity.follow(query.job)
+      queryActivities.set(query, activity)
+    }
+    return queryActivities.get(query)!
   }
   return [
     route('GET', '/api/statements', async ({ query }) => {
@@ -47,8 +61,18 @@ export function clusterRoutes(coordinator: Coordinator, records: StatementRecord
     route('POST', '/api/statements/{name}/savepoint', async ({ path }) => ({
       location: await statements.savepoint(path.name),
     })),
+    route('GET', '/api/statements/{name}/savepoints', async ({ path }) => ({
+      savepoints: await listSavepoints(statements.get(path.name).record.name, records.store),
+    })),
+    route('GET', '/api/statements/{name}/measures', (call) =>
+      measuresOf(statements.get(call.path.name).activity, call),
+    ),
+    route('GET', '/api/statements/{name}/sql', ({ path }) => ({
+      sql: editableSql(statements.get(path.name).record, coordinator.catalog),
+    })),
     route('GET', '/api/queries', () => ({ queries: [...queries].map(querySummary) })),
     route('GET', '/api/queries/{name}', (call) => queryDetail(queryOf(call))),
+    route('GET', '/api/queries/{name}/measures', (call) => measuresOf(activityOf(queryOf(call)), call)),
     route('POST', '/api/queries/{name}/stop', async (call) => {
       const query = queryOf(call)
       await query.job.stop()
@@ -60,4 +84,13 @@ export function clusterRoutes(coordinator: Coordinator, records: StatementRecord
       return catalogTree(handle === null ? coordinator.openSession() : sessions.get(handle).session)
     }),
   ]
+}
+
+async function measuresOf(activity: Activity, { query }: Call): Promise<{ now: number; measures: Measure[] }> {
+  const seconds = Number(query.get('seconds') ?? Infinity)
+  if (!(seconds > 0))
+    throw new MillraceError('usage', `seconds must be a number above 0, not '${query.get('seconds')}'.`)
+  const { older, recent } = (await activity.read()).measures
+  const now = Date.now()
+  return { now, measures: [...older, ...recent].filter(({ at }) => at >= now - 1000 * seconds) }
 }

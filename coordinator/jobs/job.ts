@@ -16,6 +16,7 @@ import { formatDuration } from '../../shared/base/durations.js'
 import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
 import type { CheckpointType, Deployment, Snapshot } from '../../shared/contract/protocol.js'
+import type { TableStorage } from '../../shared/managed/storage.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Settings } from '../session/settings.js'
@@ -44,6 +45,8 @@ export interface JobEnvironment {
   readonly batchRows: number
   /** A plan's sinks have committed output. It is `last` unless the next checkpoint is on its way. */
   committed(plan: Plan, last: boolean): void
+  /** The name of a running statement that writes to the table. */
+  writerOf?(storage: TableStorage): string | undefined
   /** A statement has been deleted, so what it holds outside the store can go. */
   deleted?(statement: { readonly lineage: string }): Promise<void>
 }
@@ -58,7 +61,14 @@ export interface JobSpec {
   readonly takeover?: Takeover
   /** It runs beside the statement that it is to replace, and so goes on even when its input has ended. */
   readonly isRebuild?: boolean
-  readonly events: RunEvents & { checkpointed?(nodes: Snapshot): void }
+  readonly events: JobEvents
+}
+
+export interface JobEvents extends RunEvents {
+  checkpointed?(nodes: Snapshot): void
+  /** The run's stats are now its last. */
+  runEnded?(run: Run): void
+  failed?(failure: Failure & { readonly at: number }): void
 }
 
 /** Why a run ended without a failure. After `moved`, the job goes on with another set of workers. */
@@ -134,6 +144,10 @@ export class Job {
     )
   }
 
+  writerOf(storage: TableStorage): string | undefined {
+    return this.#environment.writerOf?.(storage)
+  }
+
   /** Resolves when its sources and sinks are open, when it has ended, or when it is clear that it must wait. */
   async started(): Promise<void> {
     await this.#changed.until(() => this.status !== 'pending' || !this.hasWorkers)
@@ -198,6 +212,7 @@ export class Job {
     if (this.#cancellation.signal.aborted) return 'stopped'
     const failure = { ...toFailure(error), at: Date.now() }
     remember(this.failures, failure)
+    events.failed?.(failure)
     if (isQuery || !this.#restartPolicy.isRecoverable(failure)) return 'failed'
     if (this.#stopRequested) {
       events.warning(`${sentence(failure)} It has stopped at the checkpoint before.`)
@@ -232,6 +247,7 @@ export class Job {
       run.fail(error as Error)
     }
     await this.#stopTasks(run)
+    events.runEnded?.(run)
     for (const message of describeDropped(run.stats, plan)) events.warning(message)
     // While the tasks were stopping, a worker may have said what really caused a failure.
     if (!outcome) throw run.failure

@@ -3,10 +3,11 @@ import { type Failure, fromFailure, messageOf } from '../../shared/base/errors.j
 import { Mutex } from '../../shared/base/mutex.js'
 import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
+import { Activity } from '../activity/activity.js'
 import { Rebuild } from '../changes/rebuild.js'
 import { Settings } from '../session/settings.js'
 import type { History } from './history.js'
-import { type FinalStatus, Job, type JobEnvironment, type JobSpec } from './job.js'
+import { type FinalStatus, Job, type JobEnvironment, type JobEvents, type JobSpec } from './job.js'
 import type { StatementRecord, StatementRecords, TableChange } from './statement-records.js'
 
 /** What all the statements of a coordinator share. */
@@ -35,6 +36,7 @@ export class NamedStatement {
   job?: Job
   rebuild?: Rebuild
   history: History
+  readonly activity: Activity
   /** Resolves when the job has ended and the record says so. */
   settled: Promise<unknown> = Promise.resolve()
   readonly #host: StatementHost
@@ -47,6 +49,8 @@ export class NamedStatement {
     this.record = record
     this.#host = host
     this.history = host.records.history(record, host.environment.term)
+    const place = { store: host.records.store, stateId: record.lineage, term: host.environment.term }
+    this.activity = new Activity(host.isUnattended ? place : undefined)
   }
 
   get records(): StatementRecords {
@@ -83,6 +87,7 @@ export class NamedStatement {
     }
     const job = this.startJob(this.record, { takeover, checkpointed })
     this.job = job
+    this.activity.follow(job)
     this.settled = job.ended
       .then((status) => this.#afterJob(job, status))
       .catch((error: unknown) =>
@@ -93,12 +98,19 @@ export class NamedStatement {
 
   startJob(
     record: StatementRecord,
-    { checkpointed, ...spec }: Partial<JobSpec> & Pick<JobSpec['events'], 'checkpointed'>,
+    { checkpointed, ...spec }: Partial<JobSpec> & Pick<JobEvents, 'checkpointed'>,
   ): Job {
     const { name, lineage: stateId, plan, settings } = record
     const warning = (message: string): void => this.warn(spec.isRebuild ? `In its rebuild: ${message}` : message)
     const log = this.records.checkpoints(record)
-    const events = { rows: () => {}, warning, checkpointed }
+    const activity = spec.isRebuild ? undefined : this.activity
+    const events: JobEvents = {
+      rows() {},
+      warning,
+      checkpointed,
+      runEnded: (run) => activity?.runEnded(run),
+      failed: (failure) => activity?.failed(failure),
+    }
     return new Job(
       { name, stateId, plan, settings: new Settings(settings), log, events, ...spec },
       this.#host.environment,
@@ -157,7 +169,10 @@ export class NamedStatement {
   replace(record: StatementRecord): Promise<void> {
     return this.#saves.run(async () => {
       await this.#save(record)
-      if (record.lineage !== this.record.lineage) this.history = await this.history.movedTo(record.lineage)
+      if (record.lineage !== this.record.lineage) {
+        this.history = await this.history.movedTo(record.lineage)
+        await this.activity.moveTo(record.lineage)
+      }
       this.record = record
       this.job = undefined
       if (!record.rebuild) this.rebuild = undefined
@@ -211,6 +226,11 @@ export class NamedStatement {
   /** After a swap that could not be stored. */
   restartRebuild(): void {
     this.rebuild = new Rebuild(this, this.record.rebuild!)
+  }
+
+  /** Resolves when neither its history nor its activity is being written. */
+  async recorded(): Promise<void> {
+    await Promise.all([this.history.settled(), this.activity.settled()])
   }
 
   note(message: string): void {

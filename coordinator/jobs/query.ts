@@ -4,6 +4,7 @@ import { Signal } from '../../shared/base/signal.js'
 import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { NodeOf, Plan } from '../../shared/plan/plan.js'
 import type { Batch } from '../../shared/values/batch.js'
+import type { WatchPlan } from '../planner/planner.js'
 import type { Settings } from '../session/settings.js'
 import type { CheckpointLog } from './checkpoint-log.js'
 import { Job, type JobEnvironment } from './job.js'
@@ -15,6 +16,8 @@ export interface QuerySpec {
   readonly warn: (message: string) => void
   /** Makes it survive a restart, at the price that rows come out only with each checkpoint. */
   readonly log?: CheckpointLog
+  /** The result's first columns are the query's own, and the others are only for its order. */
+  readonly ordered?: Pick<WatchPlan, 'columns' | 'orderBy'>
   /** For a watched result: takes each checkpoint, in place of a reader of its rows. */
   readonly checkpointed?: (nodes: Snapshot) => void
 }
@@ -24,11 +27,13 @@ export class Query implements AsyncIterable<Batch> {
   readonly sql: string
   readonly job: Job
   readonly result: NodeOf<'result'>
+  readonly ordered: QuerySpec['ordered']
   readonly #waiting: { batch: Batch; taken?: () => void }[] = []
   readonly #changed = new Signal()
 
-  constructor({ sql, plan, settings, warn, log, checkpointed }: QuerySpec, environment: JobEnvironment) {
+  constructor({ sql, plan, settings, warn, log, ordered, checkpointed }: QuerySpec, environment: JobEnvironment) {
     this.sql = sql
+    this.ordered = ordered
     this.result = plan.nodes.find((node) => node.kind === 'result')!
     const stateId = randomBytes(16).toString('hex')
     const rows = (batch: Batch, taken?: () => void): void => {

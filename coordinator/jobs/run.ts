@@ -29,6 +29,7 @@ type Answer = 'ready' | 'snapshot' | 'committed' | 'drained' | 'cancelled'
 const CANCEL_TIMEOUT_MS = 20_000
 /** Restoring a large state can take many minutes. */
 const DEPLOY_TIMEOUT_MS = 3_600_000
+const KEPT_WARNINGS = 50
 
 /** One run of a statement on a fixed set of workers. Each step resolves when all have answered, or throws the first failure. */
 export class Run {
@@ -42,6 +43,8 @@ export class Run {
   /** Until this time it was idle, and needed no checkpoint. */
   idleUntil = 0
   lastWarning?: { readonly message: string; readonly at: number }
+  /** The first few. */
+  readonly warnings = new Set<string>()
   readonly #pool: WorkerPool
   readonly #events: RunEvents
   readonly #changed: Signal
@@ -143,6 +146,7 @@ export class Run {
         return this.#events.rows(report.batch, () => worker.link.send({ kind: 'rowsTaken', run: this.id }))
       case 'warning':
         this.lastWarning = { message: report.message, at: Date.now() }
+        if (this.warnings.size < KEPT_WARNINGS) this.warnings.add(report.message)
         return this.#events.warning(report.message)
       case 'stats':
         this.history.add(worker.id, report.stats)

@@ -51,6 +51,28 @@ export async function saveStatement(
   })
 }
 
+export interface SavepointSummary {
+  readonly location: string
+  readonly takenAt: number
+  readonly bytes: number
+}
+
+/** Those in the store's own folder that were taken of a statement of this name, oldest first. A damaged one is left out. */
+export async function listSavepoints(name: string, store: ObjectStore): Promise<SavepointSummary[]> {
+  const found: SavepointSummary[] = []
+  for (const path of await store.list('savepoints')) {
+    const [root, folder, file] = path.split('/')
+    if (file !== DOCUMENT) continue
+    const savepoint = await FORMAT.read(store, path).catch((error: unknown) => {
+      if (!(error instanceof MillraceError) || error.code === 'unreachable') throw error
+    })
+    if (!savepoint || savepoint.statement !== name) continue
+    const bytes = filesOf(savepoint).reduce((sum, each) => sum + each.bytes, 0)
+    found.push({ location: `${store.location}/${root}/${folder}`, takenAt: savepoint.takenAt, bytes })
+  }
+  return found.sort((a, b) => a.takenAt - b.takenAt)
+}
+
 async function writeSavepoint(savepoint: Savepoint, from: ObjectStore, location: string): Promise<string> {
   const to = await openStore(location)
   const taken = new MillraceError('already-exists', `There already is a savepoint at ${to.location}.`, {

@@ -162,7 +162,9 @@ export class Statements {
           hint: 'Try again once it is running.',
         })
       }
-      return saveStatement(statement.record, statement.job, this.#host.records)
+      const location = await saveStatement(statement.record, statement.job, this.#host.records)
+      statement.note('A savepoint of it was taken.')
+      return location
     })
   }
 
@@ -174,7 +176,7 @@ export class Statements {
       statement.cancel()
       await statement.halt()
       await statement.discardRebuild()
-      await statement.history.settled()
+      await statement.recorded()
       await this.#host.environment.term?.check()
       await this.#host.records.delete(statement.record)
       this.#all.delete(name)
@@ -186,7 +188,7 @@ export class Statements {
   /** Stops every job with a last checkpoint. The records still say `running`, for the next coordinator. */
   async suspend(): Promise<void> {
     await Promise.all(this.list().map((statement) => statement.exclusively(() => statement.halt())))
-    await Promise.all(this.list().map(({ history }) => history.settled()))
+    await Promise.all(this.list().map((statement) => statement.recorded()))
   }
 
   /** An earlier edit that has no checkpoint yet is finished if it is the same, and otherwise taken back. */

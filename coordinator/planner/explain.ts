@@ -2,6 +2,7 @@
 import { formatDuration } from '../../shared/base/durations.js'
 import { labelOf } from '../../shared/plan/describe.js'
 import type { Expression } from '../../shared/plan/expression.js'
+import type { Match } from '../../shared/plan/match.js'
 import type { AggregateCall, AttachedWindow, SortKey, TimeSource, Window } from '../../shared/plan/operations.js'
 import type { Edge, Plan, PlanNode } from '../../shared/plan/plan.js'
 import { type Field, isText } from '../../shared/types/sql-type.js'
@@ -59,8 +60,7 @@ export function detailsOf(node: PlanNode, plan: Plan): string[] {
 function operationFacts(node: PlanNode, input: readonly Field[], timeZone: string): Record<string, string | undefined> {
   const show = (expression?: Expression, over = input): string | undefined =>
     expression && showExpression(expression, over, timeZone)
-  const showCall = ({ name, args, distinct, filter }: AggregateCall): string =>
-    `${name}(${distinct ? 'DISTINCT ' : ''}${args.map((arg) => show(arg)).join(', ')})${filter ? ` FILTER (WHERE ${show(filter)})` : ''}`
+  const showCall = (call: AggregateCall): string => showAggregateCall(call, input, timeZone)
   const order = (keys: readonly SortKey[]): string =>
     keys.map(({ column, descending }) => input[column].name + (descending ? ' DESC' : '')).join(', ')
   const time = (source: TimeSource): string => (source === 'processing' ? 'processing time' : input[source].name)
@@ -136,14 +136,24 @@ function operationFacts(node: PlanNode, input: readonly Field[], timeZone: strin
       }
     }
     case 'match':
-      return {
-        Pattern: node.pattern
-          .map(({ name, min, max }) => (max === 1 && min === 1 ? name : `${name}{${min},${max ?? ''}}`))
-          .join(' '),
-      }
+      return { Pattern: showPattern(node) }
     default:
       return {}
   }
+}
+
+export function showAggregateCall(
+  { name, args, distinct, filter }: AggregateCall,
+  columns: readonly Field[],
+  timeZone: string,
+): string {
+  const show = (expression: Expression): string => showExpression(expression, columns, timeZone)
+  const operands = name === 'COUNT' && args.length === 0 ? '*' : args.map(show).join(', ')
+  return `${name}(${distinct ? 'DISTINCT ' : ''}${operands})${filter ? ` FILTER (WHERE ${show(filter)})` : ''}`
+}
+
+export function showPattern({ pattern }: Match): string {
+  return pattern.map(({ name, min, max }) => (max === 1 && min === 1 ? name : `${name}{${min},${max ?? ''}}`)).join(' ')
 }
 
 export function showExpression(expression: Expression, columns: readonly Field[], timeZone: string): string {

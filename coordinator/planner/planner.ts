@@ -43,6 +43,16 @@ export interface WatchPlan {
   readonly orderBy: readonly SortKey[]
 }
 
+/** For a reader that keeps the result as a table: a top-N also gives what it is ordered by, though that is not selected. */
+export function planOrderedQuery(query: Query, context: PlanContext): WatchPlan {
+  const binding = newBindContext(context)
+  const bound = bindQuery(query, binding)
+  const sort = topSortOf(bound)
+  const top = sort?.limit !== undefined && sort.orderBy.length > 0 ? sort : undefined
+  const plan = planOutputs([{ relation: top ?? bound }], binding)
+  return { plan, columns: bound.columns, orderBy: top?.orderBy.map(sortKey) ?? [] }
+}
+
 /** The watcher holds the whole result and sorts it, so only a LIMIT or an OFFSET needs an operator. */
 export function planWatch(query: Query, context: PlanContext): WatchPlan {
   const binding = newBindContext({ ...context, isReadWhole: true })

@@ -124,8 +124,14 @@ export class SessionNames implements Names {
     const known = this.list(name.slice(0, 2))
       .flatMap((each) => (isRelation(each) ? each.name[2] : []))
       .concat(this.topicsIn(name.slice(0, 2)))
+    const elsewhere = this.catalog.namespaces
+      .filter((namespace) => namespace.length === 2)
+      .map((namespace) => [...namespace, name[2]])
+      .find((other) => this.catalog.get('table', this.#qualify(other)))
     const hint =
-      suggest(name[2], known) ?? (known.length > 0 ? 'SHOW TABLES lists them.' : 'Create it first, with CREATE TABLE.')
+      suggest(name[2], known) ??
+      (elsewhere && `Did you mean '${elsewhere.join('.')}'?`) ??
+      (known.length > 0 ? 'SHOW TABLES lists them.' : 'Create it first, with CREATE TABLE.')
     throw new MillraceError('unknown-name', `There is no table or view '${path.parts.join('.')}'.`, {
       span: path.span,
       hint,

@@ -9,7 +9,7 @@ import { type NamedStatement, type Resumption, statusOf } from '../jobs/statemen
 import type { SharedResults } from '../live/shared-results.js'
 import { invalid, unsupported } from '../planner/bind/context.js'
 import { explain } from '../planner/explain.js'
-import { planInserts, planQuery } from '../planner/planner.js'
+import { planInserts, planOrderedQuery, planQuery } from '../planner/planner.js'
 import { parseScript } from '../sql/parse-script.js'
 import type { CreateTable, Statement } from '../sql/statement.js'
 import type { Variables } from '../sql/tokens.js'
@@ -54,6 +54,8 @@ export interface ExecuteOptions {
   readonly bundle?: Bundle
   /** A SELECT reads the present rows and ends, whatever `sql.snapshot.mode` says. */
   readonly snapshot?: boolean
+  /** A SELECT with ORDER BY and LIMIT also gives what its rows are ordered by. */
+  readonly ordered?: boolean
   /** Takes what the user should know and is no result. A query may go on calling it while it runs. */
   readonly notify: (message: string) => void
 }
@@ -123,6 +125,11 @@ export class Session {
     return this.#withContext(statement, options, async (context) => {
       const text = sql.slice(statement.span.start, statement.span.end)
       if (readsNow && statement.kind === 'query') return readPresentRows(statement, text, context, this.#coordinator)
+      if (options.ordered && statement.kind === 'query') {
+        const { plan, ...ordered } = at(statement.span, () => planOrderedQuery(statement.query, context))
+        const { settings, warn } = context
+        return { kind: 'query', query: this.#coordinator.startQuery({ sql: text, plan, settings, warn, ordered }) }
+      }
       const explainsQuery = statement.kind === 'explain' && statement.statement.kind === 'query'
       return (
         (await this.#dispatch(statement, text, readsNow && explainsQuery ? inSnapshotMode(context) : context)) ?? DONE

@@ -20,6 +20,8 @@ export interface ClientContext {
   /** Closes the client. */
   readonly signal?: AbortSignal
   warn?(message: string): void
+  /** Hears why a request is being tried again, and gets undefined once it has worked. */
+  readonly reportOutage?: (problem: string | undefined) => void
 }
 
 /** Connections to one cluster, what is known of its leaders and coordinators, and the one rule for retrying. */
@@ -73,9 +75,12 @@ export class KafkaClient {
     const started = performance.now()
     for (let backoff = FIRST_BACKOFF_MS; ; backoff = Math.min(2 * backoff, LONGEST_BACKOFF_MS)) {
       try {
-        return await action()
+        const result = await action()
+        if (backoff > FIRST_BACKOFF_MS) this.#context.reportOutage?.(undefined)
+        return result
       } catch (error) {
         if (!(error instanceof TransientError)) throw error
+        this.#context.reportOutage?.(error.message)
         this.#topics.clear()
         this.#coordinators.clear()
         if (this.#asked && backoff === LONGEST_BACKOFF_MS) this.#asked.until = 0

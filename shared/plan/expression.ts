@@ -51,6 +51,18 @@ export function someExpression(expression: Expression, test: (part: Expression) 
   return test(expression) || operandsOf(expression).some((operand) => someExpression(operand, test))
 }
 
+/** The columns and the fields of rows that an expression reads, each once, and without those that hold collections. */
+export function scalarsReadBy(expression: Expression): Expression[] {
+  const found = new Map<string, Expression>()
+  const isRead = (part: Expression): boolean => part.kind === 'column' || (part.kind === 'field' && isRead(part.row))
+  const visit = (part: Expression): void => {
+    if (!isRead(part)) operandsOf(part).forEach(visit)
+    else if (!['array', 'map', 'multiset', 'row'].includes(part.type.kind)) found.set(fingerprint(part), part)
+  }
+  visit(expression)
+  return [...found.values()]
+}
+
 /** Text that is equal for two pieces of a plan exactly when they are equal. */
 export function fingerprint(data: unknown): string {
   return JSON.stringify(data, (_, value: unknown) => {

@@ -42,6 +42,8 @@ export interface ConnectorContext {
   readonly signal: AbortSignal
   /** Tells the user, without stopping the statement. */
   warn(message: string): void
+  /** Says why a server cannot be reached while that is tried again, and gives undefined once it has been. */
+  readonly reportOutage?: (problem: string | undefined) => void
   /** A connector among the plan's functions. Only a worker runs them. */
   readonly userCode?: (name: string) => UserCode
 }
@@ -122,6 +124,8 @@ export interface SourceRows extends Split {
 export type SourceEvent =
   | SourceRows
   | (FinishedSplit & { readonly kind: 'finished' })
+  /** It has no open split, and has just looked for new ones in vain. Only for a context with `timesSilence`. */
+  | { readonly kind: 'caught-up' }
   /** No barrier comes between a `begin` and its `commit`, so the reader must not wait for new input there. */
   | { readonly kind: 'begin' }
   | { readonly kind: 'commit' }

@@ -1,5 +1,5 @@
 import type { NodeSnapshot } from '../../shared/contract/checkpoint.js'
-import type { NodeStats } from '../../shared/contract/stats.js'
+import type { NodeStats, Observations } from '../../shared/contract/stats.js'
 import type { Environment } from '../../shared/functions/definition.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
 import type { Batch, RowKind } from '../../shared/values/batch.js'
@@ -33,6 +33,7 @@ export interface Operator {
   /** Keeps the output's watermark this far behind the input's. */
   readonly holdBack?: number
   stats?(): Pick<NodeStats, 'waitsFor' | 'splits'>
+  observations?(): Observations
 
   // For sources and sinks.
   /** `last` says that the run stops after this checkpoint. */
@@ -57,7 +58,10 @@ export interface OperatorContext extends Environment {
   readonly connector: ConnectorContext
   /** The state key of an input's rows. */
   keyOf(input: number): RowKey
-  /** Counts a row that is dropped for coming after the watermark, and sends it to the side output. */
+  /**
+   * Counts a row that is dropped for coming after the watermark, and sends it to the side output. Behind a partial
+   * aggregate, `row` is of that node's input.
+   */
   late(row: Row, time: number, input?: number, count?: number): void
   /** Asks for a call of `endMiniBatch`. Once between two such calls is enough. */
   requestMiniBatchEnd(): void

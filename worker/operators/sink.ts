@@ -19,14 +19,20 @@ import type { BackPressure } from '../stream/back-pressure.js'
 import type { Operator } from './operator.js'
 import { SkippedRows } from './skipped-rows.js'
 
-/** Drives a connector's writer through the two phases of each checkpoint. `onSkipped` feeds the side output. */
+/** The side output, which hears of each row that the table refuses. */
+interface RefusedRows {
+  bad(row: BadRecord): void
+  failOn(row: BadRecord): never
+}
+
+/** Drives a connector's writer through the two phases of each checkpoint. */
 export async function openSink(
   node: NodeOf<'sink'>,
   connector: Connector,
   { plan, stateId, restore, highestParallelism }: Deployment,
   context: ConnectorContext & Pick<SinkContext, 'files' | 'checkLease'>,
   backPressure: BackPressure,
-  onSkipped: (row: BadRecord) => void,
+  refused: RefusedRows,
 ): Promise<Operator> {
   const { task, parallelism, store, checkLease } = context
   const restored = restore?.nodes[node.id]
@@ -43,11 +49,11 @@ export async function openSink(
     ),
     skipsBadRows,
     reject(row) {
-      if (!skipsBadRows) throw row.error
+      if (!skipsBadRows) refused.failOn(row)
       skipped.add(row)
     },
     async rejectStaged(epoch, owner, rows, part) {
-      if (!skipsBadRows && rows.length > 0) throw rows[0].error
+      if (!skipsBadRows && rows.length > 0) refused.failOn(rows[0])
       await skipped.committing(epoch, owner, rows, part)
     },
   }
@@ -70,7 +76,7 @@ export async function openSink(
       watermark = time
     },
     emitBuffered() {
-      for (const row of skipped.take()) onSkipped(row)
+      for (const row of skipped.take()) refused.bad(row)
     },
     async snapshot(epoch, last) {
       checkLease()
@@ -83,7 +89,7 @@ export async function openSink(
       if (staged) await writer.commit?.(epoch, staged, stagedTasks)
       await skipped.committed(epoch)
       // Without a table the rows are only counted, which need not wait for a task that may not run again.
-      if (!hasTable) for (const row of skipped.take()) onSkipped(row)
+      if (!hasTable) for (const row of skipped.take()) refused.bad(row)
     },
     close: () => writer.close(),
   }

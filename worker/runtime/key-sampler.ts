@@ -4,13 +4,15 @@ import type { Batch } from '../../shared/values/batch.js'
 import type { Row } from '../../shared/values/value.js'
 import { compileStateKey } from '../codegen/keys.js'
 import { compileKeep } from '../codegen/rows.js'
-import { describeRow, shorten } from './side-output.js'
+import { describeRow, shorten } from '../stream/row-text.js'
 
 /** Rows from one sample to the next, on average. The step is random, so that no cycle in the data can match it. */
 const STRIDE = 256
 const COUNTERS = 8
 /** After this many samples, those so far count half. */
 const HALF_LIFE = 256
+/** A key that was sampled less often may lead by chance. */
+const CONVINCING_COUNT = 8
 
 /** Finds the most common key of one input, by the Misra-Gries summary of a sample. It may understate a share, by a ninth. */
 export class KeySampler {
@@ -20,6 +22,7 @@ export class KeySampler {
   readonly #counters = new Map<string, { count: number; readonly cells: Row }>()
   #samples = 0
   #next = 0
+  #latest?: Row
 
   /** One for each input that has a key. */
   static of(node: PlanNode, inputs: readonly PlanNode[], timeZone: string): KeySampler[] {
@@ -43,14 +46,20 @@ export class KeySampler {
 
   get commonest(): CommonKey | null {
     const [first] = [...this.#counters.values()].sort((a, b) => b.count - a.count)
-    return first ? { key: this.#describe(first.cells), share: first.count / this.#samples } : null
+    if (!first || first.count < CONVINCING_COUNT) return null
+    return { key: this.#describe(first.cells), share: first.count / this.#samples }
+  }
+
+  get example(): string | null {
+    return this.#latest ? this.#describe(this.#latest) : null
   }
 
   #count(row: Row): void {
     const key = this.#keyOf(row)
     const counter = this.#counters.get(key)
+    this.#latest = counter?.cells ?? this.#cellsOf(row)
     if (counter) counter.count++
-    else if (this.#counters.size < COUNTERS) this.#counters.set(key, { count: 1, cells: this.#cellsOf(row) })
+    else if (this.#counters.size < COUNTERS) this.#counters.set(key, { count: 1, cells: this.#latest })
     else this.#decrementAll()
     this.#samples++
     if (this.#samples < 2 * HALF_LIFE) return

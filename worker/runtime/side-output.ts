@@ -1,13 +1,11 @@
-import type { BadSample, LateSample, NodeStats } from '../../shared/contract/stats.js'
+import type { BadSample, LateSample, NodeStats, Observations } from '../../shared/contract/stats.js'
 import type { Column } from '../../shared/plan/plan.js'
 import { BatchBuilder } from '../../shared/values/batch.js'
-import { detach } from '../../shared/values/detach.js'
-import { displayer } from '../../shared/values/display.js'
 import type { Row } from '../../shared/values/value.js'
 import type { BadRecord } from '../connectors/connector.js'
+import { describeRow, SAMPLE_LENGTH, shorten } from '../stream/row-text.js'
 
 const SAMPLES = 5
-const SAMPLE_LENGTH = 500
 /** Once there are enough samples, a new one replaces the oldest at most this often. */
 const SAMPLE_INTERVAL_MS = 200
 
@@ -23,6 +21,8 @@ export class SideOutput {
   #lateRows = 0
   #badRecords = 0
   #sampledAt = 0
+  #greatestLateness?: number
+  #fatalRecord?: BadSample
 
   constructor(timeZone: string) {
     this.#timeZone = timeZone
@@ -30,15 +30,26 @@ export class SideOutput {
 
   late(row: Row, columns: readonly Column[], time: number, watermark: number, count = 1): void {
     this.#lateRows += count
+    this.#greatestLateness = Math.max(this.#greatestLateness ?? 0, watermark - time)
     if (this.isRead) this.rows.add([this.describe(row, columns), time, watermark])
     this.#sample(this.#late, () => ({ row: shorten(this.describe(row, columns)), time, watermark }))
   }
 
-  bad({ error, place, bytes }: BadRecord): void {
+  bad(record: BadRecord): void {
+    const { error, place, bytes } = record
     this.#badRecords++
     if (this.isRead) this.rows.add([place, Buffer.from(bytes), error.message])
-    const text = (): string => Buffer.from(bytes.subarray(0, SAMPLE_LENGTH)).toString()
-    this.#sample(this.#bad, () => ({ place, reason: error.message, text: text() }))
+    this.#sample(this.#bad, () => sampleOf(record))
+  }
+
+  /** For a record that is not skipped. The last stats of the run have it. */
+  failOn(record: BadRecord): never {
+    this.#fatalRecord ??= sampleOf(record)
+    throw record.error
+  }
+
+  observations(): Observations {
+    return { greatestLateness: this.#greatestLateness, fatalRecord: this.#fatalRecord }
   }
 
   stats(): Pick<NodeStats, 'lateRows' | 'badRecords' | 'lateSamples' | 'badSamples'> {
@@ -60,13 +71,6 @@ export class SideOutput {
   }
 }
 
-/** Each column as `name=value`. */
-export function describeRow(row: Row, columns: readonly Column[], timeZone: string): string {
-  const cell = ({ name, type }: Column, i: number): string =>
-    `${name}=${row[i] === null ? 'NULL' : displayer(type, timeZone)(row[i])}`
-  return columns.slice(0, row.length).map(cell).join(', ')
-}
-
-export function shorten(text: string): string {
-  return detach(text.slice(0, SAMPLE_LENGTH)) as string
+function sampleOf({ error, place, bytes }: BadRecord): BadSample {
+  return { place, reason: error.message, text: Buffer.from(bytes.subarray(0, SAMPLE_LENGTH)).toString() }
 }

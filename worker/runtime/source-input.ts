@@ -79,8 +79,8 @@ export class SourceInput implements TaskInput {
   }
 
   readonly reject = (record: BadRecord): void => {
-    const { node } = this.#options
-    if (!record.ignored && !(node.kind === 'source' && node.skipBadRecords)) throw record.error
+    const { node, sideOutput } = this.#options
+    if (!record.ignored && !(node.kind === 'source' && node.skipBadRecords)) sideOutput.failOn(record)
     this.#rejected.push({ ...record, bytes: Buffer.from(record.bytes) })
   }
 
@@ -199,6 +199,7 @@ export class SourceInput implements TaskInput {
     for (const record of rejected) sideOutput.bad(record)
     if (event.kind === 'commit') this.#commits++
     if (event.kind === 'begin' || event.kind === 'commit') this.#isInTransaction = event.kind === 'begin'
+    else if (event.kind === 'caught-up') this.clock.caughtUp()
     else if (event.kind === 'finished') {
       this.#initialBacklog.delete(event.split)
       this.clock.finish(event)

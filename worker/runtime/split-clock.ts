@@ -37,6 +37,8 @@ export class SplitClock {
   #sent = { time: -Infinity, idle: false }
   /** Where the rows of a copy take the watermark once it has ended. */
   #copiedWatermark = -Infinity
+  /** When any split last gave a row, or the task started. */
+  #quietSince = Date.now()
 
   constructor(
     source: { readonly watermark?: WatermarkRule; readonly columns: readonly Column[] },
@@ -72,6 +74,7 @@ export class SplitClock {
     if (hasRows) {
       state.rows += batch.rows.length
       state.quietSince = now
+      this.#quietSince = now
     }
     const rule = this.#rule
     if (!rule) return this.#emitRows(batch, 0, batch.rows.length)
@@ -86,8 +89,18 @@ export class SplitClock {
       this.advance()
       this.#emitRows(batch, 0, batch.rows.length)
     } else if (hasRows) this.#emitWithWatermarks(state, batch, rule, now)
-    else if (isCaughtUp && silence >= (rule.followClockAfter ?? Infinity)) this.#followClock(state, rule, now)
+    else if (isCaughtUp && silence >= (rule.followClockAfter ?? Infinity))
+      state.watermark = Math.max(state.watermark, this.#clockWatermark(rule, now))
     if (isCaughtUp && rule.idleTimeout > 0 && silence >= rule.idleTimeout) state.idle = true
+    this.advance()
+  }
+
+  /** All splits have finished, and the reader has found no new one. They may then follow the clock, as one split would. */
+  caughtUp(): void {
+    const rule = this.#rule
+    const now = Date.now()
+    if (rule?.followClockAfter === undefined || now - this.#quietSince < rule.followClockAfter) return
+    this.#splits.finishedWatermark = Math.max(this.#splits.finishedWatermark, this.#clockWatermark(rule, now))
     this.advance()
   }
 
@@ -172,10 +185,10 @@ export class SplitClock {
     return Math.floor((watermark + 1) / granularity) > Math.floor((this.#sent.time + 1) / granularity)
   }
 
-  /** Moves a silent split's watermark as a row with the present time would. */
-  #followClock(state: SplitState, rule: WatermarkRule, now: number): void {
+  /** The watermark that a row with the present time would give. */
+  #clockWatermark(rule: WatermarkRule, now: number): number {
     const row = new Array<Value>(rule.column + 1).fill(null).with(rule.column, this.#asEventTime(now))
-    state.watermark = Math.max(state.watermark, (this.#watermarkOf(row) as number | null) ?? -Infinity)
+    return (this.#watermarkOf(row) as number | null) ?? -Infinity
   }
 
   #emitRows(batch: Batch, start: number, end: number): void {

@@ -13,6 +13,8 @@ import type { Receiver, TaskEvent } from '../stream/element.js'
 import { asOwner, type Owner } from '../stream/owner.js'
 import { nextSlice, SLICE_MS, sliceIsOver } from '../stream/time-slice.js'
 import type { KeySampler } from './key-sampler.js'
+import type { Outage } from './outage.js'
+import type { Probe } from './probes/probe.js'
 import type { SideOutput } from './side-output.js'
 
 export interface StepOptions {
@@ -22,6 +24,8 @@ export interface StepOptions {
   readonly state: KeyedState
   readonly sideOutput: SideOutput
   readonly samplers: readonly KeySampler[]
+  readonly probe?: Probe
+  readonly outage: Outage
   readonly watermark: number
   readonly emittedUntil?: number
   readonly batchRows: number
@@ -109,6 +113,7 @@ export class Step implements Receiver, Output {
         this.#options.onActivity()
         this.#rowsIn[input] += event.batch.rows.length
         this.#options.samplers[input]?.sample(event.batch)
+        this.#options.probe?.see(event.batch)
         if (this.#options.state.isRemote) return this.#processInParts(event.batch, input, this.#rowsPerRemoteCall)
         if (this.#rowsPerCall) return this.#processInParts(event.batch, input, this.#rowsPerCall)
         await operator.process(event.batch, input)
@@ -170,7 +175,7 @@ export class Step implements Receiver, Output {
   }
 
   stats(): Omit<NodeStats, 'task' | 'busy' | 'backPressured'> {
-    const { node, state, sideOutput } = this.#options
+    const { node, state, sideOutput, samplers, probe, outage } = this.#options
     return {
       node: node.id,
       rowsIn: [...this.#rowsIn],
@@ -179,7 +184,14 @@ export class Step implements Receiver, Output {
       cacheBytes: state.cacheBytes,
       diskBytes: state.diskBytes,
       restore: state.restored?.progress,
-      commonKeys: this.#options.samplers.map(({ commonest }) => commonest),
+      commonKeys: samplers.map(({ commonest }) => commonest),
+      observed: {
+        sampleKeys: samplers.map(({ example }) => example),
+        outage: outage.stats(),
+        ...sideOutput.observations(),
+        ...probe?.observations(),
+        ...this.operator?.observations?.(),
+      },
       ...sideOutput.stats(),
       ...this.operator?.stats?.(),
     }

@@ -1,6 +1,7 @@
 import { unlessAborted } from '../../shared/base/abort.js'
 import { ALL_KEY_GROUPS, type NodeSnapshot } from '../../shared/contract/checkpoint.js'
 import type { Deployment, RunReport, Stage, WithoutRun } from '../../shared/contract/protocol.js'
+import type { Environment } from '../../shared/functions/definition.js'
 import { fillsMaterialized } from '../../shared/managed/storage.js'
 import { labelOf } from '../../shared/plan/describe.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
@@ -22,6 +23,8 @@ import type { SegmentFiles } from '../state/segments/segment-files.js'
 import type { StateMemory } from '../state/state-memory.js'
 import { newOwner } from '../stream/owner.js'
 import { KeySampler } from './key-sampler.js'
+import { Outage } from './outage.js'
+import { probeFor } from './probes/probe.js'
 import { SharedReaders } from './shared-readers.js'
 import { SideOutput } from './side-output.js'
 import { SourceInput, type SourceNode } from './source-input.js'
@@ -111,13 +114,21 @@ export class TaskBuilder {
     const onSnapshot = (snapshot: Promise<NodeSnapshot>): void => this.#run.onSnapshot(node.id, snapshot)
     const samplers = KeySampler.of(node, inputs, timeZone)
     const owner = newOwner(this.#run.id, `the operator ${labelOf(node, plan)}`)
-    const step = new Step({
+    const outage = new Outage()
+    const environment: Environment = {
+      timeZone,
+      watermark: () => step.watermark,
+      userFunction: (name) => this.#functions.scalar(name),
+    }
+    const step: Step = new Step({
       node,
       owner,
       callsUserFunction: callsUserFunction(node),
       state,
       sideOutput,
       samplers,
+      probe: probeFor(node, inputs, environment),
+      outage,
       watermark,
       emittedUntil: restored?.emittedUntil,
       batchRows,
@@ -133,19 +144,20 @@ export class TaskBuilder {
     const occasion = savesState ? start : 'query'
     const userCode = (name: string): UserCode => this.#functions.connector(name)
     const connector = { task: task.index, parallelism, timeZone, occasion, store, signal, warn, userCode } as const
+    const lateColumns = inputs.map((input) =>
+      input.kind === 'partial-aggregate' ? this.#node(input.inputs[0].from).columns : input.columns,
+    )
     step.operator = await this.#open(node, task, sideOutput, {
       inputs,
       state,
       out: step,
-      timeZone,
-      connector,
-      watermark: () => step.watermark,
-      userFunction: (name) => this.#functions.scalar(name),
+      ...environment,
+      connector: { ...connector, reportOutage: outage.report },
       userFunctions: this.#functions,
       mayBeSlow,
       keyOf: (input) => compileStateKey(inputs[input].columns, node.inputs[input].partitionBy ?? []),
       late(row, time, input = 0, count) {
-        if (!step.isRepeating) sideOutput.late(row, inputs[input].columns, time, step.watermark, count)
+        if (!step.isRepeating) sideOutput.late(row, lateColumns[input], time, step.watermark, count)
       },
       requestMiniBatchEnd: () => report({ kind: 'miniBatchWanted' }),
       joinsLate: !restored && inputs.some(({ id }) => restore?.nodes[id] !== undefined),
@@ -173,9 +185,7 @@ export class TaskBuilder {
         )
       case 'sink': {
         const sinkContext = { ...context.connector, files: files.checkpoint, checkLease }
-        return openSink(node, findConnector(node.write.table), deployment, sinkContext, task.backPressure, (row) =>
-          sideOutput.bad(row),
-        )
+        return openSink(node, findConnector(node.write.table), deployment, sinkContext, task.backPressure, sideOutput)
       }
       case 'result':
         if (node.watchLimit !== undefined) return watchedResult(node, task.index)

@@ -10,7 +10,7 @@ const ROOTS: Partial<Record<TypeKind, string>> = {
 }
 
 /** A type as Flink's gateway describes it. */
-export function logicalType(type: SqlType): object {
+export function logicalType(type: SqlType): { readonly type: string; readonly nullable?: boolean } {
   if (type.kind === 'null') return { type: 'NULL' }
   return { type: ROOTS[type.kind] ?? type.kind.toUpperCase(), nullable: !type.notNull, ...particulars(type) }
 }

@@ -3,7 +3,9 @@ import { MillraceError } from '../../../shared/base/errors.js'
 import { Signal } from '../../../shared/base/signal.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Batch } from '../../../shared/values/batch.js'
+import type { Row } from '../../../shared/values/value.js'
 import type { Query } from '../../jobs/query.js'
+import { orderOf } from '../../live/order.js'
 import { textListing } from '../../session/listing.js'
 import type { Outcome } from '../../session/session.js'
 import type { Limits } from '../limits.js'
@@ -23,6 +25,10 @@ export interface Heading {
   readonly statement?: string
   /** The name under which /api/queries has a query. */
   readonly query?: string
+  /** The positions of columns that identify a row of a result that updates. */
+  readonly key?: readonly number[]
+  /** Gives each row a text that sorts as the query's ORDER BY does. */
+  readonly orderOf?: (row: Row) => string
 }
 
 /** What a statement came to, and the session after it for a client that has asked. */
@@ -154,10 +160,21 @@ export class Operation {
   }
 
   async #read(query: Query, common: Omit<Heading, 'columns'>): Promise<void> {
-    const { columns, changelog } = query.result
+    const { changelog, upsertKeys } = query.result
+    const { orderBy = [], columns: selected = query.result.columns } = query.ordered ?? {}
+    const columns = query.result.columns.slice(0, selected.length)
+    const updating = changelog !== 'append'
     const { stateId, name } = query.job.spec
     this.#query = query
-    this.#heading = { ...common, columns, updating: changelog !== 'append', stateId, query: name }
+    this.#heading = {
+      ...common,
+      columns,
+      updating,
+      stateId,
+      query: name,
+      key: updating ? upsertKeys.find((key) => key.every((index) => index < columns.length)) : undefined,
+      orderOf: updating && orderBy.length > 0 ? orderOf(query.result.columns, orderBy) : undefined,
+    }
     this.status = 'FINISHED'
     this.#changed.notify()
     const hasRoom = (): boolean =>

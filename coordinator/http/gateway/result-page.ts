@@ -25,14 +25,14 @@ export interface Packed {
 /** What our own clients read of a page. */
 export interface PageBody {
   readonly resultType: 'NOT_READY' | 'PAYLOAD' | 'EOS'
-  readonly millrace: Partial<Pick<Heading, 'kind' | 'updating' | 'timeZone' | 'statement' | 'query'>> & {
+  readonly millrace: Partial<Pick<Heading, 'kind' | 'updating' | 'timeZone' | 'statement' | 'query' | 'key'>> & {
     readonly notices: readonly string[]
     readonly packed?: string
     readonly session?: SavedSession
   }
 }
 
-const KINDS = ['INSERT', 'UPDATE_BEFORE', 'UPDATE_AFTER', 'DELETE']
+export const KINDS = ['INSERT', 'UPDATE_BEFORE', 'UPDATE_AFTER', 'DELETE'] as const
 
 export function rowFormatOf(text: string | null): RowFormat {
   const format = ROW_FORMATS.find((each) => each === (text?.toUpperCase() ?? 'JSON'))
@@ -55,7 +55,7 @@ export function writePage(
   if (page.type === 'NOT_READY') return Reply.of({ resultType, nextResultUri: uriAt(0), millrace: { notices } })
 
   const { heading, batches, session } = page
-  const { columns, stateId, ...facts } = heading
+  const { columns, stateId, orderOf, ...facts } = heading
   const packed = format === 'PACKED' ? pack({ columns, batches } satisfies Packed).toString('base64') : undefined
   const described = columns.map(({ name, type }) => ({ name, logicalType: logicalType(type), comment: null }))
   const head = JSON.stringify({
@@ -80,14 +80,15 @@ function asText(writers: JsonWriters): JsonWriters {
   }
 }
 
-function writeRows({ columns, timeZone }: Heading, batches: readonly Batch[], writers: JsonWriters): string {
+function writeRows({ columns, timeZone, orderOf }: Heading, batches: readonly Batch[], writers: JsonWriters): string {
   const cells = columns.map(({ type }) => writers(type, timeZone))
   const rows: string[] = []
   for (const batch of batches) {
     batch.rows.forEach((row, at) => {
       let fields = ''
       for (let i = 0; i < cells.length; i++) fields += (i > 0 ? ',' : '') + cells[i](row[i])
-      rows.push(`{"kind":"${KINDS[kindAt(batch, at)]}","fields":[${fields}]}`)
+      const order = orderOf ? `,"order":${JSON.stringify(orderOf(row))}` : ''
+      rows.push(`{"kind":"${KINDS[kindAt(batch, at)]}","fields":[${fields}]${order}}`)
     })
   }
   return rows.join(',')

@@ -114,6 +114,7 @@ function requestOf(body: Body): Request {
     parameters: own.list('parameters').map(readParameter),
     bundle: code === undefined ? undefined : { code, sourceMap: bundle.text('sourceMap') },
     snapshot: own.flag('snapshot'),
+    ordered: own.flag('ordered'),
     hold: own.flag('hold'),
     knownRevision: own.count('knownRevision'),
   }

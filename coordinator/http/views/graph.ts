@@ -1,12 +1,17 @@
 import { offsetOf } from '../../../shared/contract/checkpoint.js'
-import type { NodeStats, SplitStats } from '../../../shared/contract/stats.js'
+import { type ChangeSample, type NodeStats, SAMPLED_CHANGES, type SplitStats } from '../../../shared/contract/stats.js'
 import { labelOf } from '../../../shared/plan/describe.js'
-import type { Plan, PlanNode } from '../../../shared/plan/plan.js'
+import type { NodeOf, Plan, PlanNode } from '../../../shared/plan/plan.js'
 import { watermarkLag } from '../../../shared/plan/watermark-lag.js'
 import { factsOf } from '../../diagnosis/facts.js'
 import { BACK_PRESSURED, BUSY, ObservedNode, ROWS_IN, ROWS_OUT } from '../../diagnosis/observed-node.js'
 import type { Job } from '../../jobs/job.js'
+import { keyNames } from '../../planner/column-names.js'
 import { detailsOf } from '../../planner/explain.js'
+import { logicalType } from '../gateway/logical-type.js'
+import { KINDS } from '../gateway/result-page.js'
+import { clausesOf, isMinor, titleOf } from './node-sql.js'
+import { tableOf, type TableView } from './tables.js'
 
 /** A plan in words, with live facts. The plan itself holds options and code, and never leaves the coordinator. */
 export interface GraphView {
@@ -18,10 +23,24 @@ export interface NodeView {
   readonly id: string
   readonly kind: PlanNode['kind']
   readonly label: string
+  readonly title: string
+  /** The clauses of SQL that it carries out. */
+  readonly clauses: readonly string[]
+  /** It only picks columns, or the engine has added it. */
+  readonly minor: boolean
+  /** What a source reads, a lookup join asks, or a sink writes. */
+  readonly table?: TableView
+  /** The latest changes that a sink was given, oldest first. */
+  readonly preview?: Preview
   readonly details: readonly string[]
   readonly tasks: readonly TaskView[]
   /** Only while it runs. */
   readonly pace?: Pace
+}
+
+export interface Preview {
+  readonly columns: readonly { readonly name: string; readonly logicalType: { readonly type: string } }[]
+  readonly changes: readonly (Omit<ChangeSample, 'kind'> & { readonly kind: (typeof KINDS)[number] })[]
 }
 
 /** The last few seconds of a node, over all its tasks. */
@@ -37,7 +56,7 @@ export interface Pace {
 }
 
 /** A watermark is null before the first, and once the input has `ended`. */
-export interface TaskView extends Omit<NodeStats, 'node' | 'watermark' | 'splits'> {
+export interface TaskView extends Omit<NodeStats, 'node' | 'watermark' | 'splits' | 'observed'> {
   readonly worker: string
   readonly watermark: number | null
   readonly ended: boolean
@@ -62,6 +81,11 @@ export function graphOf(plan: Plan, job?: Job): GraphView {
     id: node.id,
     kind: node.kind,
     label: labelOf(node, plan),
+    title: titleOf(node),
+    clauses: clausesOf(node, plan),
+    minor: isMinor(node),
+    table: tableOf(node),
+    preview: node.kind === 'sink' ? previewOf(node, stats) : undefined,
     details: detailsOf(node, plan),
     tasks: stats
       .filter((each) => each.node === node.id)
@@ -69,14 +93,24 @@ export function graphOf(plan: Plan, job?: Job): GraphView {
       .map(taskView),
     pace: facts && paceOf(new ObservedNode(node, facts)),
   }))
-  const edges = plan.nodes.flatMap(({ id, inputs }) =>
-    inputs.map(({ from, partitionBy, aside = false }): EdgeView => {
-      const { columns } = plan.nodes.find((node) => node.id === from)!
-      const exchange = exchangeOf(partitionBy)
-      return { from, to: id, exchange, keys: (partitionBy ?? []).map((index) => columns[index].name), aside }
+  const edges = plan.nodes.flatMap((node) =>
+    node.inputs.map(({ from, partitionBy, aside = false }, input): EdgeView => {
+      return { from, to: node.id, exchange: exchangeOf(partitionBy), keys: keyNames(node, plan, input), aside }
     }),
   )
   return { nodes, edges }
+}
+
+function previewOf({ id, write }: NodeOf<'sink'>, stats: readonly NodeStats[]): Preview {
+  const fields = [...write.table.fields, ...write.metadata.map(({ key, type }) => ({ name: key, type }))]
+  const changes = stats.flatMap(({ node, observed }) => (node === id ? (observed?.latestChanges ?? []) : []))
+  return {
+    columns: fields.map(({ name, type }) => ({ name, logicalType: logicalType(type) })),
+    changes: changes
+      .sort((a, b) => a.at - b.at)
+      .slice(-SAMPLED_CHANGES)
+      .map((change) => ({ ...change, kind: KINDS[change.kind] })),
+  }
 }
 
 function exchangeOf(partitionBy: readonly number[] | undefined): EdgeView['exchange'] {
@@ -96,7 +130,7 @@ function paceOf(observed: ObservedNode): Pace {
   }
 }
 
-function taskView({ node, watermark, splits, ...stats }: NodeStats & { readonly worker: string }): TaskView {
+function taskView({ node, watermark, splits, observed, ...stats }: NodeStats & { readonly worker: string }): TaskView {
   return {
     ...stats,
     watermark: Number.isFinite(watermark) ? watermark : null,

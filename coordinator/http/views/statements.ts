@@ -1,6 +1,8 @@
 import { offsetOf } from '../../../shared/contract/checkpoint.js'
 import type { Failure } from '../../../shared/base/errors.js'
 import type { Plan } from '../../../shared/plan/plan.js'
+import { type LeftOut, leftOutBy, NOTHING_LEFT_OUT } from '../../activity/left-out.js'
+import { measure } from '../../activity/measures.js'
 import { HELD_TABLE } from '../../changes/beside.js'
 import { diagnose } from '../../diagnosis/diagnose.js'
 import { factsOf, standingWarning } from '../../diagnosis/facts.js'
@@ -14,6 +16,7 @@ import type { StatementRecords } from '../../jobs/statement-records.js'
 import { type NamedStatement, statusOf } from '../../jobs/statements.js'
 import { maskedSql } from '../../sql/masked-sql.js'
 import { graphOf, type GraphView, type Offset } from './graph.js'
+import { tablesOf, type TableView } from './tables.js'
 
 /** A statement or a query, in a list. Times are milliseconds since 1970. */
 export interface JobSummary extends Diagnosis {
@@ -25,6 +28,11 @@ export interface JobSummary extends Diagnosis {
   readonly offsets: readonly SplitOffset[]
   /** Null unless it runs, and a source knows. */
   readonly messagesBehind: number | null
+  /** Null unless it runs. */
+  readonly rowsReadPerSecond: number | null
+  readonly rowsWrittenPerSecond: number | null
+  readonly reads: readonly TableView[]
+  readonly writes: readonly TableView[]
   /** Present while a new query is being built beside it. */
   readonly rebuild?: RebuildSummary
 }
@@ -50,10 +58,12 @@ export interface JobDetail extends JobSummary, GraphView {
   readonly checkpoints: readonly CheckpointSummary[]
   /** The epochs in the store, from which it can resume. */
   readonly keptEpochs: readonly number[]
+  /** On a server, these two go back through earlier jobs and coordinators. */
+  readonly leftOut: LeftOut
   readonly failures: readonly (Omit<Failure, 'stack'> & { readonly at?: number })[]
 }
 
-type Stored = Pick<NamedStatement, 'record' | 'job'> & Partial<Pick<NamedStatement, 'history' | 'rebuild'>>
+type Stored = Pick<NamedStatement, 'record' | 'job'> & Partial<Pick<NamedStatement, 'history' | 'activity' | 'rebuild'>>
 
 export async function statementSummary(statement: Stored, records: StatementRecords): Promise<JobSummary> {
   const { record, job } = statement
@@ -68,6 +78,8 @@ export async function statementSummary(statement: Stored, records: StatementReco
     statusDetail: details.filter(Boolean).join(' '),
     ...(rebuild && { rebuild }),
     createdAt: record.createdAt,
+    ...tablesOf(record.plan),
+    ...throughput(job),
     ...(job ? diagnose(factsOf(job)) : { silent: false, findings: [] }),
     ...progress(live.length > 0 ? live : storedOffsets(record.plan, await latestCheckpoint(statement, records))),
   }
@@ -75,9 +87,16 @@ export async function statementSummary(statement: Stored, records: StatementReco
 
 export async function statementDetail(statement: Stored, records: StatementRecords): Promise<JobDetail> {
   const { record, job } = statement
+  const activity = await statement.activity?.read()
+  const recent = recentRuns(job, record.failure)
+  const kept = activity?.failures ?? []
+  // A failure that came about without a server is only in the record.
+  const unkept = recent.failures.slice(-1).filter(({ message }) => message !== kept.at(-1)?.message)
   return {
     ...(await statementSummary(statement, records)),
-    ...recentRuns(job, record.failure),
+    ...recent,
+    failures: kept.length > 0 ? [...kept, ...unkept] : recent.failures,
+    leftOut: activity?.leftOut ?? NOTHING_LEFT_OUT,
     ...graphOf(record.plan, job),
     settings: record.settings,
     history: await (statement.history ?? records.history(record)).entries(),
@@ -88,14 +107,25 @@ export async function statementDetail(statement: Stored, records: StatementRecor
 export function querySummary({ sql, job }: Query): JobSummary {
   const { status, createdAt } = job
   const statusDetail = detailOf(status, job.failures.at(-1), job)
-  const live = { ...diagnose(factsOf(job)), ...progress(liveOffsets(job)) }
+  const live = {
+    ...diagnose(factsOf(job)),
+    ...progress(liveOffsets(job)),
+    ...throughput(job),
+    ...tablesOf(job.spec.plan),
+  }
   return { name: job.spec.name, sql: maskedSql(sql), status, statusDetail, createdAt, ...live }
 }
 
 export function queryDetail(query: Query): JobDetail {
   const { plan, settings } = query.job.spec
   const facts = { ...querySummary(query), ...recentRuns(query.job), ...graphOf(plan, query.job) }
-  return { ...facts, settings: settings.given, keptEpochs: [], history: [] }
+  const leftOut = query.job.run ? leftOutBy(query.job.run) : NOTHING_LEFT_OUT
+  return { ...facts, leftOut, settings: settings.given, keptEpochs: [], history: [] }
+}
+
+function throughput(job: Job | undefined): Pick<JobSummary, 'rowsReadPerSecond' | 'rowsWrittenPerSecond'> {
+  const { read, written } = measure(job)
+  return { rowsReadPerSecond: read, rowsWrittenPerSecond: written }
 }
 
 function detailOf(status: JobStatus, failure: Failure | undefined, job: Job | undefined): string {

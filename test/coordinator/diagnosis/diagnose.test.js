@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { diagnose } from '#dist/coordinator/diagnosis/diagnose.js'
 import { factsOf } from '#dist/coordinator/diagnosis/facts.js'
+import { needsPostgres, PASSWORD, startPostgres } from '../../lab/databases.js'
 import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { eventually } from '../../lab/servers.js'
 import { sequence, startApi } from '../../support/api.js'
@@ -60,7 +61,16 @@ t.test('on Kafka', needsKafka, async (t) => {
       'properties.bootstrap.servers' = '${kafka.servers}', 'scan.startup.mode' = '${mode}'${more})`
   }
   const to = (partition, ...times) => times.map((time) => ({ partition, value: at(time) }))
-  t.jobs = 5
+  t.jobs = 6
+
+  t.test('a field that is spelt otherwise is named, and the filter is not blamed', async (t) => {
+    const table = await topic('spelt', 1, [JSON.stringify({ K: 1, ts: '2024-01-01 10:00:00' })])
+    const job = await start(t, api, table, 'SELECT ts FROM spelt_t WHERE k > 0')
+    t.match(await job.first('column-always-null'), {
+      message: 'The column k of spelt_t has been NULL in its one row so far.',
+      hint: /^Did you mean 'K'\?/,
+    })
+  })
 
   t.test('an empty topic', async (t) => {
     const job = await start(t, api, await topic('bare', 2, [], 'latest-offset'), perMinute('bare_t'))
@@ -76,7 +86,7 @@ t.test('on Kafka', needsKafka, async (t) => {
       hint: /earliest-offset/,
     })
     await kafka.produce('past', [at('10:00:03')])
-    await job.until(({ findings }) => findings.length === 0)
+    await job.until(({ findings }) => findings.every(({ code }) => code === 'input-quiet'))
   })
 
   t.test('a partition that has gone quiet holds the watermark', async (t) => {
@@ -107,7 +117,7 @@ t.test('on files and generators', async (t) => {
   const api = await startApi(t)
   const blackhole = (name) => `CREATE TABLE ${name} (n BIGINT) WITH ('connector' = 'blackhole')`
   const jobOf = (name) => api.cluster.coordinator.statements.get(name).job
-  t.jobs = 20
+  t.jobs = 30
 
   t.test('a healthy statement has no finding at any time', async (t) => {
     const job = await start(
@@ -161,7 +171,125 @@ t.test('on files and generators', async (t) => {
   t.test('a filter that passes nothing', async (t) => {
     const table = `CREATE TABLE pets (kind STRING) ${watched(folder(t, '{"kind":"cat"}', '{"kind":"dog"}'))}`
     const job = await start(t, api, table, "SELECT COUNT(*) FROM pets WHERE kind = 'Cat' GROUP BY kind")
-    t.match(await job.first('filter-passes-nothing'), { message: /kind = 'Cat'.* none of 2 rows from pets\.$/ })
+    t.match(await job.first('filter-passes-nothing'), {
+      severity: 'warning',
+      message: /kind = 'Cat'.* none of 2 rows from pets\.$/,
+      hint: /^kind has the value 'cat'/,
+    })
+  })
+
+  t.test('an alert that has not fired is no warning, and HAVING is about groups', async (t) => {
+    const rows = [
+      { shop: 'a\x1b[2J', amount: 7 },
+      { shop: 'b', amount: 9 },
+    ]
+    const table = `CREATE TABLE sales (shop STRING, amount INT) ${watched(folderWith(t, { a: rows }))}`
+    const alert = await start(t, api, table, "SELECT * FROM sales WHERE amount > 5000 OR shop = 'fraud'")
+    const having = await start(t, api, 'SELECT shop FROM sales GROUP BY shop HAVING SUM(amount) > 100')
+    t.match(await alert.first('filter-passes-nothing'), {
+      severity: 'note',
+      hint: 'amount = 7, 9 and shop = a\\u001b[2J, b.',
+    })
+    t.match(await having.first('filter-passes-nothing'), {
+      severity: 'note',
+      message: /^The condition SUM\(amount\) > 100 has held for no group in 2 results/,
+    })
+  })
+
+  t.test('a column that is always NULL, unless the query expects that', async (t) => {
+    const rows = Array.from({ length: 30 }, (_, id) => ({ id, gone: null, place: { city: 'Oslo' } }))
+    const columns = 'id INT, gone STRING, total INT, place ROW<city STRING, zip STRING>'
+    const table = `CREATE TABLE holes (${columns}) ${watched(folderWith(t, { a: rows }))}`
+    const job = await start(t, api, table, 'SELECT id, total, place.city, place.zip FROM holes WHERE gone IS NULL')
+    t.match(await job.first('column-always-null'), {
+      message: 'The columns total and place.zip of holes have been NULL in all 30 rows so far.',
+    })
+  })
+
+  t.test('seconds that are taken for milliseconds', async (t) => {
+    const rows = [{ t: Date.UTC(2025, 5, 1, 12) / 1000 }]
+    const table = `CREATE TABLE unix (t BIGINT, ts AS TO_TIMESTAMP_LTZ(t, 3), WATERMARK FOR ts AS ts) ${watched(folderWith(t, { a: rows }))}`
+    const job = await start(t, api, table, perMinute('unix'))
+    t.match(await job.first('seconds-as-milliseconds'), {
+      message: /ts of unix has times such as 1970-01-21 /,
+      hint: /2025-06-01 12:00:00/,
+    })
+  })
+
+  t.test('a pattern that never matches names the variable, and blames no watermark', async (t) => {
+    const pattern = `SELECT * FROM moves MATCH_RECOGNIZE (ORDER BY ts MEASURES A.k AS k PATTERN (A B) DEFINE A AS k > 0, B AS k = 3)`
+    const job = await start(t, api, ticking('moves'), pattern)
+    t.match(await job.first('pattern-matches-nothing'), {
+      message: /^The pattern \(A B\) .* DEFINE of B has never held/,
+    })
+    t.equal((await job.look()).findings.length, 1)
+    await job.stop()
+  })
+
+  t.test('a DISTINCT that has seen every value says so', async (t) => {
+    const job = await start(t, api, ticking('same'), 'SELECT DISTINCT k FROM same')
+    t.match(await job.first('result-unchanged'), { severity: 'note', message: /GroupAggregate has taken \d+ rows/ })
+    await job.stop()
+  })
+
+  t.test('an empty table that a statement is filling is no warning', async (t) => {
+    const filling = await start(
+      t,
+      api,
+      "SET 'execution.checkpointing.interval' = '10 min'",
+      ticking('feed'),
+      'CREATE TABLE spend AS SELECT k FROM feed',
+    )
+    const job = await start(t, api, 'SELECT * FROM spend')
+    t.match(await job.first('source-empty'), { severity: 'note', message: /the statement spend is filling it/ })
+    await filling.stop()
+  })
+
+  t.test('a watched folder follows the clock, so its last window closes', async (t) => {
+    const follows = watched(
+      folder(t, at('10:00:05'), at('10:00:06')),
+      ", 'scan.watermark.follow-clock-after' = '200 ms'",
+    )
+    const session = await api.open()
+    await session.run(`CREATE TABLE dusk (${TIMED}) ${follows}`)
+    t.same((await session.run(`${perMinute('dusk')} LIMIT 1`)).rows, [[2]])
+  })
+
+  t.test('a file that is still being read is not called quiet', async (t) => {
+    const table = `CREATE TABLE large (${TIMED}) ${watched(folder(t, at('10:00:05')))}`
+    const job = await start(t, api, table, blackhole('larger'), `INSERT INTO larger ${perMinute('large')}`)
+    await job.first('watermark-stalled')
+    // No record is large enough to take seconds on every machine, so the file is put back into the stats as open.
+    const facts = factsOf(jobOf('larger'))
+    const splits = [
+      { split: 'b.json', position: [0, false], watermark: -Infinity, rows: 0, quietSince: 0, idle: false },
+    ]
+    const open = (stats) => (stats.splits ? { ...stats, splits, before: { ...stats, splits } } : stats)
+    t.match(diagnose({ ...facts, stats: facts.stats.map(open) }).findings, {
+      length: 2,
+      0: { code: 'still-reading', message: /^The file b.json of large is still being read/ },
+      1: { code: 'waiting-for-watermark', message: /with b.json still to read/ },
+    })
+    await job.stop()
+  })
+
+  t.test('a lookup that finds nothing shows a key, and a database that is down is named', needsPostgres, async (t) => {
+    const postgres = await startPostgres(t)
+    await postgres.sql('CREATE TABLE people (id INT PRIMARY KEY)')
+    const job = await start(
+      t,
+      api,
+      `CREATE TABLE people (id INT) WITH ('connector' = 'jdbc', 'url' = '${postgres.url}', 'table-name' = 'people',
+        'username' = 'lab', 'password' = '${PASSWORD}')`,
+      `CREATE TABLE asks (k INT, seen AS PROCTIME()) WITH ('connector' = 'datagen', 'rows-per-second' = '9', 'fields.k.min' = '7', 'fields.k.max' = '7')`,
+      'SELECT k FROM asks JOIN people FOR SYSTEM_TIME AS OF asks.seen ON id = k',
+    )
+    t.match(await job.first('join-matches-nothing'), { message: /\(such as id=7\) and the table people/ })
+    await postgres.stop()
+    t.match(await job.first('server-down'), { message: /LookupJoin\(people\) has been waiting .*127\.0\.0\.1/ })
+    await postgres.start()
+    await job.until(({ findings }) => findings.every(({ code }) => code !== 'server-down'))
+    await job.stop()
   })
 
   t.test('a join that matches nothing shows a key of each side', async (t) => {
@@ -249,7 +377,7 @@ t.test('on files and generators', async (t) => {
     t.match(await job.first('bottleneck'), { message: /^The reader of the result is the bottleneck/ })
   })
 
-  t.test('a statement that has read everything is healthy, and only after a long lull says so', async (t) => {
+  t.test('a statement that has read everything is healthy, and says why it is silent', async (t) => {
     const job = await start(
       t,
       api,
@@ -260,7 +388,7 @@ t.test('on files and generators', async (t) => {
       blackhole('drain'),
       'INSERT INTO drain SELECT n FROM once',
     )
-    t.same((await job.until(({ silent }) => silent)).findings, [])
+    t.match((await job.until(({ silent }) => silent)).findings, [{ code: 'input-quiet', severity: 'note' }])
     const facts = factsOf(jobOf('drain'))
     t.match(diagnose({ ...facts, now: facts.now + 60_000 }).findings, [
       { code: 'caught-up', message: /^All of once has been read/ },
@@ -301,7 +429,7 @@ t.test('on files and generators', async (t) => {
     shell.stdin.write(`${ticking('u')}; ${blackhole('void')}; INSERT INTO void SELECT k FROM u WHERE k = 3;\n`)
     await eventually(() => shell.err.includes('no output from void: The filter k = 3'))
     const { out } = await millrace(t, ['statements', 'show', 'void', '--cluster', api.url])
-    t.match(out, /\nDiagnosis\n {2}warning: The filter k = 3 has passed none.*\n {4}Run the query/)
+    t.match(out, /\nDiagnosis\n {2}note: The filter k = 3 has passed none.*\n {4}Run the query/)
   })
 })
 

@@ -221,6 +221,11 @@ t.test('a statement shows its graph and offsets, and stops, resumes and goes', a
   )
 
   t.match((await call('POST', `${path}/savepoint`)).body, { location: /savepoints/ })
+  t.match(await get(`${path}/savepoints`), { savepoints: { length: 1, 0: { location: /savepoints/ } } })
+  t.match(await get(`${path}/sql`), { sql: /^INSERT INTO/ })
+  t.match(await get(`${path}/measures?seconds=60`), { measures: Array })
+  t.match(await call('GET', `${path}/measures?seconds=soon`), { status: 400 })
+  t.match(await call('GET', '/api/queries/none/measures'), { status: 404 })
   const stopped = (await call('POST', `${path}/stop`)).body
   t.ok(stopped.status === 'stopped' && stopped.offsets[0].offset >= detail.offsets[0].offset)
   t.same(await get('/api/statements?status=running'), { statements: [] })
@@ -251,7 +256,7 @@ t.test('late rows, bad records and failures show, and options and stacks do not'
   const tasks = (await get('/api/statements/counts')).nodes.flatMap((node) => node.tasks)
   t.match(
     tasks.flatMap(({ lateSamples }) => lateSamples),
-    [{ time: Date.UTC(2024, 0, 1, 0, 0, 10) }],
+    [{ row: 'at=2024-01-01 00:00:10.000', time: Date.UTC(2024, 0, 1, 0, 0, 10) }],
   )
   t.match(
     tasks.flatMap(({ badSamples }) => badSamples),
@@ -292,6 +297,13 @@ t.test('the catalog and completion know what a session sees', async (t) => {
   t.same(await complete('SELECT pric| FROM orders'), ['price'])
   t.same(await complete('SELECT o.| FROM `dear orders` d JOIN orders AS o'), ['id', '`order`', 'price'])
   t.same(await complete("SELECT 'never closed, zzz|"), [])
+  for (const quiet of ['SELECT 1 AS n|', 'SELECT 1 -- sel|', "SELECT 'sel|", 'SELECT /* sel| */ 1'])
+    t.same(await complete(quiet), [], quiet)
+  t.same(await complete("SELECT /* a */ 'it''s', pric| FROM orders"), ['price'])
+  t.same(await complete('SELECT id FROM orders GROUP B|'), ['BY'])
+  t.same(await complete('SELECT CAST(ABS(id) AS str|'), ['STRING'])
+  t.same(await complete('SELECT pric|'), ['price'])
+  t.match(await session.run('SELECT * FROM clicks'), { raw: /Did you mean 'examples.marketplace.clicks'/ })
 })
 
 t.test("Flink's Python clients run DDL and queries, and get typed values", needsPython, async (t) => {

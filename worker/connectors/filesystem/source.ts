@@ -93,6 +93,7 @@ export class FileSource implements SourceReader {
         await sleep(Math.min(interval, 2 ** 31 - 1), undefined, { signal })
         const files = await this.#discover()
         yield* this.#forgetGone()
+        if (files.length === 0 && this.#context.timesSilence) yield { kind: 'caught-up' }
         for (const file of files) yield { kind: 'rows', ...this.#split(file), batch: NO_ROWS }
         for (const file of files) yield* this.#eventsOf(file)
       }

@@ -87,6 +87,7 @@ export class Receiver {
       this.#context.checkLease()
       const answer = await this.#attempt(message)
       if (typeof answer !== 'string') {
+        if (failingSince !== undefined && !isPassingStatus(answer.status)) this.#context.reportOutage?.(undefined)
         if (this.#accepts(answer)) return undefined
         // A receiver that is still at work on an earlier attempt with the same key answers with a conflict.
         const isRepeat = message.mayRepeat || failingSince !== undefined
@@ -183,6 +184,7 @@ export class Receiver {
   #warnOrGiveUp(trouble: string, failingSince: number): void {
     const now = performance.now()
     const asked = this.#pausedUntil - now
+    this.#context.reportOutage?.(this.#about(trouble))
     if (now - failingSince >= this.#table.options['http.sink.retry.timeout'] && asked <= 0) {
       const hint = 'Check the URL, and that the receiver is up. Its rows wait in the checkpoint.'
       throw new MillraceError('unreachable', this.#about(trouble), { hint })

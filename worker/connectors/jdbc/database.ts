@@ -57,6 +57,7 @@ export class Database {
   readonly table: JdbcTable
   readonly #signal: AbortSignal
   readonly #warn: (message: string) => void
+  readonly #reportOutage: ConnectorContext['reportOutage']
   readonly #timer: QueryTimer
   #session?: Session
   /** The statement is past its start, so that only a final fault ends it. */
@@ -85,13 +86,14 @@ export class Database {
     }
   }
 
-  private constructor(dialect: Dialect, table: JdbcTable, { signal, warn }: ConnectorContext) {
+  private constructor(dialect: Dialect, table: JdbcTable, { signal, warn, reportOutage }: ConnectorContext) {
     this.dialect = dialect
     this.table = table
     this.#signal = signal
     this.#warn = warn
+    this.#reportOutage = reportOutage
     this.#timer = new QueryTimer(table.options['connection.query-timeout'], (silence) =>
-      this.#warnOnce(`${this.explain(silence).message}. Millrace is still waiting.`),
+      this.#warnOfOutage(this.explain(silence).message, 'Millrace is still waiting.'),
     )
   }
 
@@ -117,7 +119,7 @@ export class Database {
       patience: this.table.options['connection.max-retry-timeout'],
       signal: this.#signal,
       passing: (error) => this.#hasConnected && error instanceof MillraceError && error.code === 'unreachable',
-      onRetry: (error) => this.#warnOnce(`${messageOf(error).replace(/\.$/, '')}. Millrace keeps trying.`),
+      onRetry: (error) => this.#warnOfOutage(messageOf(error).replace(/\.$/, ''), 'Millrace keeps trying.'),
     })
     this.#warnings.clear()
     return result
@@ -200,7 +202,9 @@ export class Database {
     return new MillraceError('unreachable', message, { hint, cause })
   }
 
-  #warnOnce(message: string): void {
+  #warnOfOutage(problem: string, response: string): void {
+    const message = `${problem}. ${response}`
+    this.#reportOutage?.(problem)
     if (!this.#closed && !this.#warnings.has(message)) this.#warn(message)
     this.#warnings.add(message)
   }
@@ -215,11 +219,13 @@ export class Database {
     this.#signal.throwIfAborted()
     let abort = (): void => {}
     try {
-      return await new Promise<T>((resolve, reject) => {
+      const result = await new Promise<T>((resolve, reject) => {
         abort = () => reject(this.#signal.reason as Error)
         this.#signal.addEventListener('abort', abort)
         action().then(resolve, (error) => reject(error instanceof MillraceError ? error : this.explain(error)))
       })
+      this.#reportOutage?.(undefined)
+      return result
     } catch (error) {
       this.#disconnect()
       throw this.#hasRun ? this.#asOutage(error) : error

@@ -1,6 +1,6 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { isRetraction, type RowKind } from '../../../shared/values/batch.js'
-import type { Row } from '../../../shared/values/value.js'
+import type { Row, Value } from '../../../shared/values/value.js'
 import type { RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { OperatorContext } from '../operator.js'
@@ -36,11 +36,17 @@ export function groupInput(
   const common = { accumulators, keyOf: context.keyOf(0), keyCells: compileKeep(input.columns, [...keys]) }
   if (input.kind === 'partial-aggregate') {
     const groupOf = (row: Row): Group => row[keys.length + 1] as Group
+    /** The row itself if it has come along, and otherwise those of its cells that are in the key. */
+    const originOf = (row: Row): Row => {
+      const cells: Value[] = []
+      for (const [i, column] of input.keys.entries()) cells[column] = row[i]
+      return (row[keys.length + 2] as Row | undefined) ?? cells
+    }
     return {
       ...common,
       apply: (group, namespace, row) => accumulators.merge(group, namespace, groupOf(row), namespace),
       partialTime: keys.length,
-      late: (row, time) => context.late(row.slice(0, keys.length), time, 0, groupOf(row)[ROW_COUNT]),
+      late: (row, time) => context.late(originOf(row), time, 0, groupOf(row)[ROW_COUNT]),
     }
   }
   const apply: GroupInput['apply'] = (group, namespace, row, kind) => {

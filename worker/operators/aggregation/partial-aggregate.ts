@@ -1,5 +1,8 @@
 // Aggregates rows before an exchange. Its groups are in memory only, and go out before a barrier, before a watermark
 // that closes their slice, and whenever the task flushes.
+//
+// A row whose windows have all closed here is probably late. It gets a group of its own, and goes along in one more cell, so
+// that the window can show what it has dropped.
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { isInteger, isText } from '../../../shared/types/sql-type.js'
 import type { Row, Value } from '../../../shared/values/value.js'
@@ -53,6 +56,12 @@ export function partialAggregate(
     targetMs: QUEUE_TARGET_MS,
     startsLow: context.mayBeSlow,
   })
+  const isClosed = (end: number): boolean => {
+    if (!sliced) return false
+    const { slices, timeline } = sliced
+    const passed = timeline.passed(context.watermark())
+    return end - 1 <= passed && !slices.holds(slices.windowFrom(passed + 2), end)
+  }
   const emitBuffered = (): Promise<void> => emit(Infinity)
   const emitWhenFull = async (): Promise<void> => {
     const began = performance.now()
@@ -63,19 +72,21 @@ export function partialAggregate(
   return {
     process({ rows }) {
       let groups: Map<Value, Row> | undefined
+      let mayBeLate = false
       for (let i = 0, current = NaN; i < rows.length; i++) {
         const row = rows[i]
         const time = sliced ? (row[sliced.column] as number) : null
         const end = sliced ? sliced.slices.endOf(sliced.timeline.of(time!)) : Infinity
         if (end !== current) {
           current = end
+          mayBeLate = isClosed(end)
           groups = buffered.get(end) ?? new Map()
           buffered.set(end, groups)
         }
-        const key = keyOf(row)
+        const key = mayBeLate ? [] : keyOf(row)
         let partial = groups!.get(key)
         if (partial === undefined) {
-          partial = [...keyCells(row), time, initial()]
+          partial = mayBeLate ? [...keyCells(row), time, initial(), row] : [...keyCells(row), time, initial()]
           groups!.set(key, partial)
           size++
         }

@@ -5,6 +5,7 @@ import { compileIdentity } from '../../codegen/keys.js'
 import { compileCalc, compileConcat, compileJoinCondition, compileKeep, compileProjection } from '../../codegen/rows.js'
 import type { LookupReader } from '../../connectors/connector.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
+import { describeRow, shorten } from '../../stream/row-text.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { expiring } from '../ttl.js'
 
@@ -25,8 +26,13 @@ export function lookupJoin(node: NodeOf<'lookup-join'>, context: OperatorContext
   const concat = compileConcat(width, node.projection.length)
   const padding = node.projection.map(() => null)
   const memory = node.state && lookupMemory(node, context)
+  const keyFields = key.map((index) => fields[index])
+  let latestKey: Row | undefined
   return {
     tick: memory?.tick,
+    observations: () => ({
+      sampleKeys: [latestKey ? shorten(describeRow(latestKey, keyFields, context.timeZone)) : null],
+    }),
     async process(batch) {
       const keys: Row[] = []
       const indexes = new Map<string, number>()
@@ -41,6 +47,7 @@ export function lookupJoin(node: NodeOf<'lookup-join'>, context: OperatorContext
         }
         return indexes.get(id)!
       })
+      latestKey = keys.at(-1) ?? latestKey
       const found = (await reader.find(keys)).map((rows) => calc({ rows, kinds: null }).rows)
       for (let i = 0; i < batch.rows.length; i++) {
         const left = batch.rows[i]

@@ -35,11 +35,14 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     keyStates.delete(key)
   })
 
+  const definitions = pattern.map(() => ({ tested: 0, fitted: 0 }))
   /** A variable without a DEFINE takes any row. */
   const isDefinedAs = (variable: number, key: string, attempt: Attempt, now: number): boolean => {
     const condition = conditions[variable]
     if (!condition) return true
     const [result] = condition(key, attempt, now)
+    definitions[variable].tested++
+    if (result === true) definitions[variable].fitted++
     return result === true
   }
 
@@ -126,6 +129,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
 
   return {
     ...withExpiry(firing(order.timers, node.time, context, fire), expiry),
+    observations: () => ({ definitions: definitions.map((counts) => ({ ...counts })) }),
     process(batch) {
       for (const row of batch.rows) {
         if (node.time === 'processing' || time(row) > context.watermark()) order.add(keyOf(row), time(row), row)
