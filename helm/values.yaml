@@ -11,6 +11,8 @@ image:
 # NAME: SQL. Each script runs in a session of its own on install, upgrade and rollback, in the order of the names.
 # Its INSERT becomes the statement NAME. One that is removed from here keeps running until it is deleted.
 statements: {}
+# NAME: VALUE, for each ${NAME} in SQL. A value may be a reference such as ${secret:NAME/KEY}, and must not be a secret itself.
+variables: {}
 
 # Where tables without a connector live: HOST:PORT,... and a URL. Without them, in logs in the store.
 kafka: ''

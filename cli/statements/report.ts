@@ -15,7 +15,9 @@ export function listReport(statements: readonly JobSummary[]): string[] {
   return table(
     ['name', 'status', 'behind', 'offsets', 'detail', 'sql'],
     statements.map(({ name, status, messagesBehind, offsets, statusDetail, findings, sql }) => {
-      const shown = offsets.slice(0, SHOWN_OFFSETS).map(({ split, offset }) => `${split}@${offset ?? '?'}`)
+      const shown = offsets
+        .slice(0, SHOWN_OFFSETS)
+        .map(({ split, offset }) => (offset === null ? split : `${split}@${offset}`))
       const more = offsets.length > shown.length ? [`and ${offsets.length - shown.length} more`] : []
       const detail = short(statusDetail || (findings[0]?.message ?? ''))
       return [name, status, messagesBehind, [...shown, ...more].join(' '), detail, short(sql)]

@@ -61,7 +61,8 @@ export async function* directResults(
         () => signal.aborted || index.isClosed || (index.version?.position.number ?? 0) > number,
       )
       if (signal.aborted) return
-      if (index.isClosed) throw new MillraceError('not-found', `The table ${table.storage.name} has been dropped.`)
+      if (index.isClosed)
+        throw new MillraceError('not-found', `The table ${table.storage.name} has been dropped or replaced.`)
       version = index.version ?? (await tables.latest(table))
       const change = index.lastChange
       if (change?.after === number && change.upTo === version.position.number) await matches.apply(change.runs)

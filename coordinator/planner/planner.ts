@@ -153,7 +153,7 @@ function finish(nodes: readonly PlanNode[], context: PlanContext, batchMode: boo
 function warnOfGrowingState(nodes: readonly PlanNode[], context: PlanContext): void {
   const growing = nodes.filter(({ state }) => state?.boundedBy === null && state.ttl.includes(0))
   if (growing.length === 0) return
-  const what = [...new Set(growing.map((node) => describeNode(node)))].join(' and ')
+  const what = [...new Set(growing.map((node) => describeNode(node)))].join(', ').replace(/, (?!.*, )/, ' and ')
   context.warn(
     `The state of ${what} grows for ever. Bound it with a window or a time range, or SET 'table.exec.state.ttl'.`,
   )

@@ -53,6 +53,10 @@ spec:
             {{- with .Values.schemaRegistry }}
             - {{ printf "--schema-registry=%s" . | quote }}
             {{- end }}
+            {{- range $name, $value := .Values.variables }}
+            {{- /* Kubernetes expands $(NAME) in an argument, and turns $$ into $. */}}
+            - {{ printf "--var=%s=%s" $name $value | replace "$" "$$" | quote }}
+            {{- end }}
             {{- if .Values.security.readTokensSecret }}
             - --read-tokens=/etc/millrace/read-tokens/read-tokens
             {{- end }}
