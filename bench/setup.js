@@ -1,12 +1,13 @@
-// What the benchmarks share: a broker, a topic of events, and a table to print.
+// What the benchmarks share: a broker, a way to fill its topics, and a table to print.
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import kafkajs from 'kafkajs'
+import { compressFrameSync } from 'lz4-napi'
 import { startKafka } from '../test/lab/kafka.js'
-import { nexmarkEvents } from './nexmark/events.js'
 
 const PARTITIONS = 4
+const RECORDS_PER_SEND = 800
 
 /** Gives `run` a scratch folder and a place to register clean-ups, in the shape that the lab's servers expect of a test. */
 export async function withScope(run) {
@@ -24,18 +25,23 @@ export function startBroker(scope) {
   return startKafka(scope)
 }
 
-/** Writes the events to four partitions, one by one in turn, uncompressed. */
-export async function loadEvents(kafka, topic, count) {
+kafkajs.CompressionCodecs[kafkajs.CompressionTypes.LZ4] = () => ({
+  compress: async ({ buffer }) => compressFrameSync(buffer),
+})
+
+/** Writes `[key, value]` records to four partitions: by their keys, or one by one in turn where the key is null. */
+export async function loadTopic(kafka, topic, records, compressionName = 'None') {
   await kafka.createTopic(topic, PARTITIONS)
   const client = new kafkajs.Kafka({ brokers: kafka.servers.split(','), logLevel: kafkajs.logLevel.NOTHING })
   const producer = client.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner })
   await producer.connect()
+  const compression = kafkajs.CompressionTypes[compressionName]
   const messages = []
-  for (const value of nexmarkEvents(count)) {
-    if (messages.push({ value, partition: messages.length % PARTITIONS }) === 800)
-      await producer.send({ topic, messages: messages.splice(0) })
+  for (const [key, value] of records) {
+    messages.push({ key, value, partition: key === null ? messages.length % PARTITIONS : undefined })
+    if (messages.length === RECORDS_PER_SEND) await producer.send({ topic, compression, messages: messages.splice(0) })
   }
-  if (messages.length > 0) await producer.send({ topic, messages })
+  if (messages.length > 0) await producer.send({ topic, compression, messages })
   await producer.disconnect()
 }
 

@@ -4,14 +4,14 @@ import { createHash } from 'node:crypto'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { nexmarkEvents } from '../../bench/nexmark/events.js'
-import { fileTables, QUERIES } from '../../bench/nexmark/scripts.js'
+import { fileTables, nexmark } from '../../bench/nexmark/suite.js'
 import { FLINK } from '../../bench/processes.js'
 import { withScope } from '../../bench/setup.js'
 
 export const RECORDED = join(import.meta.dirname, 'flink-answers.json')
 
 /** q12 follows the clock. */
-export const COMPARED = Object.keys(QUERIES).filter((query) => query !== 'q12')
+export const COMPARED = Object.keys(nexmark.queries).filter((query) => query !== 'q12')
 
 /** Where prices or times tie, either row is right, so these columns are left out. */
 const UNDECIDED = {
@@ -26,7 +26,7 @@ export function writeEvents(folder) {
 }
 
 /** Writes the query's changelog to a folder of its name. */
-export const intoFiles = (folder, name, sql = QUERIES[name]) =>
+export const intoFiles = (folder, name, sql = nexmark.queries[name]) =>
   `CREATE TABLE ${name} WITH ('connector' = 'filesystem', 'path' = '${join(folder, name)}', 'format' = 'debezium-json') AS\n${sql};\n`
 
 /** The rows that the changelog in a folder leaves, as sorted JSON. */

@@ -1,0 +1,27 @@
+import { loadTopic } from '../setup.js'
+import { readQueries, readSql } from '../sql.js'
+import * as generators from './records.js'
+
+/** How many records each topic has, for each click. */
+const SHARES = { clicks: 1, customers: 0.1, orders: 0.75, payments: 1, rates: 0.008 }
+const TOPICS = Object.keys(SHARES)
+const countOf = (topic, clicks) => Math.round(SHARES[topic] * clicks)
+const queries = readQueries('shop/queries.sql')
+
+export const recordsOf = (topic, clicks) => generators[topic](countOf(topic, clicks))
+
+/** See `Suite` in ../throughput.js. Its size is the number of clicks. */
+export const shop = {
+  title: 'The shop',
+  queries,
+  tooSlowOnFlink: ['funnel', 'best'],
+  warmUp: { queries: ['clean', 'dedup', 'visits', 'revenue', 'takings'], size: 200_000 },
+  async load(kafka, prefix, clicks) {
+    for (const topic of TOPICS) await loadTopic(kafka, prefix + topic, recordsOf(topic, clicks), 'LZ4')
+  },
+  tables: (brokers, prefix) => readSql('shop/tables.sql', { PREFIX: prefix, BROKERS: brokers }),
+  recordsRead(query, clicks) {
+    const read = TOPICS.filter((topic) => new RegExp(`(FROM|JOIN|TABLE) ${topic}\\b`).test(queries[query]))
+    return read.reduce((sum, topic) => sum + countOf(topic, clicks), 0)
+  },
+}
