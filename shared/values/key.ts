@@ -69,7 +69,25 @@ function floatKey(value: number): string {
 const NOT_PLAIN = /[^\x02-\x7f]/
 
 function textKey(value: string): string {
-  return NOT_PLAIN.test(value) ? bytesKey(Buffer.from(value)) : `\x01${value}\x00`
+  if (!NOT_PLAIN.test(value)) return `\x01${value}\x00`
+  return (value.length <= SHORT_TEXT ? shortTextKey(value) : undefined) ?? bytesKey(Buffer.from(value))
+}
+
+/** Up to this length, a loop makes UTF-8 faster than a Buffer does. */
+const SHORT_TEXT = 64
+
+/** The same as `bytesKey` of the text's UTF-8. Undefined if it has a surrogate, or a byte that needs an escape. */
+function shortTextKey(value: string): string | undefined {
+  const codes = [1]
+  for (let i = 0; i < value.length; i++) {
+    const code = value.charCodeAt(i)
+    if (code < 2 || (code >= 0xd800 && code < 0xe000)) return undefined
+    if (code < 0x80) codes.push(code)
+    else if (code < 0x800) codes.push(0xc0 | (code >> 6), 0x80 | (code & 0x3f))
+    else codes.push(0xe0 | (code >> 12), 0x80 | ((code >> 6) & 0x3f), 0x80 | (code & 0x3f))
+  }
+  codes.push(0)
+  return byte(...codes)
 }
 
 function bytesKey(value: Uint8Array): string {

@@ -79,9 +79,10 @@ export function floatReader(type: SqlType, format: (value: number) => string): (
 }
 
 /** From big-endian bytes. */
-export function fromTwosComplement(bytes: Buffer): Exact {
-  if (bytes.length > 0 && bytes.length <= 6) return bytes.readIntBE(0, bytes.length)
-  return toExact(BigInt.asIntN(bytes.length * 8, BigInt(`0x0${bytes.toString('hex')}`)))
+export function fromTwosComplement(bytes: Buffer, start = 0, end = bytes.length): Exact {
+  const length = end - start
+  if (length > 0 && length <= 6) return bytes.readIntBE(start, length)
+  return toExact(BigInt.asIntN(length * 8, BigInt(`0x0${bytes.toString('hex', start, end)}`)))
 }
 
 /** In as few big-endian bytes as hold it, and at least `size`. */

@@ -6,10 +6,30 @@ import { optional, takes, text } from '../signature.js'
 const URL_PARTS = /^(https?|ftp|file|jar|mailto):(?:\/\/([^/?#]*))?([^?#]*)(?:\?([^#]*))?(?:#([^]*))?$/i
 const AUTHORITY_PARTS = /^(?:([^@]*)@)?(\[[^\]]*\]|[^:@]*)(?::\d*)?$/
 
+type UrlParts = Record<'protocol' | 'host' | 'path', string> &
+  Record<'authority' | 'userInfo' | 'query' | 'ref', string | undefined>
+
+/** A query often takes several parts of one URL, so the last one is kept. */
+let lastUrl = ''
+let lastParts: UrlParts | undefined
+
+function partsOf(url: string): UrlParts | undefined {
+  if (url === lastUrl) return lastParts
+  const whole = URL_PARTS.exec(url.trim())
+  const server = whole && AUTHORITY_PARTS.exec(whole[2] ?? '')
+  lastUrl = url
+  lastParts = undefined
+  if (!server) return undefined
+  const [, protocol, authority, path, query, ref] = whole
+  const [, userInfo, host] = server
+  lastParts = { protocol, authority, userInfo, host, path, query, ref }
+  return lastParts
+}
+
 function parseUrl(url: string, part: string, key?: string): string | null {
-  const [, protocol, authority, path, query, ref] = URL_PARTS.exec(url.trim()) ?? []
-  const [, userInfo, host] = AUTHORITY_PARTS.exec(authority ?? '') ?? []
-  if (protocol === undefined || host === undefined) return null
+  const parts = partsOf(url)
+  if (!parts) return null
+  const { protocol, authority, userInfo, host, path, query, ref } = parts
   if (key !== undefined) {
     const pair = part === 'QUERY' ? query?.split('&').find((each) => each.startsWith(`${key}=`)) : undefined
     return pair?.slice(key.length + 1) ?? null

@@ -15,7 +15,7 @@ import { plainTypeName } from '../../../shared/types/type-name.js'
 import { DAY, floorMod, parseInstant, timestampOf } from '../../../shared/values/calendar.js'
 import { divide, remainder } from '../../../shared/values/decimal.js'
 import { timeZone } from '../../../shared/values/time-zone.js'
-import type { Value } from '../../../shared/values/value.js'
+import type { Exact, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { RecordError, within } from '../format.js'
 import { fromTwosComplement, numberReader, scaledDecimalReader } from '../stored-numbers.js'
@@ -217,7 +217,9 @@ function bytesReader(written: AvroType, type: SqlType): Reader | undefined {
   const size = written.kind === 'fixed' ? written.size : undefined
   if (isBinary(type)) return (input) => Buffer.from(input.slice(size))
   if (written.logical?.kind === 'decimal') {
-    return numberReader((input: AvroInput) => fromTwosComplement(input.slice(size)), written.logical.scale, type)
+    const unscaled = (input: AvroInput): Exact =>
+      fromTwosComplement(input.bytes, input.take(size ?? input.length()), input.at)
+    return numberReader(unscaled, written.logical.scale, type)
   }
   return isText(type) && size === undefined ? (input) => input.string() : undefined
 }

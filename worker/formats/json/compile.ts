@@ -6,7 +6,15 @@ import { Code } from '../../codegen/code.js'
 import { INTEGER_BOUNDS } from '../text-reader.js'
 import { converter, type JsonReading } from './convert.js'
 import { END, Shape } from './members.js'
-import { scanDate, scanDecimal, scanDouble, scanFloat, scanInteger, TimestampScanner } from './scalars.js'
+import {
+  scanDate,
+  scanDecimal,
+  scanDouble,
+  scanFloat,
+  scanInteger,
+  scanQuotedDecimal,
+  TimestampScanner,
+} from './scalars.js'
 import { GIVE_UP, type Scanner } from './scanner.js'
 import { addUsualOrder, type Slot } from './usual-order.js'
 
@@ -50,10 +58,21 @@ function compileArrayReader(element: SqlType, reading: Compilation): Reader {
 
 function compileMapReader(value: SqlType, reading: Compilation): Reader {
   const code = new Code()
-  code.add('const entries = new Map();')
+  code.add('const entries = [];')
   code.add('for (let key = s.key(true); key !== undefined; key = s.key(false))')
-  code.add(`entries.set(key, ${valueCode(code, value, reading)});`, 'return [...entries];')
+  code.add(`entries.push([key, ${valueCode(code, value, reading)}]);`, `return ${code.bind(withUniqueKeys)}(entries);`)
   return code.compile('s')
+}
+
+/** Up to this many keys, comparing each pair costs less than making a Map. */
+const FEW_KEYS = 8
+
+/** Of two members with one name, the later value counts, in the place of the earlier. */
+function withUniqueKeys(entries: [string, Value][]): [string, Value][] {
+  let mayRepeat = entries.length > FEW_KEYS
+  for (let i = 1; i < entries.length && !mayRepeat; i++)
+    for (let j = 0; j < i; j++) mayRepeat ||= entries[i][0] === entries[j][0]
+  return mayRepeat ? [...new Map(entries)] : entries
 }
 
 function valueCode(code: Code, type: SqlType, reading: Compilation): string {
@@ -85,8 +104,11 @@ function usualCode(code: Code, type: SqlType, reading: Compilation): string {
       return `${code.bind(scanFloat)}(s)`
     case 'double':
       return `${code.bind(scanDouble)}(s)`
-    case 'decimal':
-      return `${code.bind(scanDecimal)}(s, ${type.scale}, ${safe(10 ** type.precision)})`
+    case 'decimal': {
+      const args = `(s, ${type.scale}, ${safe(10 ** type.precision)})`
+      const bare = `${code.bind(scanDecimal)}${args}`
+      return reading.spelling.decimalSeparator === ',' ? bare : `${bare} ?? ${code.bind(scanQuotedDecimal)}${args}`
+    }
     case 'date':
       return `${code.bind(scanDate)}(s)`
     case 'timestamp':

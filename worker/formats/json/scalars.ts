@@ -46,6 +46,26 @@ export function scanDecimal(scanner: Scanner, scale: number, bound: number): num
   return undefined
 }
 
+/** The same between quotes, as Debezium writes it. It must have a point, without which it could be base64. */
+export function scanQuotedDecimal(scanner: Scanner, scale: number, bound: number): number | undefined {
+  const { bytes } = scanner
+  if (bytes[scanner.at] !== QUOTE) return undefined
+  const negative = bytes[scanner.at + 1] === MINUS
+  const start = scanner.at + (negative ? 2 : 1)
+  let at = start
+  let size = 0
+  for (; isDigit(bytes[at]); at++) size = size * 10 + (bytes[at] - ZERO)
+  if (at === start || bytes[at] !== POINT) return undefined
+  const point = at
+  for (at++; isDigit(bytes[at]); at++) size = size * 10 + (bytes[at] - ZERO)
+  const missingPlaces = scale - (at - point - 1)
+  if (bytes[at] !== QUOTE || missingPlaces < 0 || missingPlaces > EXACT_DIGITS) return undefined
+  size *= POWERS[missingPlaces]
+  if (size >= bound) return undefined
+  scanner.at = at + 1
+  return negative ? 0 - size : size
+}
+
 /** A number that is too large for its type is left to the plain decoder, which says so. */
 function finite(value: number): number {
   if (!Number.isFinite(value)) throw GIVE_UP
