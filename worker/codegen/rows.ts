@@ -67,11 +67,19 @@ export function compileConcat(leftWidth: number, rightWidth: number): (left: Row
 /** Takes some columns of a row to keep in state. Decoded text may be a slice that keeps a whole fetch alive. */
 export function compileKeep(fields: readonly Field[], columns = fields.map((_, i) => i)): (row: Row) => Row {
   const code = new Code()
-  const cells = columns.map((i) => {
-    const { type } = fields[i]
-    const simple = !isText(type) && !['array', 'map', 'multiset', 'row', 'binary', 'varbinary'].includes(type.kind)
-    return simple ? `row[${i}]` : `${code.bind(detach)}(row[${i}])`
-  })
-  code.add(`return ${code.row(cells)};`)
+  code.add(`return ${code.row(columns.map((i) => keptCell(code, fields, i)))};`)
   return code.compile('row')
+}
+
+/** The same for a row that keeps its layout, with NULL in the columns that are not needed. */
+export function compileKeepOnly(fields: readonly Field[], isNeeded: (column: number) => boolean): (row: Row) => Row {
+  const code = new Code()
+  code.add(`return ${code.row(fields.map((_, i) => (isNeeded(i) ? keptCell(code, fields, i) : 'null')))};`)
+  return code.compile('row')
+}
+
+function keptCell(code: Code, fields: readonly Field[], column: number): string {
+  const { type } = fields[column]
+  const simple = !isText(type) && !['array', 'map', 'multiset', 'row', 'binary', 'varbinary'].includes(type.kind)
+  return simple ? `row[${column}]` : `${code.bind(detach)}(row[${column}])`
 }

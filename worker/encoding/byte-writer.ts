@@ -40,3 +40,11 @@ export class ByteWriter {
     return written
   }
 }
+
+/** Up to this length, a loop copies faster than a call does. */
+const SHORT_COPY_BYTES = 64
+
+export function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): void {
+  if (end - start > SHORT_COPY_BYTES) source.copy(target, at, start, end)
+  else for (let i = start; i < end; i++) target[at++] = source[i]
+}

@@ -45,13 +45,24 @@ export class ValueWriter {
   #text = ''
   #textTag = 0
 
-  /** Gives a view of the value's bytes. */
-  write(value: unknown): Buffer {
+  /** All that it has written, and more. */
+  get bytes(): Buffer {
+    return this.#bytes
+  }
+
+  /** Gives the size of the value's bytes. */
+  append(value: unknown): number {
     const start = this.length
     this.#text = ''
     this.length = this.#value(value, start)
     if (this.#text !== '') this.#finishText(start)
-    return this.#bytes.subarray(start, this.length)
+    return this.length - start
+  }
+
+  /** Gives a view of the value's bytes. */
+  write(value: unknown): Buffer {
+    const size = this.append(value)
+    return this.#bytes.subarray(this.length - size, this.length)
   }
 
   /** Starts again, and so overwrites what it has given. */
@@ -163,16 +174,22 @@ export class ValueWriter {
   }
 }
 
+/** A DataView of each value's own bytes would cost more to make than a small value does to read. */
+const doubleBytes = new DataView(new ArrayBuffer(8))
+
 class ValueReader {
   readonly #bytes: Buffer
-  readonly #view: DataView
-  #at = 0
+  readonly #start: number
+  readonly #end: number
+  #at: number
   #text = ''
   #textAt = 0
 
-  constructor(bytes: Buffer) {
+  constructor(bytes: Buffer, start: number, end: number) {
     this.#bytes = bytes
-    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+    this.#start = start
+    this.#end = end
+    this.#at = start
   }
 
   value(): unknown {
@@ -187,11 +204,13 @@ class ValueReader {
       case TRUE:
         return tag === TRUE
       case INT16:
-        return this.#view.getInt16(this.#take(2), true)
+        return this.#bytes[this.#at++] | ((this.#bytes[this.#at++] << 24) >> 16)
       case INT32:
-        return this.#view.getInt32(this.#take(4), true)
+        return this.#int32()
       case DOUBLE:
-        return this.#view.getFloat64(this.#take(8), true)
+        doubleBytes.setInt32(0, this.#int32(), true)
+        doubleBytes.setInt32(4, this.#int32(), true)
+        return doubleBytes.getFloat64(0, true)
       case ARRAY:
         return this.#array(this.#count())
       case STRING8:
@@ -201,12 +220,13 @@ class ValueReader {
       case LATIN1_TEXT:
       case UTF8_TEXT:
       case UTF16_TEXT:
-        this.#text = this.#bytes.toString(encodingOf(tag), this.#count())
+        this.#text = this.#bytes.toString(encodingOf(tag), this.#start + this.#count(), this.#end)
         return this.value()
       case BYTES:
         return Buffer.from(this.#raw())
       case MESSAGE_PACK:
-        return unpack(this.#raw())
+        // What it gives may point into its input, whose memory is used again.
+        return unpack(Buffer.from(this.#raw()))
       default:
         throw new Error(`A packed value has the unknown tag ${tag}.`)
     }
@@ -223,7 +243,13 @@ class ValueReader {
   }
 
   #count(): number {
-    return this.#view.getUint32(this.#take(4), true)
+    return this.#int32() >>> 0
+  }
+
+  #int32(): number {
+    const bytes = this.#bytes
+    const at = this.#take(4)
+    return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)
   }
 
   #take(size: number): number {
@@ -251,7 +277,11 @@ function shortString(bytes: Buffer, at: number, length: number): string {
 }
 
 export function decodeValue<T>(bytes: Buffer): T {
-  return new ValueReader(bytes).value() as T
+  return decodeValueAt(bytes, 0, bytes.length)
+}
+
+export function decodeValueAt<T>(bytes: Buffer, start: number, end: number): T {
+  return new ValueReader(bytes, start, end).value() as T
 }
 
 const shared = new ValueWriter()

@@ -1,7 +1,7 @@
 // How an operator's timers are fired, by the watermark or by the clock.
 import type { TimeSource } from '../../shared/plan/operations.js'
 import type { Row } from '../../shared/values/value.js'
-import type { Timers } from '../state/timers.js'
+import type { Timer, Timers } from '../state/timers.js'
 import type { Operator, OperatorContext } from './operator.js'
 
 /** The time scale of an operator's timers: instants, or for windows over TIMESTAMP_LTZ a zone's wall-clock time. */
@@ -24,17 +24,17 @@ export function timeOf(source: TimeSource): (row: Row) => number {
  * The operator methods that fire timers, in order of time, as the watermark or the clock passes them. At the end of the
  * input all fire, on either clock, so that no row is left behind.
  */
-export function firing(
-  timers: Timers,
+export function firing<T>(
+  timers: Timers<T>,
   source: TimeSource,
   { out }: OperatorContext,
-  fire: (key: string, time: number) => void | Promise<void>,
+  fire: (key: string, time: number, timer: Timer<T>) => void | Promise<void>,
   timeline = INSTANTS,
 ): Omit<Operator, 'process'> {
   const fireDue = async (now: number): Promise<void> => {
     const passed = timeline.passed(now)
     for (let timer = timers.takeDue(passed); timer; timer = timers.takeDue(passed)) {
-      const firing = fire(timer.key, timer.time)
+      const firing = fire(timer.key, timer.time, timer)
       if (firing) await firing
       if (out.full) await out.flush()
     }

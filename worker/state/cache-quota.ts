@@ -1,7 +1,9 @@
-const INITIAL_BYTES = 24 << 20
-const MINIMUM_BYTES = 2 << 20
-/** The quota is in balance when one byte is read back from the disk for every so many that are evicted. */
-const EVICTED_PER_MISS = 32
+const INITIAL_BYTES = 16 << 20
+const MINIMUM_BYTES = 1 << 20
+/** The quota is in balance when one byte is unpacked again for every so many that are evicted. */
+const EVICTED_PER_MISS = 4
+/** Unpacking an entry of this size costs no more than keeping it does. */
+const CHEAP_MISS_BYTES = 1000
 /** How much the quota shrinks for each byte that is evicted. */
 const SHRINK_PER_BYTE = 0.5
 /** A table that has outgrown its quota is cut back to this share of it. */
@@ -10,9 +12,9 @@ const TARGET_SHARE = 0.75
 /**
  * How much of the worker's cache one table should use.
  *
- * Most keys of a stream are busy for a moment and never used again. Caching those costs more than writing them to the
- * disk, because the garbage collector copies and marks all that stays alive, and pays nothing for what dies young. So
- * the quota shrinks a little with each eviction, and grows fast when evicted entries turn out to be needed again.
+ * Most keys of a stream are busy for a moment and never used again. Caching those costs more than packing them,
+ * because the garbage collector copies and marks all that stays alive, and pays nothing for what dies young. So the
+ * quota shrinks a little with each eviction, and grows when large entries turn out to be needed again.
  */
 export class CacheQuota {
   bytes = INITIAL_BYTES
@@ -31,8 +33,8 @@ export class CacheQuota {
     this.bytes = Math.max(MINIMUM_BYTES, effective - SHRINK_PER_BYTE * evictedBytes)
   }
 
-  /** An entry of this size had to be read back from the disk. */
+  /** An entry of this size had to be unpacked. */
   noteMiss(entryBytes: number): void {
-    if (this.countsMisses) this.bytes += SHRINK_PER_BYTE * EVICTED_PER_MISS * entryBytes
+    if (this.countsMisses) this.bytes += SHRINK_PER_BYTE * EVICTED_PER_MISS * Math.max(0, entryBytes - CHEAP_MISS_BYTES)
   }
 }

@@ -1,9 +1,9 @@
-import { addToFilter, hashText, KEYS_PER_FILTER_WORD, passesFilter, scramble } from '../../shared/values/hash.js'
+import { addToFilter, KEYS_PER_FILTER_WORD, passesFilter } from '../../shared/values/hash.js'
 
 const FIRST_LAYER_WORDS = 1 << 10
 
 /**
- * A Bloom filter of the keys on disk, which saves the LevelDB read for a key that cannot exist. It grows by layers,
+ * A Bloom filter of the hashes of the keys on disk, which saves the LevelDB read for a key that cannot exist. It grows by layers,
  * each four times the last, so it never needs the keys again.
  */
 export class KeyFilter {
@@ -15,11 +15,7 @@ export class KeyFilter {
     return this.#keys
   }
 
-  get bytes(): number {
-    return this.#layers.reduce((sum, layer) => sum + layer.byteLength, 0)
-  }
-
-  add(key: string): void {
+  add(hash: number): void {
     if (this.#room === 0) {
       const words = FIRST_LAYER_WORDS * 4 ** this.#layers.length
       this.#layers.push(new Int32Array(words))
@@ -27,12 +23,11 @@ export class KeyFilter {
     }
     this.#room--
     this.#keys++
-    addToFilter(this.#layers[this.#layers.length - 1], scramble(hashText(key)))
+    addToFilter(this.#layers[this.#layers.length - 1], hash)
   }
 
-  mayContain(key: string): boolean {
+  mayContain(hash: number): boolean {
     if (this.#keys === 0) return false
-    const hash = scramble(hashText(key))
     for (const layer of this.#layers) if (passesFilter(layer, hash)) return true
     return false
   }

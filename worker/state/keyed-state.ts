@@ -1,16 +1,16 @@
-import { KEY_GROUPS, type KeyGroups } from '../../shared/contract/checkpoint.js'
-import { ValueWriter } from '../encoding/value-codec.js'
+import type { KeyGroups } from '../../shared/contract/checkpoint.js'
+import { nextSlice, sliceIsOver } from '../stream/time-slice.js'
 import type { CacheQuota } from './cache-quota.js'
 import type { Disk } from './disk.js'
-import { type Change, DiskTable } from './disk-table.js'
+import { PackedState } from './packed/packed-state.js'
 import { SegmentChain } from './segments/chain.js'
 import { RestoredSegments } from './segments/restored.js'
 import type { SegmentFiles } from './segments/segment-files.js'
 import { NO_STATE, shareOf, type StoredState } from './segments/share.js'
 import { SortedState, weighPage } from './sorted-state.js'
 import type { StateMemory } from './state-memory.js'
-import { Timers } from './timers.js'
-import { CachedTable, type CacheOwner, type Entry, type ValueState } from './value-state.js'
+import { type StoreItem, Timers } from './timers.js'
+import { CachedTable, type CacheOwner, type ValueState } from './value-state.js'
 
 export interface KeyedStateOptions {
   readonly groups: KeyGroups
@@ -22,25 +22,24 @@ export interface KeyedStateOptions {
   readonly fail: (error: unknown) => void
 }
 
-const BYTES_PER_WRITE = 256 << 10
-const KEYS_PER_WRITE = 2048
+/** Evicting so much takes a few milliseconds. */
+const BYTES_PER_EVICTION = 2 << 20
+/** When memory is full, timers that hold more than this share of it are stored. */
+const TIMERS_SHARE = 1 / 16
 
 /**
- * The state of one operator in one task: named tables over its key groups. Reads and writes are synchronous.
- * Whatever leaves the cache, for lack of memory or at a barrier, goes to the disk and to the chain of segments alike.
- * The names of tables are stored.
+ * The state of one operator in one task: named tables over its key groups. Reads and writes are synchronous. Values in
+ * use are decoded, in a cache for each table. Behind those is the packed state. The names of tables are stored.
  */
 export class KeyedState implements CacheOwner {
   /** Ascending. */
   readonly groups: KeyGroups
   readonly memory: StateMemory
-  readonly liveBytes = new Float64Array(KEY_GROUPS)
-  restored?: RestoredSegments
   overQuota = false
   readonly #options: KeyedStateOptions
-  #chain?: SegmentChain
+  readonly #packed: PackedState
   readonly #tables = new Map<string, CachedTable<unknown>>()
-  readonly #writer = new ValueWriter()
+  readonly #timers = new Map<string, Timers<unknown>>()
   #writing: Promise<unknown> = Promise.resolve()
   #closed = false
 
@@ -48,6 +47,7 @@ export class KeyedState implements CacheOwner {
     this.#options = options
     this.groups = options.groups.toSorted((a, b) => a - b)
     this.memory = options.memory
+    this.#packed = new PackedState(this.groups, options.disk, options.memory)
     options.memory.add(this)
   }
 
@@ -65,43 +65,55 @@ export class KeyedState implements CacheOwner {
     return this.#table(name).quota
   }
 
-  timers(name: string): Timers {
-    return new Timers(this.sorted(name), this.groups)
+  /** `storeItem` is needed if timers are set with items. */
+  timers<T = never>(name: string, storeItem?: StoreItem<T>): Timers<T> {
+    const timers = this.#timers.get(name) ?? new Timers(this.sorted(name), this.groups, this, storeItem)
+    this.#timers.set(name, timers as Timers<unknown>)
+    return timers as Timers<T>
   }
 
+  get restored(): RestoredSegments | undefined {
+    return this.#packed.restored
+  }
+
+  /** Its share of the worker's memory for state. */
   get cacheBytes(): number {
-    return [...this.#tables.values()].reduce((sum, table) => sum + table.heapBytes, 0)
+    const decoded = [...this.#tables.values(), ...this.#timers.values()]
+    return decoded.reduce((sum, { heapBytes }) => sum + heapBytes, this.#packed.bytes)
   }
 
-  /** Keys and packed values, without what the disk adds or saves. */
+  /** Keys and packed values, without what the disk adds or saves. Some may not have reached the disk yet. */
   get diskBytes(): number {
-    return this.liveBytes.reduce((sum, bytes) => sum + bytes)
+    return this.#packed.liveBytes.reduce((sum, bytes) => sum + bytes)
   }
 
   /** A lookup may take as long as a request to the store. */
   get isRemote(): boolean {
-    return this.restored?.isCopying ?? false
+    return this.#packed.restored?.isCopying ?? false
   }
 
   /** Takes its share of what all tasks of the node stored, if anything. Call it before any other method. */
   async restore(stored: StoredState = NO_STATE): Promise<void> {
     const { files } = this.#options
     if (!files) return
+    const packed = this.#packed
     const { segments, bytesByGroup } = await shareOf(stored, this.groups, files)
-    this.liveBytes.set(bytesByGroup)
-    this.#chain = new SegmentChain(files, segments)
+    packed.liveBytes.set(bytesByGroup)
+    packed.chain = new SegmentChain(files, segments)
     if (segments.length === 0) return
-    this.restored = new RestoredSegments(segments, this.diskBytes, files)
-    await this.restored.open(this.#fail)
+    packed.restored = new RestoredSegments(segments, this.diskBytes, files)
+    await packed.restored.open(this.#fail)
   }
 
   /** Freezes the state. The operator may go on once this resolves; `stored` resolves when the upload is done. */
   async snapshot(): Promise<{ stored: Promise<StoredState> }> {
-    const chain = this.#chain
+    const { chain } = this.#packed
     if (!chain) return { stored: Promise.resolve(NO_STATE) }
     return this.#afterEarlierWrites(async () => {
-      for (const [name, table] of this.#tables) await this.#write(name, table.dirtyEntries(), false)
-      const liveBytes = [...this.liveBytes]
+      for (const timers of this.#timers.values()) await timers.store()
+      for (const table of this.#tables.values()) await table.packChanges()
+      await this.#packed.addChangesToChain()
+      const liveBytes = [...this.#packed.liveBytes]
       const stored = chain.seal().then((segments) => (segments.length > 0 ? { segments, liveBytes } : NO_STATE))
       chain.compact(this.diskBytes).catch(this.#fail)
       return { stored }
@@ -110,26 +122,42 @@ export class KeyedState implements CacheOwner {
 
   /** The checkpoint of the last snapshot is complete. */
   commit(): void {
-    this.#chain?.commit()
+    this.#packed.chain?.commit()
   }
 
-  /** One of its tables is over its quota, or the worker's cache is full. The operator should then wait for `makeRoom`. */
+  /** One of its tables is over its quota, or the worker's memory is full. The operator should then wait for `makeRoom`. */
   get overBudget(): boolean {
     return this.overQuota || this.memory.exceeded
   }
 
   async makeRoom(): Promise<void> {
-    if (this.overQuota) await this.spill(0)
+    if (this.overQuota) await this.pack(0)
     if (this.memory.exceeded) await this.memory.makeRoom()
   }
 
-  spill(share: number): Promise<void> {
-    this.overQuota = false
+  pack(share: number): Promise<void> {
     return this.#afterEarlierWrites(async () => {
-      for (const [name, table] of this.#tables) {
-        const bytes = Math.max(share * table.heapBytes, table.quota.excess(table.heapBytes))
-        if (bytes > 0) await this.#write(name, table.coldEntries(bytes), true)
+      for (const timers of this.#timers.values())
+        if (timers.isOverQuota || (share > 0 && timers.heapBytes > TIMERS_SHARE * this.memory.budget))
+          await timers.store()
+      this.overQuota = false
+      for (const table of this.#tables.values()) {
+        let bytes = Math.max(share * table.heapBytes, table.quota.excess(table.heapBytes))
+        for (; bytes > 0; bytes -= BYTES_PER_EVICTION) {
+          table.evict(Math.min(bytes, BYTES_PER_EVICTION))
+          if (sliceIsOver()) await nextSlice()
+        }
       }
+      await this.#packed.keepWithinLimits()
+    }).catch(this.#fail)
+  }
+
+  spill(share: number): Promise<void> {
+    return this.#afterEarlierWrites(async () => {
+      const { disk } = this.#packed
+      await this.#packed.evict(share)
+      disk.renewFilter().catch(this.#fail)
+      disk.renewLog(this.diskBytes, (step) => this.#afterEarlierWrites(step)).catch(this.#fail)
     }).catch(this.#fail)
   }
 
@@ -137,23 +165,7 @@ export class KeyedState implements CacheOwner {
     this.#closed = true
     this.memory.delete(this)
     await this.#afterEarlierWrites(() => Promise.reject(new Error('The state is closed.'))).catch(() => {})
-    for (const table of this.#tables.values()) table.release()
-  }
-
-  async #write(name: string, entries: readonly Entry<unknown>[], evict: boolean): Promise<void> {
-    const table = this.#table(name)
-    const writer = this.#writer
-    for (let start = 0, end = 0; start < entries.length; start = end) {
-      const changes: Change[] = []
-      writer.clear()
-      for (; end < entries.length && writer.length < BYTES_PER_WRITE && changes.length < KEYS_PER_WRITE; end++)
-        if (entries[end].dirty) changes.push(table.takeChange(entries[end], writer))
-      await Promise.all([table.disk.write(changes), this.#chain?.append(name, changes)])
-      table.written(changes, evict ? entries.slice(start, end) : [])
-    }
-    table.renewFilter().catch(this.#fail)
-    if (table.disk.isWasteful(table.diskBytes))
-      table.disk.renewLog((step) => this.#afterEarlierWrites(step)).catch(this.#fail)
+    for (const part of [...this.#tables.values(), ...this.#timers.values(), this.#packed]) part.release()
   }
 
   /** One write at a time. After a write has failed the cache can no longer be trusted, so every later one fails too. */
@@ -171,7 +183,7 @@ export class KeyedState implements CacheOwner {
   #table(name: string): CachedTable<unknown> {
     let table = this.#tables.get(name)
     if (!table) {
-      table = new CachedTable(name, new DiskTable(this.#options.disk), this)
+      table = new CachedTable(name, this.#packed, this)
       this.#tables.set(name, table)
     }
     return table

@@ -1,4 +1,5 @@
 import type { Cursor, SortedMaps } from '../../shared/functions/aggregate-definition.js'
+import { detach } from '../../shared/values/detach.js'
 import { exactKey } from '../../shared/values/key.js'
 import { heapBytesOf } from './heap-bytes.js'
 import type { ValueState } from './value-state.js'
@@ -59,7 +60,8 @@ export class SortedState<V> implements SortedMaps<V> {
   set(namespace: string, key: string, value: V): void {
     this.version++
     const root = this.#pages.get(namespace)
-    if (root === undefined) return this.#pages.set(namespace, [[key], [value], 0, 0, 0])
+    // A key that was never compared still consists of its parts, each of which may keep a whole batch's text alive.
+    if (root === undefined) return this.#pages.set(namespace, [[detach(key) as string], [value], 0, 0, 0])
     const right = this.#insert(namespace, root, namespace, root, key, value)
     if (right === undefined) return
     // The root has split. Its halves move into two new pages, and the tree grows by a level.

@@ -1,12 +1,21 @@
 export interface Spillable {
-  /** Evicts this share of each table, or more of one that has outgrown its quota. */
+  /** Packs this share of its decoded values, or more of a table that has outgrown its quota. */
+  pack(share: number): Promise<void>
+  /** Moves this share of its packed entries to the disk. */
   spill(share: number): Promise<void>
 }
 
-/** The one budget that all of a worker's state caches share. Tasks check it between batches. */
+/** A full budget is cut back to this share of it. */
+const TARGET_SHARE = 0.95
+/** Of a full budget, decoded values may have this much. Packed, several times as many fit. */
+const HEAP_SHARE = 0.4
+
+/** The one budget that all of a worker's state shares. Tasks check it between batches. */
 export class StateMemory {
-  /** Kept up to date by the caches. */
+  /** Of decoded values and packed entries together. The states keep it up. */
   bytes = 0
+  /** Of decoded values alone. */
+  heapBytes = 0
   readonly budget: number
   readonly #states = new Set<Spillable>()
   #spilling?: Promise<void>
@@ -19,6 +28,11 @@ export class StateMemory {
     return this.bytes > this.budget
   }
 
+  countHeap(bytes: number): void {
+    this.bytes += bytes
+    this.heapBytes += bytes
+  }
+
   add(state: Spillable): void {
     this.#states.add(state)
   }
@@ -27,7 +41,7 @@ export class StateMemory {
     this.#states.delete(state)
   }
 
-  /** Moves cold entries to disk, from each cache in proportion to its size, until there is some room again. */
+  /** Takes cold entries from each state in proportion to its size, until there is some room again. */
   makeRoom(): Promise<void> {
     this.#spilling ??= this.#spill().finally(() => {
       this.#spilling = undefined
@@ -36,7 +50,10 @@ export class StateMemory {
   }
 
   async #spill(): Promise<void> {
-    const share = 1 - (0.95 * this.budget) / this.bytes
-    for (const state of [...this.#states]) await state.spill(share)
+    const target = TARGET_SHARE * this.budget
+    const heapShare = 1 - (HEAP_SHARE * target) / this.heapBytes
+    if (heapShare > 0) for (const state of [...this.#states]) await state.pack(heapShare)
+    const packedShare = (this.bytes - target) / (this.bytes - this.heapBytes)
+    if (packedShare > 0) for (const state of [...this.#states]) await state.spill(Math.min(1, packedShare))
   }
 }

@@ -1,72 +1,149 @@
 import { KEY_GROUPS, type KeyGroups } from '../../shared/contract/checkpoint.js'
 import { exactKey, exactKeyLength } from '../../shared/values/key.js'
+import { nextSlice, sliceIsOver } from '../stream/time-slice.js'
+import { heapBytesOf } from './heap-bytes.js'
+import { RecentTimers } from './recent-timers.js'
 import type { SortedState } from './sorted-state.js'
+import type { CacheOwner } from './value-state.js'
 
-export interface Timer {
+export interface Timer<T = never> {
   readonly key: string
   readonly time: number
+  /** The items that it was set with, in order, except for those that have been stored. They came before these. */
+  readonly items: readonly T[]
+  /** It has been stored, and so may some of its items. */
+  readonly wasStored: boolean
 }
 
-/** A set of times for each key, kept as one sorted map for each key group. They come due in order of time. */
-export class Timers {
+/** Puts an item into the operator's state, where it is to look for it when the timer fires. */
+export type StoreItem<T> = (key: string, time: number, item: T) => void
+
+const MOST_RECENT_BYTES = 16 << 20
+const TIMER_BYTES = 72
+const TIMERS_PER_CLOCK_READ = 256
+const NO_ITEMS: readonly never[] = []
+
+/**
+ * A set of times for each key, stored as one sorted map for each key group. They come due in order of time, and then of key.
+ *
+ * Most timers fire soon after they are set. So they stay in memory, and are stored only for a checkpoint or for lack of
+ * room. So do the items that wait for them.
+ */
+export class Timers<T = never> {
+  /** Of the timers and items that are not stored. */
+  heapBytes = 0
   readonly #queues: SortedState<number>
   readonly #groups: KeyGroups
-  /** Each key group's earliest time. */
+  readonly #owner: CacheOwner
+  readonly #storeItem?: StoreItem<T>
+  #recent = new RecentTimers<T>()
+  /** Each key group's earliest stored time. */
   readonly #heads = new Float64Array(KEY_GROUPS).fill(Infinity)
-  #earliestGroup: number
+  /** The lowest of the groups with the earliest head. */
+  #earliestGroup = 0
 
-  constructor(queues: SortedState<number>, groups: KeyGroups) {
+  /** `groups` are ascending. */
+  constructor(queues: SortedState<number>, groups: KeyGroups, owner: CacheOwner, storeItem?: StoreItem<T>) {
     this.#queues = queues
     this.#groups = groups
-    this.#earliestGroup = groups[0]
-    for (const group of groups) this.#readHead(group)
+    this.#owner = owner
+    this.#storeItem = storeItem
+    for (const group of groups) {
+      const first = queues.ascending(String.fromCharCode(group))
+      if (first.next()) this.#heads[group] = first.value
+    }
     this.#findEarliest()
   }
 
   /** Infinity when no timer is set. */
   get next(): number {
-    return this.#heads[this.#earliestGroup]
+    return Math.min(this.#heads[this.#earliestGroup], this.#recent.firstTime)
   }
 
-  /** Setting the same timer twice sets it once. */
-  set(key: string, time: number): void {
-    const group = key.charCodeAt(0)
-    this.#queues.set(key[0], exactKey(time) + key, time)
-    if (time < this.next) this.#earliestGroup = group
-    if (time < this.#heads[group]) this.#heads[group] = time
+  get isOverQuota(): boolean {
+    return this.heapBytes > MOST_RECENT_BYTES
   }
 
-  delete(key: string, time: number): void {
-    const group = key.charCodeAt(0)
-    this.#queues.delete(key[0], exactKey(time) + key)
-    if (time !== this.#heads[group]) return
-    this.#readHead(group)
-    if (group === this.#earliestGroup && this.#heads[group] !== time) this.#findEarliest()
+  /** A timer that is set twice fires once. */
+  set(key: string, time: number, item?: T): void {
+    const bytes = TIMER_BYTES + heapBytesOf(key) + (item === undefined ? 0 : heapBytesOf(item))
+    this.#recent.add(key, time, item, bytes)
+    this.#count(bytes)
+    if (this.isOverQuota) this.#owner.overQuota = true
   }
 
   /** Removes and gives the earliest timer, if it is at or before `now`. */
-  takeDue(now: number): Timer | undefined {
+  takeDue(now: number): Timer<T> | undefined {
     const time = this.next
     if (time > now || time === Infinity) return undefined
-    const group = this.#earliestGroup
-    const queue = this.#queues.ascending(String.fromCharCode(group))
-    queue.next()
-    const entry = queue.key
-    this.#heads[group] = queue.next() ? queue.value : Infinity
-    this.#queues.delete(String.fromCharCode(group), entry)
-    if (this.#heads[group] !== time) this.#findEarliest()
-    return { key: entry.slice(exactKeyLength(entry)), time }
+    const recent = this.#recent
+    const recentKey = recent.firstTime === time ? recent.firstKey : undefined
+    const storedKey = this.#heads[this.#earliestGroup] === time ? this.#takeStored(recentKey) : undefined
+    const key = storedKey ?? recentKey!
+    let items: T[] | undefined
+    while (recent.firstTime === time && recent.firstKey === key) {
+      const { item, heapBytes } = recent.takeFirst()
+      this.#count(-heapBytes)
+      if (item === undefined) continue
+      if (items) items.push(item)
+      else items = [item]
+    }
+    return { key, time, items: items ?? NO_ITEMS, wasStored: storedKey !== undefined }
   }
 
-  #readHead(group: number): void {
-    const first = this.#queues.ascending(String.fromCharCode(group))
-    this.#heads[group] = first.next() ? first.value : Infinity
+  /** Stores the timers that are in memory, and their items. Timers may be set and taken meanwhile. */
+  async store(): Promise<void> {
+    const recent = this.#recent
+    for (let left = recent.size; left > 0 && recent.size > 0; left--) {
+      const time = recent.firstTime
+      const { key, item, heapBytes } = recent.takeFirst()
+      this.#count(-heapBytes)
+      this.#storeTimer(key, time)
+      if (item !== undefined) this.#storeItem!(key, time, item)
+      if (left % TIMERS_PER_CLOCK_READ === 0 && sliceIsOver()) await nextSlice()
+    }
+  }
+
+  /** Gives its memory back to the worker's budget. */
+  release(): void {
+    this.#recent = new RecentTimers()
+    this.#count(-this.heapBytes)
+  }
+
+  #storeTimer(key: string, time: number): void {
+    const group = key.charCodeAt(0)
+    this.#queues.set(key[0], exactKey(time) + key, time)
+    const earliest = this.#heads[this.#earliestGroup]
+    if (time < earliest || (time === earliest && group < this.#earliestGroup)) this.#earliestGroup = group
+    if (time < this.#heads[group]) this.#heads[group] = time
+  }
+
+  /** Removes the first stored timer and gives its key, unless that comes after `latestKey`. */
+  #takeStored(latestKey: string | undefined): string | undefined {
+    const group = this.#earliestGroup
+    const time = this.#heads[group]
+    const namespace = String.fromCharCode(group)
+    const queue = this.#queues.ascending(namespace)
+    queue.next()
+    const entry = queue.key
+    const key = entry.slice(exactKeyLength(entry))
+    if (latestKey !== undefined && key > latestKey) return undefined
+    this.#heads[group] = queue.next() ? queue.value : Infinity
+    this.#queues.delete(namespace, entry)
+    if (this.#heads[group] !== time) this.#findEarliest()
+    return key
   }
 
   #findEarliest(): void {
     const heads = this.#heads
-    let earliest = this.#groups[0]
-    for (const group of this.#groups) if (heads[group] < heads[earliest]) earliest = group
+    const groups = this.#groups
+    let earliest = groups[0]
+    for (let i = 1; i < groups.length; i++) if (heads[groups[i]] < heads[earliest]) earliest = groups[i]
     this.#earliestGroup = earliest
+  }
+
+  #count(bytes: number): void {
+    this.heapBytes += bytes
+    this.#owner.memory.countHeap(bytes)
   }
 }

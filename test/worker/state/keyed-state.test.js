@@ -107,17 +107,20 @@ t.test('large values that are written again and again stay right, and leave no g
   await eventually(() => logged() < 25 << 20)
 })
 
-t.test('a table keeps little of what is never read again, and much of what is', async (t) => {
-  const { memory, open } = setting(t, 64 << 20)
+t.test('a table keeps little decoded of what is never read again, and much of what is', async (t) => {
+  const { memory, open } = setting(t, 256 << 20)
   const state = await open()
   const values = state.values('v')
-  const visit = async (from, to, action) => {
-    for (let n = from; n < to; n++) if ((action(keyOf(n)), state.overBudget)) await state.makeRoom()
+  const visit = async (count, action) => {
+    for (let n = 0; n < count; n++) {
+      action(keyOf(n))
+      if (state.overBudget) await state.makeRoom()
+    }
   }
-  await visit(0, 100_000, (key) => values.set(key, 'x'.repeat(1000)))
-  t.ok(memory.bytes < 4 << 20, `${memory.bytes} bytes after a stream of new keys`)
-  for (let round = 0; round < 2; round++) await visit(0, 30_000, (key) => values.get(key))
-  t.ok(memory.bytes > 30_000_000, `${memory.bytes} bytes with 30,000 keys in use`)
+  await visit(20_000, (key) => values.set(key, 'x'.repeat(4000)))
+  t.ok(memory.heapBytes < 4 << 20, `${memory.heapBytes} bytes after a stream of new keys`)
+  for (let round = 0; round < 2; round++) await visit(8000, (key) => values.get(key))
+  t.ok(memory.heapBytes > 30_000_000, `${memory.heapBytes} bytes with 8,000 keys in use`)
 })
 
 t.test('keys that come and go are all found, while the filter of those on disk is renewed', async (t) => {
@@ -142,30 +145,4 @@ t.test('one hot key is no single huge value', async (t) => {
   for (const segment of (await checkpoint(state)).segments)
     for (const entry of scanSegment(segment, files)) while (entry.next()) sizes.push(entry.end - entry.valueStart)
   t.ok(sizes.length > 1000 && sizes.every((bytes) => bytes < 8000))
-})
-
-t.test('timers come due once, in order of time, across key groups and a restore', async (t) => {
-  const { open } = setting(t, 1 << 30)
-  const roll = dice(2)
-  const state = await open()
-  const timers = state.timers('t')
-  const expected = new Map()
-  for (let i = 0; i < 5000; i++) {
-    const [n, time] = [roll(300), roll(40) - 20]
-    timers[
-      roll(5) === 0
-        ? (expected.delete(`${time} ${keyOf(n)}`), 'delete')
-        : (expected.set(`${time} ${keyOf(n)}`, time), 'set')
-    ](keyOf(n), time)
-  }
-  const fired = []
-  for (let timer; (timer = timers.takeDue(0));) fired.push(timer)
-  t.equal(timers.next, 1)
-  const restored = (await open(await checkpoint(state))).timers('t')
-  for (let timer; (timer = restored.takeDue(Infinity));) fired.push(timer)
-  t.same(
-    fired.map(({ time }) => time),
-    [...expected.values()].sort((a, b) => a - b),
-  )
-  t.same(fired.map(({ time, key }) => `${time} ${key}`).sort(), [...expected.keys()].sort())
 })

@@ -143,7 +143,7 @@ t.test('a new worker reads, writes and checkpoints before its state is there', a
   const values = state.values('v')
   t.ok(state.isRemote && state.restored.progress.remaining > 10 << 20)
   t.ok(Array.from({ length: 300 }).every((_, i) => values.get(keyOf(i * 100)) === valueOf(i * 100)))
-  t.same(state.timers('t').takeDue(0), { key: keyOf(0), time: 0 })
+  t.has(state.timers('t').takeDue(0), { key: keyOf(0), time: 0 })
   values.delete(keyOf(1))
   values.set(keyOf(2), 'new')
   const during = await checkpoint(state)

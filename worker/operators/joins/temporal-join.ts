@@ -8,6 +8,7 @@ import { type Batch, DELETE, kindAt, type RowKind, UPDATE_AFTER, UPDATE_BEFORE }
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
+import type { Timer } from '../../state/timers.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { firing } from '../timers.js'
 import { sidesOf } from './sides.js'
@@ -23,22 +24,32 @@ export function temporalJoin(node: NodeOf<'temporal-join'>, context: OperatorCon
   const waiting = state.sorted<Waiting>('left')
   /** By the time from which they hold. Null from a deletion on. */
   const versions = state.sorted<Row | null>('versions')
-  const timers = state.timers('timers')
   const arrival = arrivalOrder(state)
+  const timers = state.timers<Waiting>('timers', (key, time, entry) =>
+    waiting.set(key, exactKey(time) + arrival(key), entry),
+  )
   const versionsUpTo = (key: string, time: number): ReturnType<typeof versions.descending> =>
     versions.descending(key, exactKey(time + 1))
 
-  const fire = async (key: string, now: number): Promise<void> => {
-    for (const entry = waiting.ascending(key); entry.next();) {
-      const [row, kind, late, releaseAt = row[leftTime] as number] = entry.value
+  const release = (key: string, [row, kind, late]: Waiting): void => {
+    const version = versionsUpTo(key, row[leftTime] as number)
+    const known = version.next()
+    if (known && version.value !== null && left.canMatch(row) && left.matches(row, version.value))
+      out.add(left.pair!(row, version.value), kind)
+    else if (left.unpairedWhen) out.add(left.unpaired(row), kind)
+    else if (late && !known) context.late(row, row[leftTime] as number)
+  }
+
+  const fire = async (key: string, now: number, { items, wasStored }: Timer<Waiting>): Promise<void> => {
+    for (const entry = waiting.ascending(key); wasStored && entry.next();) {
+      const [row, , , releaseAt = row[leftTime] as number] = entry.value
       if (releaseAt > now) break
       waiting.delete(key, entry.key)
-      const version = versionsUpTo(key, row[leftTime] as number)
-      const known = version.next()
-      if (known && version.value !== null && left.canMatch(row) && left.matches(row, version.value))
-        out.add(left.pair!(row, version.value), kind)
-      else if (left.unpairedWhen) out.add(left.unpaired(row), kind)
-      else if (late && !known) context.late(row, row[leftTime] as number)
+      release(key, entry.value)
+      if (out.full) await out.flush()
+    }
+    for (const item of items) {
+      release(key, item)
       if (out.full) await out.flush()
     }
     if (leftUpdates) return
@@ -68,8 +79,7 @@ export function temporalJoin(node: NodeOf<'temporal-join'>, context: OperatorCon
     const entry: Waiting = leftUpdates
       ? [left.keep(row), kind, false, releaseAt]
       : [left.keep(row), kind, releaseAt <= context.watermark()]
-    waiting.set(key, exactKey(releaseAt) + arrival(key), entry)
-    timers.set(key, releaseAt)
+    timers.set(key, releaseAt, entry)
   }
 
   const addVersion = (row: Row, kind: RowKind): void => {

@@ -58,8 +58,13 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
 
   // By event time, a row is known to be the first only when the watermark has reached it.
   const timers = state.timers('timers')
+  const fire = (key: string, now: number): void => {
+    const row = kept.get(key)
+    // The timer of a row stays when an earlier row takes its place.
+    if (row !== undefined && row !== EMITTED && row[time] === now) emit(key, row)
+  }
   return {
-    ...firing(timers, time, context, (key) => emit(key, kept.get(key) as Row)),
+    ...firing(timers, time, context, fire),
     tick,
     process({ rows }) {
       for (const row of rows) {
@@ -69,7 +74,6 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
         if (old === EMITTED || (old && (old[time] as number) <= at)) continue
         if (at < context.watermark()) context.late(row, at)
         else {
-          if (old) timers.delete(key, old[time] as number)
           kept.set(key, keep(row))
           timers.set(key, at)
         }

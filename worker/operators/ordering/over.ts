@@ -1,9 +1,12 @@
 // OVER in order of time. Each key has one group, which a row enters in its turn and leaves when the frame has moved on.
+import { someExpression } from '../../../shared/plan/expression.js'
+import type { AggregateCall } from '../../../shared/plan/operations.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
-import { compileKeep } from '../../codegen/rows.js'
+import { compileKeepOnly } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
+import type { Timer } from '../../state/timers.js'
 import { compileAccumulators, type Group, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { firing } from '../timers.js'
@@ -24,13 +27,13 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     before: columns.length,
   })
   const groups = state.values<KeyState>('groups')
-  /** The rows that are in the group, oldest first, if any will have to leave it. */
+  /** The rows that are in the group, oldest first, if any will have to leave it. Cells that no call reads are NULL. */
   const frames = state.sorted<[row: Row, time: number]>('frames')
   /** When a key of a RANGE over event time is freed, unless a row puts it off. */
   const cleanups = state.values<number>('cleanups')
   const order = new TimeOrder(context, node.thenBy)
   const keyOf = context.keyOf(0)
-  const keep = compileKeep(columns)
+  const keepArguments = compileKeepOnly(columns, (index) => node.calls.some((call) => readsColumn(call, index)))
   const arrival = arrivalOrder(state)
   const free = (key: string): void => {
     groups.delete(key)
@@ -53,7 +56,7 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
         accumulators.retract(group, key, oldestRow)
         frames.delete(key, oldest.key)
       }
-      frames.set(key, exactKey(time) + arrival(key), [row, time])
+      frames.set(key, exactKey(time) + arrival(key), [keepArguments(row), time])
     }
     accumulators.add(group, key, row)
     groups.set(key, [group, time])
@@ -63,17 +66,17 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     return group
   }
 
-  const fire = async (key: string, now: number): Promise<void> => {
+  const fire = async (key: string, now: number, timer: Timer<Row>): Promise<void> => {
     if (idleRetention !== undefined && (cleanups.get(key) ?? Infinity) <= now) return free(key)
     // In a RANGE, rows that tie all enter before any of them gets its result.
-    const entering = order.at(key, now)
+    const due = order.rowsOf(timer)
+    const entering = due[Symbol.iterator]()
     let next = entering.next()
-    for (const { sortKey, peers, row } of order.at(key, now)) {
-      while (!next.done && (unit === 'range' ? next.value.peers === peers : next.value.sortKey === sortKey)) {
-        enter(key, now, next.value.row)
-        next = entering.next()
-      }
-      order.remove(key, sortKey)
+    for (const waiting of due) {
+      const { row, peers } = waiting
+      if (unit === 'rows') enter(key, now, row)
+      else for (; !next.done && next.value.peers === peers; next = entering.next()) enter(key, now, next.value.row)
+      order.remove(key, waiting)
       out.add(accumulators.results(groups.get(key)![GROUP], key, row))
       if (out.full) await out.flush()
     }
@@ -81,8 +84,9 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     if (idleRetention === undefined || stored === undefined) return
     const [group, latest] = stored
     // As in Flink, any timer moves the key's time on, even that of a cleanup that was put off. Earlier rows are then late.
-    if (node.time !== 'processing') groups.set(key, [group, now])
-    else if (latest + idleRetention <= now) free(key)
+    if (node.time !== 'processing') {
+      if (latest !== now) groups.set(key, [group, now])
+    } else if (latest + idleRetention <= now) free(key)
     else order.timers.set(key, latest + idleRetention)
   }
 
@@ -100,7 +104,7 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
       for (const row of rows) {
         const key = keyOf(row)
         if (time === 'processing') {
-          out.add(accumulators.results(enter(key, Date.now(), keep(row)), key, row))
+          out.add(accumulators.results(enter(key, Date.now(), keepArguments(row)), key, row))
           continue
         }
         // As in Flink, a bounded frame still takes a row behind the watermark if it is the newest of its key.
@@ -110,4 +114,9 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
       }
     },
   }
+}
+
+function readsColumn({ args, filter }: AggregateCall, index: number): boolean {
+  const expressions = filter ? [...args, filter] : args
+  return expressions.some((each) => someExpression(each, (part) => part.kind === 'column' && part.index === index))
 }

@@ -5,19 +5,27 @@ import { compileSortKey, type RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
 import type { SortedState } from '../../state/sorted-state.js'
-import type { Timers } from '../../state/timers.js'
+import type { Timer, Timers } from '../../state/timers.js'
 import type { OperatorContext } from '../operator.js'
+
+export interface WaitingRow {
+  readonly row: Row
+  /** Equal for rows that tie. */
+  readonly peers: string
+  /** Absent if the row was never stored. */
+  readonly sortKey?: string
+}
 
 /** Holds each key's rows until a timer says that their time has passed. They are in order of time, `thenBy` and arrival. */
 export class TimeOrder {
-  readonly timers: Timers
+  readonly timers: Timers<Row>
   readonly #rows: SortedState<Row>
   readonly #tieKeyOf: RowKey
   readonly #keep: (row: Row) => Row
   readonly #arrival: (key: string) => string
 
   constructor({ state, inputs }: OperatorContext, thenBy: readonly SortKey[]) {
-    this.timers = state.timers('timers')
+    this.timers = state.timers<Row>('timers', (key, time, row) => this.#store(key, time, row))
     this.#rows = state.sorted('waiting')
     this.#tieKeyOf = compileSortKey(inputs[0].columns, thenBy)
     this.#keep = compileKeep(inputs[0].columns)
@@ -25,19 +33,35 @@ export class TimeOrder {
   }
 
   add(key: string, time: number, row: Row): void {
-    this.#rows.set(key, exactKey(time) + this.#tieKeyOf(row) + this.#arrival(key), this.#keep(row))
-    this.timers.set(key, time)
+    this.timers.set(key, time, this.#keep(row))
   }
 
-  /** The rows of one time, in order. Rows that tie have equal `peers`. They stay until they are removed. */
-  *at(key: string, time: number): Generator<{ sortKey: string; peers: string; row: Row }> {
-    const prefix = exactKey(time)
-    for (const entry = this.#rows.ascending(key, prefix); entry.next() && entry.key.startsWith(prefix);) {
-      yield { sortKey: entry.key, peers: this.#tieKeyOf(entry.value), row: entry.value }
+  /** The rows of a timer that fires, in order. Ask once, read them as often as needed, and `remove` each. */
+  rowsOf({ key, time, items, wasStored }: Timer<Row>): Iterable<WaitingRow> {
+    if (wasStored) {
+      for (const row of items) this.#store(key, time, row)
+      return { [Symbol.iterator]: () => this.#storedAt(key, time) }
     }
+    const rows: WaitingRow[] = []
+    for (const row of items) rows.push({ row, peers: this.#tieKeyOf(row), sortKey: undefined })
+    return rows.length > 1 ? rows.sort(byPeers) : rows
   }
 
-  remove(key: string, sortKey: string): void {
-    this.#rows.delete(key, sortKey)
+  remove(key: string, { sortKey }: WaitingRow): void {
+    if (sortKey !== undefined) this.#rows.delete(key, sortKey)
   }
+
+  #store(key: string, time: number, row: Row): void {
+    this.#rows.set(key, exactKey(time) + this.#tieKeyOf(row) + this.#arrival(key), row)
+  }
+
+  *#storedAt(key: string, time: number): Generator<WaitingRow> {
+    const prefix = exactKey(time)
+    for (const entry = this.#rows.ascending(key, prefix); entry.next() && entry.key.startsWith(prefix);)
+      yield { row: entry.value, peers: this.#tieKeyOf(entry.value), sortKey: entry.key }
+  }
+}
+
+function byPeers(a: WaitingRow, b: WaitingRow): number {
+  return a.peers === b.peers ? 0 : a.peers < b.peers ? -1 : 1
 }

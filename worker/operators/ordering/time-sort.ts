@@ -1,5 +1,7 @@
 // ORDER BY a time attribute. It runs in one task, and holds each row until the watermark or the clock has passed it.
 import type { NodeOf } from '../../../shared/plan/plan.js'
+import type { Row } from '../../../shared/values/value.js'
+import type { Timer } from '../../state/timers.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { firing, timeOf } from '../timers.js'
 import { TimeOrder } from './time-order.js'
@@ -11,11 +13,11 @@ export function timeSort(node: NodeOf<'time-sort'>, context: OperatorContext): O
   const emittedUpTo = state.values<number>('emitted')
   const key = context.keyOf(0)([])
   const time = timeOf(node.time)
-  const fire = async (_: string, now: number): Promise<void> => {
+  const fire = async (_: string, now: number, timer: Timer<Row>): Promise<void> => {
     emittedUpTo.set(key, now)
-    for (const { sortKey, row } of order.at(key, now)) {
-      order.remove(key, sortKey)
-      out.add(row)
+    for (const waiting of order.rowsOf(timer)) {
+      order.remove(key, waiting)
+      out.add(waiting.row)
       if (out.full) await out.flush()
     }
   }

@@ -29,9 +29,9 @@ export function rowsOf([start, , counts]: Attempt, variable: number | null): [nu
 }
 
 /** Gives the followers to each of the attempts that one attempt has become. */
-export function passFollowersOn(from: Attempt, to: readonly Attempt[]): Attempt[] {
+export function passFollowersOn(from: Attempt, to: readonly Attempt[]): readonly Attempt[] {
   const followers = from[FOLLOWERS]
-  if (!followers) return [...to]
+  if (!followers) return to
   return to.map(([start, startTime, counts], i) => [start, startTime, counts, i === 0 ? followers : [...followers]])
 }
 
@@ -40,13 +40,22 @@ export function keepAttempts(
   attempts: readonly Attempt[],
   mayStay: (start: number, startTime: number) => boolean,
 ): Attempt[] {
-  const kept = attempts.flatMap((attempt): Attempt[] => {
-    if (mayStay(attempt[START], attempt[START_TIME])) return [attempt]
+  const kept: Attempt[] = []
+  for (const attempt of attempts) {
+    if (mayStay(attempt[START], attempt[START_TIME])) {
+      kept.push(attempt)
+      continue
+    }
     const followers = attempt[FOLLOWERS] ?? []
     const first = followers.findIndex(([start, startTime]) => mayStay(start, startTime))
-    return first < 0 ? [] : [takeOver(attempt, followers[first], followers.slice(first + 1))]
-  })
-  return kept.sort((a, b) => a[START] - b[START])
+    if (first >= 0) kept.push(takeOver(attempt, followers[first], followers.slice(first + 1)))
+  }
+  sortByStart(kept)
+  return kept
+}
+
+export function sortByStart(attempts: Attempt[]): void {
+  if (attempts.length > 1) attempts.sort((a, b) => a[START] - b[START])
 }
 
 /** The follower's variable ends where the leader's does, and the later variables have the very same rows. */

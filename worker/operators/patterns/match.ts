@@ -5,11 +5,21 @@ import { MillraceError } from '../../../shared/base/errors.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
+import type { Timer } from '../../state/timers.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { TimeOrder } from '../ordering/time-order.js'
 import { firing, timeOf } from '../timers.js'
 import { expiring, withExpiry } from '../ttl.js'
-import { type Attempt, keepAttempts, mergeAlike, passFollowersOn, rowsOf, START, START_TIME } from './attempts.js'
+import {
+  type Attempt,
+  keepAttempts,
+  mergeAlike,
+  passFollowersOn,
+  rowsOf,
+  sortByStart,
+  START,
+  START_TIME,
+} from './attempts.js'
 import { compileReads } from './reads.js'
 
 /** A key's rows are numbered as they are taken. Both lists of attempts are in order of their first rows. */
@@ -51,15 +61,14 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     const extended: Attempt[] = []
     for (let variable = Math.max(0, counts.length - 1); variable < pattern.length; variable++) {
       const { min, max, greedy } = pattern[variable]
-      const count = counts[variable] ?? 0
+      const count = variable < counts.length ? counts[variable] : 0
       // A greedy variable that can take the row does not leave it to the variables after it.
       const keepsRow = greedy && min !== max && !(min === 0 && max === 1)
       const hasRoom = max === null || count < max
-      const taking: Attempt = [
-        start,
-        startTime,
-        Array.from({ length: variable + 1 }, (_, i) => (i === variable ? count + 1 : (counts[i] ?? 0))),
-      ]
+      const countsAfter = counts.slice(0, variable)
+      while (countsAfter.length < variable) countsAfter.push(0)
+      countsAfter.push(count + 1)
+      const taking: Attempt = [start, startTime, countsAfter]
       const fits = (hasRoom || keepsRow) && isDefinedAs(variable, key, taking, now)
       if (fits && hasRoom) extended.push(taking)
       if (count < min || (fits && keepsRow)) break
@@ -98,23 +107,30 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     }
   }
 
-  const fire = async (key: string, now: number): Promise<void> => {
+  /** Offers the key's latest row to its open attempts, and to the one that starts with it. */
+  const advance = (key: string, keyState: KeyState, fresh: Attempt, now: number): void => {
+    const open: Attempt[] = []
+    const complete = keyState[COMPLETE]
+    for (const attempt of [...keyState[OPEN], fresh]) {
+      for (const extended of passFollowersOn(attempt, extend(key, attempt, now))) {
+        if (isComplete(extended)) complete.push(extended)
+        else open.push(extended)
+      }
+    }
+    keyState[OPEN] = mergeAlike(open, pattern)
+    sortByStart(complete)
+  }
+
+  const fire = async (key: string, now: number, timer: Timer<Row>): Promise<void> => {
     const keyState = keyStates.get(key) ?? [0, [], []]
     if (within !== undefined) keyState[OPEN] = keepAttempts(keyState[OPEN], (_, startTime) => now - startTime < within)
     emitDecided(key, keyState, now)
-    for (const { sortKey, row } of order.at(key, now)) {
-      order.remove(key, sortKey)
+    for (const waiting of order.rowsOf(timer)) {
+      order.remove(key, waiting)
       const fresh: Attempt = [keyState[NEXT_NUMBER], now, []]
       keyState[NEXT_NUMBER]++
-      rows.set(key, exactKey(fresh[START]), row)
-      const extended = [...keyState[OPEN], fresh].flatMap((attempt) =>
-        passFollowersOn(attempt, extend(key, attempt, now)),
-      )
-      keyState[OPEN] = mergeAlike(
-        extended.filter((attempt) => !isComplete(attempt)),
-        pattern,
-      )
-      keyState[COMPLETE] = [...keyState[COMPLETE], ...extended.filter(isComplete)].sort((a, b) => a[START] - b[START])
+      rows.set(key, exactKey(fresh[START]), waiting.row)
+      advance(key, keyState, fresh, now)
       emitDecided(key, keyState, now)
       if (out.full) await out.flush()
     }

@@ -1,8 +1,7 @@
 import type { Segment } from '../../../shared/contract/checkpoint.js'
 import { type MergePolicy, startOfMerge } from '../../../shared/store/merge-policy.js'
-import type { Change } from '../disk-table.js'
 import { ChangeBuffer } from './change-buffer.js'
-import { SMALL_BYTES } from './format.js'
+import { type EntryCursor, SMALL_BYTES } from './format.js'
 import { merge, sortedRunsOf } from './merge.js'
 import type { SegmentFiles } from './segment-files.js'
 
@@ -29,12 +28,17 @@ export class SegmentChain {
     this.#parts = [Promise.resolve(restored)]
   }
 
-  /** Waits for the upload before this one, if it starts one, so that a slow store holds the operator back. */
-  async append(table: string, changes: readonly Change[]): Promise<void> {
-    if (changes.length === 0) return
+  append(change: EntryCursor, hash: number): void {
     this.#changes ??= new ChangeBuffer()
-    this.#changes.add(table, changes)
-    if (!this.#changes.isFull) return
+    this.#changes.add(change, hash)
+  }
+
+  /**
+   * Starts the upload of a segment, if the changes so far come to this share of a full one. It then waits for the upload
+   * before that, so that a slow store holds the operator back.
+   */
+  async cutAt(share: number): Promise<void> {
+    if (!this.#changes || this.#changes.size < share) return
     const before = this.#parts.at(-1)
     this.#cut()
     await before

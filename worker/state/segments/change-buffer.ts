@@ -1,15 +1,5 @@
 import type { ByteWriter } from '../../encoding/byte-writer.js'
-import type { Change } from '../disk-table.js'
-import {
-  EntryCursor,
-  hashOfKey,
-  positionOf,
-  SEGMENT_BYTES,
-  SEGMENT_ENTRIES,
-  type Table,
-  tableNamed,
-  writeEntryHeader,
-} from './format.js'
+import { EntryCopier, EntryCursor, positionOf, SEGMENT_BYTES, SEGMENT_ENTRIES } from './format.js'
 import { giveBack, takeBuffer } from './spare-buffers.js'
 import { SegmentWriter } from './writer.js'
 
@@ -20,36 +10,27 @@ const DIGITS = 1 << DIGIT_BITS
 /** Gathers changes in the order in which they happen, and then sorts them into one segment. */
 export class ChangeBuffer {
   readonly #out: ByteWriter = takeBuffer()
-  readonly #tables: Table[] = []
+  readonly #entries = new EntryCopier(this.#out)
   readonly #offsets: number[] = []
   readonly #hashes: number[] = []
   readonly #positions: number[] = []
 
-  get isFull(): boolean {
-    return this.#out.length >= SEGMENT_BYTES || this.#offsets.length >= SEGMENT_ENTRIES
+  /** In full segments. */
+  get size(): number {
+    return Math.max(this.#out.length / SEGMENT_BYTES, this.#offsets.length / SEGMENT_ENTRIES)
   }
 
-  add(name: string, changes: readonly Change[]): void {
-    const out = this.#out
-    if (!this.#tables.some((table) => table.name === name)) this.#tables.push(tableNamed(name))
-    const number = this.#tables.findIndex((table) => table.name === name)
-    const table = this.#tables[number]
-    for (const [key, value] of changes) {
-      const hash = hashOfKey(table, key)
-      this.#offsets.push(out.length)
-      this.#hashes.push(hash)
-      this.#positions.push(positionOf(key.charCodeAt(0), hash))
-      writeEntryHeader(out, number, key.length, value?.length ?? 0)
-      const { bytes } = out
-      for (let i = 0; i < key.length; i++) bytes[out.length++] = key.charCodeAt(i)
-      if (value) out.append(value)
-    }
+  add(entry: EntryCursor, hash: number): void {
+    this.#offsets.push(this.#out.length)
+    this.#hashes.push(hash)
+    this.#positions.push(positionOf(entry.group, hash))
+    this.#entries.copy(entry)
   }
 
   /** The last change to each key. Nothing may be added afterwards. */
   sort(): SegmentWriter {
     const writer = new SegmentWriter(true)
-    const entry = new EntryCursor(this.#out.bytes, this.#tables)
+    const entry = new EntryCursor(this.#out.bytes, this.#entries.tables)
     for (const change of byPositionNewestFirst(this.#positions)) {
       entry.end = this.#offsets[change]
       entry.next()

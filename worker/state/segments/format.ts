@@ -9,7 +9,7 @@
 // The position of an entry is its key group, followed by 24 bits of a hash of its table and key. So a key group is one
 // stretch of the file, and sorting compares small integers only. Entries with equal positions are in the same block.
 import { FNV_PRIME, hashText, scramble } from '../../../shared/values/hash.js'
-import type { ByteWriter } from '../../encoding/byte-writer.js'
+import { type ByteWriter, copyBytes } from '../../encoding/byte-writer.js'
 
 export const MAGIC = 'MRS3'
 /** A block, or a file, ends at the first new position after it has reached its size. */
@@ -32,10 +32,12 @@ export interface Table {
   readonly name: string
   /** Where the hash of each of its keys starts from. */
   readonly seed: number
+  /** What stands for it in the entries of one file, or of one state. */
+  readonly number: number
 }
 
-export function tableNamed(name: string): Table {
-  return { name, seed: hashText(name) }
+export function tableNamed(name: string, number: number): Table {
+  return { name, seed: hashText(name), number }
 }
 
 /** Each character of a key stands for one byte. */
@@ -51,20 +53,50 @@ export function groupAt(position: number): number {
   return position >>> 24
 }
 
-const LONGEST_VARINT = 5
-
-/** Appends the start of an entry, and makes room for its key and its value. */
-export function writeEntryHeader(out: ByteWriter, table: number, keyBytes: number, valueBytes: number): void {
-  out.reserve(3 * LONGEST_VARINT + keyBytes + valueBytes)
-  writeVarint(out, table)
-  writeVarint(out, keyBytes)
-  writeVarint(out, valueBytes)
+export function entryHeaderBytes(table: number, keyBytes: number, valueBytes: number): number {
+  return varintBytes(table) + varintBytes(keyBytes) + varintBytes(valueBytes)
 }
 
-function writeVarint(out: ByteWriter, value: number): void {
-  const { bytes } = out
-  for (; value >= 0x80; value >>>= 7) bytes[out.length++] = value | 0x80
-  bytes[out.length++] = value
+/** Gives where the key goes. */
+export function writeEntryHeader(out: Buffer, at: number, table: number, keyBytes: number, valueBytes: number): number {
+  return writeVarint(out, writeVarint(out, writeVarint(out, at, table), keyBytes), valueBytes)
+}
+
+function varintBytes(value: number): number {
+  return value < 0x80 ? 1 : Math.ceil((32 - Math.clz32(value)) / 7)
+}
+
+function writeVarint(out: Buffer, at: number, value: number): number {
+  for (; value >= 0x80; value >>>= 7) out[at++] = value | 0x80
+  out[at] = value
+  return at + 1
+}
+
+const LONGEST_HEADER = 15
+
+/** Appends entries from anywhere to one buffer, and numbers their tables as they come. */
+export class EntryCopier {
+  readonly tables: Table[] = []
+  readonly #out: ByteWriter
+
+  constructor(out: ByteWriter) {
+    this.#out = out
+  }
+
+  copy({ bytes, table, keyStart, valueStart, end }: EntryCursor): void {
+    const out = this.#out
+    out.reserve(LONGEST_HEADER + end - keyStart)
+    const at = writeEntryHeader(out.bytes, out.length, this.#numberOf(table), valueStart - keyStart, end - valueStart)
+    copyBytes(bytes, keyStart, end, out.bytes, at)
+    out.length = at + end - keyStart
+  }
+
+  #numberOf({ name }: Table): number {
+    const { tables } = this
+    for (let number = 0; number < tables.length; number++) if (tables[number].name === name) return number
+    tables.push(tableNamed(name, tables.length))
+    return tables.length - 1
+  }
 }
 
 /** Walks over entries, without making an object for any. Its fields describe the entry that `next` has come to. */
@@ -74,7 +106,7 @@ export class EntryCursor {
   valueStart = 0
   /** Where the entry ends, and the next one starts. */
   end = 0
-  readonly bytes: Buffer
+  bytes: Buffer
   readonly #tables: readonly Table[]
 
   constructor(bytes: Buffer, tables: readonly Table[]) {
@@ -95,6 +127,10 @@ export class EntryCursor {
 
   get group(): number {
     return this.bytes[this.keyStart]
+  }
+
+  get key(): string {
+    return this.bytes.toString('latin1', this.keyStart, this.valueStart)
   }
 
   get isDeletion(): boolean {

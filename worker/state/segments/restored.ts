@@ -67,27 +67,26 @@ export class RestoredSegments {
     }, fail)
   }
 
-  get(table: Table, key: string): Buffer | undefined {
+  get(table: Table, key: string, hash: number): Buffer | undefined {
     const group = key.charCodeAt(0)
     const readers = this.#readersByGroup[group]
     if (readers.length === 0) return undefined
-    const hash = hashOfKey(table, key)
     const position = positionOf(group, hash)
     for (const reader of readers) {
       const value = reader.get(table, key, hash, position)
-      if (value) return value.length > 0 ? Buffer.from(value) : undefined
+      if (value) return value.length > 0 ? value : undefined
     }
     return undefined
   }
 
   /** Each key that a table had at the restore, in no particular order. The run must not write that table meanwhile. */
   *keys(name: string): Generator<string> {
-    const table = tableNamed(name)
+    const table = tableNamed(name, 0)
     for (const reader of this.#readers) {
       for (const entry of scanSegment(reader.segment, this.#files)) {
         while (entry.next()) {
           if (entry.table.name !== name || entry.isDeletion) continue
-          const key = entry.bytes.toString('latin1', entry.keyStart, entry.valueStart)
+          const { key } = entry
           const hash = hashOfKey(table, key)
           const position = positionOf(entry.group, hash)
           const readers = this.#readersByGroup[entry.group]

@@ -5,8 +5,8 @@
 // (int32, -1 for a deletion), the key and the value. A key starts with its key group. Numbers are little-endian.
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { KeyGroups, Segment, UnsortedSegment } from '../../../shared/contract/checkpoint.js'
-import type { Change } from '../disk-table.js'
 import { ChangeBuffer } from './change-buffer.js'
+import { EntryCursor, tableNamed } from './format.js'
 import { merge, type Merged, sortedRunsOf } from './merge.js'
 import type { SegmentFiles } from './segment-files.js'
 
@@ -38,21 +38,24 @@ function changesIn(bytes: Buffer, groups: ReadonlySet<number>): ChangeBuffer {
     })
   }
   const buffer = new ChangeBuffer()
-  let at = MAGIC.length
-  const decodeKey = (): [key: string, count: number] => {
-    const start = at
-    at += 8 + bytes.readUInt32LE(start)
-    return [bytes.toString('latin1', start + 8, at), bytes.readInt32LE(start + 4)]
-  }
-  while (at < bytes.length) {
-    const [table, count] = decodeKey()
-    const changes: Change[] = []
+  const change = new EntryCursor(bytes, [])
+  for (change.end = MAGIC.length; change.end < bytes.length;) {
+    const count = readPair(change)
+    change.table = tableNamed(change.key, 0)
     for (let i = 0; i < count; i++) {
-      const [key, length] = decodeKey()
-      if (groups.has(key.charCodeAt(0))) changes.push([key, length < 0 ? null : bytes.subarray(at, at + length)])
-      at += Math.max(0, length)
+      const valueBytes = readPair(change)
+      change.end += Math.max(0, valueBytes)
+      if (groups.has(change.group)) buffer.add(change, change.hash())
     }
-    buffer.add(table, changes)
   }
   return buffer
+}
+
+/** Moves the cursor over two numbers, and over the name or key whose length is the first. Gives the second. */
+function readPair(cursor: EntryCursor): number {
+  const { bytes, end: start } = cursor
+  cursor.keyStart = start + 8
+  cursor.valueStart = cursor.keyStart + bytes.readUInt32LE(start)
+  cursor.end = cursor.valueStart
+  return bytes.readInt32LE(start + 4)
 }

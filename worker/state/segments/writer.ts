@@ -4,6 +4,7 @@ import { filterOf } from '../../../shared/values/hash.js'
 import { packWithoutFloats } from '../../../shared/values/pack.js'
 import {
   BLOCK_BYTES,
+  EntryCopier,
   type EntryCursor,
   groupAt,
   MAGIC,
@@ -11,12 +12,8 @@ import {
   SEGMENT_BYTES,
   SEGMENT_ENTRIES,
   type StoredIndex,
-  writeEntryHeader,
 } from './format.js'
 import { giveBack, takeBuffer } from './spare-buffers.js'
-
-/** Up to this length, a loop copies faster than a call does. */
-const SHORT_COPY_BYTES = 48
 
 /** Makes one segment file from entries that come in order of position. Of two entries for one key, it keeps the first. */
 export class SegmentWriter {
@@ -24,7 +21,7 @@ export class SegmentWriter {
   position = -1
   readonly #keepsDeletions: boolean
   readonly #out = takeBuffer()
-  readonly #tableNumbers = new Map<string, number>()
+  readonly #entries = new EntryCopier(this.#out)
   readonly #hashes: number[] = []
   readonly #blocks: number[] = []
   readonly #groups: number[] = []
@@ -62,7 +59,8 @@ export class SegmentWriter {
     if (groupAt(this.#lastWritten) !== entry.group) this.#groups.push(entry.group)
     this.#lastWritten = position
     this.#hashes.push(hash)
-    this.#copy(entry)
+    this.#entries.copy(entry)
+    this.#dataBytes += entry.end - entry.keyStart
     return true
   }
 
@@ -71,7 +69,7 @@ export class SegmentWriter {
     const out = this.#out
     if (out.length > this.#blockStart) this.#endBlock()
     const index = packWithoutFloats({
-      tables: [...this.#tableNumbers.keys()],
+      tables: this.#entries.tables.map(({ name }) => name),
       blocks: Buffer.from(Uint32Array.from(this.#blocks).buffer),
       filter: Buffer.from(filterOf(this.#hashes).buffer),
     } satisfies StoredIndex)
@@ -89,21 +87,6 @@ export class SegmentWriter {
 
   release(): void {
     giveBack(this.#out)
-  }
-
-  #copy({ bytes, table, keyStart, valueStart, end }: EntryCursor): void {
-    const out = this.#out
-    let number = this.#tableNumbers.get(table.name)
-    if (number === undefined) {
-      number = this.#tableNumbers.size
-      this.#tableNumbers.set(table.name, number)
-    }
-    writeEntryHeader(out, number, valueStart - keyStart, end - valueStart)
-    const target = out.bytes
-    if (end - keyStart > SHORT_COPY_BYTES) bytes.copy(target, out.length, keyStart, end)
-    else for (let i = 0; i < end - keyStart; i++) target[out.length + i] = bytes[keyStart + i]
-    out.length += end - keyStart
-    this.#dataBytes += end - keyStart
   }
 
   #endBlock(): void {
