@@ -2,12 +2,16 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import kafkajs from 'kafkajs'
-import { compressFrameSync } from 'lz4-napi'
+import { KafkaClient } from '#dist/shared/kafka/client.js'
+import { partitionOfKey } from '#dist/worker/connectors/kafka/data-path/partitioner.js'
+import { Producer } from '#dist/worker/connectors/kafka/data-path/producer.js'
+import { BatchWriter, WHEN_SENT } from '#dist/worker/connectors/kafka/data-path/record-writer.js'
+import { loadCodec } from '#dist/worker/encoding/compression.js'
 import { startKafka } from '../test/lab/kafka.js'
 
 const PARTITIONS = 4
-const RECORDS_PER_SEND = 800
+const RECORDS_PER_BATCH = 200
+const TIMEOUT_MS = 60_000
 
 /** Gives `run` a scratch folder and a place to register clean-ups, in the shape that the lab's servers expect of a test. */
 export async function withScope(run) {
@@ -25,24 +29,47 @@ export function startBroker(scope) {
   return startKafka(scope)
 }
 
-kafkajs.CompressionCodecs[kafkajs.CompressionTypes.LZ4] = () => ({
-  compress: async ({ buffer }) => compressFrameSync(buffer),
-})
-
 /** Writes `[key, value]` records to four partitions: by their keys, or one by one in turn where the key is null. */
-export async function loadTopic(kafka, topic, records, compressionName = 'None') {
+export async function loadTopic(kafka, topic, records, compression = 'none') {
   await kafka.createTopic(topic, PARTITIONS)
-  const client = new kafkajs.Kafka({ brokers: kafka.servers.split(','), logLevel: kafkajs.logLevel.NOTHING })
-  const producer = client.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner })
-  await producer.connect()
-  const compression = kafkajs.CompressionTypes[compressionName]
-  const messages = []
-  for (const [key, value] of records) {
-    messages.push({ key, value, partition: key === null ? messages.length % PARTITIONS : undefined })
-    if (messages.length === RECORDS_PER_SEND) await producer.send({ topic, compression, messages: messages.splice(0) })
+  const client = clientOf(kafka)
+  const producer = await Producer.idempotent(client)
+  const codec = await loadCodec(compression)
+  const writers = Array.from({ length: PARTITIONS }, () => new BatchWriter())
+  let sending
+  const send = async () => {
+    const batches = writers.flatMap((writer, partition) =>
+      writer.count > 0 ? { topic, partition, bytes: writer.take(codec) } : [],
+    )
+    await sending
+    sending = producer.send(batches, (_, error) => Promise.reject(error))
   }
-  if (messages.length > 0) await producer.send({ topic, compression, messages })
-  await producer.disconnect()
+  let count = 0
+  for (const [key, value] of records) {
+    const keyBytes = Buffer.from(key ?? '')
+    const bytes = Buffer.concat([keyBytes, Buffer.from(value)])
+    const keyLength = key === null ? -1 : keyBytes.length
+    const partition = key === null ? count % PARTITIONS : partitionOfKey(keyBytes, keyLength, PARTITIONS)
+    const valueLength = bytes.length - keyBytes.length
+    writers[partition].append({ bytes, keyLength, valueLength, timestamp: WHEN_SENT, headers: null })
+    count++
+    if (count % (PARTITIONS * RECORDS_PER_BATCH) === 0) await send()
+  }
+  await send()
+  await sending
+  client.close()
+}
+
+function clientOf(kafka) {
+  const addresses = kafka.servers.split(',').map((server) => server.split(':'))
+  return new KafkaClient({
+    servers: addresses.map(([host, port]) => ({ host, port: Number(port) })),
+    clientId: 'bench',
+    rack: '',
+    connectTimeout: TIMEOUT_MS,
+    requestTimeout: TIMEOUT_MS,
+    outageTimeout: TIMEOUT_MS,
+  })
 }
 
 export function printTable(titles, rows) {

@@ -1,7 +1,7 @@
 // The shop's records, as real producers write them. Keys are UUIDs, amounts are decimals, and rows get updated.
-// Each generator takes a count, and gives `[key, value]`. The same count always gives the same records.
+// Each generator takes a count and the number of clicks in a second of event time, and gives `[key, value]`. The same
+// arguments always give the same records.
 const START = Date.UTC(2026, 2, 2, 8)
-const RECORDS_PER_SECOND = 1000
 const SEED = 1
 const CURRENCIES = ['EUR', 'USD', 'GBP', 'JPY', 'BRL', 'INR', 'SEK', 'CHF']
 
@@ -11,7 +11,7 @@ function scramble(n) {
   return (n ^ (n >>> 16)) >>> 0
 }
 
-function dice() {
+function dice(perSecond) {
   let draws = scramble(SEED)
   const random = () => scramble(draws++) / 2 ** 32
   const below = (n) => Math.floor(random() * n)
@@ -21,16 +21,19 @@ function dice() {
     skewed: (n) => Math.floor(random() ** 3 * n),
     pick: (list) => list[below(list.length)],
     /** The time of the n-th record, which is up to 3 s out of order. */
-    timeOf: (n) => START + Math.floor((n * 1000) / RECORDS_PER_SECOND) - below(3000),
+    timeOf: (n) => START + Math.floor((n * 1000) / perSecond) - below(3000),
   }
 }
 
-const hex = (n) => scramble(n).toString(16).padStart(8, '0')
+const FOUR_DIGITS = Array.from({ length: 1 << 16 }, (_, n) => n.toString(16).padStart(4, '0'))
+const high = (word) => FOUR_DIGITS[word >>> 16]
+const low = (word) => FOUR_DIGITS[word & 0xffff]
+const hex = (n) => high(scramble(n)) + low(scramble(n))
 
 /** The n-th id of a kind. Like a real UUID, it says nothing about when it was made. */
 function uuid(kind, n) {
-  const digits = [0, 1, 2, 3].map((part) => hex(scramble(SEED + kind * 4 + part) + n)).join('')
-  return digits.replace(/(.{8})(.{4})(.{4})(.{4})(.{12})/, '$1-$2-$3-$4-$5')
+  const [a, b, c, d] = [0, 1, 2, 3].map((part) => scramble(scramble(SEED + kind * 4 + part) + n))
+  return `${high(a)}${low(a)}-${high(b)}-${low(b)}-${high(c)}-${low(c)}${high(d)}${low(d)}`
 }
 
 const CITIES = ['Zürich', 'São Paulo', 'Leeds', '東京', 'Austin', 'Malmö', 'Pune', 'Lyon']
@@ -42,8 +45,8 @@ const AGENTS = [
 ]
 
 /** Three apps send clicks, each in its own way: member order, spacing, escapes and members that nobody declared. */
-export function* clicks(count) {
-  const { random, below, skewed, pick, timeOf } = dice()
+export function* clicks(count, perSecond) {
+  const { random, below, skewed, pick, timeOf } = dice(perSecond)
   for (let n = 0; n < count; n++) {
     const user = uuid(1, Math.floor(n / 20) + skewed(20_000))
     const action = pick(['view', 'view', 'view', 'view', 'view', 'search', 'cart', 'cart', 'buy'])
@@ -91,9 +94,12 @@ function* changes({ random, skewed }, table, count, share, make, update) {
 
 const TIERS = ['free', 'free', 'plus', 'gold']
 export function customers(count) {
- const roll = dice()
- const { pick } = roll
- return changes(roll, 'customers', count,
+  const roll = dice()
+  const { pick } = roll
+  return changes(
+    roll,
+    'customers',
+    count,
     0.7,
     (n) => ({ id: uuid(2, n), name: `Customer ${hex(n)}`, city: pick(CITIES), tier: pick(TIERS) }),
     (row) => ({ ...row, tier: pick(TIERS) }),
@@ -104,9 +110,12 @@ export function customers(count) {
 const CUSTOMERS_PER_ORDER = 0.08
 const NEXT_STATUS = { placed: 'paid', paid: 'shipped', shipped: 'delivered', delivered: 'returned' }
 export function orders(count) {
- const roll = dice()
- const { random, below } = roll
- return changes(roll, 'orders', count,
+  const roll = dice()
+  const { random, below } = roll
+  return changes(
+    roll,
+    'orders',
+    count,
     0.45,
     (n) => ({
       id: uuid(3, n),
@@ -128,8 +137,8 @@ const avroBytes = (bytes) => Buffer.concat([avroLong(bytes.length), bytes])
 const avroText = (text) => avroBytes(Buffer.from(text))
 
 /** Avro, with the schema that Flink derives from the table. */
-export function* payments(count) {
-  const { below, skewed, pick, timeOf } = dice()
+export function* payments(count, perSecond) {
+  const { below, skewed, pick, timeOf } = dice(perSecond)
   for (let n = 0; n < count; n++) {
     const card = uuid(5, skewed(300_000))
     const cents = Buffer.alloc(4)
@@ -139,13 +148,15 @@ export function* payments(count) {
   }
 }
 
-export function* rates(count) {
+/** Each currency gets a new rate after so many payments. */
+const PAYMENTS_PER_RATE = 1000
+export function* rates(count, perSecond) {
   const { below } = dice()
   for (let n = 0; n < count; n++) {
     const currency = CURRENCIES[n % CURRENCIES.length]
-    const valid_from = new Date(START - 5000 + Math.floor(n / CURRENCIES.length) * 1000).toISOString()
+    const seconds = (Math.floor(n / CURRENCIES.length) * PAYMENTS_PER_RATE) / perSecond
+    const valid_from = new Date(START - 5000 + 1000 * seconds).toISOString()
     const rate = { currency, rate: 0.5 + below(1e6) / 1e6, valid_from: valid_from.slice(0, 23).replace('T', ' ') }
     yield [JSON.stringify({ currency }), JSON.stringify(rate)]
   }
 }
-

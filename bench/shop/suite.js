@@ -8,16 +8,15 @@ const TOPICS = Object.keys(SHARES)
 const countOf = (topic, clicks) => Math.round(SHARES[topic] * clicks)
 const queries = readQueries('shop/queries.sql')
 
-export const recordsOf = (topic, clicks) => generators[topic](countOf(topic, clicks))
-
 /** See `Suite` in ../throughput.js. Its size is the number of clicks. */
 export const shop = {
   title: 'The shop',
   queries,
   tooSlowOnFlink: ['funnel', 'best'],
   warmUp: { queries: ['clean', 'dedup', 'visits', 'revenue', 'takings'], size: 200_000 },
-  async load(kafka, prefix, clicks) {
-    for (const topic of TOPICS) await loadTopic(kafka, prefix + topic, recordsOf(topic, clicks), 'LZ4')
+  async load(kafka, prefix, clicks, clicksPerSecond = 1000) {
+    for (const topic of TOPICS)
+      await loadTopic(kafka, prefix + topic, generators[topic](countOf(topic, clicks), clicksPerSecond), 'lz4')
   },
   tables: (brokers, prefix) => readSql('shop/tables.sql', { PREFIX: prefix, BROKERS: brokers }),
   recordsRead(query, clicks) {

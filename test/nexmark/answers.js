@@ -27,7 +27,7 @@ export function writeEvents(folder) {
 
 /** Writes the query's changelog to a folder of its name. */
 export const intoFiles = (folder, name, sql = nexmark.queries[name]) =>
-  `CREATE TABLE ${name} WITH ('connector' = 'filesystem', 'path' = '${join(folder, name)}', 'format' = 'debezium-json') AS\n${sql};\n`
+  `CREATE TABLE \`${name}\` WITH ('connector' = 'filesystem', 'path' = '${join(folder, name)}', 'format' = 'debezium-json') AS\n${sql};\n`
 
 /** The rows that the changelog in a folder leaves, as sorted JSON. */
 export function finalRows(folder, leftOut = [], upsertKey = undefined) {
@@ -52,11 +52,23 @@ export function digestOf(folder, query, upsertKey) {
   return { rows: rows.length, sha256: createHash('sha256').update(rows.join('\n')).digest('hex') }
 }
 
+/** Has Flink write each query's changelog to a folder of its name. */
+export function runOnFlink(folder, tables, queries) {
+  const setup = `SET 'execution.checkpointing.interval' = '10 s';\nSET 'execution.checkpointing.dir' = 'file://${folder}/checkpoints';\nSET 'parallelism.default' = '1';\n${tables}\n`
+  const scripts = queries.map(([name, sql]) => {
+    writeFileSync(join(folder, `${name}.sql`), setup + intoFiles(folder, name, sql))
+    return join(folder, `${name}.sql`)
+  })
+  execFileSync(FLINK, ['Measure', ...scripts], { stdio: 'inherit' })
+}
+
 if (process.argv[1] === import.meta.filename) {
   await withScope(async ({ folder }) => {
-    const setup = `SET 'execution.checkpointing.interval' = '10 s';\nSET 'execution.checkpointing.dir' = 'file://${folder}/checkpoints';\nSET 'parallelism.default' = '1';\n${writeEvents(folder)}\n`
-    for (const query of COMPARED) writeFileSync(join(folder, `${query}.sql`), setup + intoFiles(folder, query))
-    execFileSync(FLINK, ['Measure', ...COMPARED.map((query) => join(folder, `${query}.sql`))], { stdio: 'inherit' })
+    runOnFlink(
+      folder,
+      writeEvents(folder),
+      COMPARED.map((query) => [query, nexmark.queries[query]]),
+    )
     // In q9, Flink writes each new winner of an auction without retracting the one before.
     const answers = Object.fromEntries(
       COMPARED.map((query) => [query, digestOf(folder, query, query === 'q9' && 'id')]),
