@@ -42,6 +42,8 @@ export class Activity {
   #endedRun?: Run
   #isLoaded = false
   #writtenAt = Date.now()
+  /** Since then, in more than the measures of an idle job. */
+  #hasChanged = false
   readonly #writes = new Mutex()
 
   constructor(place?: ActivityPlace) {
@@ -52,18 +54,15 @@ export class Activity {
   follow(job: Job): void {
     this.#job = job
     let leftOutBefore = 0
-    let hasChanged = false
     const timer = setInterval(() => {
       const next = measure(job)
       this.#measures = withMeasure(this.#measures, next)
       const { lateRows, badRecords } = this.#leftOutNow()
       const isFirstLoss = leftOutBefore === 0 && lateRows + badRecords > 0
-      hasChanged ||= Boolean(next.read) || lateRows + badRecords !== leftOutBefore
+      this.#hasChanged ||= Boolean(next.read) || lateRows + badRecords !== leftOutBefore
       leftOutBefore = lateRows + badRecords
-      const wait = hasChanged ? WRITE_EVERY_MS : WRITE_WHILE_IDLE_MS
-      if (!isFirstLoss && next.at - this.#writtenAt < wait) return
-      hasChanged = false
-      this.#writeSoon()
+      const wait = this.#hasChanged ? WRITE_EVERY_MS : WRITE_WHILE_IDLE_MS
+      if (isFirstLoss || next.at - this.#writtenAt >= wait) this.#writeSoon()
     }, MEASURE_EVERY_MS).unref()
     void job.ended.then(() => {
       clearInterval(timer)
@@ -80,7 +79,7 @@ export class Activity {
   failed({ stack, ...failure }: Failure & { readonly at: number }): void {
     this.#failures = [...this.#failures, failure].slice(-KEPT_FAILURES)
     this.#measures = withMeasure(this.#measures, gapAt(failure.at))
-    if (Date.now() - this.#writtenAt >= WRITE_EVERY_MS) this.#writeSoon()
+    this.#hasChanged = true
   }
 
   async read(): Promise<ActivityRecord> {
@@ -126,6 +125,7 @@ export class Activity {
   /** A write that fails is made up for by the next. */
   #writeSoon(): void {
     this.#writtenAt = Date.now()
+    this.#hasChanged = false
     const write = async (): Promise<void> => {
       const record = await this.read()
       await this.#place!.term?.check()

@@ -31,6 +31,8 @@ export const isGap = ({ read }: Measure): boolean => read === null
 export function measure(job: Job | undefined): Measure {
   if (job?.status !== 'running') return gapAt(Date.now())
   const facts = factsOf(job)
+  // A rate takes two reports.
+  if (!facts.stats.some(({ span }) => span > 0)) return gapAt(facts.now)
   const nodes = facts.plan.nodes.map((node) => new ObservedNode(node, facts))
   const sources = nodes.filter(({ node }) => node.inputs.length === 0)
   const outputs = nodes.filter(({ node }) => node.kind === 'sink' || node.kind === 'result')

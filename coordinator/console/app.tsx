@@ -5,13 +5,14 @@ import { useObserved } from './observable.js'
 import { Button } from './parts/controls.js'
 import { Empty, Loading } from './parts/states.js'
 import { server } from './server.js'
+import { FlowPage } from './statements/flow-page.js'
 import { JobPage } from './statements/job-page.js'
 import { StatementsPage } from './statements/statements-page.js'
 import { recall, remember } from './storage.js'
 import { WorkersPage } from './workers-page.js'
 import { WorkspacePage } from './workspace/workspace-page.js'
 
-const PAGES = { workspace: 'Workspace', statements: 'Statements', workers: 'Workers' }
+const PAGES = { workspace: 'Workspace', statements: 'Statements', flow: 'Data flow', workers: 'Workers' }
 const PROBE_MS = 3000
 const SYSTEM_DARK = matchMedia('(prefers-color-scheme: dark)')
 
@@ -27,7 +28,7 @@ export function App(): VNode {
     return () => clearInterval(timer)
   }, [])
   useEffect(() => {
-    document.title = `${name ?? PAGES[section as keyof typeof PAGES] ?? 'Not found'} · Millrace`
+    document.title = `${(section === 'statements' ? name : undefined) ?? PAGES[section as keyof typeof PAGES] ?? 'Not found'} · Millrace`
   }, [section, name])
   const theme = useTheme()
   if (server.state === 'unknown') return <Loading />
@@ -68,16 +69,20 @@ export function App(): VNode {
         </p>
       )}
       {/* It is only hidden, so that its editors keep their undo history. */}
-      <WorkspacePage hidden={place !== 'workspace'} />
-      {place !== 'workspace' && <main class="page">{pageAt(place, name)}</main>}
+      <WorkspacePage hidden={place !== 'workspace'} sharedSql={place === 'workspace' ? name : undefined} />
+      {place !== 'workspace' && (
+        <main key={`${place}/${name}`} class="page">
+          {pageAt(place, name)}
+        </main>
+      )}
     </>
   )
 }
 
 function pageAt(place: string, name?: string): VNode {
-  if ((place === 'statements' || place === 'queries') && name)
-    return <JobPage key={`${place}/${name}`} collection={place} name={name} />
+  if ((place === 'statements' || place === 'queries') && name) return <JobPage collection={place} name={name} />
   if (sectionOf(place) === 'statements') return <StatementsPage />
+  if (place === 'flow') return <FlowPage />
   return place === 'workers' ? <WorkersPage /> : <Empty title="There is no such page" />
 }
 

@@ -51,27 +51,31 @@ function Worker({ id, address, since, leaving, problem, load, tasks }: WorkerVie
           'CPU time': load ? formatDuration(Math.round(load.cpuSeconds) * 1000, 2) : NONE,
         }}
       />
-      <List
-        items={tasks}
-        empty="It has no task at the moment."
-        columns={{
-          Statement: ({ job }) => (
-            <a href={jobLink(/^query-[0-9a-f]{8}$/.test(job) ? 'queries' : 'statements', job)}>{job}</a>
-          ),
-          Operators: ({ operators }) => <span class="wrap">{operators.join(' → ')}</span>,
-          Task: ({ task, parallelism }) => `${task + 1} of ${parallelism}`,
-          Partitions: ({ partitions }) => <span class="wrap">{partitions.join(', ') || NONE}</span>,
-          'Key groups': ({ keyGroups: groups }) =>
-            groups ? (
-              <>
-                {groups.end - groups.start} of {KEY_GROUPS}
-                <Bar start={groups.start / KEY_GROUPS} end={groups.end / KEY_GROUPS} />
-              </>
-            ) : (
-              NONE
+      <div class="tasks">
+        <List
+          items={tasks}
+          empty="It has no task at the moment."
+          columns={{
+            Statement: ({ job }) => (
+              <a class="wrap" href={jobLink(/^query-[0-9a-f]{8}$/.test(job) ? 'queries' : 'statements', job)}>
+                {job}
+              </a>
             ),
-        }}
-      />
+            Operators: ({ operators }) => <span class="wrap">{operators.join(' → ')}</span>,
+            Task: ({ task, parallelism }) => `${task + 1} of ${parallelism}`,
+            Partitions: ({ partitions }) => <span class="wrap">{partitions.join(', ') || NONE}</span>,
+            'Key groups': ({ keyGroups: groups }) =>
+              groups ? (
+                <>
+                  {groups.end - groups.start} of {KEY_GROUPS}
+                  <Bar start={groups.start / KEY_GROUPS} end={groups.end / KEY_GROUPS} />
+                </>
+              ) : (
+                NONE
+              ),
+          }}
+        />
+      </div>
     </Card>
   )
 }

@@ -22,8 +22,9 @@ export async function startBrowser(t) {
 
 /** A tab with storage of its own. Its `faults` gathers exceptions, breaches of its policy, and requests to elsewhere. */
 export async function openConsole(t, browser, url, options) {
-  const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, ...options })
-  t.teardown(() => page.context().close())
+  const context = await browser.newContext({ viewport: { width: 1440, height: 900 }, ...options })
+  t.teardown(() => context.close())
+  const page = await context.newPage()
   const faults = []
   page.setDefaultTimeout(60_000)
   page.on('pageerror', (error) => faults.push(error.stack))
@@ -35,17 +36,28 @@ export async function openConsole(t, browser, url, options) {
   await page.goto(url)
   const button = (name) => page.getByRole('button', { name, exact: true })
   const editor = page.getByRole('textbox', { name: 'SQL' }).last()
-  const run = async (sql) => {
+  const type = async (sql, into = editor) => {
     // Chromium styles text that replaces a selection, which the page's policy refuses and reports.
-    for (const key of ['ControlOrMeta+a', 'Backspace']) await editor.press(key)
-    await editor.fill(sql)
+    for (const key of ['ControlOrMeta+a', 'Backspace']) await into.press(key)
+    await into.fill(sql)
+  }
+  const run = async (sql) => {
+    await type(sql)
     await editor.press('ControlOrMeta+Enter')
   }
   const see = (text) => page.getByText(text).filter({ visible: true }).first().waitFor()
-  /** The rows of the result that are in the page. */
-  const rows = () =>
-    page
+  const card = (name) => page.getByRole('region', { name, exact: true })
+  /** The rows of a result that are in the page, or in one of its cards. */
+  const rows = (title) =>
+    (title ? card(title) : page)
       .locator('.grid tr[aria-rowindex]')
       .evaluateAll((all) => all.map((row) => [...row.cells].slice(0, -1).map((cell) => cell.textContent)))
-  return { page, faults, button, editor, run, see, rows }
+  const download = async () => {
+    const [file] = await Promise.all([page.waitForEvent('download'), button('CSV').click()])
+    return file.createReadStream()
+  }
+  /** Follows the link to a statement. */
+  const open = (name) => page.getByRole('link', { name, exact: true }).first().click()
+  const api = async (path, method) => (await fetch(`${url}/api/${path}`, { method })).json()
+  return { page, faults, button, editor, type, run, see, card, rows, download, open, api }
 }

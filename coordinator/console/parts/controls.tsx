@@ -9,11 +9,15 @@ interface ButtonProps {
   readonly danger?: boolean
   readonly quiet?: boolean
   readonly disabled?: boolean
+  /** It is not there, but keeps its place. */
+  readonly vacant?: boolean
+  /** Otherwise the second click of a double click is ignored, since it may land on what has moved under the pointer. */
+  readonly repeats?: boolean
   readonly children?: ComponentChildren
   onClick(): unknown
 }
 
-export function Button({ icon, label, disabled, children, onClick, ...looks }: ButtonProps): VNode {
+export function Button({ icon, label, disabled, repeats, children, onClick, ...looks }: ButtonProps): VNode {
   const classes = Object.entries(looks).flatMap(([look, on]) => (on ? look : []))
   return (
     <button
@@ -22,7 +26,7 @@ export function Button({ icon, label, disabled, children, onClick, ...looks }: B
       aria-label={label}
       title={label}
       disabled={disabled}
-      onClick={() => onClick()}
+      onClick={({ detail }) => (detail < 2 || repeats) && onClick()}
     >
       {icon && <Icon name={icon} />}
       {children}
@@ -34,7 +38,7 @@ interface ChoiceProps<T> {
   readonly label: string
   readonly options: readonly T[]
   readonly chosen: T
-  onChoose(option: T): void
+  onChoose(option: NoInfer<T>): void
 }
 
 export function Choice<T extends string>({ label, options, chosen, onChoose }: ChoiceProps<T>): VNode {
@@ -46,5 +50,20 @@ export function Choice<T extends string>({ label, options, chosen, onChoose }: C
         </button>
       ))}
     </div>
+  )
+}
+
+interface CheckboxProps {
+  readonly checked: boolean
+  readonly children: ComponentChildren
+  onChange(checked: boolean): void
+}
+
+export function Checkbox({ checked, children, onChange }: CheckboxProps): VNode {
+  return (
+    <label class="checkbox">
+      <input type="checkbox" checked={checked} onChange={(event) => onChange(event.currentTarget.checked)} />
+      <span>{children}</span>
+    </label>
   )
 }

@@ -9,7 +9,7 @@ export const FLINK_SQL = SQLDialect.define({
   keywords:
     [...RESERVED].join(' ').toLowerCase() +
     ' alter asc begin catalog catalogs database databases day define desc describe drop enforced execute explain function' +
-    ' hour if jobs key measures metadata minute minutes over partition pattern preceding primary reset rows second seconds' +
+    ' hour if jobs key materialized measures metadata minute minutes over partition pattern preceding primary reset rows second seconds' +
     ' set show statement tables temporary unbounded use view watermark',
   types:
     'array bigint boolean bytes char date decimal double float int integer map row smallint string time timestamp timestamp_ltz tinyint varchar',

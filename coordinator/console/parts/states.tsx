@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact'
+import { printableLines } from '../../../shared/base/printable.js'
 import type { Finding } from '../../diagnosis/finding.js'
 import { Icon } from './icon.js'
 
@@ -21,7 +22,7 @@ export function Empty({ title, children }: { title: string; children?: Component
 
 interface CalloutProps {
   readonly severity: Finding['severity'] | 'error'
-  readonly message: ComponentChildren
+  readonly message: string
   readonly hint?: string
 }
 
@@ -30,8 +31,8 @@ export function Callout({ severity, message, hint }: CalloutProps): VNode {
     <div class={`callout ${severity}`} role={severity === 'error' ? 'alert' : undefined}>
       <Icon name={severity === 'note' ? 'note' : 'warning'} />
       <div>
-        <p>{message}</p>
-        {hint && <p class="hint">{hint}</p>}
+        <p>{unbroken(printableLines(message))}</p>
+        {hint && <p class="hint">{printableLines(hint)}</p>}
       </div>
     </div>
   )
@@ -46,13 +47,24 @@ export function Pending({ error }: { error?: Error }): VNode {
   return error ? <Problem error={error} /> : <Loading />
 }
 
-export function Findings({ findings }: { findings: readonly Finding[] }): VNode {
+/** Only a warning is worth a banner. A note comes and goes while all is well, and is shown where it moves nothing. */
+export function Warnings({ findings }: { findings: readonly Finding[] }): VNode {
   return (
     <>
-      {findings.map(({ code, node, ...finding }) => (
-        <Callout key={`${code} ${node}`} {...finding} message={unbroken(finding.message)} />
-      ))}
+      {findings.map(
+        ({ code, node, ...finding }) =>
+          finding.severity === 'warning' && <Callout key={`${code} ${node}`} {...finding} />,
+      )}
     </>
+  )
+}
+
+/** Its height does not depend on its text. */
+export function Note({ children }: { children: string }): VNode {
+  return (
+    <p class="note-line" title={children}>
+      <span>{unbroken(children)}</span>
+    </p>
   )
 }
 

@@ -1,35 +1,37 @@
 import type { VNode } from 'preact'
-import { useMemo, useRef, useState } from 'preact/hooks'
-import { formatDuration } from '../../../shared/base/durations.js'
+import { useEffect, useState } from 'preact/hooks'
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { JobDetail } from '../../http/views/statements.js'
-import { bytes, compact, NONE, sum, whole } from '../format.js'
-import { Card, Tiles } from '../parts/facts.js'
-import { Callout, Empty, Findings, Pending, Problem, Status } from '../parts/states.js'
-import { TimeChart } from '../parts/time-chart.js'
+import { bytes, compact, lag, NONE, sum, whole } from '../format.js'
+import { Button } from '../parts/controls.js'
+import { Tiles } from '../parts/facts.js'
+import { Empty, Note, Pending, Problem, Status, Warnings } from '../parts/states.js'
 import { usePoll } from '../use-poll.js'
-import { Actions } from './actions.js'
+import { Actions, type Refusal } from './actions.js'
+import { EditDialog } from './edit-dialog.js'
+import { JobCharts } from './job-charts.js'
 import { JobGraph } from './job-graph.js'
+import { JobOutput } from './job-output.js'
 import { JobRecords } from './job-records.js'
 import { type Collection, jobPath } from './links.js'
-import { measure, type Measures, stateBytes } from './measures.js'
-import { NodeDetails } from './node-details.js'
+import { stateBytes } from './node-details.js'
+import { RebuildProgress } from './rebuild-progress.js'
+import { Savepoints } from './savepoints.js'
 
-/** One is taken each second. */
-const KEPT_MEASURES = 600
-
-const lag = (millis: number): string => formatDuration(Math.round(millis), Math.abs(millis) < 60_000 ? 1 : 2)
+const STATES: Partial<Record<JobDetail['status'], string>> = {
+  stopped: 'It is stopped, and goes on from its last checkpoint when it is resumed.',
+  completed: 'It has read all of its input.',
+  failed: 'Mend the cause and resume it, and it goes on from its last checkpoint.',
+}
 
 export function JobPage({ collection, name }: { collection: Collection; name: string }): VNode {
   const { data: job, error } = usePoll<JobDetail>(jobPath(collection, name))
-  const [refusal, setRefusal] = useState<Error | undefined>(undefined)
-  const [selected, setSelected] = useState<string | undefined>(undefined)
-  const kept = useRef<readonly Measures[]>([])
-  const history = useMemo(() => {
-    if (!job) return []
-    kept.current = [...kept.current.slice(1 - KEPT_MEASURES), measure(job)]
-    return kept.current
-  }, [job])
+  const [refusal, setRefusal] = useState<Refusal | undefined>(undefined)
+  const [edit, setEdit] = useState<{ savepoint?: string } | undefined>(undefined)
+  const isRunning = job?.status === 'running'
+  useEffect(() => {
+    if (isRunning) setRefusal(undefined)
+  }, [isRunning])
   if (error instanceof MillraceError && error.code === 'not-found') {
     return (
       <Empty title={collection === 'queries' ? 'This query has ended' : `There is no statement ${name}`}>
@@ -38,71 +40,60 @@ export function JobPage({ collection, name }: { collection: Collection; name: st
     )
   }
   if (!job) return <Pending error={error} />
-  const now = history.at(-1)!
-  const known = (value: number | null, show: (value: number) => string): string => (value === null ? NONE : show(value))
-  const node = job.nodes.find(({ id }) => id === selected)
-  const failure = job.status === 'failed' ? job.failures.at(-1) : undefined
+  const isStatement = collection === 'statements'
+  const problem = refusal ?? (job.status === 'failed' ? job.failures.at(-1) : undefined)
   return (
     <>
       <div class="heading">
         <h1>
           <a href="#/statements">Statements</a> <span class="muted">/</span> {name}
         </h1>
-        <Status status={job.status} />
-        <Actions collection={collection} job={job} onError={setRefusal} />
+        <span class="status-place">
+          <Status status={job.status} />
+        </span>
+        <Actions collection={collection} job={job} onRefusal={setRefusal}>
+          {isStatement && (
+            <Button icon="edit" onClick={() => setEdit({})}>
+              Edit
+            </Button>
+          )}
+        </Actions>
       </div>
-      {refusal && <Problem error={refusal} />}
-      {failure ? (
-        <Problem error={failure} />
-      ) : (
-        job.findings.length === 0 && job.statusDetail && <Callout severity="note" message={job.statusDetail} />
-      )}
-      <Findings findings={job.findings} />
-      <div class="card">
-        <Tiles
-          values={{
-            'Rows read a second': known(now.read, compact),
-            'Rows written a second': known(now.written, compact),
-            'Messages behind': known(now.behind, whole),
-            'Watermark lag': known(now.watermarkLag, lag),
-            State: job.status === 'running' ? bytes(sum(job.nodes, stateBytes)) : NONE,
-            Restarts: whole(job.restarts),
-          }}
-        />
-      </div>
-      <Card title="Job graph" aside="Select an operator for its details">
-        <JobGraph job={job} selected={selected} onSelect={(id) => setSelected(id === selected ? undefined : id)} />
-        {node && <NodeDetails node={node} />}
-      </Card>
-      <Charts history={history} />
-      <JobRecords job={job} checkpointed={collection === 'statements'} />
+      {problem && <Problem error={problem} />}
+      <Warnings findings={job.findings} />
+      {job.rebuild && <RebuildProgress name={name} rebuild={job.rebuild} />}
+      <Overview job={job} />
+      <JobGraph job={job} />
+      {isStatement && <JobOutput job={job} />}
+      <JobCharts path={jobPath(collection, name)} />
+      <JobRecords job={job} isStatement={isStatement}>
+        {isStatement && <Savepoints name={name} onRestore={(savepoint) => setEdit({ savepoint })} />}
+      </JobRecords>
+      {edit && <EditDialog job={job} savepoint={edit.savepoint} onClose={() => setEdit(undefined)} />}
     </>
   )
 }
 
-function Charts({ history }: { history: readonly Measures[] }): VNode {
-  const times = history.map(({ at }) => at)
-  const chart = (
-    title: string,
-    lines: Record<string, keyof Measures>,
-    format?: (value: number) => string,
-  ): VNode | false => {
-    const series = Object.entries(lines).map(([name, key]) => ({ name, values: history.map((each) => each[key]) }))
-    return (
-      series[0].values.some((value) => value !== null) && (
-        <Card key={title} title={title} aside="Since this page was opened">
-          <TimeChart label={title} times={times} series={series} format={format} />
-        </Card>
-      )
-    )
-  }
+function Overview({ job }: { job: JobDetail }): VNode {
+  const { status, statusDetail, findings, nodes } = job
+  const known = (value: number | null, show: (value: number) => string): string => (value === null ? NONE : show(value))
+  const lags = nodes.flatMap(({ pace }) => pace?.watermarkLag ?? [])
+  const note = findings.find(({ severity }) => severity === 'note')
+  const isToldAbove = status === 'failed' || job.rebuild || findings.some(({ severity }) => severity === 'warning')
+  const plain = (!isToldAbove && statusDetail) || STATES[status]
   return (
-    <div class="columns">
-      {chart('Rows a second', { Read: 'read', Written: 'written' })}
-      {chart('Messages behind', { Behind: 'behind' })}
-      {chart('Watermark lag', { Lag: 'watermarkLag' }, (millis) =>
-        Math.abs(millis) < 60_000 ? `${compact(millis / 1000)} s` : formatDuration(millis, 1),
-      )}
+    <div class="card overview">
+      <Tiles
+        values={{
+          'Rows read a second': known(job.rowsReadPerSecond, compact),
+          'Rows written a second': known(job.rowsWrittenPerSecond, compact),
+          'Messages behind': known(job.messagesBehind, whole),
+          'Watermark lag': lags.length > 0 ? lag(Math.max(...lags)) : NONE,
+          State: status === 'running' ? bytes(sum(nodes, stateBytes)) : NONE,
+          Restarts: whole(job.restarts),
+        }}
+      />
+      <Note>{note ? `${note.message} ${note.hint}` : (plain ?? `It is ${status}.`)}</Note>
     </div>
   )
 }

@@ -1,90 +1,89 @@
-import type { VNode } from 'preact'
+import type { ComponentChildren, VNode } from 'preact'
 import { formatDuration } from '../../../shared/base/durations.js'
+import { printableLines } from '../../../shared/base/printable.js'
 import { counted, placed } from '../../diagnosis/words.js'
 import type { JobDetail } from '../../http/views/statements.js'
-import { bytes, clock, NONE, sum } from '../format.js'
+import { bytes, moment, NONE } from '../format.js'
 import { Card, List } from '../parts/facts.js'
 import { SqlText } from '../parts/sql-text.js'
 
-const SHOWN = 6
+interface JobRecordsProps {
+  readonly job: JobDetail
+  readonly isStatement: boolean
+  /** More cards, after the checkpoints. */
+  readonly children: ComponentChildren
+}
 
-/** What a job is, and what has happened to it. */
-export function JobRecords({ job, checkpointed }: { job: JobDetail; checkpointed: boolean }): VNode {
-  const tasks = job.nodes.flatMap((node) => node.tasks)
+/** What a job is, and what has happened to it. Each list has the latest first. */
+export function JobRecords({ job, isStatement, children }: JobRecordsProps): VNode {
+  const { lateRows, lateSamples, badRecords, badSamples } = job.leftOut
   const settings = Object.entries(job.settings).map(([key, value]) => `SET '${key}' = '${value}';\n`)
-  const latest = <T,>(items: readonly T[]): T[] => items.slice(-SHOWN).reverse()
-  const code = (text: string): VNode => <code class="wrap">{text}</code>
+  const code = (text: string): VNode => <code class="wrap">{printableLines(text)}</code>
+  const words = (text: string): VNode => <span class="wrap">{printableLines(text)}</span>
   return (
-    <>
-      <div class="columns">
-        <Card title="SQL">
-          <SqlText sql={settings.join('') + job.sql} />
-        </Card>
-        {checkpointed && (
-          <Card title="Checkpoints" aside={job.keptEpochs.length > 0 && `Kept: ${job.keptEpochs.join(', ')}`}>
-            <List
-              items={latest(job.checkpoints)}
-              empty="None has been taken since the server started."
-              right={['Took', 'Size', 'New']}
-              columns={{
-                Epoch: ({ epoch }) => epoch,
-                Time: ({ takenAt }) => clock(takenAt),
-                Took: ({ duration }) => formatDuration(Math.max(1, duration), 2),
-                Size: (checkpoint) => bytes(checkpoint.bytes),
-                New: ({ newBytes }) => bytes(newBytes),
-              }}
-            />
-          </Card>
-        )}
-      </div>
-      <div class="columns">
-        <Card title="Failures">
+    <div class="records">
+      <Card title="SQL">
+        <SqlText sql={settings.join('') + job.sql} />
+      </Card>
+      {isStatement && (
+        <Card title="History">
           <List
-            items={latest(job.failures)}
-            empty="It has not failed."
+            items={job.history.toReversed()}
+            empty="Nothing has been recorded."
+            columns={{ Time: ({ at }) => moment(at), Event: ({ message }) => words(message) }}
+          />
+        </Card>
+      )}
+      {isStatement && (
+        <Card title="Checkpoints" aside={job.keptEpochs.length > 0 && `Kept: ${job.keptEpochs.join(', ')}`}>
+          <List
+            items={job.checkpoints.toReversed()}
+            empty="None has been taken since it last started."
+            right={['Took', 'Size', 'New']}
             columns={{
-              Time: ({ at }) => (at ? clock(at) : NONE),
-              Cause: ({ message }) => <span class="wrap">{message}</span>,
+              Epoch: ({ epoch }) => epoch,
+              Time: ({ takenAt }) => moment(takenAt),
+              Took: ({ duration }) => formatDuration(Math.max(1, duration), 2),
+              Size: (checkpoint) => bytes(checkpoint.bytes),
+              New: ({ newBytes }) => bytes(newBytes),
             }}
           />
         </Card>
-        <Card
-          title="Late rows"
-          aside={counted(
-            sum(tasks, ({ lateRows }) => lateRows),
-            'row',
-          )}
-        >
-          <List
-            items={latest(tasks.flatMap(({ lateSamples }) => lateSamples))}
-            empty="No row has come behind the watermark."
-            columns={{
-              'Late by': ({ time, watermark }) => formatDuration(watermark - time, 2),
-              Row: ({ row }) => code(row),
-            }}
-          />
-        </Card>
-        <Card
-          title="Bad records"
-          aside={counted(
-            sum(tasks, ({ badRecords }) => badRecords),
-            'record',
-          )}
-        >
-          <List
-            items={latest(tasks.flatMap(({ badSamples }) => badSamples))}
-            empty="No record has been skipped."
-            columns={{
-              Record: (sample) => (
-                <div class="wrap">
-                  {code(sample.text)}
-                  <p class="muted">{placed(sample)}</p>
-                </div>
-              ),
-            }}
-          />
-        </Card>
-      </div>
-    </>
+      )}
+      {children}
+      <Card title="Late rows" aside={counted(lateRows, 'row')}>
+        <List
+          items={lateSamples.toReversed()}
+          empty="No row has come behind the watermark."
+          columns={{
+            Time: ({ time }) => time,
+            'Late by': ({ lateBy }) => formatDuration(lateBy, 2),
+            Row: ({ row }) => code(row),
+          }}
+        />
+      </Card>
+      <Card title="Bad records" aside={counted(badRecords, 'record')}>
+        <List
+          items={badSamples.toReversed()}
+          empty="No record has been bad."
+          columns={{
+            Record: (sample) => (
+              <div class="wrap">
+                {code(sample.text)}
+                <p class="muted">{printableLines(placed(sample))}</p>
+              </div>
+            ),
+            Outcome: ({ fatal }) => (fatal ? 'It failed here' : 'Skipped'),
+          }}
+        />
+      </Card>
+      <Card title="Failures">
+        <List
+          items={job.failures.toReversed()}
+          empty="It has not failed."
+          columns={{ Time: ({ at }) => (at ? moment(at) : NONE), Cause: ({ message }) => words(message) }}
+        />
+      </Card>
+    </div>
   )
 }

@@ -2,21 +2,39 @@ import type { VNode } from 'preact'
 import { useEffect, useRef } from 'preact/hooks'
 import { percent } from '../../diagnosis/words.js'
 import type { NodeView } from '../../http/views/graph.js'
-import { ago, bytes, NONE, whole } from '../format.js'
+import { ago, bytes, compact, NONE, sum, whole } from '../format.js'
 import { List } from '../parts/facts.js'
+
+export const stateBytes = ({ tasks }: NodeView): number =>
+  sum(tasks, ({ cacheBytes, diskBytes }) => cacheBytes + diskBytes)
 
 function splitState({ idle, paused }: { idle: boolean; paused: boolean }): string {
   if (paused) return 'paused'
   return idle ? 'idle' : 'reading'
 }
 
-export function NodeDetails({ node: { label, details, tasks, pace } }: { node: NodeView }): VNode {
-  const box = useRef<HTMLElement>(null)
-  useEffect(() => void box.current!.scrollIntoView({ block: 'nearest' }), [label])
-  const splits = tasks.flatMap(({ splits = [] }) => splits)
-  const lines = pace?.watermark ? [...details, `Watermark now: ${pace.watermark}`] : details
+export function NodeDetails({ nodes }: { nodes: readonly NodeView[] }): VNode {
+  const box = useRef<HTMLDivElement>(null)
+  useEffect(() => void box.current!.firstElementChild!.scrollIntoView({ block: 'nearest' }), [])
   return (
-    <section ref={box} class="node-details" aria-label={label}>
+    <div ref={box}>
+      {nodes.map((node) => (
+        <Operator key={node.id} {...node} />
+      ))}
+    </div>
+  )
+}
+
+function Operator({ label, details, tasks, pace }: NodeView): VNode {
+  const splits = tasks.flatMap(({ splits = [] }) => splits)
+  const live = pace && [
+    `Rows a second: ${compact(pace.rowsInPerSecond)} in, ${compact(pace.rowsOutPerSecond)} out`,
+    `Its task's time: ${percent(pace.busy)} busy, ${percent(pace.backPressured)} held up by back-pressure`,
+    ...(pace.watermark ? [`Watermark now: ${pace.watermark}`] : []),
+  ]
+  const lines = [...details, ...(live ?? [])]
+  return (
+    <section class="node-details" aria-label={label}>
       <h3>{label}</h3>
       <dl>
         {lines.map((line) => (

@@ -1,14 +1,10 @@
-import { MillraceError, type Span } from '../../../shared/base/errors.js'
-import type { PageBody } from '../../http/gateway/result-page.js'
-import { parseScript } from '../../sql/parse-script.js'
+import { MillraceError } from '../../../shared/base/errors.js'
+import { counted } from '../../diagnosis/words.js'
 import { Observable } from '../observable.js'
 import { server } from '../server.js'
-import { type Change, Result, type ResultColumn } from './result.js'
+import { Result } from './result.js'
+import { forEachStatement, type Page, pagePath } from './script.js'
 import { session } from './session.js'
-
-interface Page extends PageBody {
-  readonly results?: { readonly columns: readonly ResultColumn[]; readonly data: readonly Change[] }
-}
 
 /** However fast rows come, they are drawn no more often than this. */
 const DRAW_MS = 150
@@ -25,20 +21,34 @@ export class CellRun extends Observable {
   result?: Result
   /** The name of the query that is running. */
   query?: string
-  /** The names of the statements that it has started. */
-  readonly statements: string[] = []
+  /** The statements that it has submitted. One that is not new was there before, as a notice says. */
+  readonly statements: { readonly name: string; readonly isNew: boolean }[] = []
   notices: readonly string[] = []
+  /** Its span is a range of `sql`. */
   error?: Error
-  /** Where the error is in `sql`. */
-  errorSpan?: Span
   readonly sql: string
+  /** Never rejects. */
+  readonly ended: Promise<void>
+  readonly #readsPresentRows: boolean
   readonly #stopped = new AbortController()
+  /** How many statements come after the one at hand. */
+  #following = 0
   #drawDue = false
 
-  constructor(sql: string) {
+  constructor(sql: string, readsPresentRows = false) {
     super()
     this.sql = sql
-    void this.#run()
+    this.#readsPresentRows = readsPresentRows
+    this.ended = this.#run()
+  }
+
+  /** Says which statements have not had their turn, while that is worth saying. */
+  get unrun(): string | undefined {
+    const count = this.#following
+    if (count === 0 || (this.status === 'running' && !this.query)) return undefined
+    const rest = `The ${count === 1 ? 'statement' : counted(count, 'statement')} after`
+    if (this.status !== 'running') return `${rest} that did not run.`
+    return `${rest} this query will run only when it ends, which a stream never does. Give it a LIMIT, or a cell of its own.`
   }
 
   stop(): void {
@@ -46,42 +56,36 @@ export class CellRun extends Observable {
   }
 
   async #run(): Promise<void> {
-    let current: Span | undefined
     try {
-      for (const { span } of parseScript(this.sql)) {
-        current = span
-        await this.#execute(this.sql.slice(span.start, span.end))
-      }
+      await forEachStatement(this.sql, (sql, following) => {
+        this.#following = following
+        return this.#execute(sql)
+      })
       this.status = 'completed'
     } catch (error) {
       this.status = this.#stopped.signal.aborted ? 'stopped' : 'failed'
-      if (this.status === 'failed') {
-        const span = error instanceof MillraceError ? error.span : undefined
-        const offset = current?.start ?? 0
-        this.error = error as Error
-        this.errorSpan = span && { start: offset + span.start, end: offset + span.end }
-      }
+      if (this.status === 'failed') this.error = error as Error
     }
     this.changed()
   }
 
   async #execute(sql: string): Promise<void> {
     this.#stopped.signal.throwIfAborted()
-    const operation = await session.submit(sql)
+    const operation = await session.submit(sql, { snapshot: this.#readsPresentRows, ordered: true })
     if (session.renewed) this.#notice('The session had ended, so its settings and temporary tables are gone.')
     session.renewed = false
     try {
       let result: Result | undefined
       for (let token = 0; ;) {
-        const { resultType, results, millrace } = await this.#fetch(`${operation}/result/${token}?rowFormat=PLAIN_TEXT`)
+        const { resultType, results, millrace } = await this.#fetch(pagePath(operation, token))
         for (const notice of millrace.notices) this.#notice(notice)
         if (!results) continue
-        if (millrace.statement !== undefined) this.statements.push(millrace.statement)
+        if (millrace.statement !== undefined) this.#submitted(millrace.statement)
         if (millrace.kind === 'done' || millrace.kind === 'statement') {
           void session.refreshCatalog()
           return
         }
-        result ??= new Result(results.columns, millrace.updating ?? false)
+        result ??= new Result(results.columns, millrace.updating ?? false, millrace.key)
         this.result = result
         this.query = millrace.query
         result.take(results.data)
@@ -100,14 +104,19 @@ export class CellRun extends Observable {
   /** The server gives its latest page again, so no row is lost when the network fails for a while. */
   async #fetch(path: string): Promise<Page> {
     const { signal } = this.#stopped
-    for (;;) {
+    for (let wasCutOff = false; ; wasCutOff = true) {
       try {
         return await server.call<Page>('GET', path, undefined, { signal })
       } catch (error) {
-        if (signal.aborted || server.state === 'connected') throw error
+        if (signal.aborted || server.state === 'connected') throw withoutHandles(error as Error, wasCutOff)
       }
       await sleep(RETRY_MS)
     }
+  }
+
+  #submitted(name: string): void {
+    const isNew = !this.notices.some((notice) => /^(has|is|goes) /.test(notice.replace(`The statement ${name} `, '')))
+    this.statements.push({ name, isNew })
   }
 
   #notice(notice: string): void {
@@ -123,4 +132,11 @@ export class CellRun extends Observable {
       this.changed()
     }, DRAW_MS)
   }
+}
+
+/** The server speaks of sessions and operations, which the page manages and its user never sees. */
+function withoutHandles(error: Error, wasCutOff: boolean): Error {
+  if (!/^(There is no session|The session has no operation)/.test(error.message)) return error
+  const cause = wasCutOff ? 'The server has restarted, or was out of reach for long' : 'The session has ended'
+  return new MillraceError('not-found', `${cause}, so this query has ended.`, { hint: 'Run the cell again.' })
 }

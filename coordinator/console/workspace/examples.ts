@@ -1,10 +1,10 @@
-import type { View } from './workspace.js'
+import type { StoredCell } from './stored-cells.js'
 
 export interface Example {
   readonly title: string
   readonly about: string
   readonly sql: string
-  readonly view?: View
+  readonly view?: StoredCell['view']
 }
 
 export const EXAMPLES: readonly Example[] = [
@@ -51,8 +51,8 @@ GROUP BY window_start, window_end`,
   },
   {
     title: 'Start a statement',
-    about: 'It fills a table, even after you leave.',
-    sql: `CREATE TABLE spending AS
+    about: 'It keeps a table up to date, even after you leave.',
+    sql: `CREATE MATERIALIZED TABLE spending AS
 SELECT customer_id, COUNT(*) AS orders, SUM(price) AS spent
 FROM examples.marketplace.orders
 GROUP BY customer_id`,

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { useLayoutEffect, useRef, useState } from 'preact/hooks'
+import { printable } from '../../../shared/base/printable.js'
 import { Button } from '../parts/controls.js'
 import type { Order } from './order.js'
 import { type Change, isNumeric, type ResultColumn, SYMBOLS } from './result.js'
@@ -15,39 +16,38 @@ interface GridProps {
   readonly columns: readonly ResultColumn[]
   readonly rows: readonly Change[]
   readonly withKinds: boolean
-  /** New rows come at the end, and it scrolls to them. Scrolling back holds the rows still. */
-  readonly follows: boolean
+  /** New rows come at the end, and it scrolls to them. When it is scrolled back, it asks for the rows to be held still. */
+  readonly following?: { readonly isHeld: boolean; hold(isHeld: boolean): void }
   readonly order?: Order
   readonly onSort?: (column: number) => void
 }
 
-export function Grid({ columns, rows: live, withKinds, follows, order, onSort }: GridProps): VNode {
+export function Grid({ columns, rows, withKinds, following, order, onSort }: GridProps): VNode {
   const box = useRef<HTMLDivElement>(null)
   const [top, setTop] = useState(0)
-  const [held, setHeld] = useState<readonly Change[] | undefined>(undefined)
-  const rows = (follows && held) || live
-  const following = follows && !held
+  const follows = following !== undefined && !following.isHeld
   const first = Math.max(
     0,
-    Math.min(rows.length - DRAWN_ROWS, following ? Infinity : Math.floor(top / ROW_HEIGHT) - SPARE_ROWS),
+    Math.min(rows.length - DRAWN_ROWS, follows ? Infinity : Math.floor(top / ROW_HEIGHT) - SPARE_ROWS),
   )
   const drawn = rows.slice(first, first + DRAWN_ROWS)
   // A column only ever widens, so that the table holds still while its values change.
   const { current: widths } = useRef(columns.map(({ name }) => name.length + 1))
   for (const { fields } of drawn) {
-    for (const [i, field] of fields.entries()) widths[i] = Math.max(widths[i], (field ?? 'NULL').length)
+    for (const [i, field] of fields.entries())
+      widths[i] = Math.max(widths[i], printable(field?.slice(0, WIDEST_COLUMN) ?? 'NULL').length)
   }
 
   useLayoutEffect(() => {
-    if (following) box.current!.scrollTop = box.current!.scrollHeight
-  }, [following, rows])
+    if (follows) box.current!.scrollTop = box.current!.scrollHeight
+  }, [follows, rows])
   useLayoutEffect(() => {
     if (order) box.current!.scrollTo({ top: 0 })
   }, [order])
   const scrolled = (): void => {
     const { scrollTop, scrollHeight, clientHeight } = box.current!
     setTop(scrollTop)
-    setHeld(follows && scrollHeight - clientHeight - scrollTop > ROW_HEIGHT ? rows : undefined)
+    following?.hold(scrollHeight - clientHeight - scrollTop > ROW_HEIGHT)
   }
   const gap = (count: number): VNode | false =>
     count > 0 && <tr aria-hidden="true" style={{ height: `${count * ROW_HEIGHT}px` }} />
@@ -88,7 +88,7 @@ export function Grid({ columns, rows: live, withKinds, follows, order, onSort }:
                   const text = field?.slice(0, LONGEST_TEXT)
                   return (
                     <td class={classOf(i)} title={text && text.length > WIDEST_COLUMN ? text : undefined}>
-                      {text ?? <i>NULL</i>}
+                      {text === undefined ? <i>NULL</i> : printable(text)}
                     </td>
                   )
                 })}
@@ -99,8 +99,8 @@ export function Grid({ columns, rows: live, withKinds, follows, order, onSort }:
           </tbody>
         </table>
       </div>
-      {follows && held && (
-        <Button primary onClick={() => setHeld(undefined)}>
+      {following?.isHeld && (
+        <Button primary onClick={() => following.hold(false)}>
           Follow new rows
         </Button>
       )}

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { whole } from '../format.js'
 import { Bar } from '../parts/facts.js'
 import { COLOURS, TimeChart } from '../parts/time-chart.js'
-import { type Change, type Fields, isNumeric, isTemporal, type ResultColumn } from './result.js'
+import { type Change, type Fields, isNumeric, isTemporal, type Result, type ResultColumn } from './result.js'
 
 const MOST_BARS = 12
 const NO_COLUMN = -1
@@ -14,16 +15,29 @@ interface Plotted {
   readonly y: number
 }
 
+interface ResultChartProps {
+  readonly result: Result
+  readonly rows: readonly Change[]
+  /** The result has more rows than are kept. */
+  readonly isPartial: boolean
+}
+
+/** Along the axis goes the time, or else what the rows are grouped by. The figure is a number that is neither. */
+function defaultAxes({ columns, key }: Result): Record<'x' | 'y' | 'by', number> {
+  const candidates = [columns.findLastIndex(isTemporal), ...key, columns.findIndex((column) => !isNumeric(column)), 0]
+  const x = candidates.find((index) => index !== NO_COLUMN)!
+  const figure = columns.findLastIndex((column, i) => isNumeric(column) && i !== x && !key.includes(i))
+  return {
+    x,
+    y: figure === NO_COLUMN ? columns.findLastIndex(isNumeric) : figure,
+    by: columns.findIndex((column, i) => i !== x && /CHAR|BOOLEAN/.test(column.logicalType.type)),
+  }
+}
+
 /** Lines over a column of time, or else bars. */
-export function ResultChart({ columns, rows }: { columns: readonly ResultColumn[]; rows: readonly Change[] }): VNode {
-  const [axes, setAxes] = useState(() => {
-    const x = Math.max(0, columns.findLastIndex(isTemporal))
-    return {
-      x,
-      y: columns.findLastIndex(isNumeric),
-      by: columns.findIndex((column, i) => i !== x && /CHAR|BOOLEAN/.test(column.logicalType.type)),
-    }
-  })
+export function ResultChart({ result, rows, isPartial }: ResultChartProps): VNode {
+  const { columns } = result
+  const [axes, setAxes] = useState(() => defaultAxes(result))
   const { x, y, by } = axes
   if (y === NO_COLUMN) return <p class="nothing">A chart needs a column of numbers.</p>
   const picker = (
@@ -53,7 +67,7 @@ export function ResultChart({ columns, rows }: { columns: readonly ResultColumn[
       {overTime ? (
         <Lines rows={plotted} x={x} y={y} by={by} name={columns[y].name} />
       ) : (
-        <Bars rows={plotted} x={x} y={y} />
+        <Bars rows={plotted} x={x} y={y} among={isPartial ? rows.length : undefined} />
       )}
     </div>
   )
@@ -86,7 +100,8 @@ function Lines({ rows, x, y, by, name }: Plotted & { by: number; name: string })
   )
 }
 
-function Bars({ rows, x, y }: Plotted): VNode {
+/** `among` is how many rows are kept, if that is not all. */
+function Bars({ rows, x, y, among }: Plotted & { among?: number }): VNode {
   const shown = rows.toSorted((a, b) => Number(b[y]) - Number(a[y])).slice(0, MOST_BARS)
   const values = shown.map((fields) => Number(fields[y]))
   const least = Math.min(0, ...values)
@@ -102,7 +117,14 @@ function Bars({ rows, x, y }: Plotted): VNode {
           </>
         ))}
       </div>
-      {rows.length > MOST_BARS && <p class="muted">These are the {MOST_BARS} greatest.</p>}
+      {among !== undefined ? (
+        <p class="muted">
+          These are the greatest of the latest {whole(among)} rows only, so earlier rows may be greater. For the
+          greatest of all, add ORDER BY and LIMIT.
+        </p>
+      ) : (
+        rows.length > MOST_BARS && <p class="muted">These are the {MOST_BARS} greatest.</p>
+      )}
     </>
   )
 }

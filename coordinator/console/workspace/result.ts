@@ -4,6 +4,8 @@ export type Fields = readonly (string | null)[]
 export interface Change {
   readonly kind: ChangeKind
   readonly fields: Fields
+  /** In a top-N: it sorts as the query's ORDER BY does. */
+  readonly order?: string
 }
 
 export interface ResultColumn {
@@ -31,6 +33,8 @@ interface Slot {
 export class Result {
   readonly columns: readonly ResultColumn[]
   readonly updating: boolean
+  /** The positions of the columns that identify a row, as far as they are known. */
+  readonly key: readonly number[]
   /** All that have come, kept or not. */
   changeCount = 0
   rowCount = 0
@@ -41,15 +45,18 @@ export class Result {
   #vacant?: Slot
   #characters = 0
 
-  constructor(columns: readonly ResultColumn[], updating: boolean) {
+  constructor(columns: readonly ResultColumn[], updating: boolean, key: readonly number[] = []) {
+    this.key = key
     this.columns = columns
     this.updating = updating
   }
 
   get rows(): readonly Change[] {
-    return this.updating
-      ? [...this.#slots].filter((slot) => slot !== this.#vacant).map(({ change }) => change)
-      : this.changes
+    if (!this.updating) return this.changes
+    const rows = [...this.#slots].filter((slot) => slot !== this.#vacant).map(({ change }) => change)
+    return rows[0]?.order === undefined
+      ? rows
+      : rows.sort((a, b) => (a.order! < b.order! ? -1 : Number(a.order! > b.order!)))
   }
 
   take(changes: readonly Change[]): void {
@@ -69,7 +76,7 @@ export class Result {
   }
 
   #apply(change: Change): void {
-    const key = JSON.stringify(change.fields)
+    const key = JSON.stringify(change.fields) + (change.order ?? '')
     const reused = change.kind === 'UPDATE_AFTER' ? this.#vacant : undefined
     if (this.#vacant && !reused) this.#slots.delete(this.#vacant)
     this.#vacant = undefined

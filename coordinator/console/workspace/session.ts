@@ -24,11 +24,12 @@ class Session extends Observable {
   }
 
   /** Gives the path of the operation. */
-  submit(statement: string): Promise<string> {
+  submit(statement: string, millrace: { readonly snapshot: boolean; readonly ordered: boolean }): Promise<string> {
     return this.#use(async (handle) => {
       const path = `v3/sessions/${handle}`
       const { operationHandle } = await server.call<{ operationHandle: string }>('POST', `${path}/statements`, {
         statement,
+        millrace,
       })
       return `${path}/operations/${operationHandle}`
     })

@@ -1,21 +1,26 @@
 import type { VNode } from 'preact'
-import { useState } from 'preact/hooks'
+import { useEffect, useState } from 'preact/hooks'
 import { useObserved } from '../observable.js'
 import { Button } from '../parts/controls.js'
-import { Callout, Status } from '../parts/states.js'
+import { Callout } from '../parts/states.js'
 import { CatalogTree } from './catalog-tree.js'
-import { CellOutput } from './cell-output.js'
-import { Editor, RUN_KEY } from './editor.js'
+import { CellView } from './cell-view.js'
 import { type Example, EXAMPLES } from './examples.js'
-import { type Cell, workspace } from './workspace.js'
+import { workspace } from './workspace.js'
 
-export function WorkspacePage({ hidden }: { hidden: boolean }): VNode {
+/** `sharedSql` comes from a link. It gets a cell, and does not run until the user says so. */
+export function WorkspacePage({ hidden, sharedSql }: { hidden: boolean; sharedSql?: string }): VNode {
   useObserved(workspace)
+  useEffect(() => {
+    if (sharedSql === undefined) return
+    workspace.add({ sql: sharedSql })
+    location.replace('#/workspace')
+  }, [sharedSql])
   const [showsExamples, setShowsExamples] = useState(false)
   const { cells, isEmpty, removed, saved } = workspace
-  const open = ({ sql, view }: Example): void => {
+  const open = ({ title, sql, view }: Example): void => {
     setShowsExamples(false)
-    workspace.run(workspace.add(sql, view))
+    workspace.run(workspace.add({ name: title, sql, view }))
   }
   return (
     <div class="workspace" hidden={hidden}>
@@ -39,7 +44,7 @@ export function WorkspacePage({ hidden }: { hidden: boolean }): VNode {
               {showsExamples ? 'Hide examples' : 'Examples'}
             </Button>
           )}
-          {removed && (
+          {removed.length > 0 && (
             <Button quiet onClick={() => workspace.undoRemoval()}>
               Bring back the removed cell
             </Button>
@@ -61,30 +66,5 @@ export function WorkspacePage({ hidden }: { hidden: boolean }): VNode {
         )}
       </main>
     </div>
-  )
-}
-
-function CellView({ cell, number }: { cell: Cell; number: number }): VNode {
-  const { run } = cell
-  useObserved(run ?? workspace)
-  const running = run?.status === 'running'
-  return (
-    <section class="card cell" aria-label={`Cell ${number}`}>
-      <Editor cell={cell} />
-      <div class="toolbar">
-        <Button
-          primary={!running}
-          icon={running ? 'stop' : 'play'}
-          onClick={() => (running ? run.stop() : workspace.run(cell))}
-        >
-          {running ? 'Stop' : 'Run'}
-        </Button>
-        <span class="count" role="status">
-          {run ? <Status status={run.status} /> : <kbd>{RUN_KEY}</kbd>}
-        </span>
-        <Button quiet icon="trash" label="Remove this cell" onClick={() => workspace.remove(cell)} />
-      </div>
-      {run && <CellOutput key={run} cell={cell} run={run} />}
-    </section>
   )
 }

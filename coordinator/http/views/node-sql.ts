@@ -28,10 +28,12 @@ export function titleOf(node: PlanNode): string {
 
 /** The engine has added it, or it only picks columns, so a user has nothing to learn from it at a first look. */
 export function isMinor(node: PlanNode): boolean {
-  const isPlain = (cell: Expression): boolean =>
-    cell.kind === 'call' ? cell.name === 'CAST' && isPlain(cell.args[0]) : true
   if (node.kind === 'calc') return !node.filter && node.projection.every(isPlain)
   return node.kind === 'partial-aggregate' || node.kind === 'upsert' || node.kind === 'recall'
+}
+
+function isPlain(cell: Expression): boolean {
+  return cell.kind !== 'call' || (cell.name === 'CAST' && isPlain(cell.args[0]))
 }
 
 /** The most telling comes first. */
@@ -58,16 +60,11 @@ function rawClauses(node: PlanNode, plan: Plan): (string | false | undefined)[] 
       const cells = node.projection.map((cell, i) => {
         const text = show(cell)
         const isNamedByIt = names[i].name !== node.columns[i].name || names[i].name === text
-        return { text: isNamedByIt ? text : `${text} AS ${names[i].name}`, isComputed: cell.kind === 'call' }
+        return { text: isNamedByIt ? text : `${text} AS ${names[i].name}`, isComputed: !isPlain(cell) }
       })
-      const computedFirst = cells.toSorted((a, b) => Number(b.isComputed) - Number(a.isComputed))
-      return [
-        node.filter && `WHERE ${show(node.filter)}`,
-        list(
-          '',
-          computedFirst.map(({ text }) => text),
-        ),
-      ]
+      const computed = cells.filter(({ isComputed }) => isComputed)
+      const shown = (node.filter || computed.length > 0 ? computed : cells).map(({ text }) => text)
+      return [node.filter && `WHERE ${show(node.filter)}`, list('', shown)]
     }
     case 'async-call':
       return [show(node.call)]

@@ -1,22 +1,31 @@
+import { readdirSync } from 'node:fs'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
+import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { eventually, freePorts } from '../../lab/servers.js'
 import { sequence } from '../../support/api.js'
 import { needsChromium, openConsole, startBrowser } from '../../support/browser.js'
 import { watched } from '../../support/embedded.js'
 import { folderWith } from '../../support/folders.js'
 import { startServer } from '../../support/millrace.js'
+import { kafkaCases } from './kafka-cases.js'
+import { statementCases } from './statement-cases.js'
+import { workspaceCases } from './workspace-cases.js'
 
 t.setTimeout(needsChromium.timeout)
 
 t.test('the console', needsChromium, async (t) => {
   const [browser, { url }] = await Promise.all([startBrowser(t), startServer(t, ['serve', '--port', '0'])])
-  const test = (name, body, address = () => url) =>
-    t.test(name, async (t) => {
-      const tab = await openConsole(t, browser, await address(t))
-      await body(t, tab)
-      t.same(tab.faults, [], 'throws nothing, keeps to its policy, and calls no other site')
-    })
+  const kafka = needsKafka.skip ? undefined : startKafka(t)
+  const testWithin =
+    (parent) =>
+    (name, body, address = () => url) =>
+      parent.test(name, async (t) => {
+        const tab = await openConsole(t, browser, await address(t))
+        await body(t, tab)
+        t.same(tab.faults, [], 'throws nothing, keeps to its policy, and calls no other site')
+      })
+  const test = testWithin(t)
   const api = async (path) => (await fetch(`${url}/api/${path}`)).json()
   const link = (page, name) => page.getByRole('link', { name, exact: true }).first()
 
@@ -31,7 +40,7 @@ t.test('the console', needsChromium, async (t) => {
     await button('Changelog').click()
     await see('-U')
     await link(page, 'Job graph').click()
-    await page.locator('.node', { hasText: 'GroupAggregate' }).waitFor()
+    await page.locator('.node', { hasText: 'COUNT(*)' }).waitFor()
     await page.goBack()
     await button('Stop').click()
     await see('stopped')
@@ -55,6 +64,7 @@ t.test('the console', needsChromium, async (t) => {
     rows,
     button,
     see,
+    download,
   }) => {
     const markup = '<img src=x><b>bold</b>'
     await run(`SELECT * FROM (VALUES ('${markup}', -1), ('=1+1', 2), ('a,"b"', NULL)) AS t (\`=<i>\`, n)`)
@@ -64,11 +74,7 @@ t.test('the console', needsChromium, async (t) => {
       ['=1+1', '2'],
       ['a,"b"', 'NULL'],
     ])
-    const [download] = await Promise.all([page.waitForEvent('download'), button('CSV').click()])
-    t.equal(
-      await text(await download.createReadStream()),
-      `"'=<i>","n"\r\n"${markup}",-1\r\n"'=1+1",2\r\n"a,""b""",\r\n`,
-    )
+    t.equal(await text(await download()), `"'=<i>","n"\r\n"${markup}",-1\r\n"'=1+1",2\r\n"a,""b""",\r\n`)
     for (const view of ['Table', 'Chart']) {
       await button(view).click()
       await see(markup)
@@ -125,9 +131,13 @@ t.test('the console', needsChromium, async (t) => {
       CREATE TABLE minutes AS SELECT window_end, COUNT(*) AS n FROM TUMBLE(TABLE readings, DESCRIPTOR(ts), INTERVAL '1' MINUTE)
       GROUP BY window_start, window_end`)
     await link(page, 'minutes').click()
-    await page.locator('.node', { hasText: /WindowAggregate.*10:05:00/ }).click()
+    await page.locator('.node', { hasText: 'Window aggregate' }).click()
+    await see('2024-01-01 10:05:00')
     await see('TUMBLE, size 1 min, by event time')
-    await page.getByRole('region', { name: 'Late rows' }).getByText('4 min').waitFor()
+    await page
+      .getByRole('region', { name: 'Late rows' })
+      .getByRole('row', { name: '10:01:00 4 min ts=2024-01-01 10:01:00.000' })
+      .waitFor()
     await page.getByRole('region', { name: 'Bad records' }).getByText('<b>junk', { exact: true }).waitFor()
     await see('has dropped 1 row as late')
 
@@ -136,7 +146,7 @@ t.test('the console', needsChromium, async (t) => {
     t.match(await api('statements/minutes'), { status: 'stopped' })
     await button('Resume').click()
     await see(/^running$/)
-    t.match(await api('statements/minutes'), { status: 'running' })
+    t.match(await api('statements/minutes'), { status: 'running', leftOut: { lateRows: 1, badRecords: 1 } })
 
     await link(page, 'Workers').click()
     await see('128 of 128')
@@ -147,14 +157,24 @@ t.test('the console', needsChromium, async (t) => {
     t.match(await api('statements/minutes'), { millrace: { code: 'not-found' } })
   })
 
+  await t.test('side by side', async (t) => {
+    t.jobs = 4
+    statementCases(testWithin(t))
+    if (kafka) kafkaCases(testWithin(t), kafka)
+    else t.test('on Kafka', needsKafka)
+    workspaceCases(testWithin(t), url)
+  })
+
+  const store = folderWith(t)
   const TOKEN = 'the-token-of-this-test-cluster'
   const [port] = await freePorts(1)
   let server
-  const serve = async (t) => (server = await startServer(t, ['serve', '--port', String(port), '--token', TOKEN])).url
+  const serve = async (t) =>
+    (server = await startServer(t, ['serve', '--port', String(port), '--token', TOKEN, '--store', store])).url
 
   await test(
-    'it asks for the token, and gets over the loss of its server',
-    async (t, { page, run, rows, see, button }) => {
+    'it asks for the token, and gets over the loss of its server with the history of a statement',
+    async (t, { page, run, rows, see, button, card }) => {
       const signIn = async (token) => {
         await page.getByLabel('Token').fill(token)
         await page.keyboard.press('Enter')
@@ -166,14 +186,26 @@ t.test('the console', needsChromium, async (t) => {
       await page.reload()
       await see('marketplace')
 
+      await run(`CREATE TABLE lines (n INT) ${watched(folderWith(t, { a: 'junk\n{"n":1}' }), ", 'scan.bad-records' = 'skip'")};
+        CREATE TABLE kept AS SELECT n FROM lines; SELECT * FROM kept`)
+      await eventually(async () => (await rows()).length > 0)
+      await eventually(() => readdirSync(store, { recursive: true }).some((path) => path.endsWith('activity')))
+      const killedAt = Date.now()
       server.kill('SIGKILL')
       await see('Disconnected.')
       await serve(t)
       await page.getByText('Disconnected.').waitFor({ state: 'hidden' })
+      await see('The server has restarted')
       await run('SELECT 6 * 7')
       await see('completed')
       await see('The session had ended')
       t.same(await rows(), [['42']])
+      await page.goto(`${server.url}/#/statements/kept`)
+      await card('Bad records').getByText('junk', { exact: true }).waitFor()
+      await card('History').getByText('It was started.').waitFor()
+      const headers = { authorization: `Bearer ${TOKEN}` }
+      const { measures } = await (await fetch(`${server.url}/api/statements/kept/measures`, { headers })).json()
+      t.ok(measures[0].at < killedAt && measures[0].read !== null)
       await button('Sign out').click()
       await page.getByLabel('Token').waitFor()
     },

@@ -1,11 +1,12 @@
 import { once } from 'node:events'
-import { writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { diagnose } from '#dist/coordinator/diagnosis/diagnose.js'
 import { factsOf } from '#dist/coordinator/diagnosis/facts.js'
+import { FINDING_CODES } from '#dist/coordinator/diagnosis/finding.js'
 import { needsPostgres, PASSWORD, startPostgres } from '../../lab/databases.js'
 import { needsKafka, startKafka } from '../../lab/kafka.js'
 import { eventually } from '../../lab/servers.js'
@@ -470,4 +471,9 @@ t.test('a statement that has no worker, and one that keeps restarting', async (t
     await eventually(async () => (await look()).restarts > restarts)
   }
   t.match((await look()).findings, [{ code: 'restarting', message: /failed 3 times in the last minute.* was lost\.$/ }])
+})
+
+t.test('the manual has every finding, each with an example', async (t) => {
+  const page = readFileSync(new URL('../../../docs/diagnosis.md', import.meta.url), 'utf8')
+  t.same([...page.matchAll(/^### `(.+)`\n\n> /gm)].map(([, code]) => code).sort(), FINDING_CODES.toSorted())
 })
