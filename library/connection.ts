@@ -1,4 +1,5 @@
 import type { Diagnosis } from '../coordinator/diagnosis/finding.js'
+import type { Ordering } from '../coordinator/live/order.js'
 import type { Result as WholeResult } from '../shared/live/result.js'
 import type { Literal } from '../shared/plan/expression.js'
 import type { Field } from '../shared/types/sql-type.js'
@@ -27,6 +28,8 @@ export interface ExecuteOptions {
   readonly parameters?: readonly Literal[]
   /** A SELECT reads the present rows, and ends. */
   readonly snapshot?: boolean
+  /** For a reader that shows the result as a table: it gets the `ordering` of an ORDER BY with LIMIT. */
+  readonly ordered?: boolean
   /** Takes what the user should know and is no result. A query may go on calling it while it runs. */
   readonly notify: (message: string) => void
   /** Makes a waiting `execute` throw its reason, and cancels a query. An INSERT that has started goes on. */
@@ -49,6 +52,8 @@ export interface Rows {
   /** It comes from a SELECT, and so may have no end. */
   readonly streaming: boolean
   readonly updating: boolean
+  /** Only if it was asked for. Rows may then have more values than there are columns. */
+  readonly ordering?: Ordering
   /** The zone in which to show a TIMESTAMP_LTZ. */
   readonly timeZone: string
   /** Must be read to its end, left early, or cancelled. */

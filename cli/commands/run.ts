@@ -107,6 +107,7 @@ async function runScripts(
     if (result?.kind === 'rows') await printRows(result, output)
   }
   if (dryRun) await beginDryRun(connection)
-  for (const script of checked) await script.run(connection, { variables, notify, signal, take })
+  const ordered = output === 'table' && process.stdout.isTTY
+  for (const script of checked) await script.run(connection, { variables, ordered, notify, signal, take })
   if (dryRun) notify('That was a dry run, so nothing was changed.')
 }

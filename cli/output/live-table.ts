@@ -41,7 +41,7 @@ export class LiveTable implements Printer {
     this.#keys = keys
     this.#area = new LiveArea(out)
     this.#scrolling = new TablePrinter(rows, { repeatsHeading: true, room })
-    this.#table = new ResultTable(columns)
+    this.#table = new ResultTable(columns, rows.ordering)
     this.#grids = { table: new Grid(columns, timeZone, [], room), changelog: new Grid(columns, timeZone, ['op'], room) }
     this.#timer = setInterval(() => this.#draw(), REDRAW_MS)
   }
@@ -70,10 +70,12 @@ export class LiveTable implements Printer {
   #draw(): void {
     const { updating } = this.#rows
     const lines = updating ? this.#lines() : []
-    const visible = lines.slice(-Math.max(1, this.#area.height - OTHER_LINES))
+    const height = Math.max(1, this.#area.height - OTHER_LINES)
+    const showsTop = this.mode === 'table' && Boolean(this.#rows.ordering)
+    const visible = showsTop ? lines.slice(0, height) : lines.slice(-height)
     const changes = count(this.#changes, updating ? 'change' : 'row')
     const size = updating && this.mode === 'table' ? `${count(lines.length, 'row')} from ${changes}` : changes
-    const partly = visible.length < lines.length ? `, last ${visible.length} shown` : ''
+    const partly = visible.length < lines.length ? `, ${showsTop ? 'first' : 'last'} ${visible.length} shown` : ''
     const elapsed = formatDuration(Math.floor((Date.now() - this.#began) / 1000) * 1000, 2)
     const [progress, ...table] = [
       `${elapsed}: ${size}${partly}. ${this.#keys}`,

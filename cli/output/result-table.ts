@@ -1,3 +1,5 @@
+import { type Ordering, orderOf } from '../../coordinator/live/order.js'
+import { byOrder } from '../../shared/live/result.js'
 import { type Field, rowOf } from '../../shared/types/sql-type.js'
 import { type Batch, isRetraction, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../shared/values/batch.js'
 import { keyEncoder } from '../../shared/values/key.js'
@@ -5,20 +7,31 @@ import type { Row } from '../../shared/values/value.js'
 
 const MAX_ROWS = 100_000
 
-/** The result of a changelog so far. An updated row keeps its place. Past a limit, the oldest rows are forgotten. */
+/**
+ * The result of a changelog so far. Without an ordering, an updated row keeps its place. Past a limit, the oldest rows
+ * are forgotten.
+ */
 export class ResultTable {
   forgotten = 0
   readonly #rows = new Map<number, Row>()
   readonly #places = new Map<string, number[]>()
   readonly #keyOf: (row: Row) => string
+  readonly #sortKeyOf?: (row: Row) => string
   #next = 0
 
-  constructor(columns: readonly Field[]) {
-    this.#keyOf = keyEncoder(rowOf(columns))
+  constructor(columns: readonly Field[], ordering?: Ordering) {
+    this.#keyOf = keyEncoder(rowOf(ordering?.fields ?? columns))
+    this.#sortKeyOf = ordering && orderOf(ordering.fields, ordering.orderBy)
   }
 
   get rows(): Row[] {
-    return [...this.#rows.values()]
+    const rows = [...this.#rows.values()]
+    const sortKeyOf = this.#sortKeyOf
+    if (!sortKeyOf) return rows
+    return rows
+      .map((row) => ({ row, key: null, order: sortKeyOf(row) }))
+      .sort(byOrder)
+      .map(({ row }) => row)
   }
 
   apply(batch: Batch): void {

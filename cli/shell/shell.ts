@@ -114,6 +114,7 @@ export class Shell {
     try {
       await run({
         variables: this.#options.var,
+        ordered: this.#showsTable,
         signal: this.#running.signal,
         notify: (message) => printNotice(`note: ${message}`),
         take: async (result) => {
@@ -130,11 +131,16 @@ export class Shell {
     }
   }
 
+  /** Whether a result is drawn as a table on a terminal. */
+  get #showsTable(): boolean {
+    return (this.#mode === 'table' || this.#mode === 'wide') && process.stdout.isTTY && !this.#file
+  }
+
   async #printerFor(rows: Rows): Promise<Printer> {
     const mode = this.#mode
     if (mode === 'vertical') return verticalPrinter(rows)
     if (mode === 'csv' || mode === 'json') return printerFor(rows, mode)
-    if (!process.stdout.isTTY || this.#file) return new TablePrinter(rows)
+    if (!this.#showsTable) return new TablePrinter(rows)
     const room = mode === 'table' && process.stdout.columns > 0 ? process.stdout.columns - 1 : undefined
     if (!rows.streaming) return new TablePrinter(rows, { room })
     const keys = rows.updating && this.#keyboard ? 'Tab switches the view, Ctrl-C stops.' : undefined

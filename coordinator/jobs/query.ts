@@ -3,7 +3,9 @@ import { fromFailure } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
 import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { NodeOf, Plan } from '../../shared/plan/plan.js'
+import type { Field } from '../../shared/types/sql-type.js'
 import type { Batch } from '../../shared/values/batch.js'
+import type { Ordering } from '../live/order.js'
 import type { WatchPlan } from '../planner/planner.js'
 import type { Settings } from '../session/settings.js'
 import type { CheckpointLog } from './checkpoint-log.js'
@@ -27,13 +29,13 @@ export class Query implements AsyncIterable<Batch> {
   readonly sql: string
   readonly job: Job
   readonly result: NodeOf<'result'>
-  readonly ordered: QuerySpec['ordered']
+  readonly #ordered: QuerySpec['ordered']
   readonly #waiting: { batch: Batch; taken?: () => void }[] = []
   readonly #changed = new Signal()
 
   constructor({ sql, plan, settings, warn, log, ordered, checkpointed }: QuerySpec, environment: JobEnvironment) {
     this.sql = sql
-    this.ordered = ordered
+    this.#ordered = ordered
     this.result = plan.nodes.find((node) => node.kind === 'result')!
     const stateId = randomBytes(16).toString('hex')
     const rows = (batch: Batch, taken?: () => void): void => {
@@ -49,6 +51,17 @@ export class Query implements AsyncIterable<Batch> {
     const events = { rows, checkpointed: checkpointed ?? takeStaged, warning: warn }
     this.job = new Job({ name: `query-${stateId.slice(0, 8)}`, stateId, plan, settings, log, events }, environment)
     void this.job.ended.then(this.#changed.notify)
+  }
+
+  /** Those that the query selects. */
+  get columns(): readonly Field[] {
+    return this.result.columns.slice(0, this.#ordered?.columns.length)
+  }
+
+  get ordering(): Ordering | undefined {
+    const { columns: fields, changelog } = this.result
+    const orderBy = this.#ordered?.orderBy ?? []
+    return changelog !== 'append' && orderBy.length > 0 ? { fields, orderBy } : undefined
   }
 
   /** Throws the query's failure, after the rows that came before it. Leaving the loop cancels the query. */

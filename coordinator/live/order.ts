@@ -3,6 +3,12 @@ import type { Field } from '../../shared/types/sql-type.js'
 import { NULL_FIRST, NULL_LAST, presentKeyEncoder, reverseKey } from '../../shared/values/key.js'
 import type { Row } from '../../shared/values/value.js'
 
+/** The ORDER BY of a result that updates. Its rows have these fields, which may be more than the query selects. */
+export interface Ordering {
+  readonly fields: readonly Field[]
+  readonly orderBy: readonly SortKey[]
+}
+
 /** Gives each row a key that sorts as ORDER BY does. */
 export function orderOf(fields: readonly Field[], orderBy: readonly SortKey[]): (row: Row) => string {
   const parts = orderBy.map(({ column, descending, nullsFirst }) => {

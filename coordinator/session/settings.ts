@@ -19,9 +19,7 @@ const parallelism = optionType('integer', (text) => {
 
 /** All that SET can change. */
 export const SETTINGS = {
-  'client.statement-name': option.text(
-    'The name of the next INSERT or CREATE TABLE AS. By default, the names of its sinks.',
-  ),
+  'client.statement-name': option.text('The [name](changing.md#names) of the next INSERT or CREATE TABLE AS.'),
   'pipeline.name': option.text('The same, but it stays set. A second statement gets a number after it.'),
   'parallelism.default': parallelism('Tasks for each stage. By default, the number of workers, as it changes.'),
   'table.local-time-zone': zone('The zone in which TIMESTAMP_LTZ values are shown and windowed.', {
@@ -51,7 +49,7 @@ export const SETTINGS = {
   }),
   'sql.tables.scan.startup.mode': option.choice(
     STARTUP_MODES,
-    'The `scan.startup.mode` of tables without a connector that leave it at its default.',
+    'The `scan.startup.mode` for each table without a connector that does not set another.',
   ),
   'sql.tables.scan.startup.timestamp-millis': option.count('For `timestamp`: milliseconds since 1970.'),
   'sql.tables.scan.bounded.mode': option.choice(BOUNDED_MODES, 'The same, for `scan.bounded.mode`.'),

@@ -46,7 +46,7 @@ export class EmbeddedConnection implements Connection {
       }
       case 'query': {
         const { query } = outcome
-        const { columns, changelog } = query.result
+        const { columns, ordering, result } = query
         const cancel = async (): Promise<void> => {
           await query.job.stop()
         }
@@ -54,7 +54,8 @@ export class EmbeddedConnection implements Connection {
           kind: 'rows',
           columns,
           streaming: true,
-          updating: changelog !== 'append',
+          updating: result.changelog !== 'append',
+          ordering,
           timeZone,
           changes: query,
           diagnose: () => diagnosisOf(query.job),

@@ -74,7 +74,7 @@ export class RemoteConnection implements Connection {
         await close()
       }
     }
-    const { columns } = contentOf(first)
+    const { columns, ordering } = contentOf(first)
     const diagnose = query ? this.#diagnoser('queries', query) : undefined
     return {
       kind: 'rows',
@@ -82,6 +82,7 @@ export class RemoteConnection implements Connection {
       streaming: kind === 'query',
       diagnose,
       updating,
+      ordering,
       timeZone,
       changes: changes(),
       cancel: close,
@@ -118,7 +119,7 @@ export class RemoteConnection implements Connection {
     statement: string,
     options: ExecuteOptions,
   ): Promise<{ sessionPath: string; operation: RemoteOperation }> {
-    const { baseDirectory, script, variables, snapshot, notify, signal } = options
+    const { baseDirectory, script, variables, snapshot, ordered, notify, signal } = options
     const bundle = /\bfunction\b/i.test(statement)
       ? await (await import('./function-bundle.js')).bundleFor(statement, options)
       : undefined
@@ -127,7 +128,17 @@ export class RemoteConnection implements Connection {
       const { knownRevision } = this.session
       const body = {
         statement,
-        millrace: { baseDirectory, script, variables, parameters, bundle, snapshot, hold: true, knownRevision },
+        millrace: {
+          baseDirectory,
+          script,
+          variables,
+          parameters,
+          bundle,
+          snapshot,
+          ordered,
+          hold: true,
+          knownRevision,
+        },
       }
       const reply = await this.#client.call<{ operationHandle: string }>('POST', `${sessionPath}/statements`, { body })
       const path = `${sessionPath}/operations/${reply.operationHandle}`

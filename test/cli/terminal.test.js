@@ -76,6 +76,12 @@ for (const where of ['embedded', 'on a cluster']) {
     await shell.shows(/\nop +odd +total\n.*\n-U +1 +\d+\n/s)
     shell.press('Tab', 'C-c')
     t.notMatch(await shell.shows(/\n +[01] +\d+\nsql>$/), /Ctrl-C|-U/, 'only the table is left')
+    // The sums of 1 to 9 by their remainder are 18, 12 and 15, and the order is by a value that is not selected.
+    shell.type(
+      "SELECT n % 3 AS k FROM numbers /*+ OPTIONS('fields.n.end' = '9') */ GROUP BY n % 3 ORDER BY SUM(n) DESC LIMIT 3;",
+      'Enter',
+    )
+    await shell.shows(/\nk\n-\n0\n2\n1\nsql>$/)
     shell.type('SELECT nope;', 'Enter')
     await shell.shows(/error\[unknown-name\].*sql>$/s)
     shell.press('C-d')

@@ -4,7 +4,20 @@ import t from 'tap'
 import { Reader, ROOT } from './reader.js'
 
 /** The pages whose examples need no server. tutorial.test.js has the others. */
-const RUNNABLE = ['time', 'changelogs', 'state', 'errors']
+const RUNNABLE = [
+  'time',
+  'changelogs',
+  'state',
+  'apps',
+  'testing',
+  'changing',
+  'reliability',
+  'functions-in-javascript',
+  'sql',
+  'cli',
+  'library',
+  'errors',
+]
 const PAGES = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'))
 const read = (path) => readFileSync(path, 'utf8')
 const proseOf = (markdown) => markdown.replace(/^```[^]*?^```/gm, '')

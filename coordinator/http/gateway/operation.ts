@@ -3,9 +3,8 @@ import { MillraceError } from '../../../shared/base/errors.js'
 import { Signal } from '../../../shared/base/signal.js'
 import type { Field } from '../../../shared/types/sql-type.js'
 import type { Batch } from '../../../shared/values/batch.js'
-import type { Row } from '../../../shared/values/value.js'
 import type { Query } from '../../jobs/query.js'
-import { orderOf } from '../../live/order.js'
+import type { Ordering } from '../../live/order.js'
 import { textListing } from '../../session/listing.js'
 import type { Outcome } from '../../session/session.js'
 import type { Limits } from '../limits.js'
@@ -27,8 +26,7 @@ export interface Heading {
   readonly query?: string
   /** The positions of columns that identify a row of a result that updates. */
   readonly key?: readonly number[]
-  /** Gives each row a text that sorts as the query's ORDER BY does. */
-  readonly orderOf?: (row: Row) => string
+  readonly ordering?: Ordering
 }
 
 /** What a statement came to, and the session after it for a client that has asked. */
@@ -161,8 +159,7 @@ export class Operation {
 
   async #read(query: Query, common: Omit<Heading, 'columns'>): Promise<void> {
     const { changelog, upsertKeys } = query.result
-    const { orderBy = [], columns: selected = query.result.columns } = query.ordered ?? {}
-    const columns = query.result.columns.slice(0, selected.length)
+    const { columns, ordering } = query
     const updating = changelog !== 'append'
     const { stateId, name } = query.job.spec
     this.#query = query
@@ -173,7 +170,7 @@ export class Operation {
       stateId,
       query: name,
       key: updating ? upsertKeys.find((key) => key.every((index) => index < columns.length)) : undefined,
-      orderOf: updating && orderBy.length > 0 ? orderOf(query.result.columns, orderBy) : undefined,
+      ordering,
     }
     this.status = 'FINISHED'
     this.#changed.notify()

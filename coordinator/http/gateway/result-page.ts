@@ -4,6 +4,7 @@ import { type Batch, kindAt } from '../../../shared/values/batch.js'
 import { displayer } from '../../../shared/values/display.js'
 import { pack } from '../../../shared/values/pack.js'
 import type { Value } from '../../../shared/values/value.js'
+import { type Ordering, orderOf } from '../../live/order.js'
 import { errorReply } from '../refusal.js'
 import { Reply } from '../router.js'
 import { logicalType } from './logical-type.js'
@@ -20,6 +21,7 @@ export type RowFormat = (typeof ROW_FORMATS)[number]
 export interface Packed {
   readonly columns: readonly Field[]
   readonly batches: readonly Batch[]
+  readonly ordering?: Ordering
 }
 
 /** What our own clients read of a page. */
@@ -55,8 +57,9 @@ export function writePage(
   if (page.type === 'NOT_READY') return Reply.of({ resultType, nextResultUri: uriAt(0), millrace: { notices } })
 
   const { heading, batches, session } = page
-  const { columns, stateId, orderOf, ...facts } = heading
-  const packed = format === 'PACKED' ? pack({ columns, batches } satisfies Packed).toString('base64') : undefined
+  const { columns, stateId, ordering, ...facts } = heading
+  const packed =
+    format === 'PACKED' ? pack({ columns, batches, ordering } satisfies Packed).toString('base64') : undefined
   const described = columns.map(({ name, type }) => ({ name, logicalType: logicalType(type), comment: null }))
   const head = JSON.stringify({
     resultType,
@@ -80,14 +83,15 @@ function asText(writers: JsonWriters): JsonWriters {
   }
 }
 
-function writeRows({ columns, timeZone, orderOf }: Heading, batches: readonly Batch[], writers: JsonWriters): string {
+function writeRows({ columns, timeZone, ordering }: Heading, batches: readonly Batch[], writers: JsonWriters): string {
   const cells = columns.map(({ type }) => writers(type, timeZone))
+  const sortKeyOf = ordering && orderOf(ordering.fields, ordering.orderBy)
   const rows: string[] = []
   for (const batch of batches) {
     batch.rows.forEach((row, at) => {
       let fields = ''
       for (let i = 0; i < cells.length; i++) fields += (i > 0 ? ',' : '') + cells[i](row[i])
-      const order = orderOf ? `,"order":${JSON.stringify(orderOf(row))}` : ''
+      const order = sortKeyOf ? `,"order":${JSON.stringify(sortKeyOf(row))}` : ''
       rows.push(`{"kind":"${KINDS[kindAt(batch, at)]}","fields":[${fields}]${order}}`)
     })
   }

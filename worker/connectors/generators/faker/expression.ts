@@ -50,6 +50,6 @@ function findProvider(name: string): Provider {
     names.find((known) => plain(known) === plain(name)) ?? names.find((known) => `${plain(known)}s` === plain(name))
   if (found) return PROVIDERS[found]
   const hint =
-    suggest(name, names) ?? "docs/connectors.md lists them. #{Options.option ''a'',''b''} picks from your own list."
+    suggest(name, names) ?? "docs/faker.md lists them. #{Options.option ''a'',''b''} picks from your own list."
   throw new MillraceError('invalid-option', `there is no generator ${name}`, { hint })
 }
