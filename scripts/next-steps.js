@@ -7,4 +7,4 @@ Try next:
   npx millrace run examples/leaderboard.sql      a top three that updates in place
   npx millrace serve --store .millrace           keep statements running, with the console
 
-README.md shows how to read your own Kafka topics.`)
+docs/tutorial.md leads from Kafka and Postgres to a live page.`)

@@ -1,4 +1,5 @@
 // How to write in Flink SQL what Postgres, MySQL, DuckDB, Spark and ksqlDB write otherwise.
+import { nearMisses } from '../../shared/base/suggest.js'
 import type { Token } from './lexer.js'
 
 const JSON_FIELD = "Write JSON_VALUE(text, '$.field') for JSON text, or column.field for a ROW."
@@ -159,4 +160,18 @@ export const FOREIGN_FUNCTIONS = byName({
 
 export function foreignFunctionHint(name: string): string | undefined {
   return FOREIGN_FUNCTIONS.has(name) ? `In Flink SQL, write ${FOREIGN_FUNCTIONS.get(name)}.` : undefined
+}
+
+const FOREIGN_JOINS = byName({
+  SEMI: 'Write WHERE EXISTS (...) for a semi join.',
+  ANTI: 'Write WHERE NOT EXISTS (...) for an anti join.',
+  ASOF: PHRASES['ASOF JOIN'],
+})
+
+/** In `a LFET JOIN b` or `a ANTI JOIN b`, the word is a valid alias, and so the join is an inner one without any error. */
+export function joinWordWarning(alias: string): string | undefined {
+  const word = alias.toUpperCase()
+  const [meant] = word.length > 3 ? nearMisses(word, ['LEFT', 'RIGHT', 'FULL']).filter((each) => each !== word) : []
+  const cure = FOREIGN_JOINS.get(word) ?? (meant && `Did you mean ${meant} JOIN?`)
+  return cure && `${alias} is taken for an alias of the table before it, so this is an inner join. ${cure}`
 }

@@ -111,7 +111,10 @@ export class Frame {
         ? `The columns are ${names.slice(0, 20).join(', ')}${names.length > 20 ? ', ...' : '.'}`
         : undefined
     const message = `There is no column '${parts.at(-1)}'${table.length > 0 ? ` in ${table.join('.')}` : ''}.`
-    return new MillraceError('unknown-name', message, { span, hint: suggest(parts.at(-1)!, names) ?? listed })
+    return new MillraceError('unknown-name', message, {
+      span,
+      hint: suggest(parts.at(-1)!, [...names, 'DISTINCT']) ?? listed,
+    })
   }
 
   #columnsOf(table: readonly string[]): ScopeColumn[] {

@@ -6,7 +6,7 @@ import { typeName } from '../../../shared/types/type-name.js'
 import type { TableDefinition, ViewDefinition } from '../../catalog/definitions.js'
 import { fileDefinition, fileKey } from '../../catalog/file-table.js'
 import type { Expr, From, FromOf, Hint, Path } from '../../sql/ast.js'
-import { foreignFunctionHint } from '../../sql/dialects.js'
+import { foreignFunctionHint, joinWordWarning } from '../../sql/dialects.js'
 import { allOf, isCall, partition } from '../expressions.js'
 import { join, mapInputs, orNull, type Relation, UNIT } from '../relation.js'
 import { resolveCall } from '../resolve.js'
@@ -127,7 +127,14 @@ interface RightSide extends Scope {
   join(condition: Expression | undefined): Relation
 }
 
+function warnOfJoinWord({ type, left, on, using }: FromOf<'join'>, context: BindContext): void {
+  const last = left.kind === 'join' ? left.right : left
+  const warning = type === 'inner' && (on ?? using) && last.kind === 'alias' && joinWordWarning(last.name.text)
+  if (warning) context.warn(warning)
+}
+
 function bindJoin(from: FromOf<'join'>, left: Frame, ttlOf: TtlOf): Scope {
+  warnOfJoinWord(from, left.context)
   const right = bindRightSide(from, left, ttlOf)
   const pairs = join(from.type, left.relation, right.relation)
   const scopes = [left, aliased(right, from.right)]

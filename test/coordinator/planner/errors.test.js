@@ -22,6 +22,7 @@ const MISTAKES = [
   ['SELECT «customer_id» FROM orders, customers', /More than one table/, /orders.customer_id or customers.customer_id/],
   ['«SELEC» 1', /Expected a statement/, /'SELECT'/],
   ['SELECT product «FORM» orders', /no keyword FORM/, /'FROM'/],
+  ['SELECT «DISTINT» product FROM orders', /no column/, /'DISTINCT'/],
   ['SELECT * «FRM» orders', /found FRM/, /'FROM'/],
   ['SELECT * FROM orders «WHER» price > 50', /no keyword WHER/, /'WHERE'/],
   ['SELECT * FROM orders o «WHER» price > 50', /found WHER/, /'WHERE'/],
@@ -164,4 +165,15 @@ t.test('an error in a table names the table once', async (t) => {
   const hinted = (options) => sql(`SELECT * FROM once /*+ OPTIONS(${options}) */`)
   await t.rejects(hinted("'pth' = 'x'"), { message: /^Unknown option 'pth' of table once$/ })
   await t.rejects(hinted("'path' = 'ftp://x'"), { message: /^In the table once: The filesystem connector/ })
+})
+
+t.test('a kind of join that is taken for an alias draws a warning', async (t) => {
+  const noticesFor = async (word) => {
+    notices.length = 0
+    await sql(`EXPLAIN SELECT product FROM orders ${word} JOIN customers USING (customer_id)`)
+    return notices.join()
+  }
+  t.match(await noticesFor('LFET'), /LFET is taken for an alias.*Did you mean LEFT JOIN/)
+  t.match(await noticesFor('anti'), /NOT EXISTS/)
+  for (const word of ['LEFT', 'o', 'lft', '`left`']) t.equal(await noticesFor(word), '')
 })
