@@ -2,7 +2,7 @@ import type { SortKey } from '../../shared/plan/operations.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import { detach } from '../../shared/values/detach.js'
 import { NULL_FIRST, NULL_LAST, presentKeyEncoder, reverseKey } from '../../shared/values/key.js'
-import type { Row } from '../../shared/values/value.js'
+import { type Row, sameValue } from '../../shared/values/value.js'
 import { combineHashes, comparesByIdentity, hasherOf, keyGroupOfHash } from '../encoding/hash.js'
 import { Code } from './code.js'
 
@@ -37,8 +37,12 @@ export function compileStateKey(fields: readonly Field[], columns: readonly numb
     const table = (): string => code.bind(new Array(REMEMBERED_KEYS).fill(undefined))
     const keys = table()
     const cells = columns.map((column) => [`${table()}[slot]`, `row[${column}]`])
+    const hashes = code.bind(new Int32Array(REMEMBERED_KEYS))
     const same = [`${keys}[slot] !== undefined`, ...cells.map(([known, cell]) => `${known} === ${cell}`)]
-    code.add(`const slot = (hash >>> 8) & ${REMEMBERED_KEYS - 1};`, `if (${same.join(' && ')}) return ${keys}[slot];`)
+    code.add(`const slot = (hash >>> 8) & ${REMEMBERED_KEYS - 1};`)
+    // A value is remembered only when it comes a second time, which most ids never do soon enough.
+    code.add(`if (${hashes}[slot] !== hash) {`, `${hashes}[slot] = hash;`, `return ${key};`, '}')
+    code.add(`if (${same.join(' && ')}) return ${keys}[slot];`)
     code.add(`const key = ${key};`, `if (key.length > ${LONGEST_REMEMBERED}) return key;`)
     code.add(...cells.map(([known, cell]) => `${known} = ${code.bind(detach)}(${cell});`))
     code.add(`return ${keys}[slot] = key;`)
@@ -56,6 +60,13 @@ export function compileSortKey(fields: readonly Field[], orderBy: readonly SortK
 /** A key that is equal for rows that agree in these columns: by default, in all. */
 export function compileIdentity(fields: readonly Field[], columns: readonly number[] = [...fields.keys()]): RowKey {
   return compileSortKey(fields, columns.map(ascending))
+}
+
+/** Whether two rows have the same identity. */
+export function compileEquality(fields: readonly Field[]): (a: Row, b: Row) => boolean {
+  if (fields.every(({ type }) => comparesByIdentity(type))) return sameValue
+  const identityOf = compileIdentity(fields)
+  return (a, b) => identityOf(a) === identityOf(b)
 }
 
 function ascending(column: number): SortKey {

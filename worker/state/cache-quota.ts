@@ -3,7 +3,7 @@ const MINIMUM_BYTES = 1 << 20
 /** The quota is in balance when one byte is unpacked again for every so many that are evicted. */
 const EVICTED_PER_MISS = 4
 /** Unpacking an entry of this size costs no more than keeping it does. */
-const CHEAP_MISS_BYTES = 1000
+const CHEAP_MISS_BYTES = 4000
 /** How much the quota shrinks for each byte that is evicted. */
 const SHRINK_PER_BYTE = 0.5
 /** A table that has outgrown its quota is cut back to this share of it. */

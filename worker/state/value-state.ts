@@ -1,6 +1,7 @@
 import { nextSlice, sliceIsOver } from '../stream/time-slice.js'
 import { CacheQuota } from './cache-quota.js'
 import { heapBytesOf } from './heap-bytes.js'
+import { AddressIndex, NONE } from './packed/address-index.js'
 import type { PackedState, StoredKey } from './packed/packed-state.js'
 import { hashOfKey, type Table } from './segments/format.js'
 import type { StateMemory } from './state-memory.js'
@@ -21,8 +22,9 @@ interface Entry<V> extends StoredKey {
   /** Read or written again since eviction last looked at it. Such an entry gets a second chance. */
   used: boolean
   writes: number
-  /** 0 while it is not in the cache. */
   heapBytes: number
+  /** Where the cache holds it, or `NONE`. */
+  place: number
 }
 
 export interface CacheOwner {
@@ -31,9 +33,11 @@ export interface CacheOwner {
   overQuota: boolean
 }
 
-/** The entry object and its slot in the Map. */
+/** The entry object and its slot in the index. */
 const ENTRY_BYTES = 128
 const ENTRIES_PER_CLOCK_READ = 256
+/** With more free places than this, eviction would mostly pass over gaps. */
+const MOST_FREE_SHARE = 0.75
 
 /** A write-back cache of one table's decoded values. An entry that is set and deleted while it is here is never packed. */
 export class CachedTable<V> implements ValueState<V> {
@@ -43,8 +47,13 @@ export class CachedTable<V> implements ValueState<V> {
   readonly #table: Table
   readonly #packed: PackedState
   readonly #owner: CacheOwner
-  /** Oldest first. */
-  readonly #entries = new Map<string, Entry<V>>()
+  /** A Map would hash each key a second time, and rebuild its table again and again as entries come and go. */
+  readonly #index = new AddressIndex()
+  /** By their places. */
+  #entries: (Entry<V> | undefined)[] = []
+  #freePlaces: number[] = []
+  /** The place at which eviction goes on. It moves through all places in a circle. */
+  #nextToEvict = 0
   #dirtyCount = 0
   /** A `set` mostly follows a `get` of the same key, and need not look it up again, even if it has no value. */
   #last?: Entry<V>
@@ -61,7 +70,7 @@ export class CachedTable<V> implements ValueState<V> {
 
   set(key: string, value: V): void {
     const entry = this.#find(key)
-    if (entry.heapBytes === 0) this.#entries.set(key, entry)
+    if (entry.place === NONE) this.#add(entry)
     entry.value = value
     this.#markDirty(entry)
     entry.writes++
@@ -80,9 +89,9 @@ export class CachedTable<V> implements ValueState<V> {
 
   /** Packs what has changed, and keeps it in the cache too. Nothing may be set meanwhile. */
   async packChanges(): Promise<void> {
-    for (const entry of this.#entries.values()) {
-      if (this.#dirtyCount === 0) return
-      if (!entry.dirty) continue
+    for (let place = 0; place < this.#entries.length && this.#dirtyCount > 0; place++) {
+      const entry = this.#entries[place]
+      if (!entry?.dirty) continue
       this.#pack(entry)
       if (entry.value === undefined) this.#drop(entry)
       if (this.#dirtyCount % ENTRIES_PER_CLOCK_READ === 0 && sliceIsOver()) await nextSlice()
@@ -93,40 +102,50 @@ export class CachedTable<V> implements ValueState<V> {
   evict(bytes: number): void {
     this.quota.noteEviction(bytes, this.heapBytes)
     const target = this.heapBytes - bytes
-    for (const entry of this.#entries.values()) {
-      if (this.heapBytes <= target) return
-      if (entry.used) {
-        // It goes to the young end, where this loop may come to it again.
-        entry.used = false
-        this.#entries.delete(entry.key)
-        this.#entries.set(entry.key, entry)
-        continue
+    const entries = this.#entries
+    for (let steps = 2 * entries.length; steps > 0 && this.heapBytes > target; steps--) {
+      const entry = entries[this.#nextToEvict]
+      this.#nextToEvict = (this.#nextToEvict + 1) % entries.length
+      if (entry === undefined) continue
+      if (entry.used) entry.used = false
+      else {
+        if (entry.dirty) this.#pack(entry)
+        this.#drop(entry)
       }
-      if (entry.dirty) this.#pack(entry)
-      this.#drop(entry)
     }
+    if (this.#freePlaces.length > MOST_FREE_SHARE * entries.length) this.#closeGaps()
   }
 
   /** Gives the cache's memory back to the worker's budget. */
   release(): void {
-    for (const entry of this.#entries.values()) this.#drop(entry)
+    for (const entry of this.#entries) if (entry) this.#drop(entry)
   }
 
   /** The entry is in the cache only if the key has a value, or a deletion that is not packed yet. */
   #find(key: string): Entry<V> {
     const last = this.#last
     if (last !== undefined && last.key === key) return last
-    let entry = this.#entries.get(key)
-    if (entry === undefined) entry = this.#load(key)
-    else entry.used = true
+    const hash = hashOfKey(this.#table, key)
+    const entry = this.#cached(key, hash) ?? this.#load(key, hash)
     this.#last = entry
     return entry
   }
 
-  #load(key: string): Entry<V> {
+  #cached(key: string, hash: number): Entry<V> | undefined {
+    const index = this.#index
+    for (let slot = index.find(hash); slot !== NONE; slot = index.find(hash, slot)) {
+      const entry = this.#entries[index.addressAt(slot)]!
+      if (entry.key !== key) continue
+      entry.used = true
+      return entry
+    }
+    return undefined
+  }
+
+  #load(key: string, hash: number): Entry<V> {
     const entry: Entry<V> = {
       key,
-      hash: hashOfKey(this.#table, key),
+      hash,
       storedBytes: 0,
       isRestored: false,
       value: undefined,
@@ -134,13 +153,31 @@ export class CachedTable<V> implements ValueState<V> {
       used: false,
       writes: 0,
       heapBytes: 0,
+      place: NONE,
     }
     entry.value = this.#packed.read(this.#table, entry) as V | undefined
     if (entry.value === undefined) return entry
-    this.#entries.set(key, entry)
+    this.#add(entry)
     this.#weigh(entry)
     this.quota.noteMiss(entry.heapBytes)
     return entry
+  }
+
+  #add(entry: Entry<V>): void {
+    entry.place = this.#freePlaces.pop() ?? this.#entries.length
+    this.#entries[entry.place] = entry
+    this.#index.add(entry.hash, entry.place)
+  }
+
+  #closeGaps(): void {
+    const entries = this.#entries.filter((entry) => entry !== undefined)
+    for (const [place, entry] of entries.entries()) {
+      this.#index.move(this.#index.slotOf(entry.hash, entry.place), place)
+      entry.place = place
+    }
+    this.#entries = entries
+    this.#freePlaces = []
+    this.#nextToEvict = 0
   }
 
   #pack(entry: Entry<V>): void {
@@ -157,10 +194,12 @@ export class CachedTable<V> implements ValueState<V> {
   #drop(entry: Entry<V>): void {
     if (entry.dirty) this.#dirtyCount--
     entry.dirty = false
-    // One of the Map's old hash tables may still point to the entry, and would keep the value from being collected.
+    // An old entry lasts until the next full collection, and would keep a young value alive until then.
     entry.value = undefined
     this.#resize(entry, 0)
-    this.#entries.delete(entry.key)
+    this.#index.remove(this.#index.slotOf(entry.hash, entry.place))
+    this.#entries[entry.place] = undefined
+    this.#freePlaces.push(entry.place)
     this.#last = undefined
   }
 

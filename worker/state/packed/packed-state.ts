@@ -168,7 +168,7 @@ export class PackedState {
   /** Gives its memory back to the worker's budget. It is of no use afterwards. */
   release(): void {
     this.#count(-this.bytes)
-    this.#shards.length = 0
+    for (const shard of this.#shards.splice(0)) shard.release()
   }
 
   /** Frees the older half of a shard's pages. If much of the shard is dead, that alone makes the room. */

@@ -6,6 +6,7 @@
 import { copyBytes } from '../../encoding/byte-writer.js'
 import { EntryCursor, entryHeaderBytes, type Table, writeEntryHeader } from '../segments/format.js'
 import { AddressIndex, NONE } from './address-index.js'
+import { givePageBack, PAGE_BYTES, takePage } from './page-pool.js'
 
 /** The chain of segments lacks this change. */
 export const NOT_IN_CHAIN = 1
@@ -23,20 +24,15 @@ const DEAD = 64
 
 const PREFIX_BYTES = 5
 /** An address is the number of a page, which wraps around, and an offset in it. A larger entry has a page to itself. */
-const OFFSET_BITS = 15
-const PAGE_BYTES = 1 << OFFSET_BITS
+const OFFSET_BITS = Math.log2(PAGE_BYTES)
 const PAGE_NUMBER_MASK = 0xffff
 /** Well short of what addresses can tell apart. */
 export const LARGEST_SHARD_BYTES = 1 << 29
 /** A small shard has small pages, since a worker may have thousands of shards. */
 const LEAST_PAGE_BYTES = 256
 
-/** Freed pages are used again, since only a full collection would give their memory back. */
-const sparePages: Buffer[] = []
-const MOST_SPARE_PAGES = 256
-
 interface Page {
-  readonly bytes: Buffer
+  readonly capacity: number
   length: number
 }
 
@@ -72,6 +68,9 @@ export class Shard {
   deadBytes = 0
   /** Oldest first. */
   readonly #pages: Page[] = []
+  /** For each page, the buffer that it lies in, and where. They are apart from it so that a lookup reads little memory. */
+  readonly #buffers: Buffer[] = []
+  readonly #starts: number[] = []
   #pageBytes = 0
   #firstPageNumber = 0
   readonly #index = new AddressIndex()
@@ -116,8 +115,8 @@ export class Shard {
   put(tableNumber: number, key: string, hash: number, flags: number, value: Buffer, length: number): void {
     const size = PREFIX_BYTES + entryHeaderBytes(tableNumber, key.length, length) + key.length + length
     const address = this.#allocate(size)
-    const { bytes } = this.#pages[this.#pages.length - 1]
-    const start = address & (PAGE_BYTES - 1)
+    const bytes = this.#buffers[this.#buffers.length - 1]
+    const start = this.#inYoungestPage(address)
     bytes[start] = flags
     bytes[start + 1] = hash
     bytes[start + 2] = hash >> 8
@@ -144,23 +143,28 @@ export class Shard {
 
   /** Calls `visit` for each entry of a page that has one of these flags. It says whether the entry stays. */
   visitPage(number: number, flags: number, visit: (entry: PackedEntry) => boolean): void {
-    const { bytes, length } = this.#pages[number - this.#firstPageNumber]
+    const page = number - this.#firstPageNumber
+    const bytes = this.#buffers[page]
+    const first = this.#starts[page]
+    const end = first + this.#pages[page].length
     const entry = this.#visited
-    for (let start = 0; start < length; start = entry.end) {
+    for (let start = first; start < end; start = entry.end) {
       entry.moveTo(bytes, start)
       if ((entry.flags & flags) === 0 || visit(entry)) continue
       this.#bury(entry)
-      this.#index.remove(this.#index.slotOf(entry.storedHash, addressOf(number, start)))
+      this.#index.remove(this.#index.slotOf(entry.storedHash, addressOf(number, start - first)))
     }
   }
 
   /** Frees the oldest page. Those of its entries that `stays` accepts move to the young end. */
   freeOldestPage(stays: (entry: PackedEntry) => boolean): void {
     const number = this.#firstPageNumber
-    const { bytes, length } = this.#pages.shift()!
+    const { capacity, length } = this.#pages.shift()!
+    const bytes = this.#buffers.shift()!
+    const first = this.#starts.shift()!
     this.#firstPageNumber++
     const entry = this.#visited
-    for (let start = 0; start < length; start = entry.end) {
+    for (let start = first; start < first + length; start = entry.end) {
       entry.moveTo(bytes, start)
       const size = entry.end - start
       if (entry.flags === DEAD) {
@@ -168,20 +172,31 @@ export class Shard {
         continue
       }
       this.liveBytes -= size
-      const slot = this.#index.slotOf(entry.storedHash, addressOf(number, start))
+      const slot = this.#index.slotOf(entry.storedHash, addressOf(number, start - first))
       if (stays(entry)) {
         const address = this.#allocate(size)
-        copyBytes(bytes, start, entry.end, this.#pages[this.#pages.length - 1].bytes, address & (PAGE_BYTES - 1))
+        copyBytes(bytes, start, entry.end, this.#buffers[this.#buffers.length - 1], this.#inYoungestPage(address))
         this.#index.move(slot, address)
       } else this.#index.remove(slot)
     }
-    this.#pageBytes -= bytes.length
-    if (bytes.length === PAGE_BYTES && sparePages.length < MOST_SPARE_PAGES) sparePages.push(bytes)
+    this.#pageBytes -= capacity
+    if (capacity === PAGE_BYTES) givePageBack(bytes, first)
+  }
+
+  /** Gives its pages back. It is of no use afterwards. */
+  release(): void {
+    for (const [page, { capacity }] of this.#pages.splice(0).entries())
+      if (capacity === PAGE_BYTES) givePageBack(this.#buffers[page], this.#starts[page])
   }
 
   #entryAt(address: number): PackedEntry {
-    const page = this.#pages[((address >> OFFSET_BITS) - this.#firstPageNumber) & PAGE_NUMBER_MASK]
-    return this.#found.moveTo(page.bytes, address & (PAGE_BYTES - 1))
+    const page = ((address >> OFFSET_BITS) - this.#firstPageNumber) & PAGE_NUMBER_MASK
+    return this.#found.moveTo(this.#buffers[page], this.#starts[page] + (address & (PAGE_BYTES - 1)))
+  }
+
+  /** Where the address is in that page's buffer. */
+  #inYoungestPage(address: number): number {
+    return this.#starts[this.#starts.length - 1] + (address & (PAGE_BYTES - 1))
   }
 
   #bury(entry: PackedEntry): void {
@@ -193,19 +208,25 @@ export class Shard {
   /** Gives the address of so many bytes in the youngest page. */
   #allocate(size: number): number {
     let page = this.#pages.at(-1)
-    if (page === undefined || page.length + size > page.bytes.length) {
+    if (page === undefined || page.length + size > page.capacity) {
       const usualBytes = Math.min(PAGE_BYTES, Math.max(LEAST_PAGE_BYTES, this.#pageBytes >> 2))
       // An entry that would leave much of a page empty gets one of its own size.
-      const pageBytes = size > usualBytes / 2 ? size : usualBytes
-      const spare = pageBytes === PAGE_BYTES ? sparePages.pop() : undefined
-      page = { bytes: spare ?? Buffer.allocUnsafeSlow(pageBytes), length: 0 }
-      this.#pages.push(page)
-      this.#pageBytes += pageBytes
+      page = this.#addPage(size > usualBytes / 2 ? size : usualBytes)
     }
     const address = addressOf(this.endPage - 1, page.length)
     page.length += size
     this.liveBytes += size
     return address
+  }
+
+  #addPage(capacity: number): Page {
+    const { slab, start } = capacity === PAGE_BYTES ? takePage() : { slab: Buffer.allocUnsafeSlow(capacity), start: 0 }
+    const page = { capacity, length: 0 }
+    this.#pages.push(page)
+    this.#buffers.push(slab)
+    this.#starts.push(start)
+    this.#pageBytes += capacity
+    return page
   }
 }
 
