@@ -1,5 +1,5 @@
 import type { Environment } from '../../shared/functions/definition.js'
-import type { Expression } from '../../shared/plan/expression.js'
+import { type Expression, someExpression } from '../../shared/plan/expression.js'
 import { isText, type Field } from '../../shared/types/sql-type.js'
 import type { Batch } from '../../shared/values/batch.js'
 import { detach } from '../../shared/values/detach.js'
@@ -71,8 +71,15 @@ export function compileKeep(fields: readonly Field[], columns = fields.map((_, i
   return code.compile('row')
 }
 
-/** The same for a row that keeps its layout, with NULL in the columns that are not needed. */
-export function compileKeepOnly(fields: readonly Field[], isNeeded: (column: number) => boolean): (row: Row) => Row {
+/** The same for a row that keeps its layout. It has NULL in each column that neither `readers` nor `columns` need. */
+export function compileKeepOnly(
+  fields: readonly Field[],
+  readers: readonly Expression[],
+  columns: readonly number[] = [],
+): (row: Row) => Row {
+  const isNeeded = (index: number): boolean =>
+    columns.includes(index) ||
+    readers.some((reader) => someExpression(reader, (part) => part.kind === 'column' && part.index === index))
   const code = new Code()
   code.add(`return ${code.row(fields.map((_, i) => (isNeeded(i) ? keptCell(code, fields, i) : 'null')))};`)
   return code.compile('row')

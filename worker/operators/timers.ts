@@ -21,6 +21,12 @@ export function timeOf(source: TimeSource): (row: Row) => number {
 }
 
 /**
+ * The work for one timer, if that may be much. It yields when `out.full`, and the output is then flushed. An async function
+ * would cost a promise for each timer, and there is often a timer for each row.
+ */
+export type Firing = Generator<void, void>
+
+/**
  * The operator methods that fire timers, in order of time, as the watermark or the clock passes them. At the end of the
  * input all fire, on either clock, so that no row is left behind.
  */
@@ -28,14 +34,14 @@ export function firing<T>(
   timers: Timers<T>,
   source: TimeSource,
   { out }: OperatorContext,
-  fire: (key: string, time: number, timer: Timer<T>) => void | Promise<void>,
+  fire: (key: string, time: number, timer: Timer<T>) => void | Firing,
   timeline = INSTANTS,
 ): Omit<Operator, 'process'> {
   const fireDue = async (now: number): Promise<void> => {
     const passed = timeline.passed(now)
     for (let timer = timers.takeDue(passed); timer; timer = timers.takeDue(passed)) {
-      const firing = fire(timer.key, timer.time, timer)
-      if (firing) await firing
+      const steps = fire(timer.key, timer.time, timer)
+      while (steps && !steps.next().done) await out.flush()
       if (out.full) await out.flush()
     }
   }

@@ -57,10 +57,15 @@ function fromBase64(data: Data): string {
   return Buffer.from(encoded, 'base64').toString()
 }
 
-/** Loaded on first use, since most queries do without it. */
-const crypto = () => process.getBuiltinModule('node:crypto')
+let cryptoModule: typeof import('node:crypto') | undefined
 
-const digest = (algorithm: string, data: Data): string => crypto().createHash(algorithm).update(data).digest('hex')
+/** Loaded on first use, since most queries do without it. */
+function crypto(): typeof import('node:crypto') {
+  cryptoModule ??= process.getBuiltinModule('node:crypto')
+  return cryptoModule
+}
+
+const digest = (algorithm: string, data: Data): string => crypto().hash(algorithm, data)
 
 function digestFunction(name: string, length: number): ScalarFunction {
   const type: SqlType = { kind: 'char', length }

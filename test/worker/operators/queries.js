@@ -221,6 +221,8 @@ function rankQueries(roll, { a, x }) {
           .map(({ id, place }) => [id, place]),
       ],
       [`SELECT id FROM ${top}`, ids(ranked(rows, ({ k }) => k).filter(within))],
+      // Most rows tie, and all are in the top.
+      [`SELECT id, v FROM ${table} ORDER BY SIGN(v) LIMIT 1000`, rows.map(({ id, v }) => [id, v])],
       [
         `SELECT id FROM ${table} ORDER BY v DESC, id LIMIT ${last - first + 1} OFFSET ${first - 1}`,
         ids(ranked(rows, () => 0).filter(within)),

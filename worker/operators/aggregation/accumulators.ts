@@ -1,6 +1,6 @@
 import type { Accumulator, AggregateEnvironment } from '../../../shared/functions/aggregate-definition.js'
 import { aggregateFunction } from '../../../shared/functions/registry.js'
-import { fingerprint } from '../../../shared/plan/expression.js'
+import { type Expression, fingerprint } from '../../../shared/plan/expression.js'
 import type { AggregateCall } from '../../../shared/plan/operations.js'
 import { exactKey, keyEncoder } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
@@ -112,6 +112,11 @@ export function compileAccumulators(
     // Without maps nothing reads the namespace, so no string is built for each row.
     namespace: hasMaps ? (key, id) => key + exactKey(id) : (key) => key,
   }
+}
+
+/** All that a call reads of a row. */
+export function expressionsOfCall({ args, filter }: AggregateCall): readonly Expression[] {
+  return filter ? [...args, filter] : args
 }
 
 function writeUpdate(

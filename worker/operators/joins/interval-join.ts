@@ -5,7 +5,7 @@ import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { firing, timeOf } from '../timers.js'
+import { type Firing, firing, timeOf } from '../timers.js'
 import { sidesOf } from './sides.js'
 
 type Entry = [row: Row, time: number, matched: boolean]
@@ -28,7 +28,7 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
   }))
 
   /** A side has a timer for its earliest row of each key. */
-  const expire = async (key: string, now: number): Promise<void> => {
+  function* expire(key: string, now: number): Firing {
     for (const side of sides) {
       for (const entry = side.rows.ascending(key); entry.next();) {
         const [row, time, matched] = entry.value
@@ -38,7 +38,7 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
         }
         side.rows.delete(key, entry.key)
         if (side.unpairedWhen && !matched) out.add(side.unpaired(row))
-        if (out.full) await out.flush()
+        if (out.full) yield
       }
     }
   }

@@ -1,13 +1,15 @@
 // What the regular join stores of one of its inputs: for each join key, a sorted map of entries.
 //
-// In a changelog, a retraction must find its row, so an entry's sort key is the row's values, and equal rows share one
-// entry. In an append-only input nothing is ever looked for, so each row gets an entry at the end of its key's map.
+// In a changelog, a retraction must find its row, so an entry's sort key follows from the row's values (row-keys.ts), and
+// equal rows share one entry. In an append-only input nothing is ever looked for, so each row gets an entry at the end
+// of its key's map.
 import type { Cursor } from '../../../shared/functions/aggregate-definition.js'
 import type { Row } from '../../../shared/values/value.js'
-import { compileIdentity, type RowKey } from '../../codegen/keys.js'
+import type { RowKey } from '../../codegen/keys.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { Timers } from '../../state/timers.js'
 import type { OperatorContext, Output, StoredKey } from '../operator.js'
+import { compileSortKeyOf, type SortKeyOf } from './row-keys.js'
 import { UnindexedRows } from './unindexed-rows.js'
 
 export type Entry = [row: Row, copies: number, matches: number, writtenAt: number]
@@ -32,10 +34,15 @@ export class JoinState {
   readonly #sweeps?: Timers
   readonly #keyOf: RowKey
   /** Absent for an append-only input. */
-  readonly #identityOf?: RowKey
+  readonly #identityOf?: SortKeyOf
   readonly #out: Output
 
-  constructor({ state, inputs, keyOf, out }: OperatorContext, input: number, ttl: number) {
+  constructor(
+    { state, inputs, keyOf, out }: OperatorContext,
+    input: number,
+    keyColumns: readonly number[],
+    ttl: number,
+  ) {
     const name = input === 0 ? 'left' : 'right'
     const { columns, changelog } = inputs[input]
     this.ttl = ttl
@@ -44,13 +51,16 @@ export class JoinState {
     this.#unindexed = new UnindexedRows(state, name)
     this.#sweeps = ttl > 0 ? state.timers(`${name}-expiry`) : undefined
     this.#keyOf = keyOf(input)
-    this.#identityOf = changelog === 'append' ? undefined : compileIdentity(columns)
+    this.#identityOf =
+      changelog === 'append'
+        ? undefined
+        : compileSortKeyOf(columns, keyColumns, this.#rows, state.restored !== undefined)
     this.#out = out
   }
 
   /** The sort key of a changelog's row. Undefined in an append-only input. */
-  identityOf(row: Row): string | undefined {
-    return this.#identityOf?.(row)
+  identityOf(key: string, row: Row): string | undefined {
+    return this.#identityOf?.(key, row)
   }
 
   /** An expired row is not found even before it is swept, since rows of the other side have already passed it by. */

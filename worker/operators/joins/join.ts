@@ -20,7 +20,7 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
   const { out } = context
   const sides = sidesOf(node, context).map((side, input): JoinSide => ({
     ...side,
-    state: new JoinState(context, input, node.state!.ttl[input]),
+    state: new JoinState(context, input, node.inputs[input].partitionBy!, node.state!.ttl[input]),
     // With a TTL, the count also shows a deletion that some of its row's partners have expired.
     countsMatches: Boolean(side.unpairedWhen) || forwardsDeletion(node, DELETE, input),
   }))
@@ -81,7 +81,7 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
           continue
         }
         const key = own.keyOf(row)
-        const identity = own.state.identityOf(row)
+        const identity = own.state.identityOf(key, row)
         const stored = identity === undefined ? undefined : own.state.get(key, identity, now)
         if (retracts && !stored) {
           // The row has expired, or came before this join existed.

@@ -10,7 +10,7 @@ import type { Row } from '../../../shared/values/value.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Timer } from '../../state/timers.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { firing } from '../timers.js'
+import { type Firing, firing } from '../timers.js'
 import { sidesOf } from './sides.js'
 
 /** A left row goes out when the watermark reaches `releaseAt`, which is its own time unless it is given. */
@@ -40,17 +40,17 @@ export function temporalJoin(node: NodeOf<'temporal-join'>, context: OperatorCon
     else if (late && !known) context.late(row, row[leftTime] as number)
   }
 
-  const fire = async (key: string, now: number, { items, wasStored }: Timer<Waiting>): Promise<void> => {
+  function* fire(key: string, now: number, { items, wasStored }: Timer<Waiting>): Firing {
     for (const entry = waiting.ascending(key); wasStored && entry.next();) {
       const [row, , , releaseAt = row[leftTime] as number] = entry.value
       if (releaseAt > now) break
       waiting.delete(key, entry.key)
       release(key, entry.value)
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
     for (const item of items) {
       release(key, item)
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
     if (leftUpdates) return
     const older = versionsUpTo(key, now)

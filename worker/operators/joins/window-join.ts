@@ -16,12 +16,12 @@ export function windowJoin(node: NodeOf<'window-join'>, context: OperatorContext
   const tables = ['left', 'right'].map((name) => state.sorted<Entry>(name))
   const [leftRows, rightRows] = tables
 
-  const windows = attachedWindows(node.windows, context, async (namespace) => {
+  const windows = attachedWindows(node.windows, context, function* (namespace) {
     for (const entry = leftRows.ascending(namespace); entry.next();) {
       const [row] = entry.value
       let matched = false
       for (const other = rightRows.ascending(namespace); left.canMatch(row) && other.next();) {
-        if (out.full) await out.flush()
+        if (out.full) yield
         if (!left.matches(row, other.value[ROW])) continue
         matched = true
         if (!left.pair) break
@@ -29,11 +29,11 @@ export function windowJoin(node: NodeOf<'window-join'>, context: OperatorContext
         if (right.unpairedWhen && !other.value[MATCHED]) rightRows.set(namespace, other.key, [other.value[ROW], true])
       }
       if (isUnpaired(left, matched)) out.add(left.unpaired(row))
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
     for (const entry = rightRows.ascending(namespace); right.unpairedWhen && entry.next();) {
       if (!entry.value[MATCHED]) out.add(right.unpaired(entry.value[ROW]))
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
     for (const table of tables) table.clear(namespace)
   })

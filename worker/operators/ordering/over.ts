@@ -1,15 +1,13 @@
 // OVER in order of time. Each key has one group, which a row enters in its turn and leaves when the frame has moved on.
-import { someExpression } from '../../../shared/plan/expression.js'
-import type { AggregateCall } from '../../../shared/plan/operations.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileKeepOnly } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Timer } from '../../state/timers.js'
-import { compileAccumulators, type Group, ROW_COUNT } from '../aggregation/accumulators.js'
+import { compileAccumulators, expressionsOfCall, type Group, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { firing } from '../timers.js'
+import { type Firing, firing } from '../timers.js'
 import { expiring, withExpiry } from '../ttl.js'
 import { TimeOrder } from './time-order.js'
 
@@ -33,7 +31,7 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   const cleanups = state.values<number>('cleanups')
   const order = new TimeOrder(context, node.thenBy)
   const keyOf = context.keyOf(0)
-  const keepArguments = compileKeepOnly(columns, (index) => node.calls.some((call) => readsColumn(call, index)))
+  const keepArguments = compileKeepOnly(columns, node.calls.flatMap(expressionsOfCall))
   const arrival = arrivalOrder(state)
   const free = (key: string): void => {
     groups.delete(key)
@@ -66,8 +64,10 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     return group
   }
 
-  const fire = async (key: string, now: number, timer: Timer<Row>): Promise<void> => {
-    if (idleRetention !== undefined && (cleanups.get(key) ?? Infinity) <= now) return free(key)
+  function* fire(key: string, now: number, timer: Timer<Row>): Firing {
+    // A row puts its key's cleanup off until after its own time.
+    const mayBeCleanup = idleRetention !== undefined && timer.items.length === 0
+    if (mayBeCleanup && (cleanups.get(key) ?? Infinity) <= now) return free(key)
     // In a RANGE, rows that tie all enter before any of them gets its result.
     const due = order.rowsOf(timer)
     const entering = due[Symbol.iterator]()
@@ -78,7 +78,7 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
       else for (; !next.done && next.value.peers === peers; next = entering.next()) enter(key, now, next.value.row)
       order.remove(key, waiting)
       out.add(accumulators.results(groups.get(key)![GROUP], key, row))
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
     const stored = groups.get(key)
     if (idleRetention === undefined || stored === undefined) return
@@ -97,6 +97,14 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     order.timers.set(key, time + idleRetention)
   }
 
+  /** As in Flink, a bounded frame still takes a row behind the watermark if it is the newest of its key. */
+  const isInTime = (key: string, time: number): boolean => {
+    if (preceding === null) return time > context.watermark()
+    // A key can be ahead of the watermark only after a restore, which may have set that back.
+    if (time > context.watermark() && !state.restored) return true
+    return time > (groups.get(key)?.[LATEST] ?? -Infinity)
+  }
+
   const { time } = node
   return {
     ...withExpiry(firing(order.timers, time, context, fire), expiry),
@@ -107,16 +115,10 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
           out.add(accumulators.results(enter(key, Date.now(), keepArguments(row)), key, row))
           continue
         }
-        // As in Flink, a bounded frame still takes a row behind the watermark if it is the newest of its key.
-        const closed = preceding === null ? context.watermark() : (groups.get(key)?.[LATEST] ?? -Infinity)
-        if ((row[time] as number) > closed) hold(key, row[time] as number, row)
-        else context.late(row, row[time] as number)
+        const at = row[time] as number
+        if (isInTime(key, at)) hold(key, at, row)
+        else context.late(row, at)
       }
     },
   }
-}
-
-function readsColumn({ args, filter }: AggregateCall, index: number): boolean {
-  const expressions = filter ? [...args, filter] : args
-  return expressions.some((each) => someExpression(each, (part) => part.kind === 'column' && part.index === index))
 }

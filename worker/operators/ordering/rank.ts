@@ -3,11 +3,11 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, isRetraction, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
-import { compileIdentity } from '../../codegen/keys.js'
 import { compileConcat } from '../../codegen/rows.js'
 import { forwardsDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { expiring } from '../ttl.js'
+import { Places } from './places.js'
 import { TopRows } from './top-rows.js'
 
 interface Top {
@@ -16,19 +16,17 @@ interface Top {
 }
 
 export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
-  const { out, state } = context
+  const { out } = context
   const { first, last } = node
   const [input] = context.inputs
   const appends = input.changelog === 'append'
   const ranked = new TopRows(node, context, appends)
-  /** Finds a row that is retracted: its values followed by its sort key lead to that sort key. */
-  const sortKeys = state.sorted<string>('places')
+  const places = new Places(ranked, context)
   const keyOf = context.keyOf(0)
-  const identityOf = compileIdentity(input.columns)
   const concat = compileConcat(input.columns.length, 1)
   const { touch, tick } = expiring(node, context, (key) => {
     ranked.clear(key)
-    sortKeys.clear(key)
+    places.clear(key)
   })
 
   const topOf = (key: string): Top => {
@@ -39,13 +37,6 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
       top.rows.push(entry.value)
     }
     return top
-  }
-  const remove = (key: string, row: Row): void => {
-    const identity = identityOf(row)
-    const entry = sortKeys.ascending(key, identity)
-    if (!entry.next() || !entry.key.startsWith(identity)) return
-    ranked.rows.delete(key, entry.value)
-    sortKeys.delete(key, entry.key)
   }
   const replace = (before: Row | undefined, after: Row | undefined): void => {
     if (before) out.add(before, after ? UPDATE_BEFORE : DELETE)
@@ -84,14 +75,14 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
           if (hasExpired && forwardsDeletion(node, kindAt(batch, i)))
             out.add(keyDeletion(node, node.emitRank ? concat(row, [first]) : row), DELETE)
           if (!touched.has(key)) touched.set(key, topOf(key))
-          remove(key, row)
+          places.remove(key, row)
           continue
         }
         const sortKey = ranked.sortKeyFor(key, row)
         if (sortKey === undefined) continue
         if (!touched.has(key)) touched.set(key, topOf(key))
+        if (!appends) places.note(key, sortKey, row)
         ranked.insert(key, sortKey, row)
-        if (!appends) sortKeys.set(key, identityOf(row) + sortKey, sortKey)
       }
       for (const [key, before] of touched) {
         touch(key)

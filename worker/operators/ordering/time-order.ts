@@ -24,11 +24,12 @@ export class TimeOrder {
   readonly #keep: (row: Row) => Row
   readonly #arrival: (key: string) => string
 
-  constructor({ state, inputs }: OperatorContext, thenBy: readonly SortKey[]) {
+  /** `keep` gives what is held of a row. */
+  constructor({ state, inputs }: OperatorContext, thenBy: readonly SortKey[], keep = compileKeep(inputs[0].columns)) {
     this.timers = state.timers<Row>('timers', (key, time, row) => this.#store(key, time, row))
     this.#rows = state.sorted('waiting')
     this.#tieKeyOf = compileSortKey(inputs[0].columns, thenBy)
-    this.#keep = compileKeep(inputs[0].columns)
+    this.#keep = keep
     this.#arrival = arrivalOrder(state)
   }
 

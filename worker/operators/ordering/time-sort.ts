@@ -3,7 +3,7 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { Timer } from '../../state/timers.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { firing, timeOf } from '../timers.js'
+import { type Firing, firing, timeOf } from '../timers.js'
 import { TimeOrder } from './time-order.js'
 
 /** As in Flink, a row behind the watermark is dropped only if a row that sorts after it has already gone out. */
@@ -13,12 +13,12 @@ export function timeSort(node: NodeOf<'time-sort'>, context: OperatorContext): O
   const emittedUpTo = state.values<number>('emitted')
   const key = context.keyOf(0)([])
   const time = timeOf(node.time)
-  const fire = async (_: string, now: number, timer: Timer<Row>): Promise<void> => {
+  function* fire(_: string, now: number, timer: Timer<Row>): Firing {
     emittedUpTo.set(key, now)
     for (const waiting of order.rowsOf(timer)) {
       order.remove(key, waiting)
       out.add(waiting.row)
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
   }
   return {

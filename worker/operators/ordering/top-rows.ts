@@ -11,8 +11,9 @@ import type { OperatorContext } from '../operator.js'
 /** The rows of each namespace in rank order. A row's sort key is its ORDER BY columns followed by its arrival number. */
 export class TopRows {
   readonly rows: SortedState<Row>
+  /** The start of a row's sort key, which is equal for rows that tie. */
+  readonly orderKeyOf: RowKey
   readonly #sizes: ValueState<number>
-  readonly #orderKeyOf: RowKey
   readonly #leading: SortKey | undefined
   readonly #keep: (row: Row) => Row
   readonly #arrival: (namespace: string) => string
@@ -23,7 +24,7 @@ export class TopRows {
   constructor({ orderBy, last }: RankRange, { state, inputs }: OperatorContext, bounded: boolean, laterWins = false) {
     this.rows = state.sorted('rows')
     this.#sizes = state.values('sizes')
-    this.#orderKeyOf = compileSortKey(inputs[0].columns, orderBy)
+    this.orderKeyOf = compileSortKey(inputs[0].columns, orderBy)
     this.#leading = orderBy[0]
     this.#keep = compileKeep(inputs[0].columns)
     this.#arrival = arrivalOrder(state)
@@ -35,7 +36,7 @@ export class TopRows {
   sortKeyFor(namespace: string, row: Row): string | undefined {
     const worst = this.#isFull(namespace) ? this.rows.descending(namespace) : undefined
     if (worst && (!worst.next() || this.#losesOnFirstColumn(row, worst.value))) return undefined
-    const orderKey = this.#orderKeyOf(row)
+    const orderKey = this.orderKeyOf(row)
     if (worst && (this.#laterWins ? orderKey : `${orderKey}\xff`) > worst.key) return undefined
     return orderKey + (this.#laterWins ? reverseKey(this.#arrival(namespace)) : this.#arrival(namespace))
   }

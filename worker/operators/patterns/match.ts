@@ -8,7 +8,7 @@ import type { Row } from '../../../shared/values/value.js'
 import type { Timer } from '../../state/timers.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { TimeOrder } from '../ordering/time-order.js'
-import { firing, timeOf } from '../timers.js'
+import { type Firing, firing, timeOf } from '../timers.js'
 import { expiring, withExpiry } from '../ttl.js'
 import {
   type Attempt,
@@ -20,18 +20,20 @@ import {
   START,
   START_TIME,
 } from './attempts.js'
-import { compileReads } from './reads.js'
+import { compileKeepRead, compileReads } from './reads.js'
 
 /** A key's rows are numbered as they are taken. Both lists of attempts are in order of their first rows. */
-type KeyState = [nextNumber: number, open: Attempt[], complete: Attempt[]]
+type KeyState = [nextNumber: number, open: Attempt[], complete: Attempt[], timeout?: number]
 const NEXT_NUMBER = 0
 const OPEN = 1
 const COMPLETE = 2
+/** The time of the latest timer for WITHIN. */
+const TIMEOUT = 3
 
 export function match(node: NodeOf<'match'>, context: OperatorContext): Operator {
   const { out, state } = context
   const { pattern, within, afterMatch } = node
-  const order = new TimeOrder(context, node.thenBy)
+  const order = new TimeOrder(context, node.thenBy, compileKeepRead(node, context))
   /** The rows that an attempt still needs. */
   const rows = state.sorted<Row>('rows')
   const keyStates = state.values<KeyState>('progress')
@@ -121,7 +123,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
     sortByStart(complete)
   }
 
-  const fire = async (key: string, now: number, timer: Timer<Row>): Promise<void> => {
+  function* fire(key: string, now: number, timer: Timer<Row>): Firing {
     const keyState = keyStates.get(key) ?? [0, [], []]
     if (within !== undefined) keyState[OPEN] = keepAttempts(keyState[OPEN], (_, startTime) => now - startTime < within)
     emitDecided(key, keyState, now)
@@ -132,15 +134,19 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
       rows.set(key, exactKey(fresh[START]), waiting.row)
       advance(key, keyState, fresh, now)
       emitDecided(key, keyState, now)
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
     const [oldest] = keyState[OPEN] as (Attempt | undefined)[]
     const needed = exactKey(oldest?.[START] ?? keyState[NEXT_NUMBER])
     for (const entry = rows.ascending(key); entry.next() && entry.key < needed;) rows.delete(key, entry.key)
     if (!oldest) return keyStates.delete(key)
+    // A timer that is still to come is early enough, since attempts only get younger. When it fires, the next is set.
+    if (within !== undefined && (keyState[TIMEOUT] ?? -Infinity) <= now) {
+      keyState[TIMEOUT] = oldest[START_TIME] + within
+      order.timers.set(key, keyState[TIMEOUT])
+    }
     keyStates.set(key, keyState)
     expiry.touch(key)
-    if (within !== undefined) order.timers.set(key, oldest[START_TIME] + within)
   }
 
   return {

@@ -1,9 +1,10 @@
 import type { Match, MatchExpressions, MatchRead } from '../../../shared/plan/match.js'
+import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
-import { compileExpression, compileProjection } from '../../codegen/rows.js'
+import { compileExpression, compileKeepOnly, compileProjection } from '../../codegen/rows.js'
 import type { SortedState } from '../../state/sorted-state.js'
-import { compileAccumulators, ROW_COUNT } from '../aggregation/accumulators.js'
+import { compileAccumulators, expressionsOfCall, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { OperatorContext } from '../operator.js'
 import { type Attempt, rowsOf } from './attempts.js'
 
@@ -50,4 +51,15 @@ export function compileReads(
   const compiled = reads.map(compile)
   const project = compileProjection(expressions, context)
   return (key, attempt, now) => project(compiled.map((read) => read(key, attempt, now)))
+}
+
+/** Keeps the columns of a row that the node reads. */
+export function compileKeepRead(node: NodeOf<'match'>, { inputs }: OperatorContext): (row: Row) => Row {
+  const reads = [...node.measures.reads, ...node.pattern.flatMap(({ define }) => define?.reads ?? [])]
+  const expressions = reads.flatMap((read) => {
+    if (read.kind === 'classifier') return []
+    return read.kind === 'aggregate' ? expressionsOfCall(read.call) : [read.expression]
+  })
+  const columns = [...node.inputs[0].partitionBy!, ...node.thenBy.map(({ column }) => column)]
+  return compileKeepOnly(inputs[0].columns, expressions, columns)
 }

@@ -2,7 +2,7 @@ import type { AttachedWindow } from '../../../shared/plan/operations.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { firing, type Timeline } from '../timers.js'
+import { type Firing, firing, type Timeline } from '../timers.js'
 import { windowTimeline } from './timeline.js'
 
 /** For operators over rows that carry their window: one namespace of state for each key and window, closed by a timer. */
@@ -18,7 +18,7 @@ export interface AttachedWindows {
 export function attachedWindows(
   windows: readonly AttachedWindow[],
   context: OperatorContext,
-  close: (namespace: string) => void | Promise<void>,
+  close: (namespace: string) => void | Firing,
 ): AttachedWindows {
   const timers = context.state.timers('timers')
   const timeline = windowTimeline(windows[0].zoned, context.timeZone)

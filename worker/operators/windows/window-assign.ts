@@ -7,7 +7,7 @@ import type { Row } from '../../../shared/values/value.js'
 import { compileConcat, compileKeep } from '../../codegen/rows.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { firing, INSTANTS, timeOf } from '../timers.js'
+import { type Firing, firing, INSTANTS, timeOf } from '../timers.js'
 import { Sessions } from './sessions.js'
 import { Slices } from './slices.js'
 import { passedBy, windowTimeline } from './timeline.js'
@@ -58,7 +58,7 @@ function assignSessions(
   }
   const sessions = new Sessions(context, timeline, window.gap, () => null, migrateRows)
 
-  const close = async (key: string, now: number): Promise<void> => {
+  function* close(key: string, now: number): Firing {
     const session = sessions.close(key, now)
     if (!session) return
     const [start, end] = session
@@ -66,7 +66,7 @@ function assignSessions(
     for (const entry = rows.ascending(key), limit = exactKey(end); entry.next() && entry.key < limit;) {
       rows.delete(key, entry.key)
       out.add(concat(entry.value, bounds))
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
   }
   return {

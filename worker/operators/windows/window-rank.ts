@@ -7,10 +7,10 @@ import { attachedWindows } from './attached.js'
 export function windowRank(node: NodeOf<'window-rank'>, context: OperatorContext): Operator {
   const { out } = context
   const ranked = new TopRows(node, context, true, node.laterWins)
-  const windows = attachedWindows([node.window], context, async (namespace) => {
+  const windows = attachedWindows([node.window], context, function* (namespace) {
     for (let entry = ranked.rows.ascending(namespace), position = 1; entry.next(); position++) {
       if (position >= node.first) out.add(node.emitRank ? [...entry.value, position] : entry.value)
-      if (out.full) await out.flush()
+      if (out.full) yield
     }
     ranked.clear(namespace)
   })
