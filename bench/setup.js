@@ -72,10 +72,11 @@ function clientOf(kafka) {
   })
 }
 
+export function markdownTable(titles, rows) {
+  const lines = [titles, titles.map((_, i) => (i === 0 ? '---' : '---:')), ...rows]
+  return lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')
+}
+
 export function printTable(titles, rows) {
-  console.log(
-    [titles, titles.map((_, i) => (i === 0 ? '---' : '---:')), ...rows]
-      .map((cells) => `| ${cells.join(' | ')} |`)
-      .join('\n'),
-  )
+  console.log(markdownTable(titles, rows))
 }

@@ -3,16 +3,17 @@
 import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
-import { barChart } from './chart.js'
 import { nexmark } from './nexmark/suite.js'
 import { measure, MILLRACE, startFlink } from './processes.js'
-import { printTable, startBroker, withScope } from './setup.js'
+import { BASELINE, flinkOn, millraceOn, publish, reportOf } from './report.js'
+import { startBroker, withScope } from './setup.js'
 import { shop } from './shop/suite.js'
 import { flinkSettings } from './sql.js'
 
 /**
  * @typedef Suite Queries, and the records that they read.
  * @property {string} title
+ * @property {string} sizeIn What its size counts.
  * @property {Record<string, string>} queries
  * @property {string[]} tooSlowOnFlink These run on Millrace alone.
  * @property {{ queries: string[], size: number }} warmUp What Flink's JVM runs before it is measured.
@@ -39,13 +40,14 @@ const { values: options, positionals } = parseArgs({
     baseline: { type: 'string' },
     // How often each query runs on Millrace and on the baseline. The run of median cost counts.
     repeats: { type: 'string', default: '1' },
-    // A folder in which each suite's speeds are drawn, as nexmark.svg and shop.svg.
-    charts: { type: 'string' },
+    // A page, such as docs/performance.md, in which each suite's table and chart are replaced.
+    page: { type: 'string' },
   },
 })
 const sizes = { nexmark: Number(options.events), shop: Number(options.clicks) }
 const workerCounts = options.workers.split(',')
 const backends = options.flink.split(',').filter(Boolean)
+const repeats = Number(options.repeats)
 const baselineMain = options.baseline && join(options.baseline, 'dist/cli/main.js')
 const STARTS = 9
 const MEASURED = 'measured-'
@@ -79,15 +81,13 @@ async function runScript(main, path, workers) {
 }
 
 const medianRun = (runs) => runs.toSorted((a, b) => a.cpu - b.cpu)[runs.length >> 1]
-const millraceOn = (workers) => `Millrace, ${workers} workers`
-const flinkOn = (backend) => `Flink, ${backend}`
 
 /** Gives each engine's runs, by query. */
 async function runSuite(scope, suite, size, queries) {
   const kafka = await startBroker(scope)
   console.error(`${suite.title}: loading the records...`)
   await suite.load(kafka, MEASURED, size)
-  if (backends.length > 0) await suite.load(kafka, WARM_UP, suite.warmUp.size)
+  if (backends.length > 0) await suite.load(kafka, WARM_UP, Math.min(size, suite.warmUp.size))
   const script = scriptWriter(scope, kafka, suite)
 
   const runs = {}
@@ -100,12 +100,12 @@ async function runSuite(scope, suite, size, queries) {
       const comparesBaseline = baselineMain && workers === workerCounts[0]
       const ownRuns = []
       const baselineRuns = []
-      for (let i = 0; i < Number(options.repeats); i++) {
+      for (let i = 0; i < repeats; i++) {
         ownRuns.push(await runScript(MILLRACE, await script(query, MEASURED), workers))
         if (comparesBaseline) baselineRuns.push(await runScript(baselineMain, await script(query, MEASURED), workers))
       }
       note(millraceOn(workers), query, medianRun(ownRuns))
-      if (comparesBaseline) note('Baseline', query, medianRun(baselineRuns))
+      if (comparesBaseline) note(BASELINE, query, medianRun(baselineRuns))
     }
   }
 
@@ -126,44 +126,6 @@ async function runSuite(scope, suite, size, queries) {
   return runs
 }
 
-/** A figure is NaN where an engine has not run a query. */
-function report(name, queries, runs) {
-  const suite = SUITES[name]
-  const ours = millraceOn(workerCounts[0])
-  const cpu = (engine, query) => runs[engine]?.[query]?.cpu ?? NaN
-  const speed = (engine) => [engine, (query) => suite.recordsRead(query, sizes[name]) / cpu(engine, query) / 1000, 0]
-  const ratio = (engine, other) => (query) => cpu(engine, query) / cpu(other, query)
-  const peak = (engine) => (query) => runs[engine][query].peakBytes / 2 ** 20
-  const columns = [
-    ...[...workerCounts.map(millraceOn), ...backends.map(flinkOn)].map(speed),
-    ...backends.map((backend) => [`Ratio to ${backend}`, ratio(flinkOn(backend), ours), 1]),
-    ['Peak MB of a worker', peak(ours), 0],
-  ]
-  if (baselineMain) {
-    columns.push(
-      ["Peak MB of the baseline's", peak('Baseline'), 0],
-      ['Cost, as a ratio to the baseline', ratio(ours, 'Baseline'), 2],
-    )
-  }
-  const unit = 'Thousands of records per CPU second'
-  const engines = [ours, ...backends.map(flinkOn)].map(speed)
-  if (options.charts) writeFileSync(join(options.charts, `${name}.svg`), barChart(unit, queries, engines))
-  const cell = (figure, digits) => (Number.isNaN(figure) ? 'Not run' : figure.toFixed(digits))
-  console.log(`\n${suite.title}, of size ${sizes[name]}, into ${options.sink}. ${unit}.\n`)
-  printTable(
-    ['Query', ...columns.map(([title]) => title)],
-    [
-      ...queries.map((query) => [query, ...columns.map(([, read, digits]) => cell(read(query), digits))]),
-      ['Geometric mean', ...columns.map(([, read, digits]) => cell(geometricMean(queries.map(read)), digits))],
-    ],
-  )
-}
-
-function geometricMean(figures) {
-  const known = figures.filter((figure) => !Number.isNaN(figure))
-  return Math.exp(known.reduce((sum, figure) => sum + Math.log(figure), 0) / known.length)
-}
-
 async function compareStarts() {
   const times = new Map([MILLRACE, baselineMain].map((main) => [main, []]))
   for (let i = 0; i < STARTS; i++)
@@ -181,6 +143,11 @@ if (unknown) throw new Error(`There is no suite or query named ${unknown}.`)
 for (const name of names) {
   const queries = Object.keys(SUITES[name].queries).filter((query) => wanted?.includes(query) ?? true)
   if (queries.length === 0) continue
-  report(name, queries, await withScope((scope) => runSuite(scope, SUITES[name], sizes[name], queries)))
+  const suite = SUITES[name]
+  const size = sizes[name]
+  const runs = await withScope((scope) => runSuite(scope, suite, size, queries))
+  const report = reportOf({ suite, size, queries, runs, workerCounts, backends, sink: options.sink, repeats })
+  console.log(`\n${suite.title}\n\n${report.text}`)
+  if (options.page) publish(options.page, name, report)
 }
 if (baselineMain) await compareStarts()

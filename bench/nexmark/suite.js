@@ -9,6 +9,7 @@ function* withoutKeys(values) {
 /** See `Suite` in ../throughput.js. Its size is the number of events. */
 export const nexmark = {
   title: 'Nexmark',
+  sizeIn: 'events',
   queries: readQueries('nexmark/queries.sql'),
   tooSlowOnFlink: [],
   warmUp: { queries: ['q1', 'q3', 'q8', 'q11', 'q15'], size: 500_000 },

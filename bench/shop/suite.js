@@ -11,6 +11,7 @@ const queries = readQueries('shop/queries.sql')
 /** See `Suite` in ../throughput.js. Its size is the number of clicks. */
 export const shop = {
   title: 'The shop',
+  sizeIn: 'clicks, with the other topics in proportion',
   queries,
   tooSlowOnFlink: ['funnel', 'best'],
   warmUp: { queries: ['clean', 'dedup', 'visits', 'revenue', 'takings'], size: 200_000 },
