@@ -20,7 +20,7 @@ export interface ClientContext {
   /** Closes the client. */
   readonly signal?: AbortSignal
   warn?(message: string): void
-  /** Hears why a request is being tried again, and gets undefined once it has worked. */
+  /** Hears why a request is being tried again, and gets undefined once it no longer is. */
   readonly reportOutage?: (problem: string | undefined) => void
 }
 
@@ -73,20 +73,24 @@ export class KafkaClient {
   /** Repeats an action while it fails in a way that may pass, each time with leaders and coordinators looked up anew. */
   async retry<T>(action: () => Promise<T>): Promise<T> {
     const started = performance.now()
-    for (let backoff = FIRST_BACKOFF_MS; ; backoff = Math.min(2 * backoff, LONGEST_BACKOFF_MS)) {
-      try {
-        const result = await action()
-        if (backoff > FIRST_BACKOFF_MS) this.#context.reportOutage?.(undefined)
-        return result
-      } catch (error) {
-        if (!(error instanceof TransientError)) throw error
-        this.#context.reportOutage?.(error.message)
-        this.#topics.clear()
-        this.#coordinators.clear()
-        if (this.#asked && backoff === LONGEST_BACKOFF_MS) this.#asked.until = 0
-        this.#warnOrGiveUp(error, performance.now() - started)
-        await this.sleep(backoff)
+    let hasFailed = false
+    try {
+      for (let backoff = FIRST_BACKOFF_MS; ; backoff = Math.min(2 * backoff, LONGEST_BACKOFF_MS)) {
+        try {
+          return await action()
+        } catch (error) {
+          if (!(error instanceof TransientError)) throw error
+          hasFailed = true
+          this.#context.reportOutage?.(error.message)
+          this.#topics.clear()
+          this.#coordinators.clear()
+          if (this.#asked && backoff === LONGEST_BACKOFF_MS) this.#asked.until = 0
+          this.#warnOrGiveUp(error, performance.now() - started)
+          await this.sleep(backoff)
+        }
       }
+    } finally {
+      if (hasFailed) this.#context.reportOutage?.(undefined)
     }
   }
 

@@ -67,7 +67,7 @@ export function JobPage({ collection, name }: { collection: Collection; name: st
       {isStatement && <JobOutput job={job} />}
       <JobCharts path={jobPath(collection, name)} />
       <JobRecords job={job} isStatement={isStatement}>
-        {isStatement && <Savepoints name={name} onRestore={(savepoint) => setEdit({ savepoint })} />}
+        {isStatement && <Savepoints job={job} onRestore={(savepoint) => setEdit({ savepoint })} />}
       </JobRecords>
       {edit && <EditDialog job={job} savepoint={edit.savepoint} onClose={() => setEdit(undefined)} />}
     </>

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
+import type { JobDetail } from '../../http/views/statements.js'
 import type { SavepointSummary } from '../../jobs/savepoints.js'
 import { bytes, moment } from '../format.js'
 import { Button } from '../parts/controls.js'
@@ -9,13 +10,14 @@ import { server } from '../server.js'
 import { useAction } from '../use-action.js'
 import { jobPath } from './links.js'
 
-export function Savepoints({ name, onRestore }: { name: string; onRestore(location: string): void }): VNode {
+export function Savepoints({ job: { name, history }, onRestore }: { job: JobDetail; onRestore(location: string): void }): VNode {
   const path = jobPath('statements', name)
   const [savepoints, setSavepoints] = useState<readonly SavepointSummary[] | undefined>(undefined)
   const { busy, error, attempt } = useAction()
   const list = async (): Promise<void> =>
     setSavepoints((await server.call<{ savepoints: SavepointSummary[] }>('GET', `${path}/savepoints`)).savepoints)
-  useEffect(() => attempt(list), [])
+  // Listing them reads the store, so it is done again only when the history tells of a new one.
+  useEffect(() => attempt(list), [history.findLast(({ message }) => message.includes('savepoint'))?.at])
   const take = (): void => attempt(() => server.call('POST', `${path}/savepoint`).then(list))
   return (
     <Card

@@ -56,12 +56,10 @@ export function partialAggregate(
     targetMs: QUEUE_TARGET_MS,
     startsLow: context.mayBeSlow,
   })
-  const isClosed = (end: number): boolean => {
-    if (!sliced) return false
-    const { slices, timeline } = sliced
-    const passed = timeline.passed(context.watermark())
-    return end - 1 <= passed && !slices.holds(slices.windowFrom(passed + 2), end)
-  }
+  /** Up to where windows have closed, as far as this task knows. */
+  let passed = -Infinity
+  const isClosed = (end: number): boolean =>
+    end - 1 <= passed && !!sliced && !sliced.slices.holds(sliced.slices.windowFrom(passed + 2), end)
   const emitBuffered = (): Promise<void> => emit(Infinity)
   const emitWhenFull = async (): Promise<void> => {
     const began = performance.now()
@@ -94,7 +92,12 @@ export function partialAggregate(
       }
       return size >= capacity.value ? emitWhenFull() : undefined
     },
-    advance: sliced ? (watermark) => emit(sliced.timeline.passed(watermark)) : undefined,
+    advance: sliced
+      ? (watermark) => {
+          passed = sliced.timeline.passed(watermark)
+          return emit(passed)
+        }
+      : undefined,
     emitBuffered,
   }
 }
