@@ -124,8 +124,8 @@ export interface SourceRows extends Split {
 export type SourceEvent =
   | SourceRows
   | (FinishedSplit & { readonly kind: 'finished' })
-  /** It has no open split, and has just looked for new ones in vain. Only for a context with `timesSilence`. */
-  | { readonly kind: 'caught-up' }
+  /** It has no open split, and no task has had a new one since that time. Only for a context with `timesSilence`. */
+  | { readonly kind: 'caught-up'; readonly quietSince: number }
   /** No barrier comes between a `begin` and its `commit`, so the reader must not wait for new input there. */
   | { readonly kind: 'begin' }
   | { readonly kind: 'commit' }

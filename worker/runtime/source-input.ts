@@ -199,7 +199,7 @@ export class SourceInput implements TaskInput {
     for (const record of rejected) sideOutput.bad(record)
     if (event.kind === 'commit') this.#commits++
     if (event.kind === 'begin' || event.kind === 'commit') this.#isInTransaction = event.kind === 'begin'
-    else if (event.kind === 'caught-up') this.clock.caughtUp()
+    else if (event.kind === 'caught-up') this.clock.caughtUp(event.quietSince)
     else if (event.kind === 'finished') {
       this.#initialBacklog.delete(event.split)
       this.clock.finish(event)

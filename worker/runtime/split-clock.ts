@@ -96,10 +96,11 @@ export class SplitClock {
   }
 
   /** All splits have finished, and the reader has found no new one. They may then follow the clock, as one split would. */
-  caughtUp(): void {
+  caughtUp(quietSince: number): void {
     const rule = this.#rule
     const now = Date.now()
-    if (rule?.followClockAfter === undefined || now - this.#quietSince < rule.followClockAfter) return
+    const silence = now - Math.max(quietSince, this.#quietSince)
+    if (rule?.followClockAfter === undefined || silence < rule.followClockAfter) return
     this.#splits.finishedWatermark = Math.max(this.#splits.finishedWatermark, this.#clockWatermark(rule, now))
     this.advance()
   }

@@ -10,7 +10,13 @@ import { server } from '../server.js'
 import { useAction } from '../use-action.js'
 import { jobPath } from './links.js'
 
-export function Savepoints({ job: { name, history }, onRestore }: { job: JobDetail; onRestore(location: string): void }): VNode {
+export function Savepoints({
+  job: { name, history },
+  onRestore,
+}: {
+  job: JobDetail
+  onRestore(location: string): void
+}): VNode {
   const path = jobPath('statements', name)
   const [savepoints, setSavepoints] = useState<readonly SavepointSummary[] | undefined>(undefined)
   const { busy, error, attempt } = useAction()

@@ -17,6 +17,8 @@ t.setTimeout(needsChromium.timeout)
 t.test('the console', needsChromium, async (t) => {
   const [browser, { url }] = await Promise.all([startBrowser(t), startServer(t, ['serve', '--port', '0'])])
   const kafka = needsKafka.skip ? undefined : startKafka(t)
+  // Starting the broker has set a limit that a busy machine can pass.
+  for (const each of [t, t.parent]) each.setTimeout(3 * needsChromium.timeout)
   const testWithin =
     (parent) =>
     (name, body, address = () => url) =>

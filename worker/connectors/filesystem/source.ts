@@ -49,6 +49,9 @@ export class FileSource implements SourceReader {
   #missing = new Set<string>()
   /** Those that the listing before it lacked too. */
   #gone: string[] = []
+  /** A checksum of the names of all tasks' files, and when that last changed. */
+  #listing = 0
+  #changedAt = Date.now()
   #decode!: (file: FileInput) => AsyncIterable<FileBatch>
   #storage?: Storage
   #initialFiles: readonly SourceFile[] = []
@@ -93,7 +96,7 @@ export class FileSource implements SourceReader {
         await sleep(Math.min(interval, 2 ** 31 - 1), undefined, { signal })
         const files = await this.#discover()
         yield* this.#forgetGone()
-        if (files.length === 0 && this.#context.timesSilence) yield { kind: 'caught-up' }
+        if (files.length === 0 && this.#context.timesSilence) yield { kind: 'caught-up', quietSince: this.#changedAt }
         for (const file of files) yield { kind: 'rows', ...this.#split(file), batch: NO_ROWS }
         for (const file of files) yield* this.#eventsOf(file)
       }
@@ -135,6 +138,12 @@ export class FileSource implements SourceReader {
     this.#missing = missing
   }
 
+  #noteListing(listed: readonly ListedFile[]): void {
+    const listing = listed.reduce((checksum, { key }) => checksum ^ crc32(key), 0)
+    if (listing !== this.#listing) this.#changedAt = Date.now()
+    this.#listing = listing
+  }
+
   *#forgetGone(): Generator<SourceEvent> {
     const gone = this.#gone.splice(0)
     for (const key of gone) {
@@ -174,6 +183,7 @@ export class FileSource implements SourceReader {
       this.#context.warn(`There is no file to read in ${root}. ${reason}`)
     }
     if (values['source.monitor-interval'] !== undefined) this.#noteMissing(listed ?? [])
+    if (this.#context.timesSilence) this.#noteListing(matching)
     const files = matching.filter(({ key }) => !this.#seen.has(key) && this.#isOwn(key))
     for (const { key } of files) this.#seen.add(key)
     return files.filter((file) => !isFinished(this.#split(file).position))
