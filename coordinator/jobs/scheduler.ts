@@ -57,7 +57,7 @@ export class Scheduler {
   /** Puts the job where its state is if there is room, and otherwise on the workers with the fewest jobs. One must be available. */
   place(job: Schedulable, before: readonly TaskSlot[], plan = job.plan): Placement {
     this.#placed.delete(job)
-    const placement = this.#bestPlacement({ ...job, plan }, before)
+    const placement = this.#bestPlacement(job, before, plan)
     this.#placed.set(job, { workers: placement.workers, at: Date.now() })
     this.#endMove(job)
     return placement
@@ -86,11 +86,13 @@ export class Scheduler {
     const loads = this.#loads()
     const busiest = Math.max(...workers.map((worker) => loads.get(worker) ?? 0))
     if (!newcomers.some((worker) => (loads.get(worker) ?? 0) + 1 < busiest)) return false
+    // Workers with more than their share go first. Otherwise one with less could fill the newcomer, and leave them so.
+    if (busiest <= this.#evenShare(job) && busiest < Math.max(...loads.values())) return false
     this.#moving = job
     return true
   }
 
-  #bestPlacement(job: Schedulable, before: readonly TaskSlot[]): Placement {
+  #bestPlacement(job: Schedulable, before: readonly TaskSlot[], plan = job.plan): Placement {
     const loads = this.#loads()
     const loadOf = (worker: Member): number => loads.get(worker) ?? 0
     const evenShare = this.#evenShare(job)
@@ -100,7 +102,7 @@ export class Scheduler {
     const byLoad = (a: Member, b: Member): number => loadOf(a) - loadOf(b)
     const [first, second] = this.#moving === job ? [byLoad, byState] : [byState, byLoad]
     const bestFirst = this.#pool.available.toSorted((a, b) => first(a, b) || second(a, b))
-    return place(job.plan, bestFirst, before, job.parallelism)
+    return place(plan, bestFirst, before, job.parallelism)
   }
 
   /** How many jobs each worker has at most when all are spread evenly, those that wait included. */

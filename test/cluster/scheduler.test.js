@@ -23,6 +23,8 @@ t.test('narrow statements spread over workers that join, and over those that a n
     CREATE TABLE ticks (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '5'); ${statements.join(';')}`)
   const isEven = async () => String(await jobsPerWorker(cluster)) === '4,4,4' && allRun(cluster)
   t.same(await jobsPerWorker(cluster), [12])
+  await cluster.scaleTo(2)
+  await eventually(async () => String(await jobsPerWorker(cluster)) === '6,6')
   await cluster.scaleTo(3)
   await t.resolves(eventually(isEven))
 
