@@ -137,10 +137,32 @@ function clockMillis(hours = '0', minutes = '0', seconds = '0', fraction = ''): 
   return Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds) * SECOND + millis
 }
 
+const USUAL_TIMESTAMP = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$/
+
+/** The milliseconds of text such as `2024-02-29 13:05:09`, if no field is out of range. It makes no strings, and so is quick. */
+export function parseUsualTimestamp(text: string): number | undefined {
+  if (!USUAL_TIMESTAMP.test(text)) return undefined
+  const year = 100 * twoDigitsAt(text, 0) + twoDigitsAt(text, 2)
+  const month = twoDigitsAt(text, 5)
+  const day = twoDigitsAt(text, 8)
+  const hours = twoDigitsAt(text, 11)
+  const minutes = twoDigitsAt(text, 14)
+  const seconds = twoDigitsAt(text, 17)
+  const isDate = month >= 1 && month <= 12 && day >= 1 && day <= daysInMonth(year, month)
+  if (!isDate || hours > 23 || minutes > 59 || seconds > 59) return undefined
+  return daysFromCivil(year, month, day) * DAY + hours * HOUR + minutes * MINUTE + seconds * SECOND
+}
+
+const ZERO = 0x30
+const twoDigitsAt = (text: string, at: number): number =>
+  10 * (text.charCodeAt(at) - ZERO) + (text.charCodeAt(at + 1) - ZERO)
+
 const TIMESTAMP_TEXT = /^(\d{4})-(\d\d?)-(\d\d?)(?: (\d\d?):(\d\d?):(\d\d?)(?:\.(\d{0,9}))?)?$/
 
 /** `2024-02-29 13:05:09.123456789`, or the date alone. As in Java, February 30 is the month's last day. */
 export function parseTimestamp(text: string, precision: number): Exact | undefined {
+  const usual = parseUsualTimestamp(text)
+  if (usual !== undefined) return timestampOf(usual, 0, precision)
   const match = TIMESTAMP_TEXT.exec(text)
   if (!match) return undefined
   const year = Number(match[1])

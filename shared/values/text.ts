@@ -2,8 +2,12 @@
 
 const SURROGATE = /[\ud800-\udfff]/
 
+export function hasSurrogates(text: string): boolean {
+  return SURROGATE.test(text)
+}
+
 export function characterCount(text: string): number {
-  if (!SURROGATE.test(text)) return text.length
+  if (!hasSurrogates(text)) return text.length
   let count = 0
   for (let i = 0; i < text.length; i += text.codePointAt(i)! > 0xffff ? 2 : 1) count++
   return count
@@ -12,7 +16,7 @@ export function characterCount(text: string): number {
 /** The UTF-16 index that lies this many characters into the text, or its end. */
 export function offsetOf(text: string, characters: number): number {
   if (characters >= text.length) return text.length
-  if (!SURROGATE.test(text)) return Math.max(characters, 0)
+  if (!hasSurrogates(text)) return Math.max(characters, 0)
   let index = 0
   for (let n = 0; n < characters && index < text.length; n++) index += text.codePointAt(index)! > 0xffff ? 2 : 1
   return index

@@ -7,6 +7,7 @@ import {
   HOUR,
   isoWeekday,
   MINUTE,
+  parseUsualTimestamp,
   SECOND,
 } from '../../values/calendar.js'
 import { findTimeZone, type TimeZone } from '../../values/time-zone.js'
@@ -139,7 +140,10 @@ export function dateParser(pattern: string, dialect: Dialect): (text: string) =>
   const regex = lenient ? new RegExp(`^${source}`, 'iu') : new RegExp(`^${source}$`, 'u')
   const readers = captured.map((field) => fieldReader(field, dialect))
   const zoneGroup = captured.findIndex(isZoneField) + 1
+  const isUsual = pattern === 'yyyy-MM-dd HH:mm:ss'
   return (text) => {
+    const usual = isUsual ? parseUsualTimestamp(text) : undefined
+    if (usual !== undefined) return { local: usual, zone: undefined }
     const match = regex.exec(text)
     if (!match) return undefined
     const fields: Fields = {}

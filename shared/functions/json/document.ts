@@ -11,10 +11,12 @@ export class JsonNumber {
 
 export type Json = null | boolean | string | JsonNumber | Json[] | Map<string, Json>
 
+const PLAIN_NUMBER = /^-?[1-9]\d*(?:\.\d+)?$/
 const NUMBER_PARTS = /^(-?)(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d+))?$/
 
 /** Keeps every digit, and uses an exponent for a number that was given one or is very small. */
 export function bigDecimalText(number: string): string {
+  if (PLAIN_NUMBER.test(number)) return number
   const [, minus, whole, fraction = '', exponent = '0'] = NUMBER_PARTS.exec(number)!
   const digits = (whole + fraction).replace(/^0+(?=\d)/, '')
   const sign = digits === '0' ? '' : minus
@@ -31,6 +33,8 @@ export function bigDecimalText(number: string): string {
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?(?![\w.])/y
 const WORD = /(?:true|false|null)\b/y
 const MAX_DEPTH = 1000
+const QUOTE = 0x22
+const BACKSLASH = 0x5c
 
 /** Each method gives undefined for what is not JSON. */
 class Reader {
@@ -47,7 +51,7 @@ class Reader {
     if (this.#take('[')) return this.#array(depth)
     if (this.#take('{')) return this.#object(depth)
     const number = this.#match(NUMBER)
-    if (number !== undefined) return new JsonNumber(/[eE]|^-?0/.test(number) ? bigDecimalText(number) : number)
+    if (number !== undefined) return new JsonNumber(bigDecimalText(number))
     const word = this.#match(WORD)
     return word === undefined ? undefined : word === 'null' ? null : word === 'true'
   }
@@ -79,11 +83,13 @@ class Reader {
     const text = this.#text
     const start = this.#at
     let escaped = false
-    for (let end = start; text.charCodeAt(end) >= 0x20; end++) {
-      if (text[end] === '\\') {
+    for (let end = start; end < text.length; end++) {
+      const code = text.charCodeAt(end)
+      if (code < 0x20) break
+      if (code === BACKSLASH) {
         escaped = true
         end++
-      } else if (text[end] === '"') {
+      } else if (code === QUOTE) {
         this.#at = end + 1
         return escaped ? unescapeJson(text.slice(start, end)) : text.slice(start, end)
       }

@@ -9,7 +9,10 @@ import type { Exact, MapValue, Row, Value } from '../../values/value.js'
 import { badValue } from '../definition.js'
 import { bigDecimalText, type Json, JsonNumber } from './document.js'
 
+const NEEDS_NO_ESCAPE = /^[ !#-[\]-\ud7ff]*$/
+
 function quoteJson(text: string): string {
+  if (NEEDS_NO_ESCAPE.test(text)) return `"${text}"`
   const json = JSON.stringify(text)
   if (!json.includes('\\u')) return json
   return json.replace(/\\(?:u(....)|.)/g, (escape, code?: string) => (code ? `\\u${code.toUpperCase()}` : escape))
@@ -21,8 +24,12 @@ export function joinArray(elements: readonly (string | null)[], absentOnNull: bo
 }
 
 export function joinObject(members: Iterable<readonly [string, string | null]>, absentOnNull: boolean): string {
-  const kept = [...members].filter(([, json]) => json !== null || !absentOnNull).sort(([a], [b]) => (a < b ? -1 : 1))
-  return `{${kept.map(([key, json]) => `${quoteJson(key)}:${json}`).join(',')}}`
+  const kept: (readonly [string, string | null])[] = []
+  for (const member of members) if (member[1] !== null || !absentOnNull) kept.push(member)
+  if (kept.some(([key], i) => i > 0 && kept[i - 1][0] >= key)) kept.sort(([a], [b]) => (a < b ? -1 : 1))
+  let joined = ''
+  for (const [key, json] of kept) joined += `${joined === '' ? '' : ','}${quoteJson(key)}:${json}`
+  return `{${joined}}`
 }
 
 export function writeJson(json: Json): string {

@@ -133,6 +133,29 @@ const jsonQuery: ScalarFunction = {
   },
 }
 
+type ObjectWriter = (onNull: string, ...pairs: (string | null)[]) => string
+
+const objectOfPairs: ObjectWriter = (onNull, ...pairs) => {
+  const members = new Map<string, string | null>()
+  for (let i = 0; i < pairs.length; i += 2) {
+    const key = pairs[i]
+    if (key === null) throw badValue('A key of JSON_OBJECT is NULL.')
+    if (pairs[i + 1] !== null || onNull !== 'ABSENT') members.set(key, pairs[i + 1])
+  }
+  return joinObject(members, false)
+}
+
+/** Sorts and quotes the keys only once. No two of them are equal. */
+function objectWithKeys(keys: readonly string[]): ObjectWriter {
+  const members = keys.toSorted().map((key) => ({ lead: `${writeJson(key)}:`, valueAt: 2 * keys.indexOf(key) + 1 }))
+  return (onNull, ...pairs) => {
+    let joined = ''
+    for (const { lead, valueAt } of members)
+      if (pairs[valueAt] !== null || onNull !== 'ABSENT') joined += `${joined === '' ? '' : ','}${lead}${pairs[valueAt]}`
+    return `{${joined}}`
+  }
+}
+
 const jsonObject: ScalarFunction = {
   name: 'JSON_OBJECT',
   usage: 'JSON_OBJECT([KEY] key VALUE value, ... [NULL ON NULL | ABSENT ON NULL])',
@@ -146,17 +169,11 @@ const jsonObject: ScalarFunction = {
       'not-null',
     )
   },
-  implement:
-    () =>
-    (onNull: string, ...pairs: (string | null)[]) => {
-      const members = new Map<string, string | null>()
-      for (let i = 0; i < pairs.length; i += 2) {
-        const key = pairs[i]
-        if (key === null) throw badValue('A key of JSON_OBJECT is NULL.')
-        if (pairs[i + 1] !== null || onNull !== 'ABSENT') members.set(key, pairs[i + 1])
-      }
-      return joinObject(members, false)
-    },
+  implement({ args }) {
+    const keys = args.filter((_, i) => i % 2 === 1).map(constant)
+    const areKnown = keys.every((key) => typeof key === 'string') && new Set(keys).size === keys.length
+    return areKnown ? objectWithKeys(keys as string[]) : objectOfPairs
+  },
 }
 
 function isJson(document: string | null, kind: string): boolean {

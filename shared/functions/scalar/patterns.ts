@@ -134,6 +134,20 @@ function split(value: string, separator: JavaRegex, limit: number): string[] {
   return starts.map((start, i) => value.slice(start, cuts[i]?.index))
 }
 
+/** A pattern of such characters matches only itself. */
+const PLAIN_PATTERN = /^[\w&=,;:/ #@-]+$/
+
+function splitAtText(value: string, separator: string, limit: number): string[] {
+  const parts: string[] = []
+  let start = 0
+  for (let at = value.indexOf(separator); at >= 0 && parts.length < limit - 1; at = value.indexOf(separator, start)) {
+    parts.push(value.slice(start, at))
+    start = at + separator.length
+  }
+  parts.push(value.slice(start))
+  return parts
+}
+
 const strToMap: ScalarFunction = {
   name: 'STR_TO_MAP',
   usage: 'STR_TO_MAP(text[, pair_regex, key_regex])',
@@ -143,21 +157,27 @@ const strToMap: ScalarFunction = {
     takes([text, text, text], mapOf(STRING, STRING), 'nullable'),
   ),
   implement() {
-    const compile = cachedByPattern((pattern) => {
+    const splitterOf = (pattern: string): ((value: string, limit: number) => string[]) => {
+      if (PLAIN_PATTERN.test(pattern)) return (value, limit) => splitAtText(value, pattern, limit)
       const compiled = compileRegex(pattern)
       if (!compiled)
         throw badValue(
           `${quoted(pattern)} is not a valid regular expression.`,
           'Put a backslash before a sign to mean itself.',
         )
-      return compiled
-    })
+      return (value, limit) => split(value, compiled, limit)
+    }
+    const pairSplitters = cachedByPattern(splitterOf)
+    const keySplitters = cachedByPattern(splitterOf)
     return (value: string, betweenPairs: string = ',', afterKey: string = '=') => {
-      const pairs = split(value, compile(betweenPairs), Infinity)
+      const pairs = pairSplitters(betweenPairs)(value, Infinity)
       while (pairs.at(-1) === '') pairs.pop()
-      return [
-        ...new Map(pairs.map((pair) => split(pair, compile(afterKey), 2)).map(([key, item]) => [key, item ?? null])),
-      ]
+      const entries = new Map<string, string | null>()
+      for (const pair of pairs) {
+        const [key, item = null] = keySplitters(afterKey)(pair, 2)
+        entries.set(key, item)
+      }
+      return [...entries]
     }
   },
 }

@@ -1,5 +1,5 @@
 import { isText, MAX_LENGTH, type SqlType, STRING } from '../../types/sql-type.js'
-import { characterCount, offsetOf } from '../../values/text.js'
+import { characterCount, hasSurrogates, offsetOf } from '../../values/text.js'
 import type { Value } from '../../values/value.js'
 import { badValue, plain, type ScalarFunction } from '../definition.js'
 import { printf } from '../java/printf.js'
@@ -22,9 +22,17 @@ function substring(value: string, position: number, length = Infinity): string |
   return start < 0 ? '' : value.slice(offsetOf(value, start), offsetOf(value, start + length))
 }
 
+const FIRST_SURROGATE = 0xd800
+
 function trim(value: string, characters: string, leading: boolean, trailing: boolean): string {
   let start = 0
   let end = value.length
+  const only = characters.length === 1 ? characters.charCodeAt(0) : Infinity
+  if (only < FIRST_SURROGATE) {
+    while (leading && start < end && value.charCodeAt(start) === only) start++
+    while (trailing && start < end && value.charCodeAt(end - 1) === only) end--
+    return value.slice(start, end)
+  }
   const width = (index: number): number => ((value.codePointAt(index) ?? 0) > 0xffff ? 2 : 1)
   while (leading && start < end && characters.includes(value.slice(start, start + width(start)))) start += width(start)
   while (trailing && start < end && characters.includes(value.slice(end - width(end - 2), end))) end -= width(end - 2)
@@ -48,10 +56,11 @@ function padFunction(
     `${name}(text, length, filler)`,
     `Fills the text on the ${side} to a length in UTF-16 units, or cuts it to that.`,
     takes([text, count, text], STRING),
-    (value: string, length: number, filler: string) =>
-      length < 0 || filler === ''
-        ? null
-        : pad(value.slice(0, length), feasible(length), filler).replace(/\p{Cs}/gu, '?'),
+    (value: string, length: number, filler: string) => {
+      if (length < 0 || filler === '') return null
+      const padded = pad(value.slice(0, length), feasible(length), filler)
+      return hasSurrogates(value) || hasSurrogates(filler) ? padded.replace(/\p{Cs}/gu, '?') : padded
+    },
   )
 }
 
@@ -67,6 +76,19 @@ function replace(value: string, search: string, replacement: string): string {
   return result + value.slice(start)
 }
 
+function joinPresent(separator: string | null, ...parts: (string | null)[]): string | null {
+  if (separator === null) return null
+  let joined: string | undefined
+  for (const part of parts) if (part !== null) joined = joined === undefined ? part : joined + separator + part
+  return joined ?? ''
+}
+
+function reverse(value: string): string {
+  let reversed = ''
+  for (const character of value) reversed = character + reversed
+  return reversed
+}
+
 const translate: ScalarFunction = {
   name: 'TRANSLATE',
   usage: 'TRANSLATE(text, from, to)',
@@ -79,9 +101,13 @@ const translate: ScalarFunction = {
       if (value === null || from === null) return value
       const sources = characters(from)
       const targets = characters(to ?? '')
-      return Array.from(value, (each) => (sources.includes(each) ? (targets[sources.indexOf(each)] ?? '') : each)).join(
-        '',
-      )
+      let translated = ''
+      for (const character of value) {
+        const place = sources.indexOf(character)
+        if (place < 0) translated += character
+        else if (place < targets.length) translated += targets[place]
+      }
+      return translated
     }
   },
 }
@@ -109,8 +135,7 @@ export const textFunctions: readonly ScalarFunction[] = [
       'CONCAT_WS(separator, text, ...)',
       'Those that are not NULL, with the separator between them.',
       takes([text, optional(repeated(text))], STRING, 'by-first'),
-      (separator: string | null, ...parts: Value[]) =>
-        separator === null ? null : parts.filter((part) => part !== null).join(separator),
+      joinPresent,
     ),
     takesNulls: true,
   },
@@ -176,9 +201,7 @@ export const textFunctions: readonly ScalarFunction[] = [
     takes([text, count], STRING),
     (value: string, times: number) => (feasible(value.length * times) > 0 ? value.repeat(times) : ''),
   ),
-  plain('REVERSE(text)', 'The characters from last to first.', takes([text], STRING, 'nullable'), (value: string) =>
-    [...value].reverse().join(''),
-  ),
+  plain('REVERSE(text)', 'The characters from last to first.', takes([text], STRING, 'nullable'), reverse),
   plain('REPLACE(text, search, replacement)', 'Replaces each occurrence.', takes([text, text, text], STRING), replace),
   translate,
   plain(

@@ -54,10 +54,28 @@ function parseUrl(url: string, part: string, key?: string): string | null {
   }
 }
 
+const percentEncoded = (character: string): string =>
+  Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&')
+
+/** By their codes. Undefined for a character that stands for itself. */
+const ASCII_ESCAPES = Array.from({ length: 0x80 }, (_, code) => {
+  const character = String.fromCharCode(code)
+  if (character === ' ') return '+'
+  return /[\w.*-]/.test(character) ? undefined : percentEncoded(character)
+})
+
 function encodeUrl(value: string): string {
-  return value.replace(/[^\w.*-]/gu, (character) =>
-    character === ' ' ? '+' : Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
-  )
+  let encoded = ''
+  let start = 0
+  for (let at = 0; at < value.length; at++) {
+    const code = value.codePointAt(at)!
+    const escape = code < 0x80 ? ASCII_ESCAPES[code] : percentEncoded(String.fromCodePoint(code))
+    if (escape === undefined) continue
+    encoded += value.slice(start, at) + escape
+    if (code > 0xffff) at++
+    start = at + 1
+  }
+  return encoded + value.slice(start)
 }
 
 function decodeUrl(value: string): string | null {
