@@ -47,12 +47,13 @@ export async function checkScript(
   statementsOf(script, isForCluster ? undefined : variables)
   return {
     stores: [],
-    run: (connection, options) => runScript(script, connection, { ...options, script: nameOf(script) }),
+    run: (connection, options) =>
+      runScript(script, connection, { ...options, originOf: (sql) => originOf(sql, script) }),
   }
 }
 
-/** By this a statement is known to come from the same script as before. SQL without a file is the same only by its text. */
-function nameOf({ name, text }: Script): string {
+/** By this a statement is known to come from the same script as before. One without a file is the same only by its text. */
+function originOf(sql: string, { name }: Script): string {
   if (name !== '-e' && name !== 'stdin') return basename(name)
-  return `${name} ${createHash('sha256').update(text).digest('hex').slice(0, 16)}`
+  return `${name} ${createHash('sha256').update(sql).digest('hex').slice(0, 16)}`
 }

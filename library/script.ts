@@ -33,7 +33,9 @@ export function statementsOf(script: Script, variables?: Readonly<Record<string,
   }
 }
 
-export interface ScriptOptions extends Omit<ExecuteOptions, 'baseDirectory'> {
+export interface ScriptOptions extends Omit<ExecuteOptions, 'baseDirectory' | 'script'> {
+  /** The name of the script that a statement counts as coming from. */
+  originOf?(sql: string): string
   /** The next statement waits until this has dealt with the result. */
   take(result: Result | undefined): void | Promise<void>
 }
@@ -42,14 +44,15 @@ export interface ScriptOptions extends Omit<ExecuteOptions, 'baseDirectory'> {
 export async function runScript(
   script: Script,
   connection: Connection,
-  { take, ...options }: ScriptOptions,
+  { take, originOf, ...options }: ScriptOptions,
 ): Promise<void> {
   const { text, baseDirectory } = script
   const leftToCluster = Object.fromEntries((connection.clusterVariables ?? []).map((name) => [name, '']))
   for (const span of statementsOf(script, { ...leftToCluster, ...options.variables })) {
     if (options.signal?.aborted) return
+    const sql = text.slice(span.start, span.end)
     try {
-      await take(await connection.execute(text.slice(span.start, span.end), { ...options, baseDirectory }))
+      await take(await connection.execute(sql, { ...options, baseDirectory, script: originOf?.(sql) }))
     } catch (error) {
       if (error !== options.signal?.reason) throw new ScriptError(error, script, span)
     }

@@ -94,9 +94,10 @@ export async function testDatabaseOutages(t, cluster, database) {
     await eventually(async () => (await database.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"))[0])
     await database.stop()
     await shows('steady', new RegExp(`127.0.0.1:${database.port}/lab: `))
-    const isOverdue = ({ code }) => code === 'waiting-for-checkpoint'
-    const { findings } = await detailWhen(cluster, 'steady', (detail) => (addRow(), detail.findings.some(isOverdue)))
-    t.match(findings.find(isOverdue).hint, `127.0.0.1:${database.port}/lab: `)
+    const isDown = ({ code }) => code === 'server-down'
+    const { findings } = await detailWhen(cluster, 'steady', (detail) => (addRow(), detail.findings.some(isDown)))
+    t.match(findings.find(isDown).message, `127.0.0.1:${database.port}/lab`)
+    t.notOk(findings.some(({ code }) => code === 'bottleneck'))
     await database.start()
     await database.sql('DELETE FROM holds')
     await recovers(t)

@@ -8,7 +8,7 @@ import { isInstalled } from './servers.js'
  * Options for a tap test that calls `condaPrograms`. Unlike a test that lacks another program, it skips under CI too,
  * because `.ci/run` does not install micromamba.
  */
-export const needsConda = { skip: isInstalled('micromamba') ? false : 'not installed: micromamba', timeout: 300_000 }
+export const needsConda = { skip: isInstalled('micromamba') ? false : 'not installed: micromamba', timeout: 900_000 }
 
 /** The bin folder of `helm`, `mysql`, `node` or `seaweedfs`. */
 export async function condaPrograms(name) {

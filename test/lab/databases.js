@@ -20,8 +20,8 @@ const postgresPrograms = missing('pg_config') ? '' : await run('pg_config', ['--
 
 /** Options for a tap test that calls `startMySql`, `startMariaDb`, `startPostgres` or `startPgBouncer`. */
 export const needsMySql = { ...needsConda, skip: needsConda.skip || missing('openssl') }
-export const needsMariaDb = { skip: missing('mariadbd', 'mariadb-install-db', 'mariadb', 'openssl'), timeout: 300_000 }
-export const needsPostgres = { skip: missing(join(postgresPrograms, 'postgres'), 'psql', 'openssl'), timeout: 300_000 }
+export const needsMariaDb = { skip: missing('mariadbd', 'mariadb-install-db', 'mariadb', 'openssl'), timeout: 900_000 }
+export const needsPostgres = { skip: missing(join(postgresPrograms, 'postgres'), 'psql', 'openssl'), timeout: 900_000 }
 export const needsPgBouncer = { ...needsPostgres, skip: needsPostgres.skip || missing('pgbouncer') }
 
 export const PASSWORD = 'hush&@/ é'

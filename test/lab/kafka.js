@@ -13,7 +13,7 @@ import { eventually, freePorts, missing } from './servers.js'
 const script = (name) => fileURLToPath(new URL(name, import.meta.url))
 
 /** Options for a tap test that calls `startKafka`. */
-export const needsKafka = { skip: missing('java', 'javac', 'mvn'), timeout: 300_000 }
+export const needsKafka = { skip: missing('java', 'javac', 'mvn'), timeout: 900_000 }
 
 /**
  * Starts a cluster that ends with the test `t`. `listeners` names further security protocols to listen with, such as

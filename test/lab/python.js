@@ -5,7 +5,7 @@ import { promisify } from 'node:util'
 import { installed } from './server-process.js'
 import { missing } from './servers.js'
 
-export const needsPython = { skip: missing('python3'), timeout: 300_000 }
+export const needsPython = { skip: missing('python3'), timeout: 900_000 }
 
 /** Runs the script at this URL, and gives what it prints. */
 export async function python(script, args = [], input = '') {

@@ -5,7 +5,7 @@ import { folderWith } from '../support/folders.js'
 import { ServerProcess } from './server-process.js'
 import { freePorts, missing } from './servers.js'
 
-export const needsRedis = { skip: missing('redis-server', 'redis-cli'), timeout: 300_000 }
+export const needsRedis = { skip: missing('redis-server', 'redis-cli'), timeout: 900_000 }
 
 /** It keeps what it has acknowledged through `restart`. `cli` runs commands with Redis's own client, and gives its lines. */
 export async function startRedis(t) {

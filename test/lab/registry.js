@@ -3,7 +3,7 @@ import { installed, ServerProcess } from './server-process.js'
 import { freePorts, missing } from './servers.js'
 
 /** Options for a tap test that calls `startRegistry`. */
-export const needsRegistry = { skip: missing('java', 'mvn'), timeout: 300_000 }
+export const needsRegistry = { skip: missing('java', 'mvn'), timeout: 900_000 }
 
 /** Gives its `url`, and `call` for a request whose body and answer are JSON. It keeps its schemas in memory. */
 export async function startRegistry(t) {

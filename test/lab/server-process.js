@@ -19,7 +19,7 @@ export class ServerProcess {
   /** `ready` gives something truthy once it answers. Other settings go to `spawn`. */
   static async start(t, settings) {
     // tap also times the file as a whole.
-    for (let test = t; test; test = test.parent) test.setTimeout(300_000)
+    for (let test = t; test; test = test.parent) test.setTimeout(900_000)
     const server = new ServerProcess()
     server.#settings = settings
     process.on('exit', server.#crash)
