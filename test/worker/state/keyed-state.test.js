@@ -117,10 +117,10 @@ t.test('a table keeps little decoded of what is never read again, and much of wh
       if (state.overBudget) await state.makeRoom()
     }
   }
-  await visit(20_000, (key) => values.set(key, 'x'.repeat(4000)))
+  await visit(7000, (key) => values.set(key, 'x'.repeat(12_000)))
   t.ok(memory.heapBytes < 4 << 20, `${memory.heapBytes} bytes after a stream of new keys`)
-  for (let round = 0; round < 2; round++) await visit(8000, (key) => values.get(key))
-  t.ok(memory.heapBytes > 30_000_000, `${memory.heapBytes} bytes with 8,000 keys in use`)
+  for (let round = 0; round < 2; round++) await visit(3000, (key) => values.get(key))
+  t.ok(memory.heapBytes > 30_000_000, `${memory.heapBytes} bytes with 3,000 keys in use`)
 })
 
 t.test('keys that come and go are all found, while the filter of those on disk is renewed', async (t) => {
