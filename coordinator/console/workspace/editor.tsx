@@ -107,7 +107,9 @@ async function completions(context: CompletionContext): Promise<CompletionResult
   if (word.text.startsWith('`') !== isInBackticks) return null
   if (!explicit && word.text === '' && !before.endsWith('.')) return null
   const candidates = await session.complete(state.doc.toString(), pos).catch(() => [])
-  if (!explicit && candidates.some((each) => each.toLowerCase() === word.text.toLowerCase())) return null
+  const isWhole = candidates.some((each) => each.toLowerCase() === word.text.toLowerCase())
+  // After a late null, CodeMirror would not ask again for what has been typed in the meantime.
+  if (isWhole && !explicit) return { from: word.from, options: [] }
   // The editor has already closed the backticks, and a candidate brings its own.
   const rest = isInBackticks ? (/^[\p{L}\p{N}_$]*`/u.exec(state.sliceDoc(pos, pos + 200))?.[0] ?? '') : ''
   const options = candidates.map((label): Completion => ({ label }))

@@ -161,8 +161,9 @@ t.test('the console', needsChromium, async (t) => {
 
   await t.test('side by side', async (t) => {
     t.jobs = 4
+    const broker = await kafka
     statementCases(testWithin(t))
-    if (kafka) kafkaCases(testWithin(t), kafka)
+    if (broker) kafkaCases(testWithin(t), broker)
     else t.test('on Kafka', needsKafka)
     workspaceCases(testWithin(t), url)
   })

@@ -2,11 +2,10 @@ import { join } from 'node:path'
 import { eventually } from '../../lab/servers.js'
 import { folderWith } from '../../support/folders.js'
 
-/** `test` opens a tab for each case. `starting` gives the broker. */
-export function kafkaCases(test, starting) {
+/** `test` opens a tab for each case. */
+export function kafkaCases(test, kafka) {
   test('a form makes a table of a topic, and a quiet partition is named in the list and on the graph', async (t, tab) => {
     const { page, run, see, button, open, rows } = tab
-    const kafka = await starting
     await kafka.createTopic('visits', 2)
     const times = ['10:00:05', '10:05:00']
     await kafka.produce(
@@ -40,7 +39,6 @@ export function kafkaCases(test, starting) {
 
   test('a backlog is counted and charted, and a rebuild shows its progress and is cancelled', async (t, tab) => {
     const { page, run, see, button, card, open, api } = tab
-    const kafka = await starting
     await kafka.createTopic('heap', 1)
     await kafka.produce(
       'heap',

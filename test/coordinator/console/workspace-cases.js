@@ -1,4 +1,5 @@
 import { text } from 'node:stream/consumers'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { eventually } from '../../lab/servers.js'
 import { sequence } from '../../support/api.js'
 import { folderWith } from '../../support/folders.js'
@@ -91,7 +92,13 @@ export function workspaceCases(test, url) {
   test('Enter ends a line as it was typed, and a completion fits its place', async (t, { page, editor }) => {
     const typed = async () => (await page.locator('.cm-line').allTextContents()).join('\n')
     const option = (name) => page.getByRole('option', { name, exact: true })
-    await editor.pressSequentially('SELECT cust')
+    // The answer for a word that is whole comes only when the next word has been typed.
+    const asked = new Promise((resolve) => void page.route('**/complete-statement', resolve, { times: 1 }))
+    await editor.fill('SELECT')
+    const slowRequest = await asked
+    await editor.pressSequentially(' cust')
+    await sleep(300)
+    await slowRequest.continue()
     await option('customer_id').click()
     await editor.pressSequentially(' FROM examples.marketplace.orders o')
     await option('OFFSET').waitFor()
