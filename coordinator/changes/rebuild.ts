@@ -81,22 +81,24 @@ export class Rebuild {
     const statement = this.#statement
     if (this.#isHalted) return false
     const wasRunning = statement.job?.hasEnded === false
-    await statement.haltJob()
     try {
-      await this.#requireSettledOutput()
-      const target = await this.#target()
-      for (
-        const deadline = Date.now() + SWAP_PATIENCE_MS;
-        !(await this.#reaches(target));
-        await sleep(SHORTEST_PAUSE_MS)
-      )
-        if (Date.now() > deadline || this.job.status !== 'running') return false
-      await this.job.stop()
-      await this.#takeOver(target.checkpoint)
-      return true
+      return await statement.handOver(() => this.#catchUpAndTakeOver())
     } finally {
       if (wasRunning && statement.record.rebuild && statement.record.status === 'running') statement.launchJob()
     }
+  }
+
+  async #catchUpAndTakeOver(): Promise<boolean> {
+    await this.#requireSettledOutput()
+    const target = await this.#target()
+    const deadline = Date.now() + SWAP_PATIENCE_MS
+    while (!(await this.#reaches(target))) {
+      if (Date.now() > deadline || this.job.status !== 'running') return false
+      await sleep(SHORTEST_PAUSE_MS)
+    }
+    await this.job.stop()
+    await this.#takeOver(target.checkpoint)
+    return true
   }
 
   /** The rows that a sink holds must be those of the old statement's last checkpoint, and no more may follow. */

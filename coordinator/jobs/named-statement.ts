@@ -35,6 +35,8 @@ export class NamedStatement {
   /** Absent if this coordinator has not run it. */
   job?: Job
   rebuild?: Rebuild
+  /** Its job has stopped, or is stopping, only so that an edit can take its place. */
+  isHandingOver?: boolean
   history: History
   readonly activity: Activity
   /** Resolves when the job has ended and the record says so. */
@@ -125,6 +127,17 @@ export class NamedStatement {
     this.#isHalted = true
     await this.job?.stop()
     await this.settled
+  }
+
+  /** Stops its job for `takeOver`, which starts the next. If it was running, it counts as running meanwhile. */
+  async handOver<T>(takeOver: () => Promise<T>): Promise<T> {
+    this.isHandingOver = this.job?.hasEnded === false
+    try {
+      await this.haltJob()
+      return await takeOver()
+    } finally {
+      this.isHandingOver = false
+    }
   }
 
   /** Stops without a last checkpoint, and waits for nothing. */

@@ -26,7 +26,12 @@ export interface Resumption {
   readonly resetWatermarks?: boolean
 }
 
-export function statusOf({ record, job }: Pick<NamedStatement, 'record' | 'job'>): JobStatus {
+export function statusOf({
+  record,
+  job,
+  isHandingOver,
+}: Pick<NamedStatement, 'record' | 'job' | 'isHandingOver'>): JobStatus {
+  if (isHandingOver && record.status === 'running') return 'running'
   return job?.status ?? (record.status === 'running' ? 'stopped' : record.status)
 }
 
@@ -250,17 +255,18 @@ export class Statements {
     handover: (checkpoint: Snapshot) => Handover,
   ): Promise<NamedStatement> {
     const wasRunning = this.isRunning(statement)
-    await statement.haltJob()
-    try {
-      await statement.undoTakeover()
-      const previous = statement.record
-      const { epoch, nodes, final } = (await this.#host.records.checkpoints(previous).newest())!
-      const takeover = { after: epoch, ...(final ? { nodes } : handover(nodes)), previous, table: submission.table }
-      await statement.replace({ ...recordOf(submission, previous), takeover })
-    } catch (error) {
-      if (wasRunning) statement.launch()
-      throw error
-    }
+    await statement.handOver(async () => {
+      try {
+        await statement.undoTakeover()
+        const previous = statement.record
+        const { epoch, nodes, final } = (await this.#host.records.checkpoints(previous).newest())!
+        const takeover = { after: epoch, ...(final ? { nodes } : handover(nodes)), previous, table: submission.table }
+        await statement.replace({ ...recordOf(submission, previous), takeover })
+      } catch (error) {
+        if (wasRunning) statement.launch()
+        throw error
+      }
+    })
     statement.note('It was replaced, and goes on from its last checkpoint.')
     return this.#start(statement)
   }

@@ -94,8 +94,6 @@ export function stalenessOf(table: TableDefinition, statements: Statements, isFo
   const writer = writerOf(table, statements)
   if (!writer) return `${name} is no longer kept up, since its statement has been deleted.`
   const status = statusOf(writer)
-  // A statement that is meant to run only pauses, while its rebuild takes over.
-  if (status === 'stopped' && writer.job && writer.record.status === 'running') return undefined
   if (status === 'stopped') return `${name} is not being kept up, since it is suspended.`
   if (status === 'failed') return `${name} is not being kept up, since its statement ${writer.record.name} has failed.`
   if (status === 'restarting') return `${name} is behind, since its statement ${writer.record.name} is restarting.`

@@ -63,7 +63,8 @@ export interface JobDetail extends JobSummary, GraphView {
   readonly failures: readonly (Omit<Failure, 'stack'> & { readonly at?: number })[]
 }
 
-type Stored = Pick<NamedStatement, 'record' | 'job'> & Partial<Pick<NamedStatement, 'history' | 'activity' | 'rebuild'>>
+type Stored = Pick<NamedStatement, 'record' | 'job' | 'isHandingOver'> &
+  Partial<Pick<NamedStatement, 'history' | 'activity' | 'rebuild'>>
 
 export async function statementSummary(statement: Stored, records: StatementRecords): Promise<JobSummary> {
   const { record, job } = statement

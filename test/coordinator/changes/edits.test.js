@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path'
 import t from 'tap'
 import { statementSummary } from '#dist/coordinator/http/views/statements.js'
+import { statusOf } from '#dist/coordinator/jobs/statements.js'
 import { eventually } from '../../lab/servers.js'
 import { watched } from '../../support/embedded.js'
 import { folderWith, jsonLines } from '../../support/folders.js'
@@ -36,6 +37,24 @@ async function open(t, script, files) {
   }
   return { ...cluster, folder, holds, changesOf }
 }
+
+t.test('a statement never shows as stopped while an edit takes its place', async (t) => {
+  const seen = new Set()
+  let statement
+  const lookAtEachWrite = () => void (statement && seen.add(statusOf(statement)))
+  const cluster = await startCluster(folderWith(t), { isCrash: lookAtEachWrite })
+  t.teardown(() => cluster.close())
+  await cluster.run(`${SALES} CREATE MATERIALIZED TABLE totals AS ${SUMS}`)
+  await cluster.insert('sales', ["'a', 100", "'b', 90"])
+  await cluster.settle('totals')
+  statement = cluster.statements.get('totals')
+  for (const query of [`${SUMS} HAVING SUM(amount) > 95`, SUMS.replace('GROUP', 'WHERE amount < 95 GROUP')]) {
+    await cluster.run(`CREATE OR ALTER MATERIALIZED TABLE totals AS ${query}`)
+    await cluster.settle('totals')
+  }
+  t.same(await cluster.rows('SELECT * FROM totals'), ['b 90'])
+  t.same([...seen].sort(), ['pending', 'running'])
+})
 
 t.test('a longer top-N and a grand total are right at once, and the sink gets only what is new', async (t) => {
   const { run, insert, holds, changesOf } = await open(
