@@ -1,5 +1,5 @@
 // Between the engine's values and those that a user's program sees. docs/functions-in-javascript.md has the table.
-import { inspect } from 'node:util'
+import { inspect, types } from 'node:util'
 import { messageOf, MillraceError } from '../base/errors.js'
 import type { Field, SqlType } from '../types/sql-type.js'
 import { typeName } from '../types/type-name.js'
@@ -8,6 +8,9 @@ import { formatDecimal, parseDecimal } from '../values/decimal.js'
 import { type Exact, type MapValue, type Row, toExact, type Value } from '../values/value.js'
 
 type Convert<From, To> = (value: From) => To
+
+const ASYNC_HINT =
+  'Only an asyncFunction may wait, and it must await all that it returns. For several rows, have it return an ARRAY, and UNNEST that.'
 
 export function toJs(type: SqlType, bigint: Convert<Exact, unknown> = BigInt): Convert<Value, unknown> {
   const convert = presentToJs(type, bigint) as Convert<Value, unknown>
@@ -61,17 +64,33 @@ export function fromJs(type: SqlType): Convert<unknown, Value> {
     if (isNull && !type.notNull) return null
     const converted = isNull ? undefined : convert(value)
     if (converted !== undefined) return converted
-    throw new MillraceError(
-      'bad-value',
-      `${inspect(value, { maxStringLength: 80, maxArrayLength: 8 })} is not a ${typeName(type)}.`,
-    )
+    throw misfit(value, `a valid ${typeName(type)}`)
   }
+}
+
+/** Converts what a table function gives. NULL stands for no rows. */
+export function rowsFromJs(type: SqlType): Convert<unknown, Value[]> {
+  const convert = fromJs(type)
+  return (rows) => {
+    if (rows === null || rows === undefined) return []
+    // `Array.from` would take a promise, or a single row, for no rows at all.
+    if (typeof rows !== 'object' || !(Symbol.iterator in rows)) throw misfit(rows, 'an array or iterable of rows')
+    return Array.from(rows as Iterable<unknown>, (row) => convert(row))
+  }
+}
+
+function misfit(value: unknown, expected: string): MillraceError {
+  const isPromise = types.isPromise(value)
+  const shown = isPromise ? 'a promise' : inspect(value, { maxStringLength: 80, maxArrayLength: 8 })
+  const isAsync = isPromise || Symbol.asyncIterator in Object(value)
+  return new MillraceError('bad-value', `${shown} is not ${expected}.`, { hint: isAsync ? ASYNC_HINT : undefined })
 }
 
 /** Turns the objects of a program into rows of these fields. */
 export function rowFromJs(fields: readonly Field[]): (row: unknown) => Row {
   const converters = fields.map(({ type }) => fromJs(type))
   return (row) => {
+    if (types.isPromise(row)) throw new Error('the row is a promise. Await it first.')
     if (typeof row !== 'object' || row === null || Symbol.iterator in row) {
       throw new Error(`${inspect(row, { maxStringLength: 80 })} is not an object with a member for each column.`)
     }

@@ -5,7 +5,7 @@ import type { Accumulator } from '../../shared/functions/aggregate-definition.js
 import type { Implementation } from '../../shared/functions/definition.js'
 import type { Plan, UserFunction } from '../../shared/plan/plan.js'
 import { isText } from '../../shared/types/sql-type.js'
-import { fromJs, toJs } from '../../shared/user-functions/js-values.js'
+import { fromJs, rowsFromJs, toJs } from '../../shared/user-functions/js-values.js'
 import type { LoadedDefinition } from '../../shared/user-functions/load.js'
 import { explainThrown } from '../../shared/user-functions/place.js'
 import { displayer } from '../../shared/values/display.js'
@@ -45,7 +45,7 @@ class LoadedFunction {
     this.#modules = modules
     this.signature = signature
     this.definition = definition
-    this.result = fromJs(signature.returns)
+    this.result = signature.kind === 'table' ? rowsFromJs(signature.returns) : fromJs(signature.returns)
     this.#arguments = signature.parameters.map((type) => toJs(type))
     this.#timeZone = timeZone
   }
@@ -75,7 +75,7 @@ class LoadedFunction {
     const what = error instanceof MillraceError ? 'gave a wrong result' : 'failed'
     const { message, hint } = explainThrown(error, this.signature)
     return new MillraceError('user-function', `${name}(${shown.join(', ')}) ${what}: ${message}`, {
-      hint,
+      hint: error instanceof MillraceError ? error.hint : hint,
       cause: error,
     })
   }
@@ -114,12 +114,8 @@ export class UserFunctions {
         hint: 'Call it in a subquery, and use its result here.',
       })
     }
-    const convert =
-      kind === 'table'
-        ? (rows: unknown): Value => Array.from((rows ?? []) as Iterable<unknown>, (row) => loaded.result(row))
-        : loaded.result
     return (...args: Value[]) =>
-      loaded.attempt(args, () => convert(loaded.definition.evaluate!(...loaded.arguments(args))))
+      loaded.attempt(args, () => loaded.result(loaded.definition.evaluate!(...loaded.arguments(args))))
   }
 
   async(name: string, timeout: number): (args: Row) => Promise<Value> {

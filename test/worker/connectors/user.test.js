@@ -160,8 +160,9 @@ t.test("connectors of one's own", async (t) => {
     )
 
     const mixed = '{ rows: [{ n: 1 }, { n: "2" }, 3], position: "a" }'
-    await t.rejects(read(mixed), { code: 'bad-record', message: /t@"a": column n: '2' is not a INT/ })
+    await t.rejects(read(mixed), { code: 'bad-record', message: /t@"a": column n: '2' is not a valid INT/ })
     t.same(await read(mixed, 'n INT', 'given', ", 'scan.bad-records' = 'skip'"), [[1]])
+    await t.rejects(read('{ rows: [Promise.resolve({ n: 1 })], position: 1 }'), /the row is a promise/)
     await t.rejects(read('{ n: 1 }'), /yielded { n: 1 }, and not { rows, position }/)
     await t.rejects(read('{ rows: [] }'), /position undefined, which is not plain JSON/)
     await t.rejects(read('{ rows: [], position: [new Date(0)] }'), /not plain JSON/)

@@ -81,7 +81,7 @@ t.test('each kind of function runs on workers in other processes', async (t) => 
     message: "picky(2, 'def') failed: not two",
   })
   await t.rejects(sql('SELECT picky(n, s) FROM t'), {
-    message: "picky(1, 'a bc') gave a wrong result: 0.5 is not a INT.",
+    message: "picky(1, 'a bc') gave a wrong result: 0.5 is not a valid INT.",
   })
   await t.rejects(sql('SELECT sorted(CAST(c AS INT)) FROM (SELECT COUNT(*) AS c FROM t)'), {
     message: /sorted needs a retract method/,
@@ -90,6 +90,29 @@ t.test('each kind of function runs on workers in other processes', async (t) => 
     message: 'crowd(-1) failed: no answer came within 50 ms.',
   })
   await t.rejects(sql('SELECT loud(s, n) FROM t'), { hint: 'Call it as loud(STRING).' })
+})
+
+t.test('a function that gives a promise, or a table function that gives no iterable, is an error', async (t) => {
+  const module = `import { scalarFunction, tableFunction } from 'millrace'
+    const table = (evaluate) => tableFunction({ parameters: ['INT'], returns: { a: 'INT' }, evaluate })
+    export const promised = table(async (a) => [{ a }])
+    export const streamed = table(async function* (a) { yield { a } })
+    export const single = table((a) => ({ a }))
+    export const nothing = table(() => null)
+    export const later = scalarFunction({ parameters: ['INT'], returns: 'INT', evaluate: async (a) => a })`
+  const { sql } = await embedded(t, folderWith(t, { 'functions.ts': module }))
+  await sql(create('promised', 'streamed', 'single', 'nothing', 'later'))
+  const rowsOf = (name) => sql(`SELECT a FROM (VALUES (1)) AS v (n), LATERAL TABLE(${name}(n))`)
+  const hint = /Only an asyncFunction may wait/
+
+  await t.rejects(rowsOf('promised'), { message: /a promise is not an array or iterable of rows/, hint })
+  await t.rejects(rowsOf('streamed'), { message: /AsyncGenerator.* is not an array or iterable of rows/, hint })
+  await t.rejects(rowsOf('single'), { message: /\{ a: 1 \} is not an array or iterable of rows/ })
+  t.same(await rowsOf('nothing'), [])
+  await t.rejects(sql('SELECT later(1)'), {
+    message: 'later(1) gave a wrong result: a promise is not a valid INT.',
+    hint,
+  })
 })
 
 t.test('a module that is no function is refused when it is named', async (t) => {
