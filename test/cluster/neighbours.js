@@ -11,7 +11,7 @@ export const FUNCTIONS = `import { asyncFunction, scalarFunction, tableFunction 
   export const slow = scalarFunction(of((text) => (busy(8), text)))
   export const patient = asyncFunction(of((text) => new Promise((resolve) => setTimeout(resolve, 250, text))))
   export const spin = scalarFunction(of(() => busy(Infinity)))
-  export const spin_later = asyncFunction(of(async () => (await new Promise((resolve) => setTimeout(resolve, 5)), busy(Infinity))))
+  export const spin_later = asyncFunction(of(async () => { await new Promise((resolve) => setTimeout(resolve, 5)); for (;;) await null }))
   export const forget = asyncFunction(of(async (text) => (new Promise((_, reject) => setTimeout(reject, 20, new Error('webhook down'))), text)))
   export const throw_later = scalarFunction(of((text) => (setTimeout(() => { throw new Error('bad timer') }), text)))
   const megabytes = (count) => Array.from({ length: 16 * count }, () => new Array(8192).fill(0.5))

@@ -11,6 +11,8 @@ import type { FromThread, TaskOptions, ThreadData, ToThread } from './thread-pro
 const ENTRY = packageFile('dist/worker/supervision/thread-main.js')
 /** Three semi-spaces of 32 MB. In a larger nursery, more rows die young. */
 const YOUNG_GENERATION_MB = 96
+/** How often a stuck thread is looked at, a millisecond apart, before the stall is put down to nobody. */
+const OWNER_SAMPLES = 200
 
 export interface Crash {
   /** Whose code was running, or had filled the heap. */
@@ -70,8 +72,8 @@ export class TaskThread {
           )
         const hint = 'Make it hold less at once, or give the workers more memory.'
         // The code that asked for the last bytes need not be the code that holds the rest.
-        const isHolderKnown = Atomics.load(this.#activity, HEAP_HOLDER) !== 0
-        this.#crash('ran out of memory', hint, isHolderKnown ? HEAP_HOLDER : CURRENT_OWNER)
+        const holder = Atomics.load(this.#activity, HEAP_HOLDER)
+        this.#crash('ran out of memory', hint, holder || Atomics.load(this.#activity, CURRENT_OWNER))
       })
       this.#thread.on('exit', (code) => this.#crash(`called process.exit(${code})`, 'Throw an error instead.'))
     })
@@ -100,13 +102,22 @@ export class TaskThread {
     if (this.#silentTicks * HEARTBEAT_MS <= timeout) return
     const hint =
       'Look for an endless loop, or a regular expression that backtracks. If one row really takes that long, raise --stall-timeout.'
-    this.#crash(`ran for over ${formatDuration(timeout)} on one row`, hint)
+    this.#crash(`ran for over ${formatDuration(timeout)} on one row`, hint, this.#stuckOwner())
   }
 
-  /** `slot` is the one of the shared memory that names the culprit. */
-  #crash(deed: string, hint: string, slot = CURRENT_OWNER): void {
+  /** A loop that awaits on each turn has no owner between two turns, so one look is not enough. */
+  #stuckOwner(): number {
+    for (let sample = 0; sample < OWNER_SAMPLES; sample++) {
+      const id = Atomics.load(this.#activity, CURRENT_OWNER)
+      if (id !== 0) return id
+      Atomics.wait(this.#activity, CURRENT_OWNER, 0, 1)
+    }
+    return 0
+  }
+
+  #crash(deed: string, hint: string, ownerId = Atomics.load(this.#activity, CURRENT_OWNER)): void {
     if (this.#hasEnded) return
     this.#hasEnded = true
-    this.#events.crashed({ owner: this.#owners.get(Atomics.load(this.#activity, slot)), deed, hint })
+    this.#events.crashed({ owner: this.#owners.get(ownerId), deed, hint })
   }
 }
