@@ -1,6 +1,7 @@
 // Compares a statement's plan with its edit, and says what would become of each node's state and of each sink's rows if the new
 // plan went on from the old one's checkpoint. It is a pure function of the two plans.
 import { describeNode } from '../../shared/plan/describe.js'
+import type { JoinType } from '../../shared/plan/operations.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import { causesOfChange, hasMoved, type TraitsOf } from './causes.js'
 import { inputsOf, isInput, mainSinksOf, nodeIn, type Sink, upstreamOf } from './plan-parts.js'
@@ -54,6 +55,16 @@ const FILLABLE: readonly PlanNode['kind'][] = [
 /** These can give their result from their state: worker/operators has `presentRows` for each. */
 const PRESENTABLE: readonly PlanNode['kind'][] = ['aggregate', 'rank', 'join', 'normalize', 'recall', 'upsert']
 
+/** The inputs whose rows a join emits when they have no match. */
+const UNMATCHED_INPUTS: Record<JoinType, readonly number[]> = {
+  inner: [],
+  semi: [],
+  left: [0],
+  anti: [0],
+  right: [1],
+  full: [0, 1],
+}
+
 /** With `acceptsLoss`, state with a TTL is taken for a whole result, though it lacks the rows that have expired. */
 export function compare(before: Plan, after: Plan, traitsOf: TraitsOf, acceptsLoss = false): Comparison {
   const causes = causesOfChange(before, after, traitsOf)
@@ -76,7 +87,7 @@ export function compare(before: Plan, after: Plan, traitsOf: TraitsOf, acceptsLo
     const inputs = inputsOf(node, after)
     if (hasShare(node) && isKept(node)) {
       fates.set(node, 'kept')
-      if (canPresent(node, acceptsLoss)) supplied.add(node)
+      if (canPresent(node, after, acceptsLoss)) supplied.add(node)
     } else if (isInput(node) || (inputs.length > 0 && inputs.every((input) => fresh.has(input)))) {
       fates.set(node, 'new')
       fresh.add(node)
@@ -126,7 +137,7 @@ export function isSameResult({ fates, sinks, obstacles }: Comparison): boolean {
 /** Whether the rows that a sink was sent can be told from the plan's state. */
 export function canPresentRowsOf(sink: Sink, plan: Plan, acceptsLoss = false): boolean {
   const isKnown = (node: PlanNode): boolean => {
-    if (node.state || isInput(node)) return canPresent(node, acceptsLoss)
+    if (node.state || isInput(node)) return canPresent(node, plan, acceptsLoss)
     return inputsOf(node, plan).every(isKnown)
   }
   return isKnown(sink)
@@ -144,10 +155,20 @@ function hasShare(node: PlanNode): boolean {
   return node.state !== undefined || isInput(node) || node.kind === 'sink'
 }
 
-function canPresent(node: PlanNode, acceptsLoss: boolean): boolean {
+function canPresent(node: PlanNode, plan: Plan, acceptsLoss: boolean): boolean {
+  if (emitsUnstoredRows(node, plan)) return false
   const isLastOfKey = node.kind === 'deduplicate' && node.keep === 'last'
   if (!node.state || !(PRESENTABLE.includes(node.kind) || isLastOfKey)) return false
   return acceptsLoss || node.state.ttl.every((ttl) => ttl === 0)
+}
+
+/** A join does not store a row whose key is NULL, since it can never match. An outer or anti join emits it all the same. */
+function emitsUnstoredRows(node: PlanNode, plan: Plan): boolean {
+  if (node.kind !== 'join') return false
+  const inputs = inputsOf(node, plan)
+  return UNMATCHED_INPUTS[node.type].some((side) =>
+    node.inputs[side].partitionBy!.some((column, i) => !node.nullSafe[i] && !inputs[side].columns[column].type.notNull),
+  )
 }
 
 function canBeFilled(node: PlanNode): boolean {

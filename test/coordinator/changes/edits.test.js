@@ -83,6 +83,25 @@ t.test('a longer top-N and a grand total are right at once, and the sink gets on
   t.same(await holds('grand', 'top'), ['273'])
 })
 
+t.test('an edit after an outer or anti join also reaches the rows whose key is NULL', async (t) => {
+  const { run, insert, holds } = await open(t, `${SALES} CREATE TABLE stock (product STRING) ${ONE}`)
+  await insert('sales', ["'a', 10", 'CAST(NULL AS STRING), 20', "'c', 30"])
+  await insert('stock', ["'a'"])
+  const on = 'stock.product = sales.product'
+  for (const [name, from, expected] of [
+    ['by_left', `sales LEFT JOIN stock ON ${on}`, ['12', '22', '32']],
+    ['by_right', `stock RIGHT JOIN sales ON ${on}`, ['12', '22', '32']],
+    ['by_full', `stock FULL JOIN sales ON ${on}`, ['12', '22', '32']],
+    ['by_anti', `sales WHERE NOT EXISTS (SELECT 1 FROM stock WHERE ${on})`, ['22', '32']],
+  ]) {
+    const adding = (n) => run(`CREATE OR ALTER MATERIALIZED TABLE ${name} AS SELECT amount + ${n} AS more FROM ${from}`)
+    await adding(1)
+    await holds(name)
+    await adding(2)
+    t.same(await holds(name), expected, name)
+  }
+})
+
 t.test('an edited function keeps its state only if it says that it fits', async (t) => {
   const { run, insert, holds, folder } = await open(t, `${SALES} ${TOTALS}`)
   const submit = (unit, more = '', settings = '') => {
