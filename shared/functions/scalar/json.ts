@@ -151,7 +151,8 @@ function objectWithKeys(keys: readonly string[]): ObjectWriter {
   return (onNull, ...pairs) => {
     let joined = ''
     for (const { lead, valueAt } of members)
-      if (pairs[valueAt] !== null || onNull !== 'ABSENT') joined += `${joined === '' ? '' : ','}${lead}${pairs[valueAt]}`
+      if (pairs[valueAt] !== null || onNull !== 'ABSENT')
+        joined += `${joined === '' ? '' : ','}${lead}${pairs[valueAt]}`
     return `{${joined}}`
   }
 }
