@@ -2,7 +2,7 @@ import type { SortKey } from '../../shared/plan/operations.js'
 import type { Field } from '../../shared/types/sql-type.js'
 import { detach } from '../../shared/values/detach.js'
 import { NULL_FIRST, NULL_LAST, presentKeyEncoder, reverseKey } from '../../shared/values/key.js'
-import { type Row, sameValue } from '../../shared/values/value.js'
+import type { Row } from '../../shared/values/value.js'
 import { combineHashes, comparesByIdentity, hasherOf, keyGroupOfHash } from '../encoding/hash.js'
 import { Code } from './code.js'
 
@@ -25,7 +25,7 @@ const LONGEST_REMEMBERED = 100
 
 /**
  * The key of a row's state. Its first byte is the key group, and stays so when more is joined to its end. Recent values
- * get the very same string again, which a Map then finds without joining, hashing or comparing it.
+ * get the very same string again, which saves joining it anew.
  */
 export function compileStateKey(fields: readonly Field[], columns: readonly number[]): RowKey {
   const code = new Code()
@@ -62,9 +62,9 @@ export function compileIdentity(fields: readonly Field[], columns: readonly numb
   return compileSortKey(fields, columns.map(ascending))
 }
 
-/** Whether two rows have the same identity. */
+/** Whether two rows have the same identity. A cell beyond the fields, which marks a key deletion, does not count. */
 export function compileEquality(fields: readonly Field[]): (a: Row, b: Row) => boolean {
-  if (fields.every(({ type }) => comparesByIdentity(type))) return sameValue
+  if (fields.every(({ type }) => comparesByIdentity(type))) return (a, b) => fields.every((_, i) => a[i] === b[i])
   const identityOf = compileIdentity(fields)
   return (a, b) => identityOf(a) === identityOf(b)
 }

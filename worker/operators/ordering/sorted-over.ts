@@ -102,13 +102,14 @@ export function sortedOver(node: NodeOf<'sorted-over'>, context: OperatorContext
         else if (sortKey < sortKeyOf(range.first)) range.first = row
         else if (sortKey > sortKeyOf(range.last)) range.last = row
         if (!isRetraction(kindAt(batch, i))) return rows.set(key, sortKey + arrival(key), [keep(row), null])
+        // A key deletion has one cell more.
+        const cells = row.slice(0, columns.length)
         for (const entry = rows.ascending(key, sortKey); entry.next() && entry.key.startsWith(sortKey);) {
-          if (!sameValue(entry.value[ROW], row)) continue
+          if (!sameValue(entry.value[ROW], cells)) continue
           if (entry.value[EMITTED]) out.add(entry.value[EMITTED], DELETE)
           return rows.delete(key, entry.key)
         }
-        if (forwardsDeletion(node, kindAt(batch, i)))
-          out.add(keyDeletion(node, row.slice(0, context.inputs[0].columns.length)), DELETE)
+        if (forwardsDeletion(node, kindAt(batch, i))) out.add(keyDeletion(node, cells), DELETE)
       })
       for (const [key, range] of touched) {
         touch(key)

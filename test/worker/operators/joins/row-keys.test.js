@@ -35,3 +35,10 @@ t.test('the rows of an older checkpoint are found, also after others have joined
   entries.delete(key, sortKeyOf(key, old))
   t.same(entries.get(key, sortKeyOf(key, added)), [added])
 })
+
+t.test('a key deletion finds its row, though it has one cell more', async (t) => {
+  const { entries, sortKeyOf } = await joinSide(t)
+  const row = [1, 'word']
+  entries.set(key, sortKeyOf(key, row), [row])
+  t.same(entries.get(key, sortKeyOf(key, [...row, true])), [row])
+})
