@@ -63,7 +63,7 @@ export function observeWorker(registry: Registry, worker: Worker): void {
   observe(
     registry,
     'state_bytes',
-    'Keyed state: decoded in the cache, and packed on the disk.',
+    'Keyed state: the memory that it holds (cache), and the size of all its packed keys and values (disk).',
     [...names, 'tier'],
     () =>
       readings().flatMap(({ labels, stats, node }): Sample[] =>

@@ -1,3 +1,6 @@
+/** Node's timers take no longer delay: they would fire at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1
+
 const UNITS = [
   ['d', 86_400_000],
   ['h', 3_600_000],

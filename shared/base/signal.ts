@@ -1,5 +1,4 @@
-/** setTimeout takes no longer delay. */
-const LONGEST_DELAY_MS = 2 ** 31 - 1
+import { LONGEST_TIMER_MS } from './durations.js'
 
 /** Wakes whoever waits for something to change. They then look again, so a needless wake-up does no harm. */
 export class Signal {
@@ -20,7 +19,7 @@ export class Signal {
       overdue = true
       this.notify()
     }
-    const timer = millis === undefined ? undefined : setTimeout(expire, Math.min(millis, LONGEST_DELAY_MS))
+    const timer = millis === undefined ? undefined : setTimeout(expire, Math.min(millis, LONGEST_TIMER_MS))
     while (!overdue && !condition()) await this.wait()
     clearTimeout(timer)
   }

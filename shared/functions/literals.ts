@@ -42,11 +42,7 @@ const TIME_FORMS = {
 } as const
 
 /** As in Flink, the text of a TIMESTAMP WITH LOCAL TIME ZONE literal is in UTC, whatever the session's zone. */
-export function timeLiteral(
-  kind: 'date' | 'time' | 'timestamp' | 'timestamp-ltz',
-  text: string,
-  _timeZoneName?: string,
-): Literal {
+export function timeLiteral(kind: 'date' | 'time' | 'timestamp' | 'timestamp-ltz', text: string): Literal {
   const family = kind === 'timestamp-ltz' ? 'timestamp' : kind
   const [shape, form] = TIME_FORMS[family]
   const precision = text.split('.')[1]?.length ?? 0

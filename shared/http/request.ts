@@ -2,7 +2,7 @@
 import * as http from 'node:http'
 import * as https from 'node:https'
 import type { ConnectionOptions } from 'node:tls'
-import { formatDuration } from '../base/durations.js'
+import { formatDuration, LONGEST_TIMER_MS } from '../base/durations.js'
 import { messageOf } from '../base/errors.js'
 
 export interface HttpRequest {
@@ -35,7 +35,8 @@ export async function sendRequest(url: URL, given: HttpRequest): Promise<HttpAns
   const request = (url.protocol === 'https:' ? https : http).request(url, { ...tls, method, headers, agent, signal })
   // Node would leave the length out of a DELETE.
   if (body !== undefined) request.setHeader('content-length', Buffer.byteLength(body))
-  const timer = setTimeout(() => request.destroy(new Error(`no answer in ${formatDuration(timeout)}`)), timeout)
+  const expire = (): void => void request.destroy(new Error(`no answer in ${formatDuration(timeout)}`))
+  const timer = setTimeout(expire, Math.min(timeout, LONGEST_TIMER_MS))
   try {
     const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
       request.on('response', resolve).on('error', reject).end(body)

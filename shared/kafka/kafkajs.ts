@@ -5,6 +5,7 @@ import KafkaJsConnection from 'kafkajs/src/network/connection.js'
 import protocolErrors from 'kafkajs/src/protocol/error.js'
 import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js'
 import protocol from 'kafkajs/src/protocol/requests/index.js'
+import { LONGEST_TIMER_MS } from '../base/durations.js'
 import type { Address, ClientConfig } from './config.js'
 import type { BrokerFault } from './errors.js'
 import type { TokenLogin } from './logins/token-login.js'
@@ -112,7 +113,7 @@ export class ProtocolSession {
       sasl: login && { ...login, authenticationProvider: tokens && tokenAuthenticator(login.mechanism, tokens) },
       logger: silent,
       socketFactory: ({ onConnect }: { onConnect: () => void }) => dial(onConnect),
-      connectionTimeout: 2 ** 31 - 1,
+      connectionTimeout: LONGEST_TIMER_MS,
       enforceRequestTimeout: false,
     })
     Object.defineProperty(this.#connection, 'reauthenticationThreshold', {

@@ -51,8 +51,8 @@ export interface Edge {
    */
   readonly partitionBy?: readonly number[]
   /**
-   * Reads the side output of `from`, in place of its result. A source's holds bad records: place, bytes and reason. Any
-   * other node's holds late rows: the row as text, its time and the watermark.
+   * Reads the side output of `from`, in place of its result. A source's or a sink's holds bad records: place, bytes and
+   * reason. Any other node's holds late rows: the row as text, its time and the watermark.
    */
   readonly aside?: true
 }

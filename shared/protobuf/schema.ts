@@ -93,7 +93,7 @@ export function linkSchema(main: FileDeclaration, imported: readonly NamedFile[]
 }
 
 /** The nested ones too, without the entries of maps. */
-export function allMessages(messages: readonly ProtoMessage[]): ProtoMessage[] {
+function allMessages(messages: readonly ProtoMessage[]): ProtoMessage[] {
   return messages.flatMap((message) => (message.isMapEntry ? [] : [message, ...allMessages(message.nested)]))
 }
 

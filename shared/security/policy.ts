@@ -39,7 +39,7 @@ export function checkStandardInput(): void {
   if (current.folders) throw outside('Standard input')
 }
 
-export function restrictsFiles(): boolean {
+function restrictsFiles(): boolean {
   return current.folders !== undefined || current.secrets !== undefined || current.ownFiles.length > 0
 }
 

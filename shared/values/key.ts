@@ -1,6 +1,7 @@
-// Keys: strings of bytes (char codes 0 to 255) whose order is the order of the values. They serve unchanged as keys of
-// a Map and of LevelDB. No key is a prefix of another of its type, so keys can be joined. Part of the stored format.
-import { type SqlType } from '../types/sql-type.js'
+// Keys: strings of bytes (char codes 0 to 255) whose order is the order of the values. They name state, and order
+// sorted maps and tables' indexes. No key is a prefix of another of its type, so keys can be joined. Part of the stored format.
+import type { SqlType } from '../types/sql-type.js'
+import { asBuffer } from './bytes.js'
 import type { Exact, MapValue, Value } from './value.js'
 
 export type KeyEncoder = (value: Value) => string
@@ -91,7 +92,7 @@ function shortTextKey(value: string): string | undefined {
 }
 
 function bytesKey(value: Uint8Array): string {
-  const bytes = Buffer.from(value.buffer, value.byteOffset, value.length).toString('latin1')
+  const bytes = asBuffer(value).toString('latin1')
   return `\x01${bytes.replace(/[\x00\x01]/g, (found) => byte(1, found.charCodeAt(0) + 1))}\x00`
 }
 /* eslint-enable no-control-regex */

@@ -1,3 +1,5 @@
+import { asBuffer } from '../../shared/values/bytes.js'
+
 /** In the order of their numbers in the attributes of a Kafka record batch. */
 export const COMPRESSIONS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const
 
@@ -50,15 +52,14 @@ const LOADERS: Record<Compression, () => Promise<Omit<Codec, 'id'>>> = {
   async zstd() {
     const zstd = await import('@bokuweb/zstd-wasm')
     await zstd.init()
-    const view = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
     // Java's frames do not state their size, so we keep the largest guess that was needed.
     let defaultHeapSize = 1 << 20
     return {
-      compress: (bytes) => view(zstd.compress(bytes, 3)),
+      compress: (bytes) => asBuffer(zstd.compress(bytes, 3)),
       decompress(bytes) {
         for (; ; defaultHeapSize *= 2) {
           try {
-            return view(zstd.decompress(bytes, { defaultHeapSize }))
+            return asBuffer(zstd.decompress(bytes, { defaultHeapSize }))
           } catch (error) {
             if (!String(error).endsWith(ZSTD_OUTPUT_TOO_SMALL) || defaultHeapSize >= LARGEST_BATCH) throw error
           }

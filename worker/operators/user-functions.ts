@@ -1,5 +1,5 @@
 import { deserialize, serialize } from 'node:v8'
-import { formatDuration } from '../../shared/base/durations.js'
+import { formatDuration, LONGEST_TIMER_MS } from '../../shared/base/durations.js'
 import { MillraceError } from '../../shared/base/errors.js'
 import type { Accumulator } from '../../shared/functions/aggregate-definition.js'
 import type { Implementation } from '../../shared/functions/definition.js'
@@ -123,7 +123,8 @@ export class UserFunctions {
     return (args) =>
       new Promise((resolve, reject) => {
         const fail = (error: unknown): void => reject(loaded.failure(args, error))
-        const timer = setTimeout(() => fail(`no answer came within ${formatDuration(timeout)}.`), timeout).unref()
+        const expire = (): void => fail(`no answer came within ${formatDuration(timeout)}.`)
+        const timer = setTimeout(expire, Math.min(timeout, LONGEST_TIMER_MS)).unref()
         const call = async (): Promise<Value> =>
           loaded.result(await loaded.definition.evaluate!(...loaded.arguments(args)))
         asOwner(loaded.owner, call)

@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../../shared/base/durations.js'
 import { Signal } from '../../shared/base/signal.js'
 import type { SplitProgress } from '../../shared/contract/checkpoint.js'
 import type { CheckpointType } from '../../shared/contract/protocol.js'
@@ -14,9 +15,6 @@ import { SplitClock } from './split-clock.js'
 import { SplitHistory } from './split-history.js'
 
 export type SourceNode = NodeOf<'source'> | NodeOf<'values'> | NodeOf<'present-result'>
-
-/** A timer takes no longer interval. */
-const LONGEST_INTERVAL_MS = 2 ** 31 - 1
 
 export interface SourceOptions {
   readonly node: SourceNode
@@ -94,7 +92,7 @@ export class SourceInput implements TaskInput {
     this.clock.advance()
     const { node } = this.#options
     const interval = node.kind === 'source' ? node.watermark?.interval : undefined
-    if (interval !== undefined && interval < LONGEST_INTERVAL_MS) {
+    if (interval !== undefined && interval < LONGEST_TIMER_MS) {
       this.#watermarkTimer = setInterval(() => {
         this.#watermarkIsDue = true
         wake()

@@ -26,7 +26,7 @@ export class Disk {
     this.#directory = directory
   }
 
-  /** A number that no other table or log has. */
+  /** A number that no other state or log has. */
   newNumber(): number {
     const number = this.#nextNumber
     this.#nextNumber++

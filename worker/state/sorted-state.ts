@@ -182,7 +182,7 @@ export class SortedState<V> implements SortedMaps<V> {
     return this.#pages.get(this.#pageKey(namespace, page, index))!
   }
 
-  /** Gives the very same string for a recent page, which the cache then finds without hashing or comparing it. */
+  /** Gives the very same string for a recent page, which saves joining it anew. */
   #pageKey(namespace: string, parent: Page, index: number): string {
     const number = parent[ITEMS][index] as number
     const slot = (number + 37 * namespace.charCodeAt(0)) & (RECENT_PAGES - 1)

@@ -14,7 +14,7 @@ export const TIDY_MS = 20_000
 const TOLERATED_MEMORY_BYTES = 128 << 10
 /** A larger one would take long to rewrite, and its write buffer is in proportion. */
 const SMALL_DATABASE_BYTES = 1 << 20
-// Every key begins with a table's number, and no number is so high.
+// Every key begins with a state's number, and no number is so high.
 const FIRST_KEY = Buffer.from([0])
 const LAST_KEY = Buffer.from([0xff])
 

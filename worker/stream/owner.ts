@@ -7,7 +7,7 @@ export interface Owner {
   /** Never 0, which stands for nobody. */
   readonly id: number
   readonly run: string
-  /** Such as `the function shout`, or `[2] Join`. */
+  /** Such as `the function shout`, or `the operator [2] Join`. */
   readonly name: string
   readonly isUserFunction: boolean
 }

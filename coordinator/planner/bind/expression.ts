@@ -153,7 +153,7 @@ function bindPlain(expr: Expr, frame: Frame): Expression {
     case 'time':
     case 'timestamp':
     case 'timestamp-ltz':
-      return timeLiteral(expr.kind, expr.text, frame.context.settings.timeZone)
+      return timeLiteral(expr.kind, expr.text)
     case 'interval':
       return intervalLiteral(expr.text, expr.from, expr.to)
     case 'parameter':

@@ -20,13 +20,13 @@ export function lookupJoin(node: NodeOf<'lookup-join'>, context: OperatorContext
   const { fields, key } = node.lookup
   const width = inputs[0].columns.length
   const keyOf = compileProjection(node.key, context)
-  const identity = compileIdentity(key.map((index) => fields[index]))
+  const keyFields = key.map((index) => fields[index])
+  const identity = compileIdentity(keyFields)
   const calc = compileCalc(node.filter, node.projection, context)
   const holds = compileJoinCondition(node.condition, width, context)
   const concat = compileConcat(width, node.projection.length)
   const padding = node.projection.map(() => null)
   const memory = node.state && lookupMemory(node, context)
-  const keyFields = key.map((index) => fields[index])
   let latestKey: Row | undefined
   return {
     tick: memory?.tick,

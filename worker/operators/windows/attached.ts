@@ -2,12 +2,11 @@ import type { AttachedWindow } from '../../../shared/plan/operations.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { type Firing, firing, type Timeline } from '../timers.js'
+import { type Firing, firing } from '../timers.js'
 import { windowTimeline } from './timeline.js'
 
 /** For operators over rows that carry their window: one namespace of state for each key and window, closed by a timer. */
 export interface AttachedWindows {
-  readonly timeline: Timeline
   /** Undefined for a row whose window has closed, which is then counted as late. */
   namespaceOf(row: Row, input: number): string | undefined
   /** Call when a namespace gets its first row. */
@@ -25,7 +24,6 @@ export function attachedWindows(
   const keys = windows.map((_, input) => context.keyOf(input))
   let known = { watermark: NaN, passed: NaN }
   return {
-    timeline,
     namespaceOf(row, input) {
       const end = row[windows[input].end] as number
       const watermark = context.watermark()

@@ -12,8 +12,8 @@ export const CONTENTS = 2
 
 /**
  * The open sessions of each key, by their start. Their bounds are instants, since a gap is time that has passed, whatever
- * the clocks show. A session that grows keeps its timer, which then fires early and is
- * set again, so most rows touch no timer.
+ * the clocks show. A session that grows keeps its timer, which then fires early and is set again, so most rows
+ * touch no timer.
  */
 export class Sessions<T> {
   readonly timers: Timers
