@@ -188,6 +188,20 @@ t.test('every long has the bytes that the specification gives it', async (t) => 
   t.strictSame(wrong, [])
 })
 
+t.test('a double that is too large for a FLOAT is a bad record', async (t) => {
+  const fields = [{ name: 'd', type: sql.FLOAT }]
+  const decoder = avroDecoder(parse(record('R', { d: 'double' })), { fields, timeZone: 'UTC' }, fields, {})
+  const rows = []
+  const decode = (value) => {
+    const bytes = Buffer.alloc(8)
+    bytes.writeDoubleLE(value)
+    decoder.decode(bytes, 0, bytes.length, { add: (row) => rows.push(row) })
+  }
+  for (const value of [0.1, Infinity]) decode(value)
+  t.same(rows, [[Math.fround(0.1)], [Infinity]])
+  t.throws(() => decode(1e300), /out of range for FLOAT/)
+})
+
 t.test('an older record takes the defaults and the aliases of the table', async (t) => {
   const old = record('R', { was: 'int', dropped: { type: 'array', items: 'string' } })
   const expected = parseAvroSchema(`{"type": "record", "name": "R", "fields": [

@@ -19,7 +19,7 @@ import type { Exact, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { RecordError, within } from '../format.js'
 import { fromTwosComplement, numberReader, scaledDecimalReader } from '../stored-numbers.js'
-import { nullRefused, quoted } from '../text-reader.js'
+import { nullRefused, quoted, toFloat } from '../text-reader.js'
 import { AvroInput } from './input.js'
 import { encodeDefault } from './output.js'
 import { type Branch, matchBranches, resolve } from './unions.js'
@@ -191,7 +191,7 @@ function scalarReader(written: AvroType, type: SqlType, zone: string): Reader | 
     case 'float':
       return isFloating(type) ? (input) => input.float() : undefined
     case 'double':
-      if (type.kind === 'float') return (input) => Math.fround(input.double())
+      if (type.kind === 'float') return (input) => toFloat(input.double(), type)
       return type.kind === 'double' ? (input) => input.double() : undefined
     case 'enum':
       return isText(type) ? (input) => written.symbols[input.choice(written.symbols.length)] : undefined
