@@ -16,6 +16,8 @@ export interface Batch {
   readonly kinds: readonly RowKind[] | null
 }
 
+export const NO_ROWS: Batch = { rows: [], kinds: null }
+
 export function kindAt(batch: Batch, index: number): RowKind {
   return batch.kinds === null ? INSERT : batch.kinds[index]
 }

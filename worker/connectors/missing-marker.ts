@@ -33,3 +33,11 @@ export function rewritesWithoutMarker(
   warn(`${message}. That output is ${choice === 'skip' ? 'skipped' : 'written again'}.`)
   return choice === 'rewrite'
 }
+
+/** The error for a marker that is beyond `epoch`, the checkpoint from which this run starts. */
+export function markerAhead(message: string, epoch: number): MillraceError {
+  const hint =
+    'Another copy of the statement may be running, or the store was put back from a backup. ' +
+    `To write the later rows again: millrace statements resume NAME --from ${epoch}.`
+  return new MillraceError('incompatible-state', message, { hint })
+}

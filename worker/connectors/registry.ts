@@ -50,6 +50,8 @@ const BY_SYSTEM: readonly (readonly [RegExp, string])[] = [
   [/^(console|stdout)$/i, "Use 'print'."],
 ]
 
+/** The coordinator reaches a table as the one task of a query would. */
+const AS_QUERY = { task: 0, parallelism: 1, timeZone: 'UTC', occasion: 'query' } as const
 const LOOK_TIMEOUT_MS = 60_000
 const SLOTS_TIMEOUT_MS = 15_000
 
@@ -87,19 +89,18 @@ export const connectors: ConnectorDirectory = {
     }),
   slots(table, store) {
     const signal = AbortSignal.timeout(SLOTS_TIMEOUT_MS)
-    const context = { task: 0, parallelism: 1, timeZone: 'UTC', occasion: 'query', store, signal, warn() {} } as const
-    return findConnector(table).slots!(table, context)
+    return findConnector(table).slots!(table, { ...AS_QUERY, store, signal, warn() {} })
   },
 }
 
-/** Lets the coordinator look at a table, as the one task of a query would. */
+/** Lets the coordinator look at a table, for a limited time. */
 async function briefly<T>(
   failure: string,
   look: (context: Omit<ConnectorContext, 'store' | 'warn'>) => Promise<T>,
 ): Promise<T> {
   const signal = AbortSignal.timeout(LOOK_TIMEOUT_MS)
   try {
-    return await look({ task: 0, parallelism: 1, timeZone: 'UTC', occasion: 'query', signal })
+    return await look({ ...AS_QUERY, signal })
   } catch (error) {
     if (!signal.aborted) throw error
     throw new MillraceError('unreachable', `${failure} within ${formatDuration(LOOK_TIMEOUT_MS)}`, { cause: error })

@@ -1,7 +1,18 @@
+import { type Field, rowOf, STRING } from '../../shared/types/sql-type.js'
 import { DELETE, INSERT, UPDATE_AFTER, UPDATE_BEFORE } from '../../shared/values/batch.js'
 import type { Value } from '../../shared/values/value.js'
 import { RecordError, type RowCollector } from './format.js'
+import { oldRowFields } from './json/old-row.js'
 import { quoted } from './text-reader.js'
+
+/** What every change of Debezium's holds, for a table with these fields. */
+export function changeFields(fields: readonly Field[], key?: readonly string[]): Field[] {
+  return [
+    { name: 'before', type: rowOf(oldRowFields(fields, key)) },
+    { name: 'after', type: rowOf(fields) },
+    { name: 'op', type: STRING },
+  ]
+}
 
 /** Adds the rows of one of Debezium's changes. With `byKey`, an update may lack its old row. */
 export function addChange(

@@ -13,14 +13,16 @@ t.test("a watched folder is not quiet while another task's files arrive", async 
   const ending = new AbortController()
   t.teardown(() => ending.abort())
   const context = { parallelism: 2, positions: new Map(), timeZone: 'UTC', timesSilence: true, signal: ending.signal }
-  const task = 1 - (crc32('a.json') % 2)
+  // Numbered names are so alike that their checksums can cancel each other.
+  const task = 1 - (crc32('part-0.json') % 2)
+  const others = Array.from({ length: 8 }, (_, i) => `part-${i}.json`).filter((name) => crc32(name) % 2 !== task)
   const events = (await FileSource.open({ table, fields, metadata: [] }, { ...context, task })).events()
   const next = async () => (await events.next()).value
 
   const { quietSince } = await next()
   t.same(await next(), { kind: 'caught-up', quietSince })
   const writtenAt = Date.now()
-  writeFileSync(join(path, 'a.json'), '{"n":1}')
+  for (const name of others) writeFileSync(join(path, name), '{"n":1}')
   const after = await next()
   t.ok(after.kind === 'caught-up' && after.quietSince >= writtenAt)
 })

@@ -30,7 +30,7 @@ export function openStatements(
     const { fields } = readTable({ ...spec, fields: spec.fields.slice(0, width) }).spec
     const cellsOf = cellsWriter(fields, database.dialect)
     // Setup statements may drop or empty a table, so they do not run again after a restore.
-    if (!context.restored) for (const text of setup) await database.run((session) => session.query(text))
+    if (!context.restored) for (const text of setup) await database.ask(text)
 
     const markers = await openMarkers(database, context)
     const writer = randomUUID()
@@ -76,7 +76,7 @@ function withPlaceholders(
 /** Byzer itself writes at least once, so a user who may not create the table of markers is not turned away. */
 async function openMarkers(database: Database, { sinkId, warn }: SinkContext): Promise<Markers | undefined> {
   const current = database.table.url.family === 'mysql' ? 'SELECT DATABASE()' : 'SELECT current_schema()'
-  const [[schema]] = await database.run((session) => session.query(current))
+  const [[schema]] = await database.ask(current)
   let reason = 'The URL names no database'
   try {
     const remote = { schema: String(schema), name: '', columns: [], uniqueKeys: [], transactional: true }

@@ -10,12 +10,12 @@ import { formatOfFile, inferFiles } from '../../formats/infer/files.js'
 import { withPrefix } from '../../formats/infer/sample.js'
 import { numberType, timeType } from '../../formats/infer/text-type.js'
 import type { InferContext } from '../connector.js'
-import { type ListedFile, listFiles, nothingAt } from './listing.js'
+import { type ListedFile, listFiles, matchesPattern, nothingAt } from './listing.js'
 import { FILESYSTEM_OPTIONS } from './options.js'
 import { PartitionFilter } from './partition-filter.js'
 import { isNullPartition, partitionTexts } from './partitions.js'
 import { fileError, isStandardInput, resolvePath, shortPath } from './paths.js'
-import { BUCKET, fileContent, placedError } from './source.js'
+import { fileContent, placedError } from './source.js'
 import { openStorage } from './storage.js'
 
 const SAMPLE_FILES = 8
@@ -35,9 +35,7 @@ export async function inferFileTable(table: TableSpec, context: InferContext): P
     const pipe = listed.find(({ stored }) => !stored.open)
     if (pipe) throw readOnce(pipe.stored.path)
     const pattern = values['source.path.regex-pattern']
-    const found = listed.filter(
-      ({ stored }) => stored.size > 0 && (pattern?.test(stored.path.replace(BUCKET, '')) ?? true),
-    )
+    const found = listed.filter(({ stored }) => stored.size > 0 && matchesPattern(stored, pattern))
     if (found.length === 0) return { fields: [], options: {} }
 
     const skipsBadRecords = Object.entries(table.options).some(

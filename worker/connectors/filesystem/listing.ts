@@ -13,6 +13,7 @@ export interface ListedFile {
   readonly stored: StoredFile
 }
 
+const BUCKET = /^s3:\/\/[^/]+/
 const GLOB = /[*?[{]/
 const byName = new Intl.Collator('en', { numeric: true }).compare
 
@@ -36,6 +37,11 @@ export async function listFiles(
   const depth = glob.includes('**') ? Infinity : glob.split('/').length
   const files = (await walk(storage, root, filter, depth, matches)).filter(({ key }) => matches(key))
   return files.length > 0 || filter.hasPruned ? files : undefined
+}
+
+/** As in Flink, `source.path.regex-pattern` is for the path within the bucket. */
+export function matchesPattern({ path }: StoredFile, pattern: RegExp | undefined): boolean {
+  return pattern?.test(path.replace(BUCKET, '')) ?? true
 }
 
 export async function nothingAt(storage: Storage, path: string): Promise<MillraceError> {

@@ -5,14 +5,14 @@ import { crc32 } from 'node:zlib'
 import type { MillraceError } from '../../../shared/base/errors.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import { checkStandardInput } from '../../../shared/security/policy.js'
-import type { Batch } from '../../../shared/values/batch.js'
+import { type Batch, NO_ROWS } from '../../../shared/values/batch.js'
 import type { Value } from '../../../shared/values/value.js'
 import { loadCharset } from '../../formats/charset.js'
 import { type FileBatch, type FileInput, RecordError } from '../../formats/format.js'
 import { EncodingError } from '../../formats/record-text.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../connector.js'
 import { textOf } from './content.js'
-import { type ListedFile, listFiles, nothingAt } from './listing.js'
+import { type ListedFile, listFiles, matchesPattern, nothingAt } from './listing.js'
 import { type FilesystemTable, readTable } from './options.js'
 import { PartitionFilter } from './partition-filter.js'
 import { partitionValue } from './partitions.js'
@@ -30,9 +30,6 @@ interface SourceFile {
   readonly stored?: StoredFile
 }
 
-/** As in Flink, a pattern is for the path within the bucket. */
-export const BUCKET = /^s3:\/\/[^/]+/
-const NO_ROWS: Batch = { rows: [], kinds: null }
 const ENCODING_HINT = "If the file is in a legacy code page, name it on the table, such as 'encoding' = 'windows-1252'."
 
 /** Each file is a split, which one task reads from start to end. A file that waits its turn holds the watermark back. */
@@ -139,7 +136,7 @@ export class FileSource implements SourceReader {
   }
 
   #noteListing(listed: readonly ListedFile[]): void {
-    const listing = listed.reduce((checksum, { key }) => checksum ^ crc32(key), 0)
+    const listing = listed.reduce((checksum, { key }) => crc32(`${key}\0`, checksum), 0)
     if (listing !== this.#listing) this.#changedAt = Date.now()
     this.#listing = listing
   }
@@ -170,7 +167,7 @@ export class FileSource implements SourceReader {
     })
     if (!listed && values['source.monitor-interval'] === undefined) throw await nothingAt(storage, root)
     const pattern = values['source.path.regex-pattern']
-    const matching = (listed ?? []).filter(({ stored }) => pattern?.test(stored.path.replace(BUCKET, '')) ?? true)
+    const matching = (listed ?? []).filter(({ stored }) => matchesPattern(stored, pattern))
     if (
       matching.length === 0 &&
       !this.#filter.hasPruned &&

@@ -14,7 +14,7 @@ import { below, pick } from './random.js'
 
 type Dataset = keyof typeof MARKETPLACE
 
-export const MARKETPLACE_OPTIONS = {
+const MARKETPLACE_OPTIONS = {
   dataset: option.choice(Object.keys(MARKETPLACE) as Dataset[], 'Which table this is. Required.'),
   ...PACE_OPTIONS,
 }

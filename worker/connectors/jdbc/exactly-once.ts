@@ -2,13 +2,13 @@
 // Whoever holds the marker's lock sees whether the epoch was written, so a lost answer or a crash repeats nothing.
 // Upserts take this way too: a replay need not make the same changes, and could leave a row that nothing deletes.
 import { randomUUID } from 'node:crypto'
-import { MillraceError } from '../../../shared/base/errors.js'
+import type { MillraceError } from '../../../shared/base/errors.js'
 import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import { pack, unpack } from '../../../shared/values/pack.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
-import { rewritesWithoutMarker } from '../missing-marker.js'
+import { markerAhead, rewritesWithoutMarker } from '../missing-marker.js'
 import { ChangeBuffer, type Changes } from './changes.js'
 import type { Session } from './dialect.js'
 import { MARKER_TABLE, Markers } from './markers.js'
@@ -125,9 +125,6 @@ export class ExactlyOnceWriter implements SinkWriter {
     const message = this.#target.about(
       `holds the output of checkpoint ${marked}, and this run starts from checkpoint ${epoch}`,
     )
-    const hint =
-      'Another copy of the statement may be running, or the store was put back from a backup. ' +
-      `To write the later rows again: millrace statements resume NAME --from ${epoch}.`
-    return new MillraceError('incompatible-state', message, { hint })
+    return markerAhead(message, epoch)
   }
 }

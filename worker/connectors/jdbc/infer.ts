@@ -1,13 +1,12 @@
 // The columns and the key of a database's table.
 import type { InferredTable } from '../../../shared/contract/connector.js'
 import * as sql from '../../../shared/types/sql-type.js'
+import { MAX_PRECISION } from '../../../shared/values/decimal.js'
 import type { ConnectorContext } from '../connector.js'
 import { Database } from './database.js'
 import type { RemoteColumn } from './dialect.js'
 import type { JdbcTable } from './options.js'
 import { Target } from './target.js'
-
-const MAX_DECIMAL_DIGITS = 38
 
 /** By the name of a type in Postgres or MySQL. The first that matches counts, and any other type is read as text. */
 const TYPES: readonly (readonly [RegExp, (digits: number) => sql.SqlType])[] = [
@@ -44,9 +43,9 @@ function typeOf({ type, kind, scale }: RemoteColumn): sql.SqlType {
   if (kind === 'money') return sql.decimal(19, scale ?? 2)
   if (/^(numeric|decimal)\b/.test(type)) {
     // Without a stated precision, this is what Flink takes.
-    const precision = Number(/\((\d+)/.exec(type)?.[1] ?? MAX_DECIMAL_DIGITS)
+    const precision = Number(/\((\d+)/.exec(type)?.[1] ?? MAX_PRECISION)
     const digits = scale ?? 18
-    const fits = precision <= MAX_DECIMAL_DIGITS && digits >= 0 && digits <= precision
+    const fits = precision <= MAX_PRECISION && digits >= 0 && digits <= precision
     return fits ? sql.decimal(precision, digits) : sql.STRING
   }
   const found = TYPES.find(([pattern]) => pattern.test(type))

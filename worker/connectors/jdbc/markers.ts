@@ -31,7 +31,7 @@ export class Markers {
       database.run((session) => dialect.describe(session, remote.schema, MARKER_TABLE))
     const grant = `GRANT SELECT, INSERT, UPDATE ON ${name} TO ${await database.run(dialect.grantee)}`
     try {
-      if (!(await find())) await database.run((session) => session.query(create))
+      if (!(await find())) await database.ask(create)
     } catch (error) {
       // In Postgres, the later of two tasks that create it at once fails.
       if (!(await find()))

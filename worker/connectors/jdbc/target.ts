@@ -24,7 +24,7 @@ export class Target {
       for (const field of spec.fields) target.column(field.name)
       return target
     }
-    const message = `Table ${spec.name}, at ${database.address}: there is no table ${remoteName}`
+    const message = database.about(`there is no table ${remoteName}`)
     const hint =
       database.table.hints?.['not-found'] ??
       "Create it in the database first, or check 'table-name' and what the user is granted."
@@ -66,7 +66,7 @@ export class Target {
 }
 
 async function findTable(database: Database, remoteName: string): Promise<RemoteTable | undefined> {
-  const { dialect, table } = database
+  const { dialect } = database
   const describe = (schema: string | undefined, name: string): Promise<RemoteTable | undefined> =>
     database.run((session) => dialect.describe(session, schema, name))
   const [asWritten, folded] = spellings(remoteName)
@@ -76,7 +76,7 @@ async function findTable(database: Database, remoteName: string): Promise<Remote
   if (namesakes.length === 0) return undefined
   if (namesakes.length === 1) return describe(namesakes[0][0], namesakes[0][1])
   const names = namesakes.map((parts) => parts.join('.')).sort()
-  const message = `Table ${table.spec.name}, at ${database.address}: ${remoteName} could be ${names.join(' or ')}`
+  const message = database.about(`${remoteName} could be ${names.join(' or ')}`)
   throw new MillraceError('invalid-option', message, { hint: "Write 'table-name' in the letter case of one of them." })
 }
 

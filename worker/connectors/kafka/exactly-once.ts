@@ -1,13 +1,13 @@
 // An epoch's output goes into its checkpoint, and into Kafka once that is complete. No transaction stays open across a
 // checkpoint, so no outage can outlast one and lose it.
-import { MillraceError } from '../../../shared/base/errors.js'
+import type { MillraceError } from '../../../shared/base/errors.js'
 import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
 import type { KafkaClient } from '../../../shared/kafka/client.js'
 import type { FileRef } from '../../../shared/store/checkpoint-files.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import { packWithoutFloats, unpackViews } from '../../../shared/values/pack.js'
 import type { BadRecord, SinkContext, SinkWriter } from '../connector.js'
-import { rewritesWithoutMarker } from '../missing-marker.js'
+import { markerAhead, rewritesWithoutMarker } from '../missing-marker.js'
 import { type EpochOutput, MarkedLog } from './marked-log.js'
 import type { Outbox } from './outbox.js'
 import { type Progress, START } from './output-cursor.js'
@@ -139,10 +139,7 @@ export class ExactlyOnceWriter implements SinkWriter {
 
   #ahead(name: string, marked: number, epoch: number): MillraceError {
     const message = `Table ${this.#table.name} holds the output of checkpoint ${marked}, says the group ${name}, and this run starts from ${epoch === 0 ? 'none' : `checkpoint ${epoch}`}`
-    const hint =
-      'Another copy of the statement may be running, or the store was put back from a backup. ' +
-      `To write the later rows again: millrace statements resume NAME --from ${epoch}.`
-    return new MillraceError('incompatible-state', message, { hint })
+    return markerAhead(message, epoch)
   }
 }
 

@@ -9,7 +9,7 @@ import { type ManagedOptions, readManagedOptions } from '../../../shared/managed
 import type { LogStorage } from '../../../shared/managed/storage.js'
 import { type Commit, lastSettled, type LogPosition, TableLog } from '../../../shared/managed/table-log.js'
 import type { TableRead } from '../../../shared/plan/table.js'
-import { type Batch, BatchBuilder, kindAt } from '../../../shared/values/batch.js'
+import { BatchBuilder, kindAt, NO_ROWS } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../connector.js'
 import { resolveOffsets } from './log-bounds.js'
@@ -34,7 +34,6 @@ const SHORTEST_POLL_MS = 25
 const LONGEST_POLL_MS = 250
 /** Besides polling for the next commit, the reader looks up the log's head this often. That also reveals a dropped table. */
 const HEAD_REFRESH_MS = 2000
-const NO_ROWS: Batch = { rows: [], kinds: null }
 
 /**
  * Reads one task's share of the partitions: perhaps their present rows from the index, and then the log, commit by commit,

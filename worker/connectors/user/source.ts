@@ -4,7 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { crc32 } from '@node-rs/crc32'
 import { Signal } from '../../../shared/base/signal.js'
 import type { TableRead } from '../../../shared/plan/table.js'
-import { type Batch, sliceBatch } from '../../../shared/values/batch.js'
+import { NO_ROWS, sliceBatch } from '../../../shared/values/batch.js'
 import type { SourceContext, SourceEvent, SourceReader, Split } from '../connector.js'
 import { batchConverter, type ReadBatch } from './batches.js'
 import { ConnectorCalls } from './calls.js'
@@ -25,7 +25,6 @@ interface OpenSplit {
 const QUIET_MS = 200
 /** A connector that never waits must still let the worker's other work go on. */
 const TURN_MS = 10
-const NO_ROWS: Batch = { rows: [], kinds: null }
 
 export class UserSource implements SourceReader {
   readonly splits: readonly Split[]

@@ -1,11 +1,11 @@
 // The type of a column, from the text of its values. Whatever could lose something stays a STRING, such as `007`.
 import * as sql from '../../../shared/types/sql-type.js'
+import { MAX_PRECISION } from '../../../shared/values/decimal.js'
 import { type DateOrder, readClock, readMoment } from '../time-text.js'
 
 const WHOLE = /^-?(0|[1-9]\d*)$/
 /** With a decimal point, and perhaps with commas between thousands. */
 const NUMBER = /^-?((0|[1-9]\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?|\.\d+)(e[+-]?\d+)?$/i
-const MAX_DECIMAL_DIGITS = 38
 
 export function numberType(texts: readonly string[]): sql.SqlType | undefined {
   if (!texts.every((text) => NUMBER.test(text))) return undefined
@@ -13,8 +13,8 @@ export function numberType(texts: readonly string[]): sql.SqlType | undefined {
   if (!plain.every((text) => WHOLE.test(text)))
     return plain.every((text) => Number.isFinite(Number(text))) ? sql.DOUBLE : undefined
   if (plain.every((text) => text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text))) return sql.BIGINT
-  const fits = plain.every((text) => text.replace('-', '').length <= MAX_DECIMAL_DIGITS)
-  return fits ? sql.decimal(MAX_DECIMAL_DIGITS, 0) : undefined
+  const fits = plain.every((text) => text.replace('-', '').length <= MAX_PRECISION)
+  return fits ? sql.decimal(MAX_PRECISION, 0) : undefined
 }
 
 export function timeType(texts: readonly string[], order?: DateOrder): sql.SqlType | undefined {

@@ -1,12 +1,11 @@
 import { BIGINT, type Field, mapOf, rowOf, STRING } from '../../../shared/types/sql-type.js'
 import type { MapValue, Value } from '../../../shared/values/value.js'
-import { addChange } from '../debezium-change.js'
+import { addChange, changeFields } from '../debezium-change.js'
 import { type Decoder, type FormatRead, RecordError, type RowCollector } from '../format.js'
 import { isBase64 } from './connect-values.js'
 import type { JsonReading } from './convert.js'
 import { DebeziumRows, type DecimalEncoding, member } from './debezium-rows.js'
 import { JsonDecoder, plainDecoder } from './decoder.js'
-import { oldRowFields } from './old-row.js'
 
 type Change = [before: Value[] | null, after: Value[] | null, op: string | null, time?: Value, source?: MapValue | null]
 
@@ -25,14 +24,7 @@ export function debeziumDecoder(
   wrapped: boolean,
   encoding: DecimalEncoding | undefined,
 ): Decoder {
-  const change: Field[] = [
-    {
-      name: 'before',
-      type: rowOf(oldRowFields(fields, key)),
-    },
-    { name: 'after', type: rowOf(fields) },
-    { name: 'op', type: STRING },
-  ]
+  const change = changeFields(fields, key)
   if (metadata.length > 0) change.push({ name: 'ts_ms', type: BIGINT }, { name: 'source', type: mapOf(STRING, STRING) })
   const wrapper: Field[] = [{ name: 'payload', type: rowOf(change) }]
   if (metadata.some(({ key }) => key === 'schema')) wrapper.push({ name: 'schema', type: STRING })

@@ -39,7 +39,7 @@ export const json: FormatDefinition = {
   },
 }
 
-/** `columns` are the names that the first record of a file is expected to have. */
+/** `columns` are those whose names are checked against the first records of a file. */
 export function inJsonFiles(format: Format, columns: readonly Field[] = []): Format {
   return {
     ...format,

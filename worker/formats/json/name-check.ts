@@ -104,7 +104,7 @@ export class NameCheck {
   }
 }
 
-/** For messages. Files have the check in file.ts. */
+/** For messages. The reader in file.ts calls the check itself, with each file's name. */
 export function withNameCheck(decoder: Decoder, check: NameCheck, origin: string): Decoder {
   return {
     decode(bytes, start, end, out) {

@@ -1,6 +1,7 @@
 // The SQL type of each column of a Parquet file. values.ts can read each as that type.
 import type { SchemaElement, SchemaTree } from 'hyparquet'
 import * as sql from '../../../shared/types/sql-type.js'
+import { MAX_PRECISION } from '../../../shared/values/decimal.js'
 
 const PRECISIONS: Readonly<Record<string, number>> = { MILLIS: 3, MICROS: 6, NANOS: 9 }
 const INTEGERS = [
@@ -9,7 +10,6 @@ const INTEGERS = [
   [32, sql.INT],
   [64, sql.BIGINT],
 ] as const
-const MAX_DECIMAL_DIGITS = 38
 
 export function columnsOf({ children }: SchemaTree): sql.Field[] {
   return children.map((child) => ({ name: child.element.name, type: typeOf(child) }))
@@ -40,9 +40,9 @@ function scalarType(element: SchemaElement): sql.SqlType {
   const stated = logical?.type === 'TIME' || logical?.type === 'TIMESTAMP' ? logical : undefined
   switch (logical?.type ?? convertedKind) {
     case 'DECIMAL': {
-      const { precision = MAX_DECIMAL_DIGITS, scale = 0 } = logical?.type === 'DECIMAL' ? logical : element
+      const { precision = MAX_PRECISION, scale = 0 } = logical?.type === 'DECIMAL' ? logical : element
       // A value that needs more digits than SQL has is then a bad record.
-      return sql.decimal(Math.min(precision, MAX_DECIMAL_DIGITS), Math.min(scale, MAX_DECIMAL_DIGITS))
+      return sql.decimal(Math.min(precision, MAX_PRECISION), Math.min(scale, MAX_PRECISION))
     }
     case 'DATE':
       return sql.DATE

@@ -2,7 +2,7 @@
 import { BIGINT, type Field, rowOf, STRING } from '../../../shared/types/sql-type.js'
 import { isRetraction } from '../../../shared/values/batch.js'
 import type { Value } from '../../../shared/values/value.js'
-import { addChange } from '../debezium-change.js'
+import { addChange, changeFields } from '../debezium-change.js'
 import {
   type Decoder,
   type Encoder,
@@ -11,7 +11,6 @@ import {
   RecordError,
   type RowCollector,
 } from '../format.js'
-import { oldRowFields } from '../json/old-row.js'
 import { confluentDecoder, confluentEncoder } from './avro-codec.js'
 import type { RegistrySettings } from './formats.js'
 
@@ -25,25 +24,17 @@ const SOURCE: readonly (Field & { readonly key: string })[] = [
   { key: 'source.table', name: 'table', type: STRING },
 ]
 
-function envelope(fields: readonly Field[], key?: readonly string[]): Field[] {
-  return [
-    { name: 'before', type: rowOf(oldRowFields(fields, key)) },
-    { name: 'after', type: rowOf(fields) },
-    { name: 'op', type: STRING },
-  ]
-}
-
 export async function debeziumAvroDecoder(
   settings: RegistrySettings,
   declared: readonly Field[],
   read: FormatRead,
 ): Promise<Decoder> {
   const { metadata, key } = read
-  const fields = envelope(read.fields, key)
+  const fields = changeFields(read.fields, key)
   if (metadata.length > 0) fields.push({ name: 'ts_ms', type: BIGINT }, { name: 'source', type: rowOf(SOURCE) })
   const places = metadata.map((field) => SOURCE.findIndex(({ key }) => key === field.key))
   const reading = { ...read, fields, metadata: [] }
-  const changes = await confluentDecoder(settings, envelope(declared), reading, {
+  const changes = await confluentDecoder(settings, changeFields(declared), reading, {
     field: 'after',
     columns: read.fields,
   })
@@ -76,7 +67,7 @@ export async function debeziumAvroEncoder(
   legacyTimestamps: boolean,
   write: FormatWrite,
 ): Promise<Encoder> {
-  const changes = await confluentEncoder(settings, envelope(fields), legacyTimestamps, write)
+  const changes = await confluentEncoder(settings, changeFields(fields), legacyTimestamps, write)
   return {
     encode: (row, kind, out) => changes.encode(isRetraction(kind) ? [row, null, 'd'] : [null, row, 'c'], kind, out),
   }

@@ -16,7 +16,7 @@ const SCHEMA_OPTIONS = {
   'schema-id': option.positive('The same, by its id in the registry. A sink then registers nothing.'),
 }
 
-export const REGISTRY_FORMAT_OPTIONS = { ...REGISTRY_OPTIONS, ...SCHEMA_OPTIONS }
+const REGISTRY_FORMAT_OPTIONS = { ...REGISTRY_OPTIONS, ...SCHEMA_OPTIONS }
 
 export const MESSAGE_NAME = {
   'message-name': option.text("The schema's message that the table holds. By default, the one that fits its columns."),
