@@ -95,20 +95,17 @@ export class Coordinator {
     }
     this.tables = new Tables(store, this.checkTerm, options.warn)
     const records = new StatementRecords(store)
+    const withRebuilds = (): StatementRecord[] =>
+      this.statements.list().flatMap(({ record }) => [record, ...rebuildOf(record)])
     const upkeep: TableUpkeep = {
       maintain: (table) => this.tables.maintain(table),
       remove: (storage) => this.tables.remove(storage),
-      neededOffsets: (storage) =>
-        neededOffsets(
-          storage,
-          this.statements.list().flatMap(({ record }) => [record, ...rebuildOf(record)]),
-          records,
-        ),
+      neededOffsets: (storage) => neededOffsets(storage, withRebuilds(), records),
     }
     this.slots = new ReplicationSlots({
       records,
       connectors: this.connectors,
-      statements: () => this.statements.list().flatMap(({ record }) => [record, ...rebuildOf(record)]),
+      statements: withRebuilds,
       checkTerm: this.checkTerm,
       warn: options.warn,
     })

@@ -26,7 +26,7 @@ const MEAN_OF_MS = 2 * 60_000
 const KEPT_MS = 24 * 3_600_000
 
 export const gapAt = (at: number): Measure => ({ at, read: null, written: null, behind: null, watermarkLag: null })
-export const isGap = ({ read }: Measure): boolean => read === null
+const isGap = ({ read }: Measure): boolean => read === null
 
 export function measure(job: Job | undefined): Measure {
   if (job?.status !== 'running') return gapAt(Date.now())

@@ -3,9 +3,8 @@ import { MillraceError } from '../../shared/base/errors.js'
 import type { Snapshot } from '../../shared/contract/protocol.js'
 import { fillsMaterialized } from '../../shared/managed/storage.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
-import { isWallClock } from '../../shared/plan/watermark-lag.js'
-import { formatTimestamp } from '../../shared/values/calendar.js'
-import { timeZone } from '../../shared/values/time-zone.js'
+import { eventTimeText } from '../diagnosis/observed-node.js'
+import { listed } from '../diagnosis/words.js'
 import type { HeldRows } from './beside.js'
 import { type Comparison, describeAll, type Fate, type SinkChange } from './compare.js'
 import { mainSinksOf, sourcesOf } from './plan-parts.js'
@@ -46,7 +45,7 @@ export function describeRereading(comparison: Comparison, emitted: ReadonlyMap<P
   const [[gate, time]] = [...emitted].sort(([, a], [, b]) => a - b)
   const tables = listed(sinks.map(({ sink }) => sink.write.table.name))
   const written = Number.isFinite(time)
-    ? `What has been written to ${tables}, up to ${eventTime(time + 1, gate, after)} at the last checkpoint, stays as it is. All that ends later comes from the new query, whole.`
+    ? `What has been written to ${tables}, up to ${eventTimeText(gate, after, time + 1)} at the last checkpoint, stays as it is. All that ends later comes from the new query, whole.`
     : `Nothing has been written to ${tables} yet, so all of it comes from the new query.`
   return [
     [`It reads ${inputsIn(after)} again, from before its oldest open window.`, ...reasons(comparison)].join(' '),
@@ -126,7 +125,9 @@ function lostWindows({ before, dropped }: Comparison, checkpoint: Snapshot): str
   const windows = dropped.filter(({ kind, state }) => kind.startsWith('window-') && state)
   const [first] = windows.filter(({ id }) => Number.isFinite(checkpoint[id]?.watermark))
   if (windows.length === 0) return []
-  const which = first ? `that end after ${eventTime(checkpoint[first.id].watermark, first, before)}` : 'that are open'
+  const which = first
+    ? `that end after ${eventTimeText(first, before, checkpoint[first.id].watermark)}`
+    : 'that are open'
   return [`The windows ${which} lose their rows so far: they are written incomplete, or not at all.`]
 }
 
@@ -144,13 +145,4 @@ function reasons({ causes }: Comparison): string[] {
 
 function inputsIn(plan: Plan): string {
   return listed([...new Set(sourcesOf(plan).map(({ read }) => read.table.name))]) || 'its input'
-}
-
-function eventTime(time: number, node: PlanNode, plan: Plan): string {
-  const local = isWallClock(node, plan) ? time : timeZone(plan.timeZone).toLocal(time)
-  return formatTimestamp(local, 3).replace(/\.000$/, '')
-}
-
-function listed(items: readonly string[]): string {
-  return new Intl.ListFormat('en-GB').format(items)
 }

@@ -7,6 +7,7 @@ import type { Snapshot } from '../../shared/contract/protocol.js'
 import type { Window } from '../../shared/plan/operations.js'
 import type { Plan, PlanNode } from '../../shared/plan/plan.js'
 import { isWallClock } from '../../shared/plan/watermark-lag.js'
+import { greatestCommonDivisor } from '../../shared/plan/window-lengths.js'
 import { timeZone } from '../../shared/values/time-zone.js'
 import type { Comparison } from './compare.js'
 import { EMPTY } from './plan-assembly.js'
@@ -100,10 +101,6 @@ function fixedWindowOf(node: PlanNode): FixedWindow | undefined {
 function stepOf(window: FixedWindow): number {
   if (window.kind === 'tumble') return window.size
   return window.kind === 'cumulate' ? window.step : greatestCommonDivisor(window.size, window.slide)
-}
-
-function greatestCommonDivisor(a: number, b: number): number {
-  return b === 0 ? a : greatestCommonDivisor(b, a % b)
 }
 
 /** How far a row's time may be ahead of the watermark that it brings. */

@@ -1,6 +1,7 @@
 // An operator whose output waits for time to pass, and what keeps that time from passing.
 import type { SplitStats } from '../../shared/contract/stats.js'
-import { type WatermarkRule, type Window } from '../../shared/plan/operations.js'
+import type { WatermarkRule } from '../../shared/plan/operations.js'
+import { timeBetweenEnds } from '../../shared/plan/window-lengths.js'
 import { showExpression } from '../planner/explain.js'
 import type { Finding } from './finding.js'
 import { type ObservedNode, ROWS_IN, ROWS_OUT } from './observed-node.js'
@@ -78,11 +79,6 @@ export function clockFindings(waiter: ObservedNode): Finding[] {
       : `every ${lasting(timeBetweenEnds(window))}`
   const message = `${waiter.label} gives rows only when a window closes, which is by the clock, ${when}.`
   return [{ code: 'waiting-for-clock', severity: 'note', message, hint: 'Wait, or use a shorter window.' }]
-}
-
-function timeBetweenEnds(window: Exclude<Window, { kind: 'session' }>): number {
-  if (window.kind === 'tumble') return window.size
-  return window.kind === 'hop' ? window.slide : window.step
 }
 
 function partitionsOf({ upstream }: ObservedNode): Partition[] {

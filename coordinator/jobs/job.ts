@@ -19,6 +19,7 @@ import type { CheckpointType, Deployment, Snapshot } from '../../shared/contract
 import type { TableStorage } from '../../shared/managed/storage.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
+import { quoted } from '../diagnosis/words.js'
 import type { Settings } from '../session/settings.js'
 import type { CheckpointLog, Manifest } from './checkpoint-log.js'
 import { Checkpointer, type CheckpointSummary } from './checkpointer.js'
@@ -215,13 +216,13 @@ export class Job {
     events.failed?.(failure)
     if (isQuery || !this.#restartPolicy.isRecoverable(failure)) return 'failed'
     if (this.#stopRequested) {
-      events.warning(`${sentence(failure)} It has stopped at the checkpoint before.`)
+      events.warning(`${quoted(failure.message)} It has stopped at the checkpoint before.`)
       return 'stopped'
     }
     const delay = this.#restartPolicy.nextDelay(runMillis)
     this.restarts++
     this.#setStatus('restarting')
-    events.warning(`${sentence(failure)} Restarting from the last checkpoint in ${formatDuration(delay)}.`)
+    events.warning(`${quoted(failure.message)} Restarting from the last checkpoint in ${formatDuration(delay)}.`)
     // A little jitter keeps the statements that one outage has hit from all trying again at the same moment.
     await this.#changed.until(() => this.#stopRequested, delay * (1 + Math.random() / 5))
     return undefined
@@ -407,8 +408,4 @@ function sharesOf({ nodes }: Plan, snapshot: Snapshot): Snapshot {
 function remember<T>(history: T[], item: T): void {
   history.push(item)
   if (history.length > HISTORY) history.shift()
-}
-
-function sentence({ message }: Failure): string {
-  return message.endsWith('.') ? message : `${message}.`
 }

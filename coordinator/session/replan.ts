@@ -3,7 +3,7 @@ import { MillraceError } from '../../shared/base/errors.js'
 import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { TableSpec } from '../../shared/plan/table.js'
-import { createMaterializedSql } from '../catalog/create-sql.js'
+import { createMaterializedSql, quoteText } from '../catalog/create-sql.js'
 import type { TableDefinition } from '../catalog/definitions.js'
 import { compare, isSameResult } from '../changes/compare.js'
 import type { StatementRecord } from '../jobs/statement-records.js'
@@ -59,7 +59,7 @@ export function describeUsers(table: TableDefinition, context: StatementContext)
       const { record } = statement
       const opening = `The statement ${record.name} still has ${name} as it was.`
       if (!withPresentOptions(record, context))
-        return `${opening} To give it the change, SET 'client.statement-name' = '${record.name.replaceAll("'", "''")}' and run its SQL again.`
+        return `${opening} To give it the change, SET 'client.statement-name' = ${quoteText(record.name)} and run its SQL again.`
       return `${opening} It gets the change when it is ${context.statements.isRunning(statement) ? 'stopped and ' : ''}resumed.`
     })
 }

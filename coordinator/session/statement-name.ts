@@ -2,6 +2,7 @@ import { MillraceError } from '../../shared/base/errors.js'
 import { fillsMaterialized } from '../../shared/managed/storage.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import type { Catalog } from '../catalog/catalog.js'
+import { quoteText } from '../catalog/create-sql.js'
 import { mainSinksOf } from '../changes/plan-parts.js'
 import { type NamedStatement, type Statements, statusOf } from '../jobs/statements.js'
 import type { Settings } from './settings.js'
@@ -87,7 +88,7 @@ export class StatementNamer {
 
 /** What the user must be told of a statement's name: whom it replaces without having been named, or whom it writes beside. */
 export function describeNaming(name: string, plan: Plan, { values }: Settings, statements: Statements): string[] {
-  const naming = (other: string): string => `SET 'client.statement-name' = '${other.replaceAll("'", "''")}'`
+  const naming = (other: string): string => `SET 'client.statement-name' = ${quoteText(other)}`
   const old = statements.find(name)?.record
   if (old && old.status !== 'completed') {
     const isNamed =

@@ -28,11 +28,12 @@ export function writerOf(
   return unreadable || writes(plan, storage!) || takeover?.table?.replaced.id === storage!.id ? statement : undefined
 }
 
-/** All that it writes to has been dropped, so nothing can go on from it. */
+/** All that it writes to has been dropped, so nothing can go on from it. A damaged record's plan is empty, and is not obsolete. */
 export function isObsolete({ nodes }: Plan, catalog: Catalog): boolean {
   const isDropped = (storage?: TableStorage): boolean =>
     isOwned(storage) && !catalog.tables.some((table) => table.storage?.id === storage.id)
-  return nodes.every((node) => node.kind !== 'sink' || isDropped(node.write.table.storage))
+  const sinks = nodes.filter((node) => node.kind === 'sink')
+  return sinks.length > 0 && sinks.every(({ write }) => isDropped(write.table.storage))
 }
 
 /** Whether two plans do the same to the same tables, at whatever addresses those are reached and on whatever lines. */

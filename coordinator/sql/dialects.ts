@@ -111,7 +111,7 @@ export const FOREIGN_TYPES = byName({
 })
 
 /** What to write for a call. */
-export const FOREIGN_FUNCTIONS = byName({
+const FOREIGN_FUNCTIONS = byName({
   'DATE_TRUNC TIMESTAMP_TRUNC': 'FLOOR(time TO HOUR), with the unit that you need',
   'TIME_BUCKET DATE_BIN': "FROM TUMBLE(TABLE t, DESCRIPTOR(time), INTERVAL '5' MINUTE), which gives window_start",
   'DATE_PART DATEPART': 'EXTRACT(HOUR FROM time), with the unit that you need',

@@ -123,11 +123,11 @@ export async function inferTable(source: Source, answers: Answers): Promise<Infe
 }
 
 function otherOptions(text: string): Options {
-  const lines = text.split('\n').filter((line) => line.trim() !== '')
   return Object.fromEntries(
-    lines.map((line, i) => {
+    text.split('\n').flatMap((line, i) => {
+      if (line.trim() === '') return []
       const [, key, value] = /^\s*([^=\s]+)\s*=(.*)$/.exec(line) ?? []
-      if (key) return [key, value.trim()]
+      if (key) return [[key, value.trim()]]
       throw new MillraceError('usage', `Line ${i + 1} of the other options is no option.`, {
         hint: 'Write NAME=VALUE.',
       })

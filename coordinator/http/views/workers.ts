@@ -36,13 +36,16 @@ export function workerViews({ pool, statements, queries }: Coordinator): WorkerV
   })
 }
 
-function tasksOn(worker: string, { run, spec: { name, plan } }: Job): PlacedTask[] {
-  const stats = run?.stats ?? []
-  return (run?.deployment?.stages ?? []).flatMap((stage) => {
+function tasksOn(worker: string, { run, spec: { name } }: Job): PlacedTask[] {
+  if (!run?.deployment) return []
+  const { stats } = run
+  // The first run after an edit may have a plan of its own.
+  const { plan, stages, keyGroups } = run.deployment
+  return stages.flatMap((stage) => {
     const nodes = plan.nodes.filter(({ id }) => stage.nodes.includes(id))
     const keyed = nodes[0].inputs.some(({ partitionBy }) => partitionBy)
     const parallelism = stage.tasks.length
-    const groups = parallelism === 1 ? [ALL_KEY_GROUPS] : run!.deployment!.keyGroups
+    const groups = parallelism === 1 ? [ALL_KEY_GROUPS] : keyGroups
     return stage.tasks.flatMap((owner, task) => {
       if (owner !== worker) return []
       const splits = stats.find((each) => each.node === nodes[0].id && each.task === task)?.splits ?? []

@@ -1,7 +1,8 @@
 // Tells each source how exact its watermarks must be, which depends on what reads them further on.
 import type { Expression } from '../../../shared/plan/expression.js'
-import type { Window, WatermarkRule } from '../../../shared/plan/operations.js'
+import type { WatermarkRule } from '../../../shared/plan/operations.js'
 import type { NodeOf, PlanNode } from '../../../shared/plan/plan.js'
+import { greatestCommonDivisor, timeBetweenEnds } from '../../../shared/plan/window-lengths.js'
 import type { PlanContext } from '../bind/context.js'
 import type { PlanGraph } from './graph.js'
 
@@ -49,16 +50,7 @@ function forRetractions(downstream: readonly PlanNode[], graph: PlanGraph): Part
 /** Lengths of which all the window's bounds are sums. */
 function boundsOf(window: NodeOf<'window-aggregate'>['window']): number[] {
   if (window.kind === 'attached' || window.kind === 'session') return [1]
-  return [window.size, Math.abs(window.offset), stepOf(window)]
-}
-
-function stepOf(window: Exclude<Window, { kind: 'session' }>): number {
-  if (window.kind === 'tumble') return window.size
-  return window.kind === 'hop' ? window.slide : window.step
-}
-
-function greatestCommonDivisor(a: number, b: number): number {
-  return b === 0 ? a : greatestCommonDivisor(b, a % b)
+  return [window.size, Math.abs(window.offset), timeBetweenEnds(window)]
 }
 
 const IN_ORDER_OF_TIME: Partial<Record<PlanNode['kind'], string>> = {

@@ -176,6 +176,23 @@ t.test('a damaged checkpoint is named, and an older one is used only when asked 
   }
 })
 
+t.test('a script does not start afresh over a damaged record until the statement is deleted', async (t) => {
+  const { open, store, written } = shop(t)
+  const script = `${TABLES} SET 'table.dml-sync' = 'true'; INSERT INTO totals VALUES ('x', 1)`
+  const first = await open()
+  await first.sql(script)
+  await first.cluster.close()
+  const record = join(store, 'statements', 'report')
+  writeFileSync(record, readFileSync(record).reverse())
+
+  const { sql, statements } = await open()
+  await t.rejects(sql(script), { code: 'damaged-store', hint: /delete the statement/ })
+  t.same(written(), ['x 1'])
+  await statements.delete('report')
+  await sql(script)
+  t.same(written(), ['x 1', 'x 1'])
+})
+
 t.test('old checkpoints go, and what the kept ones need stays', async (t) => {
   const { open, sell, reaches, store } = shop(t)
   const { sql, statements, cluster } = await open()

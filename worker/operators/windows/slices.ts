@@ -1,4 +1,5 @@
 import type { Window } from '../../../shared/plan/operations.js'
+import { greatestCommonDivisor } from '../../../shared/plan/window-lengths.js'
 import { floorMod } from '../../../shared/values/calendar.js'
 
 export type SlicedWindow = Exclude<Window, { kind: 'session' }>
@@ -44,8 +45,4 @@ export class Slices {
   holds(windowEnd: number, sliceEnd: number): boolean {
     return this.startOf(windowEnd) < sliceEnd
   }
-}
-
-function greatestCommonDivisor(a: number, b: number): number {
-  return b === 0 ? a : greatestCommonDivisor(b, a % b)
 }
