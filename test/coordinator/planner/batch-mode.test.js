@@ -94,3 +94,18 @@ t.test('no expression sees a row that is not final', async (t) => {
   )
   t.same(await rows('SELECT id FROM sales WHERE shop = (SELECT shop FROM sales GROUP BY shop HAVING COUNT(*) = 1)'), [])
 })
+
+t.test('a join sees the whole of an aggregate, also of one whose input ends at once', async (t) => {
+  const { rows } = await batch(t, 1)
+  const a = '(VALUES (1), (2)) AS a (k)'
+  const b = '(VALUES (1)) AS b (k)'
+  t.same(await rows(`SELECT k, (SELECT COUNT(*) FROM ${b} WHERE b.k = a.k) FROM ${a} ORDER BY k`), [
+    [1, 1],
+    [2, 0],
+  ])
+  t.same(await rows(`SELECT k, (SELECT MAX(k) FROM ${b}) FROM ${a} ORDER BY k`), [
+    [1, 1],
+    [2, 1],
+  ])
+  t.same(await rows(`SELECT k FROM ${a} WHERE k NOT IN (SELECT MAX(k) FROM ${b})`), [[2]])
+})

@@ -1,5 +1,5 @@
 // Aggregates rows before an exchange. Its groups are in memory only, and go out before a barrier, before a watermark
-// that closes their slice, and whenever the task flushes.
+// that closes their slice, before the last watermark, and whenever the task flushes.
 //
 // A row whose windows have all closed here is probably late. It gets a group of its own, and goes along in one more cell, so
 // that the window can show what it has dropped.
@@ -92,12 +92,12 @@ export function partialAggregate(
       }
       return size >= capacity.value ? emitWhenFull() : undefined
     },
-    advance: sliced
-      ? (watermark) => {
-          passed = sliced.timeline.passed(watermark)
-          return emit(passed)
-        }
-      : undefined,
+    advance(watermark) {
+      // Groups without a window wait for the last watermark, which tells batch mode that no row follows.
+      if (!sliced) return watermark === Infinity ? emitBuffered() : undefined
+      passed = sliced.timeline.passed(watermark)
+      return emit(passed)
+    },
     emitBuffered,
   }
 }
