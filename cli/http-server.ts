@@ -1,9 +1,10 @@
 // What the coordinator's and the workers' HTTP servers have in common.
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import { type AddressInfo, isIP } from 'node:net'
 import { hostname } from 'node:os'
-import { messageOf, MillraceError } from '../shared/base/errors.js'
+import { messageOf } from '../shared/base/errors.js'
 import { type Endpoint, isTableRoute } from '../shared/security/credentials.js'
+import { listen } from './ports.js'
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>
 
@@ -104,14 +105,4 @@ function nameIn(host: string): string {
 
 function allowsPage({ url, headers: { origin } }: IncomingMessage, origins: readonly string[] = []): boolean {
   return origin !== undefined && isTableRoute(url!) && (origins.includes(origin) || origins.includes('*'))
-}
-
-function listen(server: Server, host: string, port: number): Promise<void> {
-  return new Promise((resolve, reject) => {
-    server.once('error', ({ code }: NodeJS.ErrnoException) => {
-      const hint = 'Choose another --port, or 0 for a free one.'
-      reject(new MillraceError('usage', `Cannot listen on port ${port} of ${host} (${code}).`, { hint }))
-    })
-    server.listen(port, host, resolve)
-  })
 }

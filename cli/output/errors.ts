@@ -21,8 +21,8 @@ export function formatError(error: unknown, debug = false): string {
 /** What comes before a secret, and then the secret: an option's value, a URL's login, and a URL's parameter. */
 const SECRETS = [
   /((?:password|secret|token|jaas\.config)`?\s*=\s*(?:"|'''|'))((?:[^"\n]|(?<=\\)")*)/gi,
-  /((?:password|secret|token|user[.-]info|jaas\.config|keystore\.key)'\s*=\s*)([^\s'][^\n]*)/gi,
-  /((?:password|secret|token|user[.-]info|jaas\.config|keystore\.key)'\s*=?\s*')((?:[^'\n]|'')*)/gi,
+  /((?:password|secret|token|user[.-]info|jaas\.config|keystore\.key|\.header\.[\w-]+)'\s*=\s*)([^\s'][^\n]*)/gi,
+  /((?:password|secret|token|user[.-]info|jaas\.config|keystore\.key|\.header\.[\w-]+)'\s*=?\s*')((?:[^'\n]|'')*)/gi,
   /(:\/\/[^\s:'/@]*:)((?:[^'\n]|''){1,500})(?=@)/g,
   /([?&;]password=)((?:[^'\n]|'')*)/gi,
 ]
