@@ -7,10 +7,16 @@ export class EncodingError extends RecordError {}
 
 /** A record as text, without a byte-order mark. */
 export function recordText(bytes: Buffer, start: number, end: number): string {
+  const text = valueText(bytes, start, end)
+  return text.startsWith('\ufeff') ? text.slice(1) : text
+}
+
+/** The text of one value, in which a U+FEFF at the start is a character like any other. */
+export function valueText(bytes: Buffer, start = 0, end = bytes.length): string {
   if (end - start > MAX_RECORD_BYTES) throw recordTooLarge()
   const text = bytes.toString('utf8', start, end)
   if (text.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) {
     throw new EncodingError('the text is not valid UTF-8')
   }
-  return text.startsWith('\ufeff') ? text.slice(1) : text
+  return text
 }

@@ -126,6 +126,7 @@ t.test('a cluster reads a broker with SCRAM and TLS, and no output has a passwor
     [`INSERT INTO b SELECT * FROM c /*+ OPTIONS('properties.ssl.key.password' = 'planted-hint') */`, /login of 'ann'/],
     [`CREATE TABLE f (n INT) ${jdbc("'password' 'planted-typo'")}`, /syntax/],
     [`CREATE TABLE f (n INT) ${jdbc("'password' = planted")}`, /syntax/],
+    [`CREATE TABLE f (n INT) WITH ('http.sink.header.X-Api-Key' 'planted')`, /syntax/],
     [`CREATE TABLE f (n INT) WITH ('url' 'jdbc:mysql://ann:planted@127.0.0.1')`, /syntax/],
     [
       `CREATE TABLE f (n INT) ${jdbc("'password' = 'planted-plain', 'unknown' = '1'")}; SELECT * FROM f`,

@@ -348,3 +348,9 @@ t.test('raw holds one value as its bytes', async (t) => {
   }
   await t.rejects(formatOf('raw', { v: INT }).row('abc'), /3 bytes, and INT takes 4/)
 })
+
+t.test('fail-on-fraction also sees a fraction that a double would lose', async (t) => {
+  const format = formatOf('json', { n: BIGINT }, { 'fail-on-fraction': 'true' })
+  await t.rejects(format.row('{"n": 9007199254740993.5}'), /has a fraction/)
+  t.same(await format.row('{"n": 12.00}'), [12])
+})

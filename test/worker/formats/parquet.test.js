@@ -97,3 +97,9 @@ t.test('a file in another format is refused by name', async (t) => {
   await t.rejects(read(parquetTable(t, TYPES, {}, { 'a.csv': 'a,b,c\n1,2,3\n' })), /a.csv cannot be read as Parquet/)
   await t.rejects(read(parquetTable(t, TYPES, {}, { empty: '' })), /empty cannot be read as Parquet/)
 })
+
+t.test('a value that starts with U+FEFF keeps it', async (t) => {
+  const table = parquetTable(t, { s: STRING })
+  await write(table, [['\ufeffa']])
+  t.same((await read(table)).rows, [['\ufeffa']])
+})

@@ -16,7 +16,7 @@ import { formatDate, formatTime, formatTimestamp } from '../../../shared/values/
 import { formatDecimal } from '../../../shared/values/decimal.js'
 import type { Exact, Row, Value } from '../../../shared/values/value.js'
 import { RecordError, within } from '../../formats/format.js'
-import { recordText } from '../../formats/record-text.js'
+import { valueText } from '../../formats/record-text.js'
 import { nullRefused, outOfRange, quoted, type TextReader, textReader } from '../../formats/text-reader.js'
 import type { Cell, Cells, Dialect, RemoteColumn } from './dialect.js'
 import { fitOf, leavesRange } from './fit.js'
@@ -118,7 +118,7 @@ function nonNullReader(type: SqlType, column: RemoteColumn, url: JdbcUrl): (cell
   return (cell) => {
     const usual = readUsual?.(cell)
     if (usual !== undefined) return usual
-    if (cell instanceof Uint8Array) return read(recordText(asBuffer(cell), 0, cell.length))
+    if (cell instanceof Uint8Array) return read(valueText(asBuffer(cell)))
     if (typeof cell === 'object') throw new RecordError(`the value cannot be read as ${plainTypeName(type)}`)
     return isNumericBoolean ? Number(cell) !== 0 : read(String(cell))
   }

@@ -27,7 +27,7 @@ export async function openTopicSink(
 }
 
 function hiddenPolicyWarning({ name, distributedBy }: TopicStorage): string {
-  const quote = (identifier: string): string => `\`${identifier}\``
+  const quote = (identifier: string): string => `\`${identifier.replaceAll('`', '``')}\``
   const alter = `ALTER TABLE ${quote(name)}`
   return (
     `Kafka does not show whether the topic ${name} is compacted, so each record is read as an insert. ` +

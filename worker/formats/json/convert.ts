@@ -80,7 +80,7 @@ function scalarConverter(type: SqlType, { spelling, timeZone, isNoNumber, failOn
   const refuses = isNumeric(type) ? isNoNumber : undefined
   return (json) => {
     if (typeof json === 'string' && !refuses?.(json)) return fromString(json)
-    if (json instanceof JsonNumber && truncates && failOnFraction && !Number.isInteger(Number(json.text))) {
+    if (json instanceof JsonNumber && truncates && failOnFraction && hasFraction(json.text)) {
       const hint = 'Declare the column as DOUBLE or DECIMAL. `millrace infer` prints a CREATE TABLE to start from.'
       throw new RecordError(`${json.text} has a fraction, and the column is ${plainTypeName(type)}`, { hint })
     }
@@ -88,6 +88,11 @@ function scalarConverter(type: SqlType, { spelling, timeZone, isNoNumber, failOn
     if (isText(type) || (typeof json === 'boolean' && type.kind === 'boolean')) return fromLiteral(compactJson(json))
     throw mismatch(plainTypeName(type), json)
   }
+}
+
+/** A double cannot hold the fraction of a large number, so the digits are looked at too. */
+function hasFraction(number: string): boolean {
+  return !Number.isInteger(Number(number)) || /\.0*[1-9]\d*$/.test(number)
 }
 
 function mismatch(wanted: string, json: Json): RecordError {

@@ -12,7 +12,7 @@ import { formatDouble, formatFloat } from '../../../shared/values/float-text.js'
 import { timeZone } from '../../../shared/values/time-zone.js'
 import { type Exact, toExact, type Value } from '../../../shared/values/value.js'
 import { type FileInput, RecordError, within } from '../format.js'
-import { recordText } from '../record-text.js'
+import { valueText } from '../record-text.js'
 import { floatReader, fromTwosComplement, numberReader } from '../stored-numbers.js'
 import { nullRefused, textReader } from '../text-reader.js'
 
@@ -169,7 +169,7 @@ function scalarReader(element: SchemaElement, type: SqlType, zone: string): Read
   }
   if (physical !== 'BYTE_ARRAY' || ['array', 'map', 'multiset', 'row'].includes(type.kind)) return undefined
   const read = textReader(type, {}, zone)
-  return (stored) => read(recordText(asBuffer(stored as Uint8Array), 0, (stored as Uint8Array).length))
+  return (stored) => read(valueText(asBuffer(stored as Uint8Array)))
 }
 
 function unscaled(stored: unknown): Exact {
