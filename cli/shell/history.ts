@@ -1,7 +1,8 @@
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs'
 
 const KEPT = 1000
-const MAY_HOLD_SECRET = /'[^']*(?:password|secret|token|jaas|user-?\.?info|\.key|\.header\.)[^']*'\s*=|:\/\/[^\s/']*@|password=/i
+const MAY_HOLD_SECRET =
+  /'[^']*(?:password|secret|token|jaas|user-?\.?info|\.key|\.header\.)[^']*'\s*=|:\/\/[^\s/']*@|password=/i
 
 /** What was entered before, oldest first. Its file has one JSON string a line, and the shell works without it. */
 export class History {

@@ -18,7 +18,7 @@ import { optionHints, type TtlOf } from './hints.js'
 import { joinOnSubqueries, sideBySide } from './join-sides.js'
 import { bindMatch } from './match.js'
 import { bindInnerQuery, renamed } from './query.js'
-import { applyCondition } from './subquery.js'
+import { applyCondition, warnOfMissingTotals } from './subquery.js'
 import { bindSourceTable } from './table.js'
 import { bindWindowFunction, WINDOW_FUNCTIONS } from './windows.js'
 
@@ -204,6 +204,7 @@ function bindRightSide(from: FromOf<'join'>, left: Frame, ttlOf: TtlOf): RightSi
   }
   if (source.kind === 'query' && source.lateral) {
     const rows = bindInnerQuery(source.query, context, left)
+    warnOfMissingTotals(rows, left, source.span, type === 'left')
     return { ...scopeOf(rows), join: (condition) => joinCorrelated(type, left, rows, source.span, condition) }
   }
   const right = bindFrom(source, context, left.parent, ttlOf)

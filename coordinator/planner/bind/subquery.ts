@@ -1,4 +1,5 @@
 // Subqueries in expressions. Each becomes a join onto the frame's relation.
+import type { Span } from '../../../shared/base/errors.js'
 import { column, type Expression, literal } from '../../../shared/plan/expression.js'
 import { BIGINT, BOOLEAN, nullable } from '../../../shared/types/sql-type.js'
 import type { Expr, ExprOf } from '../../sql/ast.js'
@@ -28,6 +29,7 @@ export function applyCondition(expr: Expr, frame: Frame, clause: string): void {
       continue
     }
     let rows = bindInnerQuery(test.query, frame.context, frame)
+    warnOfMissingTotals(rows, frame, test.span, test.kind === 'in-query' && !negated)
     if (test.kind === 'in-query') {
       // If any comparison is NULL, so is NOT IN, which drops the row just as a match does.
       const strict = (equal: Expression): Expression =>
@@ -40,6 +42,7 @@ export function applyCondition(expr: Expr, frame: Frame, clause: string): void {
 
 export function bindSubquery(expr: ExprOf<'subquery' | 'exists' | 'in-query'>, frame: Frame): Expression {
   const rows = bindInnerQuery(expr.query, frame.context, frame)
+  if (expr.kind !== 'subquery') warnOfMissingTotals(rows, frame, expr.span, false)
   const exists = (matches: Relation): Expression => {
     const count = aggregate(project(matches, []), 0, [resolveAggregate('COUNT', [])])
     return resolveCall('>', [scalar(count, frame, expr), ZERO])
@@ -83,6 +86,19 @@ function scalar(rows: Relation, frame: Frame, { kind, span }: Expr): Expression 
   const empty = overNoRows(rows)?.map((cell) => fold(cell, frame.context.settings.timeZone))[0]
   if (empty?.kind !== 'literal' || empty.value === null) return value
   return resolveCall('CASE', [column(index + 1, BOOLEAN), value, empty])
+}
+
+/**
+ * Only a subquery that stands for a value makes up the total of no rows. Any other has no row in its place, as in Flink's
+ * LATERAL. With `mayLackNulls`, a missing row gives the same answer as a row of NULLs.
+ */
+export function warnOfMissingTotals(rows: Relation, frame: Frame, span: Span, mayLackNulls: boolean): void {
+  const empty = overNoRows(rows)?.map((cell) => fold(cell, frame.context.settings.timeZone))
+  if (!empty || !isCorrelated(rows, frame, span)) return
+  if (mayLackNulls && empty.every((cell) => cell.kind === 'literal' && cell.value === null)) return
+  frame.context.warn(
+    'This subquery gives no row, and so no COUNT of 0, for an outer row that has no match. To get its total for every row, use it as a value: (SELECT COUNT(*) FROM ...).',
+  )
 }
 
 /** The row that an aggregate without GROUP BY stands for when it has seen no rows, and so has emitted none. */

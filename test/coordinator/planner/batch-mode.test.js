@@ -109,3 +109,20 @@ t.test('a join sees the whole of an aggregate, also of one whose input ends at o
   ])
   t.same(await rows(`SELECT k FROM ${a} WHERE k NOT IN (SELECT MAX(k) FROM ${b})`), [[2]])
 })
+
+t.test('a correlated total that is missing for rows without a match draws a warning', async (t) => {
+  const { execute, notices } = await embedded(t)
+  await execute("CREATE TABLE a (k INT) WITH ('connector' = 'datagen')")
+  const total = (call) => `(SELECT ${call} FROM a b WHERE b.k = a.k)`
+  for (const [rest, warns] of [
+    [`, LATERAL ${total('COUNT(*)')}`, true],
+    [`WHERE 0 IN ${total('COUNT(*)')}`, true],
+    [`WHERE EXISTS ${total('MAX(k)')}`, true],
+    [`WHERE k IN ${total('MAX(k)')}`, false],
+    [`WHERE 0 = ${total('COUNT(*)')}`, false],
+  ]) {
+    notices.length = 0
+    await execute(`EXPLAIN SELECT * FROM a ${rest}`)
+    t.equal(/no COUNT of 0/.test(notices.join()), warns, rest)
+  }
+})
