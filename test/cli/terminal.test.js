@@ -27,6 +27,8 @@ function terminal(t, args, home = folderWith(t)) {
     '-y',
     '24',
     'env',
+    '-u',
+    'NO_COLOR',
     `HOME=${home}`,
     'sh',
     '-c',

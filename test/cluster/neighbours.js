@@ -17,7 +17,7 @@ export const FUNCTIONS = `import { asyncFunction, scalarFunction, tableFunction 
   const megabytes = (count) => Array.from({ length: 16 * count }, () => new Array(8192).fill(0.5))
   export const churn = scalarFunction(of((text) => (megabytes(12), text)))
   export const quit = scalarFunction(of(() => process.exit(3)))
-  export const flood = tableFunction({ parameters: ['STRING'], returns: { t: 'STRING' }, *evaluate(text) { for (let i = 0; i < 1e7; i++) yield { t: text.repeat(10).toUpperCase() } } })
+  export const flood = tableFunction({ parameters: ['STRING'], returns: { t: 'STRING' }, *evaluate(text) { for (let i = 0; i < 1e7; i++) yield { t: text.repeat(500).toUpperCase() } } })
   export const hoard = scalarFunction(of(() => { for (const all = []; ; ) all.push(megabytes(1)) }))`
 
 /** A module that puts a process's clock forward. */

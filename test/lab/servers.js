@@ -1,8 +1,13 @@
 // What every test that starts a real server needs.
 import { spawnSync } from 'node:child_process'
+import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
+
+/** Below the range from which the system gives out ports, where any connection could take one before its server has. */
+const QUIET_PORTS = [12_000, 32_000]
+const givenPorts = new Set()
 
 export function isInstalled(program) {
   return spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0
@@ -18,11 +23,24 @@ export function missing(...programs) {
 }
 
 export async function freePorts(count) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'))
-  await Promise.all(servers.map((server) => once(server, 'listening')))
-  const ports = servers.map((server) => server.address().port)
-  await Promise.all(servers.map((server) => once(server.close(), 'close')))
+  const ports = []
+  while (ports.length < count) {
+    const port = randomInt(...QUIET_PORTS)
+    if (!givenPorts.has(port) && (await isFree(port))) ports.push(port)
+    givenPorts.add(port)
+  }
   return ports
+}
+
+async function isFree(port) {
+  const server = createServer().listen(port, '127.0.0.1')
+  try {
+    await once(server, 'listening')
+  } catch {
+    return false
+  }
+  await once(server.close(), 'close')
+  return true
 }
 
 /** Calls `check` until it gives something truthy, and returns that. An exception counts as "not yet". */
