@@ -2,6 +2,7 @@ import { basename, dirname } from 'node:path'
 import { addAbortSignal } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { crc32 } from 'node:zlib'
+import { LONGEST_TIMER_MS } from '../../../shared/base/durations.js'
 import type { MillraceError } from '../../../shared/base/errors.js'
 import type { TableRead } from '../../../shared/plan/table.js'
 import { checkStandardInput } from '../../../shared/security/policy.js'
@@ -90,7 +91,7 @@ export class FileSource implements SourceReader {
       yield* this.#finishedBefore()
       for (const file of this.#initialFiles) yield* this.#eventsOf(file)
       while (interval !== undefined && !isStandardInput(this.#table.path)) {
-        await sleep(Math.min(interval, 2 ** 31 - 1), undefined, { signal })
+        await sleep(Math.min(interval, LONGEST_TIMER_MS), undefined, { signal })
         const files = await this.#discover()
         yield* this.#forgetGone()
         if (files.length === 0 && this.#context.timesSilence) yield { kind: 'caught-up', quietSince: this.#changedAt }

@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../../../shared/base/durations.js'
 import type { Batch } from '../../../shared/values/batch.js'
 import type { BadRecord, SinkContext, SinkWriter } from '../connector.js'
 import { ChangeBuffer, type Changes } from './changes.js'
@@ -23,7 +24,8 @@ export class AtLeastOnceWriter implements SinkWriter {
     this.#context = context
     this.#buffer = new ChangeBuffer(target, context)
     const interval = table.options['sink.buffer-flush.interval']
-    if (interval > 0) this.#timer = setInterval(() => this.#flush().catch(() => {}), Math.min(interval, 2 ** 31 - 1))
+    if (interval > 0)
+      this.#timer = setInterval(() => this.#flush().catch(() => {}), Math.min(interval, LONGEST_TIMER_MS))
   }
 
   write(batch: Batch): void | Promise<void> {

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../shared/base/durations.js'
+import { formatDuration, LONGEST_TIMER_MS } from '../../../shared/base/durations.js'
 import type { Cells, Session } from './dialect.js'
 
 /** The user hears of a query that has had no answer for this long. */
@@ -17,7 +17,7 @@ export class QueryTimer {
 
   /** A limit of 0 is none. */
   constructor(limit: number, onSlow: (silence: NoAnswerError) => void) {
-    this.#limit = Math.min(limit || Infinity, 2 ** 31 - 1)
+    this.#limit = Math.min(limit || Infinity, LONGEST_TIMER_MS)
     this.#onSlow = onSlow
   }
 

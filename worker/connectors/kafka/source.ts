@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../../../shared/base/durations.js'
 import { messageOf, MillraceError } from '../../../shared/base/errors.js'
 import { KafkaClient } from '../../../shared/kafka/client.js'
 import { commitGroupOffsets, EARLIEST, listOffsets } from '../../../shared/kafka/offsets.js'
@@ -200,7 +201,7 @@ export class KafkaSource implements SourceReader {
 
   async #discover(interval: number): Promise<never> {
     for (;;) {
-      await this.#client.sleep(Math.min(interval, 2 ** 31 - 1))
+      await this.#client.sleep(Math.min(interval, LONGEST_TIMER_MS))
       const partitions = this.#ownPartitions(await this.#topics())
       // A fetch names a topic and not its id, so it may not notice that the topic was made again.
       const ids = new Map(partitions.map(({ topic, topicId }) => [topic, topicId]))
