@@ -37,4 +37,9 @@ function tune(): void {
   setFlagsFromString('--no-parallel-scavenge')
   // Loops run over one batch and are entered again at once, so compiling them a second time in mid-run gains nothing.
   setFlagsFromString('--no-use-osr')
+  // The same small functions would otherwise be compiled into each of their callers, which costs more than the calls do.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=400')
+  setFlagsFromString('--no-turbo-loop-peeling')
+  // Code that is optimized too early meets a new case, and is compiled again. Later versions have a middle tier for that.
+  if (parseInt(process.versions.node) <= 20) setFlagsFromString('--interrupt-budget=250000')
 }
