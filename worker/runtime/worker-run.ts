@@ -199,7 +199,8 @@ export class WorkerRun {
   }
 
   readonly fail = (error: unknown): void => {
-    this.#report({ kind: 'failed', failure: toFailure(error) })
+    // Cancelling a run makes its waits fail. Describing such an error would read a source map for nothing.
+    if (!this.#abort.signal.aborted) this.#report({ kind: 'failed', failure: toFailure(error) })
     this.#abort.abort()
   }
 }
