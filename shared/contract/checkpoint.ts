@@ -74,6 +74,8 @@ export interface NodeSnapshot {
   readonly hasForgottenSplits?: boolean
   /** An earlier query has emitted all that is due up to this watermark, so the node emits nothing until it gets there. */
   readonly emittedUntil?: number
+  /** The node was added to a running statement, and has not seen the rows before that. */
+  readonly joinedLate?: boolean
   readonly staged: readonly (StagedOutput & { readonly task: number })[]
 }
 
@@ -93,6 +95,7 @@ export function joinSnapshots(shares: Iterable<readonly [string, NodeSnapshot]>)
           isCatchingUp: before.isCatchingUp || share.isCatchingUp,
           isReading: before.isReading || share.isReading,
           emittedUntil: before.emittedUntil ?? share.emittedUntil,
+          joinedLate: before.joinedLate,
           staged: [...before.staged, ...share.staged],
         }
   }

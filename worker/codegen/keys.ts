@@ -62,11 +62,19 @@ export function compileIdentity(fields: readonly Field[], columns: readonly numb
   return compileSortKey(fields, columns.map(ascending))
 }
 
-/** Whether two rows have the same identity. A cell beyond the fields, which marks a key deletion, does not count. */
-export function compileEquality(fields: readonly Field[]): (a: Row, b: Row) => boolean {
-  if (fields.every(({ type }) => comparesByIdentity(type))) return (a, b) => fields.every((_, i) => a[i] === b[i])
-  const identityOf = compileIdentity(fields)
-  return (a, b) => identityOf(a) === identityOf(b)
+/** Whether two rows have the same identity in these columns. A cell beyond the fields, which marks a key deletion, never counts. */
+export function compileEquality(
+  fields: readonly Field[],
+  columns: readonly number[] = [...fields.keys()],
+): (a: Row, b: Row) => boolean {
+  const code = new Code()
+  const tests = columns.map((column) => {
+    if (comparesByIdentity(fields[column].type)) return `a[${column}] === b[${column}]`
+    const identityOf = code.bind(compileIdentity(fields, [column]))
+    return `${identityOf}(a) === ${identityOf}(b)`
+  })
+  code.add(`return ${tests.join(' && ') || 'true'};`)
+  return code.compile('a, b')
 }
 
 function ascending(column: number): SortKey {

@@ -35,8 +35,7 @@ export interface Operator {
   stats?(): Pick<NodeStats, 'waitsFor' | 'splits'>
   observations?(): Observations
 
-  // For sources and sinks.
-  /** `last` says that the run stops after this checkpoint. */
+  /** What it stores beside its keyed state. `last` says that the run stops after this checkpoint. */
   snapshot?(epoch: number, last: boolean): Promise<Partial<NodeSnapshot>>
   /** Runs beside the other calls. */
   commit?(epoch: number, stagedTasks: number): Promise<void>

@@ -9,6 +9,7 @@ import type { TableSpec } from '../../shared/plan/table.js'
 import type { ObjectStore } from '../../shared/store/object-store.js'
 import { compileStateKey } from '../codegen/keys.js'
 import type { Connector, SourceContext, UserCode } from '../connectors/connector.js'
+import { joinsLate } from '../operators/changelog/normalize.js'
 import { createOperator } from '../operators/create-operator.js'
 import type { FunctionModules } from '../operators/function-modules.js'
 import { lookupJoin } from '../operators/joins/lookup-join.js'
@@ -160,7 +161,7 @@ export class TaskBuilder {
         if (!step.isRepeating) sideOutput.late(row, lateColumns[input], time, step.watermark, count)
       },
       requestMiniBatchEnd: () => report({ kind: 'miniBatchWanted' }),
-      joinsLate: !restored && inputs.some(({ id }) => restore?.nodes[id] !== undefined),
+      joinsLate: joinsLate(node, restore?.nodes),
       endInput: () => report({ kind: 'limitReached' }),
     })
   }

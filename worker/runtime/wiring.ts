@@ -5,6 +5,7 @@ import { LocalChannel, type Network, type OutputChannel } from '../exchange/chan
 import { Gate, type GateChannel } from '../exchange/gate.js'
 import { Partitioner } from '../exchange/partitioner.js'
 import type { Receiver } from '../stream/element.js'
+import { withoutNeedlessChanges } from './needless-changes.js'
 import type { Task } from './task.js'
 
 export interface WiringOptions {
@@ -41,7 +42,16 @@ export class Wiring {
       return [owner === worker ? this.#localChannel(name) : network!.openOutput(name, signal)]
     })
     const keyGroupOf = compileKeyGroup(from.columns, edge.partitionBy ?? [])
-    return new Partitioner(outputs, deployment.keyGroups, keyGroupOf, task.backPressure)
+    const partitioner = new Partitioner(outputs, deployment.keyGroups, keyGroupOf, task.backPressure)
+    const thin = edge.aside ? undefined : withoutNeedlessChanges(from, reader, deployment)
+    if (!thin) return partitioner
+    return {
+      async receive(event) {
+        if (event.kind !== 'batch') return partitioner.receive(event)
+        const batch = thin(event.batch)
+        if (batch.rows.length > 0) await partitioner.receive({ kind: 'batch', batch })
+      },
+    }
   }
 
   gate(reader: PlanNode, target: number): Gate {

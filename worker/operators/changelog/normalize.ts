@@ -3,7 +3,8 @@
 // A source may repeat changes after a restart, send an update without the old row, or delete by the key alone. So what a
 // retraction holds besides its key is ignored, and the stored row is retracted in its place. The state has no TTL: without
 // its row, a deletion could not be passed on, and an update would count twice.
-import type { NodeOf } from '../../../shared/plan/plan.js'
+import type { NodeSnapshot } from '../../../shared/contract/checkpoint.js'
+import type { NodeOf, PlanNode } from '../../../shared/plan/plan.js'
 import {
   type Batch,
   DELETE,
@@ -14,6 +15,7 @@ import {
   UPDATE_BEFORE,
 } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
+import { compileEquality } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { Operator, OperatorContext } from '../operator.js'
 
@@ -25,11 +27,8 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
   const latest = context.state.values<Row | typeof DELETED>('rows')
   const keyOf = context.keyOf(0)
   const keep = compileKeep(node.columns)
-  const missedEarlierRows = hasMissedEarlierRows(context)
-
-  /** Whether row `i` is the first half of an update that keeps its key. The second half then says everything. */
-  const isFirstHalf = (batch: Batch, i: number, key: string): boolean =>
-    kindAt(batch, i) === UPDATE_BEFORE && kindAt(batch, i + 1) === UPDATE_AFTER && keyOf(batch.rows[i + 1]) === key
+  const missedEarlierRows = context.joinsLate
+  const isFirstHalf = compileFirstHalfTest(node)
 
   return {
     *presentRows(keysIn) {
@@ -38,13 +37,14 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
         if (row) yield row
       }
     },
+    snapshot: async () => (missedEarlierRows ? { joinedLate: true } : {}),
     process(batch) {
       batch.rows.forEach((row, i) => {
         const key = keyOf(row)
         const kind = kindAt(batch, i)
         // The old row of a key that this node has never seen may have gone downstream before the node existed.
         if (missedEarlierRows && isRetraction(kind) && latest.get(key) === undefined) latest.set(key, keep(row))
-        if (isFirstHalf(batch, i, key)) return
+        if (isFirstHalf(batch, i)) return
         const old = latest.get(key)
         if (isRetraction(kind)) {
           if (old) out.add(old, DELETE)
@@ -61,10 +61,18 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
   }
 }
 
-/** A node that was added to a running statement notes that under each of its key groups, so that it outlasts a rescale. */
-function hasMissedEarlierRows({ state, joinsLate }: OperatorContext): boolean {
-  const notes = state.values<true>('joined-late')
-  const keys = state.groups.map((group) => String.fromCharCode(group))
-  if (joinsLate) for (const key of keys) notes.set(key, true)
-  return notes.get(keys[0]) === true
+/** Tests whether a row is the first half of an update that keeps its key. The second half then says everything. */
+export function compileFirstHalfTest(node: NodeOf<'normalize'>): (batch: Batch, index: number) => boolean {
+  const haveSameKey = compileEquality(node.columns, node.inputs[0].partitionBy)
+  return (batch, index) =>
+    kindAt(batch, index) === UPDATE_BEFORE &&
+    kindAt(batch, index + 1) === UPDATE_AFTER &&
+    haveSameKey(batch.rows[index], batch.rows[index + 1])
+}
+
+/** Whether the node was added to a running statement, now or before the checkpoint that these shares are of. */
+export function joinsLate(node: PlanNode, restored: Readonly<Partial<Record<string, NodeSnapshot>>> = {}): boolean {
+  if (node.kind !== 'normalize') return false
+  const own = restored[node.id]
+  return own ? own.joinedLate === true : restored[node.inputs[0].from] !== undefined
 }

@@ -62,6 +62,25 @@ t.test('a statement that begins to go by the key still retracts the rows from be
   await cluster.start(`SET 'parallelism.default' = '3'; ${totals()}`)
   await cluster.send('accounts', remove(account(2, 50)), remove(account(2, 50)))
   t.same(retracted(cluster.written.totals), [['north', 2, 131]])
+  await cluster.send('accounts', update(account(3, 1), account(3, 5)))
+  t.same(retracted(cluster.written.totals), [['north', 2, 135]], 'an old row is still read after a restart')
+})
+
+t.test('an update of a column that an aggregate does not read counts only where the order of rows does', async (t) => {
+  const noted = (id, cents, note) => ({ ...account(id, cents), note })
+  for (const [call, expected] of [
+    ['SUM', 157],
+    ['LAST_VALUE', 100],
+  ]) {
+    const cluster = await scripted(t)
+    await cluster.start(`CREATE TABLE accounts (id INT, region STRING, cents INT, note STRING) ${DEBEZIUM};
+      CREATE TABLE totals (region STRING, cents INT) ${DEBEZIUM};
+      INSERT INTO totals SELECT region, ${call}(cents) FROM accounts GROUP BY region`)
+    await cluster.send('accounts', insert(noted(1, 100, 'a')), insert(noted(2, 50, 'a')))
+    const changes = [update(noted(2, 50, 'a'), noted(2, 57, 'a')), update(noted(1, 100, 'a'), noted(1, 100, 'b'))]
+    await cluster.send('accounts', ...changes)
+    t.same(retracted(cluster.written.totals), [['north', expected]], call)
+  }
 })
 
 t.test('a TTL does not swallow a deletion', async (t) => {
