@@ -33,7 +33,7 @@ export type Firing = Generator<void, void>
 export function firing<T>(
   timers: Timers<T>,
   source: TimeSource,
-  { out }: OperatorContext,
+  { out, watermark }: OperatorContext,
   fire: (key: string, time: number, timer: Timer<T>) => void | Firing,
   timeline = INSTANTS,
 ): Omit<Operator, 'process'> {
@@ -45,8 +45,16 @@ export function firing<T>(
       if (out.full) await out.flush()
     }
   }
-  // More rows may still come in the current millisecond.
-  if (source === 'processing') return { tick: (now) => fireDue(now - 1), finish: () => fireDue(Infinity) }
+  if (source === 'processing') {
+    const hadEnded = watermark() === Infinity
+    return {
+      // More rows may still come in the current millisecond.
+      tick: (now) => fireDue(now - 1),
+      // In batch mode, no row may follow the last watermark. One that was restored says nothing of this run's input.
+      advance: (time) => (time === Infinity && !hadEnded ? fireDue(Infinity) : undefined),
+      finish: () => fireDue(Infinity),
+    }
+  }
   return {
     advance: fireDue,
     stats: () => ({ waitsFor: timers.next === Infinity ? undefined : timeline.instant(timers.next) }),

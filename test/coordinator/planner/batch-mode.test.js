@@ -126,3 +126,15 @@ t.test('a correlated total that is missing for rows without a match draws a warn
     t.equal(/no COUNT of 0/.test(notices.join()), warns, rest)
   }
 })
+
+t.test('a window by the clock closes before the steps after it take their input to have ended', async (t) => {
+  const { run, rows } = await batch(t, 2)
+  await run('CREATE VIEW stamped AS SELECT id, PROCTIME() AS seen FROM sales WHERE id < 3')
+  const counts = `SELECT id, COUNT(*) AS n FROM TUMBLE(TABLE stamped, DESCRIPTOR(seen), INTERVAL '1' DAY)
+    GROUP BY id, window_start, window_end`
+  const joined = await rows(`SELECT id, n FROM stamped LEFT JOIN (${counts}) USING (id) ORDER BY id`)
+  t.same(
+    joined,
+    [0, 1, 2].map((id) => [id, 1]),
+  )
+})
