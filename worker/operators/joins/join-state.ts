@@ -75,6 +75,12 @@ export class JoinState {
     return this.#unindexed.holdsGroupOf(key) ? this.#indexGroupOf(key) : undefined
   }
 
+  /** The same before a row is written. With a TTL, every row must be indexed, or no sweep would find it. */
+  prepareToWrite(key: string): Promise<void> | undefined {
+    if (this.ttl > 0) return this.prepareToRead(key)
+    return this.#unindexed.hasLongList(key) ? this.#indexGroupOf(key) : undefined
+  }
+
   /** It includes entries that have expired and are not swept yet. */
   entries(key: string): Cursor<Entry> {
     return this.#rows.ascending(key)

@@ -91,8 +91,7 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
 
         const indexingOther = other.state.prepareToRead(key)
         if (indexingOther) await indexingOther
-        // With a TTL, this side's own rows must be indexed too, or no sweep would find them.
-        const indexingOwn = own.state.ttl > 0 ? own.state.prepareToRead(key) : undefined
+        const indexingOwn = own.state.prepareToWrite(key)
         if (indexingOwn) await indexingOwn
 
         let matches = 0

@@ -2,7 +2,8 @@
 //
 // Storing a row under its key is most of what a join costs, and is wasted while the other side sends nothing that probes
 // for it. So once the other side has been quiet for a while, new rows are only appended to one list for each key group.
-// When a probe comes for any key of that group, the join drains the list and indexes its rows first.
+// When a probe comes for any key of that group, the join drains the list and indexes its rows first. So it does when
+// a list has grown long, because no barrier passes while a batch waits for that.
 import { KEY_GROUPS, type KeyGroups } from '../../../shared/contract/checkpoint.js'
 import { exactKey } from '../../../shared/values/key.js'
 import { decodeValue, encodeValue } from '../../encoding/value-codec.js'
@@ -12,6 +13,7 @@ import type { ValueState } from '../../state/value-state.js'
 /** The other side counts as quiet once this many rows have come without a probe from it. */
 const QUIET_ROWS = 4096
 const PAGE_ROWS = 64
+const MOST_PAGES = 1024
 
 /** The number of full pages, and the rows after them. Page n is stored packed, under the key group followed by n. */
 type Tail<T> = [fullPages: number, rows: T[]]
@@ -27,6 +29,8 @@ export class UnindexedRows<T> {
   readonly #pages: ValueState<Buffer>
   /** For each key group, whether it has a list. Undefined until that has been looked up in the state. */
   readonly #hasList = new Array<boolean | undefined>(KEY_GROUPS).fill(undefined)
+  /** For each key group, whether its list has grown long. */
+  readonly #isLong = new Array<boolean>(KEY_GROUPS).fill(false)
   #rowsSinceProbe = 0
 
   constructor(state: KeyedState, side: string) {
@@ -54,6 +58,10 @@ export class UnindexedRows<T> {
     return this.#hasList[index]
   }
 
+  hasLongList(key: string): boolean {
+    return this.#isLong[key.charCodeAt(0)]
+  }
+
   append(key: string, row: T): void {
     const group = groupOf(key)
     this.#hasList[key.charCodeAt(0)] = true
@@ -63,6 +71,7 @@ export class UnindexedRows<T> {
       this.#pages.set(group + exactKey(tail[FULL_PAGES]), encodeValue(tail[ROWS]))
       tail[FULL_PAGES]++
       tail[ROWS] = []
+      this.#isLong[key.charCodeAt(0)] = tail[FULL_PAGES] >= MOST_PAGES
     }
     this.#tails.set(group, tail)
   }
@@ -80,6 +89,7 @@ export class UnindexedRows<T> {
     const group = groupOf(key)
     const [fullPages, rows] = this.#tails.get(group)!
     this.#hasList[key.charCodeAt(0)] = false
+    this.#isLong[key.charCodeAt(0)] = false
     for (let page = 0; page < fullPages; page++) {
       const bytes = this.#pages.get(group + exactKey(page))!
       this.#pages.delete(group + exactKey(page))

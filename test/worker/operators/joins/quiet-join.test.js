@@ -4,6 +4,7 @@ import { observe } from '#dist/cli/sql-tests/answers.js'
 import { files } from '../../../support/embedded.js'
 import { folderWith } from '../../../support/folders.js'
 import { RoughCluster, startNetworks } from '../../../support/rough-cluster.js'
+import { APPENDS, scripted } from '../../../support/scripted.js'
 import { dice } from '../plain.js'
 
 t.test('a join finds the rows that came while its other input was quiet, also after a crash', async (t) => {
@@ -25,4 +26,19 @@ t.test('a join finds the rows that came while its other input was quiet, also af
   const seen = await observe(result)
   t.same([seen.stray, cluster.crashes], [undefined, 1])
   t.equal(seen.rows.join('\n'), expected.sort().join('\n'))
+})
+
+t.test('a join indexes a long list of such rows before it is probed, and keeps them in order', async (t) => {
+  const cluster = await scripted(t)
+  await cluster.start(`CREATE TABLE many (id INT, k INT) ${APPENDS}; CREATE TABLE few (k INT) ${APPENDS};
+    CREATE TABLE pairs (id INT) ${APPENDS};
+    INSERT INTO pairs SELECT id FROM many JOIN few USING (k)`)
+  const ids = [...Array(75_000).keys()]
+  cluster.append(
+    'many',
+    ids.map((id) => ({ id, k: 1 })),
+  )
+  await cluster.settle()
+  await cluster.send('few', { k: 1 })
+  t.equal(cluster.written.pairs.map(([, id]) => id).join(), ids.join())
 })
