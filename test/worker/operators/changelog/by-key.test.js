@@ -3,7 +3,7 @@ import t from 'tap'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { eventually } from '../../../lab/servers.js'
 import { folderWith } from '../../../support/folders.js'
-import { DEBEZIUM, retracted, scripted, tombstone, upserted, UPSERTS } from '../../../support/scripted.js'
+import { APPENDS, DEBEZIUM, retracted, scripted, tombstone, upserted, UPSERTS } from '../../../support/scripted.js'
 
 const insert = (after) => ({ before: null, after, op: 'c' })
 const update = (before, after) => ({ before, after, op: 'u' })
@@ -122,6 +122,27 @@ t.test('a TTL does not swallow a deletion', async (t) => {
     if (name.startsWith('a filter before')) await cluster.send('people', { id: 1, team: 9 })
     await cluster.send('people', tombstone({ id: 1 }))
     t.same([before, upserted(cluster.written.copied)], [1, []], name)
+  }
+})
+
+t.test('a longer TTL also keeps the keys that were last written under the shorter one', async (t) => {
+  const { now } = Date
+  t.teardown(() => (Date.now = now))
+  for (const [ttl, expected] of [
+    ['1 h', 1],
+    ['1 d', 2],
+  ]) {
+    const cluster = await scripted(t, { store: folderWith(t) })
+    const counting = `CREATE TABLE visits (id INT) ${APPENDS}; CREATE TABLE counts (id INT, n BIGINT${KEY}) ${UPSERTS};
+      INSERT INTO counts SELECT id, COUNT(*) FROM visits GROUP BY id`
+    await cluster.start(`SET 'table.exec.state.ttl' = '1 h'; ${counting}`)
+    await cluster.send('visits', { id: 1 })
+    await cluster.start(`SET 'table.exec.state.ttl' = '${ttl}'; ${counting}`)
+    Date.now = () => now() + 2 * 3_600_000
+    await sleep(700)
+    await cluster.send('visits', { id: 1 })
+    t.same(upserted(cluster.written.counts), [[1, expected]], ttl)
+    Date.now = now
   }
 })
 
