@@ -42,6 +42,15 @@ export async function behaviours(t, home) {
     await t.rejects(sql.run('CREATE TABLE copied AS SELECT $rowtime FROM timed'), { hint: /another name/ })
   })
 
+  await t.test('a row whose timestamp is before 1970 is refused, and can be skipped', async (t) => {
+    const sql = await start(t)
+    await sql.run("CREATE TABLE dated (n INT, ts TIMESTAMP_LTZ(3) METADATA FROM 'timestamp')")
+    const insert = 'INSERT INTO dated VALUES (1, TO_TIMESTAMP_LTZ(-5, 3)), (2, TO_TIMESTAMP_LTZ(5, 3))'
+    await t.rejects(sql.run(insert), { message: /before 1970.*The row: n=1/, hint: /'sink.bad-rows' = 'skip'/ })
+    await sql.run(`ALTER TABLE dated SET ('sink.bad-rows' = 'skip'); ${insert}`)
+    t.same(await sql.run('SELECT n FROM dated'), [[2]])
+  })
+
   await t.test('the session and the table say where reading starts and ends', async (t) => {
     const sql = await start(t)
     const values = upTo(5).map((n) => `(${n}, TO_TIMESTAMP_LTZ(${n}000, 3))`)

@@ -1,6 +1,7 @@
 // An epoch's output goes into its checkpoint, and into the table's log once that is complete.
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { StagedOutput } from '../../../shared/contract/checkpoint.js'
+import { packChunk } from '../../../shared/managed/chunk.js'
 import type { LogStorage } from '../../../shared/managed/storage.js'
 import { type LogAppend, TableLog } from '../../../shared/managed/table-log.js'
 import type { TableWrite } from '../../../shared/plan/table.js'
@@ -9,8 +10,8 @@ import { type Batch, BatchBuilder, kindAt } from '../../../shared/values/batch.j
 import { packWithoutFloats, unpack } from '../../../shared/values/pack.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileHash } from '../../codegen/keys.js'
+import { badRow, rowText } from '../bad-rows.js'
 import type { SinkContext, SinkWriter } from '../connector.js'
-import { packChunk } from '../../../shared/managed/chunk.js'
 
 /** The `details` of staged output, whose files are each a `LogAppend` in MessagePack. */
 type Details = readonly [writer: string, headWhenStaged: number]
@@ -104,20 +105,25 @@ export class LogSink implements SinkWriter {
     return builders.flatMap((builder, partition) => [[partition, builder.take()] as const])
   }
 
-  #withMetadata({ rows, kinds }: Batch): Batch {
+  #withMetadata(batch: Batch): Batch {
     const { table, metadata } = this.#write
     const width = table.fields.length
     const [timeAt, headersAt] = ['timestamp', 'headers'].map((name) => metadata.findIndex(({ key }) => key === name))
-    const stored = rows.map((row) => {
+    const stored = new BatchBuilder()
+    batch.rows.forEach((row, i) => {
       const time = timeAt < 0 ? null : (row[width + timeAt] as number | null)
-      if (time !== null && time < 0) {
-        const message = `Table ${table.name} cannot hold a row whose timestamp is ${-time} ms before 1970`
-        throw new MillraceError('bad-value', message, { hint: 'Filter such rows out, or give them another value.' })
-      }
+      if (time !== null && time < 0) return this.#refuseTime(row, time)
       this.#pending.newest = Math.max(this.#pending.newest, time ?? 0)
-      return [...row.slice(0, width), time, headersAt < 0 ? null : row[width + headersAt]]
+      stored.add([...row.slice(0, width), time, headersAt < 0 ? null : row[width + headersAt]], kindAt(batch, i))
     })
-    return { rows: stored, kinds }
+    return stored.take()
+  }
+
+  #refuseTime(row: Row, time: number): void {
+    const { name, fields } = this.#write.table
+    const message = `Table ${name} cannot hold a row whose timestamp is ${-time} ms before 1970`
+    const error = new MillraceError('bad-value', message, { hint: 'Filter such rows out, or give them another value.' })
+    this.#context.reject(badRow(name, rowText(row, fields, this.#context.timeZone), error))
   }
 }
 
