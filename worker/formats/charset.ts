@@ -1,10 +1,12 @@
 import { MillraceError } from '../../shared/base/errors.js'
 
 export interface Charset {
+  /** The bytes of one code unit. Only where that is more than 1 can a text hold U+FFFD itself. */
+  readonly unitBytes: number
   encode(text: string): Buffer
-  /** Marks what it cannot read with U+FFFD. */
-  decode(bytes: Buffer): string
-  /** For text that comes in pieces. */
+  /** Undefined if the bytes are not valid. */
+  decode(bytes: Buffer): string | undefined
+  /** For text that comes in pieces. It marks what it cannot read with U+FFFD. */
   decoder(): { write(bytes: Buffer): string; end(): string | undefined }
 }
 
@@ -20,9 +22,15 @@ export async function loadCharset(name: string): Promise<Charset> {
     const hint = "Use a name such as 'windows-1252', 'iso-8859-1', 'gbk' or 'shift_jis'."
     throw new MillraceError('invalid-option', `Unknown encoding '${name}'`, { hint })
   }
+  const unitBytes = Number(/^utf-?(16|32)/i.exec(name)?.[1] ?? 8) / 8
+  const damage = unitBytes === 1 ? /\ufffd/ : /\p{Surrogate}/u
   return {
+    unitBytes,
     encode: (text) => iconv.encode(text, name),
-    decode: (bytes) => iconv.decode(bytes, name),
+    decode(bytes) {
+      const text = iconv.decode(bytes, name)
+      return bytes.length % unitBytes === 0 && !damage.test(text) ? text : undefined
+    },
     decoder: () => iconv.getDecoder(name),
   }
 }

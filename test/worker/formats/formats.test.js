@@ -347,6 +347,10 @@ t.test('raw holds one value as its bytes', async (t) => {
     t.strictSame(await formatOf('raw', { v: type }, options).row(Buffer.from(hex, 'hex')), [value])
   }
   await t.rejects(formatOf('raw', { v: INT }).row('abc'), /3 bytes, and INT takes 4/)
+  const read = (charset, hex) => formatOf('raw', { v: STRING }, { charset }).row(Buffer.from(hex, 'hex'))
+  const damaged = { shift_jis: '4182', 'windows-1252': '81', 'utf-16le': '410042', 'utf-16be': 'd800' }
+  for (const [charset, hex] of Object.entries(damaged)) await t.rejects(read(charset, hex), /is not valid/, charset)
+  t.strictSame(await read('utf-16le', 'fdff'), ['\ufffd'])
 })
 
 t.test('fail-on-fraction also sees a fraction that a double would lose', async (t) => {

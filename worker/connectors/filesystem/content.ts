@@ -76,14 +76,13 @@ function refuseBinary(head: Buffer, name: string): void {
 }
 
 async function* transcoded(chunks: ByteStream, encoding: string, name: string): AsyncGenerator<Buffer> {
-  const decoder = (await loadCharset(encoding)).decoder()
-  const unitBytes = Number(/^utf-?(16|32)/i.exec(encoding)?.[1] ?? 8) / 8
+  const { decoder: newDecoder, unitBytes } = await loadCharset(encoding)
+  const decoder = newDecoder()
   const invalid = (): MillraceError =>
     new MillraceError('bad-record', `${name} is not valid ${encoding}`, {
       hint: "Check the table's 'encoding', and that the file is whole.",
     })
   const encode = (text: string): Buffer => {
-    // The decoder gives U+FFFD for bytes that it cannot read. Only UTF-16 and UTF-32 could hold that character itself.
     if (unitBytes === 1 && text.includes('\ufffd')) throw invalid()
     return Buffer.from(text)
   }

@@ -88,7 +88,12 @@ async function codecOf({ type, charset, littleEndian }: RawSettings): Promise<Ra
   if (isText(type)) {
     const { decode, encode } = await loadCharset(charset)
     return {
-      read: (bytes, start, end) => decode(bytes.subarray(start, end)),
+      read(bytes, start, end) {
+        const text = decode(bytes.subarray(start, end))
+        if (text === undefined)
+          throw new RecordError(`the text is not valid ${charset}`, { hint: "Check 'raw.charset'." })
+        return text
+      },
       write: (value, out) => out.append(encode(value as string)),
     }
   }
