@@ -13,11 +13,10 @@
 // next run, and when. Either way it starts from the latest checkpoint. job-status.ts has the statuses that users see.
 import { unlessAborted } from '../../shared/base/abort.js'
 import { formatDuration } from '../../shared/base/durations.js'
-import { type Failure, MillraceError, toFailure } from '../../shared/base/errors.js'
+import { type Failure, toFailure } from '../../shared/base/errors.js'
 import { Signal } from '../../shared/base/signal.js'
 import type { CheckpointType, Deployment, Snapshot } from '../../shared/contract/protocol.js'
 import type { TableStorage } from '../../shared/managed/storage.js'
-import { fingerprint } from '../../shared/plan/expression.js'
 import type { Plan } from '../../shared/plan/plan.js'
 import { quoted } from '../diagnosis/words.js'
 import type { Settings } from '../session/settings.js'
@@ -28,6 +27,7 @@ import { type FinalStatus, isFinal, type JobStatus } from './job-status.js'
 import type { Placement } from './placement.js'
 import { RestartPolicy } from './restart-policy.js'
 import { Run, type RunEvents } from './run.js'
+import { findRunStart, type RunStart } from './run-start.js'
 import type { Schedulable, Scheduler } from './scheduler.js'
 import type { Takeover } from './statement-records.js'
 import type { Term } from './term.js'
@@ -74,16 +74,6 @@ export interface JobEvents extends RunEvents {
 
 /** Why a run ended without a failure. After `moved`, the job goes on with another set of workers. */
 type Outcome = 'completed' | 'stopped' | 'moved'
-
-/** What a run starts from. */
-interface Restored extends Manifest {
-  /** This run has a plan of its own. */
-  readonly fill?: Plan
-  /** The nodes are not those of the stored checkpoint, which is of another plan. */
-  readonly isEdited?: boolean
-}
-
-const NO_CHECKPOINT: Manifest = { epoch: 0, takenAt: 0, nodes: {}, widest: 1, rewound: false, final: false }
 
 const LAST_CHECKPOINT: Record<Outcome, CheckpointType> = { completed: 'final', stopped: 'stop', moved: 'stop' }
 
@@ -231,7 +221,7 @@ export class Job {
   async #runOnce(): Promise<Outcome> {
     const { events } = this.spec
     const { pool, scheduler } = this.#environment
-    const restored = await unlessAborted(this.#latestCheckpoint(), this.#cancellation.signal)
+    const restored = await unlessAborted(this.#findStart(), this.#cancellation.signal)
     // The last worker may have gone while the store was being read.
     if (!this.hasWorkers) {
       scheduler.endTurn(this.#schedulable)
@@ -255,7 +245,7 @@ export class Job {
     return outcome
   }
 
-  async #deployAndRun(run: Run, placement: Placement, restored: Restored | undefined): Promise<Outcome> {
+  async #deployAndRun(run: Run, placement: Placement, restored: RunStart | undefined): Promise<Outcome> {
     await run.deploy(this.#deploymentOf(run, placement, restored))
     this.#environment.scheduler.endTurn(this.#schedulable)
     // Opening a sink commits what the checkpoint had staged for it. After a final one, that is all there is to do.
@@ -277,7 +267,7 @@ export class Job {
     await this.#changed.until(() => hasStopped, CANCEL_PATIENCE_MS)
   }
 
-  #deploymentOf(run: Run, placement: Placement, restored: Restored | undefined): Deployment {
+  #deploymentOf(run: Run, placement: Placement, restored: RunStart | undefined): Deployment {
     const { name, stateId, log, isRebuild } = this.spec
     const { fill: plan = this.spec.plan, ...restore } = restored ?? {}
     const { term, store, batchRows } = this.#environment
@@ -302,7 +292,7 @@ export class Job {
   }
 
   /** Starts the deployed tasks, and takes checkpoints up to the run's last one. */
-  async #checkpointUntilDone(run: Run, { slots }: Placement, restored: Restored | undefined): Promise<Outcome> {
+  async #checkpointUntilDone(run: Run, { slots }: Placement, restored: RunStart | undefined): Promise<Outcome> {
     const { settings, log, events } = this.spec
     const { term } = this.#environment
     const { highestParallelism } = run.deployment!
@@ -345,33 +335,14 @@ export class Job {
     }
   }
 
-  async #latestCheckpoint(): Promise<Restored | undefined> {
+  async #findStart(): Promise<RunStart | undefined> {
     const { log, takeover } = this.spec
     if (!log) return undefined
-    const latest = await this.#readLatest(log)
-    if (takeover?.after === (latest?.epoch ?? 0)) {
-      const isEdited = takeover.plan !== undefined || fingerprint(takeover.nodes) !== fingerprint(latest?.nodes)
-      return { ...(latest ?? NO_CHECKPOINT), nodes: takeover.nodes, fill: takeover.plan, isEdited }
-    }
-    // A checkpoint shows that it has run before, though perhaps under another coordinator.
-    if (latest) this.#restartPolicy.hasRun = true
-    const known = this.checkpoints.at(-1)?.epoch ?? 0
-    if ((latest?.epoch ?? 0) >= known) return latest
-    throw new MillraceError('damaged-store', `Checkpoint ${known} is gone from ${this.#environment.store}.`, {
-      hint: 'Put the store back as it was, or go back to an older checkpoint: millrace statements resume NAME --from EPOCH.',
-    })
-  }
-
-  /** The statement's record is in this store, so an error in reaching it is an outage, and never a wrong address. */
-  async #readLatest(log: CheckpointLog): Promise<Manifest | undefined> {
-    try {
-      await this.#environment.term?.check()
-      return await log.latest()
-    } catch (error) {
-      if (error instanceof MillraceError && error.code === 'unreachable')
-        throw new Error(error.message, { cause: error })
-      throw error
-    }
+    const { store, term } = this.#environment
+    const start = await findRunStart({ log, takeover, store, term, knownEpoch: this.checkpoints.at(-1)?.epoch ?? 0 })
+    // A checkpoint of this plan shows that it has run before, though perhaps under another coordinator.
+    if (start && !start.isTakeover) this.#restartPolicy.hasRun = true
+    return start
   }
 
   async #checkpoint(checkpointer: Checkpointer, type: CheckpointType): Promise<void> {
