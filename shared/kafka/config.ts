@@ -1,5 +1,6 @@
 // The `properties.*` that say how to reach a cluster, under the names that Kafka's Java client gives them.
 import { resolve } from 'node:path'
+import { LONGEST_TIMER_MS } from '../base/durations.js'
 import { expected, option, type OptionReader, optionType } from '../contract/options.js'
 import { allowedPath } from '../security/policy.js'
 import { type Login, LOGIN_OPTIONS, readLogin } from './logins/config.js'
@@ -38,9 +39,6 @@ export interface ClientConfig {
   readonly tls?: TlsConfig
   readonly login?: Login
 }
-
-/** The most that a request's field or one of Node's timers holds. */
-export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1
 
 export function showAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`
@@ -125,7 +123,7 @@ export function readClientConfig(options: OptionReader, baseDirectory: string): 
     clientId: values['properties.client.id'],
     rack: values['properties.client.rack'] ?? '',
     connectTimeout: values['properties.socket.connection.setup.timeout.ms'],
-    requestTimeout: Math.min(values['properties.request.timeout.ms'], LONGEST_TIMEOUT_MS),
+    requestTimeout: Math.min(values['properties.request.timeout.ms'], LONGEST_TIMER_MS),
     maxRequestBytes: values['properties.max.request.size'],
     outageTimeout: values['properties.delivery.timeout.ms'],
     tls: protocol.endsWith('SSL') ? tls() : undefined,

@@ -1,7 +1,8 @@
 import { connect, isIP, type Socket } from 'node:net'
 import { connect as connectTls, type ConnectionOptions, type TLSSocket } from 'node:tls'
+import { LONGEST_TIMER_MS } from '../base/durations.js'
 import { messageOf, MillraceError } from '../base/errors.js'
-import { type Address, type ClientConfig, LONGEST_TIMEOUT_MS, showAddress } from './config.js'
+import { type Address, type ClientConfig, showAddress } from './config.js'
 import { ConnectionError, NONE, OPERATION_NOT_ATTEMPTED, refusal } from './errors.js'
 import { readFrames } from './frames.js'
 import {
@@ -122,10 +123,10 @@ export class Connection {
     const expire = (): void => {
       // The time for which a quota holds the request back is no silence of the broker.
       const left = this.#session.throttledUntil + timeout - Date.now()
-      if (left > 0) timer = setTimeout(expire, Math.min(left, LONGEST_TIMEOUT_MS))
+      if (left > 0) timer = setTimeout(expire, Math.min(left, LONGEST_TIMER_MS))
       else this.close(this.#lost(`no answer came in ${timeout / 1000} s`))
     }
-    let timer = setTimeout(expire, Math.min(timeout, LONGEST_TIMEOUT_MS))
+    let timer = setTimeout(expire, Math.min(timeout, LONGEST_TIMER_MS))
     let fail: (error: Error) => void
     return new Promise<T>((resolve, reject) => {
       fail = reject
