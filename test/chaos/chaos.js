@@ -189,8 +189,10 @@ export function schedule(seed, kinds, length = kinds.length) {
   return Array.from({ length }, round).flat().slice(0, length)
 }
 
-export async function runChaos(t, kafka, { seed, faults, store: kind }) {
+export async function runChaos(t, kafka, { seed, faults, store: kind, hasTimeLimit = true }) {
   const [roll, prefix, store] = [dice(seed), `${kind}-${seed}`, await STORES[kind](t)]
+  // Starting a server gives every test above it a time limit.
+  if (!hasTimeLimit) for (let each = t; each; each = each.parent) each.setTimeout(0)
   const folder = folderWith(t, { 'functions.js': FUNCTIONS, 'ahead.cjs': A_YEAR_AHEAD })
   const dataDisk = canMountDisks ? await smallDisk(t, 256) : undefined
   if (!dataDisk) t.comment('No disk is filled, since this system does not let `unshare` mount a tmpfs.')

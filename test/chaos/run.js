@@ -14,7 +14,6 @@ if (kinds.length === 0) throw new Error(`No fault has '${values.only}' in its na
 
 t.test(`seed ${seed}, on a ${values.store} store`, async (test) => {
   const kafka = await startKafka(test, BROKERS)
-  for (const each of [t, test]) each.setTimeout(0)
   const faults = schedule(seed, kinds, Number(values.faults))
-  await runChaos(test, kafka, { seed, faults, store: values.store })
+  await runChaos(test, kafka, { seed, faults, store: values.store, hasTimeLimit: false })
 })
