@@ -144,6 +144,11 @@ export class Job {
     await this.#changed.until(() => this.status !== 'pending' || !this.hasWorkers)
   }
 
+  /** Resolves when it is no longer pending, or after so long. */
+  async placed(patienceMs: number): Promise<void> {
+    await this.#changed.until(() => this.status !== 'pending', patienceMs)
+  }
+
   /** Takes a checkpoint ahead of its time. Resolves when that is committed, or when the job is no longer running. */
   async checkpointNow(): Promise<void> {
     let done = false

@@ -25,6 +25,8 @@ export interface Savepoint {
 /** In version 1, segments are unsorted. */
 const FORMAT = new DocumentFormat<Savepoint>('MRsp', 2, 'Use another savepoint, or restore this one from a backup.', 1)
 const DOCUMENT = 'savepoint'
+/** After a take-over, a statement waits for its workers to join the new leader. */
+const PLACEMENT_PATIENCE_MS = 15_000
 
 /** Copies a statement's state as of now into its store's `savepoints` folder, and gives where it is. */
 export async function saveStatement(
@@ -35,15 +37,18 @@ export async function saveStatement(
   const { name, sql, plan, lineage: stateId } = record
   const { store } = records
   const log = job?.spec.log ?? records.checkpoints(record)
+  await job?.placed(PLACEMENT_PATIENCE_MS)
   await job?.checkpointNow()
   return log.holding(async () => {
     const committed = job?.committedEpoch ?? record.committedEpoch
-    const epoch = job?.hasEnded === false ? committed : (await log.epochs()).at(-1)
+    const isWanted = job?.hasEnded === false
+    // The record's epoch is that of the last stop, and another coordinator may have taken many checkpoints since.
+    const epoch = isWanted && job.committedEpoch !== undefined ? committed : (await log.epochs()).at(-1)
     const manifest = epoch === undefined ? undefined : await log.read(epoch)
     if (!manifest || manifest.final) throw new MillraceError('not-found', `${name} has no state to save.`)
     if (epoch !== committed) {
       throw new MillraceError('invalid-query', `The output of the last checkpoint of ${name} may not be committed.`, {
-        hint: `Let it commit first: millrace statements resume ${name}.`,
+        hint: isWanted ? 'Try again once it is running.' : `Let it commit first: millrace statements resume ${name}.`,
       })
     }
     const savepoint = { statement: name, sql, plan, takenAt: manifest.takenAt, nodes: manifest.nodes }
