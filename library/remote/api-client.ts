@@ -29,6 +29,9 @@ const SILENCE_MS = 30_000
 /** A server sends something on a stream every 5 s. */
 const STREAM_SILENCE_MS = 12_000
 const CONNECT_MS = 3500
+const PROBE_MS = 3000
+/** A coordinator that has answered this lately is called without a probe. */
+const TRUSTED_MS = 1000
 /** Shorter than the time for which the server keeps an idle connection, so that the two never close it at once. */
 const agent = new Agent({ keepAlive: true, timeout: 4000 })
 
@@ -36,6 +39,7 @@ const agent = new Agent({ keepAlive: true, timeout: 4000 })
 export class ApiClient {
   readonly #addresses: ClusterAddresses
   readonly #credentials: Credentials
+  #answeredAt = -Infinity
 
   /** `addresses` is a URL, or several with commas between. */
   constructor(addresses: string, credentials: Credentials) {
@@ -59,6 +63,8 @@ export class ApiClient {
 
   /** A request that may have arrived is never sent again, but the next call goes to another coordinator. */
   async #sendToAny(method: string, path: string, options: SendOptions): Promise<Answer> {
+    if (this.#addresses.all.length > 1 && performance.now() > this.#answeredAt + TRUSTED_MS)
+      await this.#passOverFrozen(options.signal)
     const deadline = performance.now() + SILENCE_MS
     const tried = new Set<string>()
     for (;;) {
@@ -78,6 +84,20 @@ export class ApiClient {
         if (wasNeverSent(error) && (hasOthers || mayPass)) continue
         const message = `Cannot reach the cluster at ${[...tried].join(' or ')} (${error.code ?? messageOf(error)}).`
         throw new MillraceError('unreachable', message, { hint: hintFor(error) })
+      }
+    }
+  }
+
+  /** A frozen coordinator still takes connections, and would keep a request that cannot be sent again. */
+  async #passOverFrozen(signal: AbortSignal | undefined): Promise<void> {
+    // If none answers, this comes round to the first again.
+    for (let left = this.#addresses.all.length; left > 0 && !signal?.aborted; left--) {
+      const url = this.#addresses.current
+      try {
+        await this.#send(url, 'GET', '/healthz', { signal: AbortSignal.timeout(PROBE_MS) })
+        return
+      } catch {
+        this.#addresses.giveUp(url)
       }
     }
   }
@@ -111,6 +131,7 @@ export class ApiClient {
         .end(payload)
     })
     if (!response) return this.#send(url, method, path, options)
+    this.#answeredAt = performance.now()
     this.#addresses.learn(String(response.headers[COORDINATORS_HEADER] ?? ''), url)
     const head = { origin: url.origin, status: response.statusCode! }
     if (options.streams && head.status === 200) return { ...head, content: '', stream: response }
