@@ -54,7 +54,7 @@ worker:
   dataVolume:
     emptyDir: {}
   # The size of that volume. A worker that has filled nine tenths of it says so, and gets no tasks. 0 sets no limit. A volume
-  # of another kind, or an emptyDir with a sizeLimit, keeps its own size.
+  # of another kind, or an emptyDir with a sizeLimit, keeps its own size, and a worker cannot see such a sizeLimit.
   diskGi: 20
   nodeSelector: {}
   tolerations: []

@@ -267,7 +267,8 @@ export class NamedStatement {
       }
       await this.concludeTakeover().catch((error) => this.#warnOfCleanUp(error))
     }
-    if (failure && this.#host.isUnattended) this.warn(`It has failed. ${failure.message}`)
+    const fate = failure?.code === 'fenced' ? 'It no longer runs here.' : 'It has failed.'
+    if (failure && this.#host.isUnattended) this.warn(`${fate} ${failure.message}`)
     if (status === 'completed') this.note('It has completed.')
     // A job that has stopped is recorded as still wanted, since a shutdown stops jobs too. `stop` records it as stopped.
     await this.update(({ committedEpoch }) => ({

@@ -92,7 +92,7 @@ export class Term {
 
 export function fencedError({ location }: ObjectStore): MillraceError {
   return new MillraceError('fenced', `Another Millrace process has taken over the store ${location}.`, {
-    hint: 'A store has one coordinator. To share one, start `millrace serve` and give the others --cluster.',
+    hint: 'A store has one leader. Give each coordinator --standby, or start `millrace serve` and give other commands --cluster.',
   })
 }
 

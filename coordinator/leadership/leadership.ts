@@ -91,7 +91,11 @@ export class Leadership {
     const api = this.#options.createApi(coordinator)
     this.leading = { coordinator, api }
     this.#becomeReady()
-    log('info', 'This coordinator leads.', { term: term.note.number })
+    log('info', 'This coordinator leads.', {
+      term: term.note.number,
+      store: options.store.location,
+      statements: coordinator.statements.list().length,
+    })
 
     const stallClock = new StallClock()
     const jobs = (): Job[] =>

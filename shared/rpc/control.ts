@@ -106,7 +106,9 @@ export function reasonOf(error: unknown): string {
   const { code, details = messageOf(error) } = error as Partial<ServiceError>
   if (code === status.DEADLINE_EXCEEDED) return 'it does not answer'
   if (code === status.UNIMPLEMENTED) return 'it runs an older version, or is no coordinator'
-  return /E[A-Z]{4,}/.exec(details)?.[0] ?? details
+  if (details.includes('Protocol error')) return 'it does not speak gRPC: give its --rpc-port, and not its HTTP port'
+  // grpc-js puts the time into its message, and the same reason should read the same each time.
+  return /E[A-Z]{4,}/.exec(details)?.[0] ?? details.replace(/ \(\d{4}-[\d:.TZ-]+\)/, '')
 }
 
 export interface JoinListener {

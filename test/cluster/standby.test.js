@@ -11,7 +11,7 @@ import { eventually } from '../lab/servers.js'
 import { needsChromium, openConsole, startBrowser } from '../support/browser.js'
 import { Cluster } from '../support/cluster.js'
 import { folderWith } from '../support/folders.js'
-import { millrace, scrape, startServer } from '../support/millrace.js'
+import { launch, millrace, scrape, startServer } from '../support/millrace.js'
 import { certificate } from '../support/tls.js'
 import { discrepancy, EXACT, Workload } from '../support/workload.js'
 import { HEALTHY } from './neighbours.js'
@@ -97,6 +97,36 @@ t.test('a client and the console that knew only the leader find its successor', 
   const { url: next } = cluster.standbys[0]
   t.match(await millrace(t, ['statements', 'list', '--cluster', `${url},${next}`]), { status: 0 }, 'a list of URLs')
   await t.resolves(page.waitForURL(`${next}/#/workers`))
+})
+
+t.test(
+  'a command passes over a frozen leader, and a savepoint waits for the next to place its statement',
+  async (t) => {
+    const cluster = await Cluster.start(t, { store: folderWith(t), standbys: 1, workers: 1 })
+    const both = [cluster.coordinator, ...cluster.standbys].map(({ url }) => url).join()
+    await cluster.run(HEALTHY)
+    await cluster.settled()
+    cluster.coordinator.kill('SIGSTOP')
+    const frozen = await cluster.takenOver()
+    t.teardown(() => frozen.kill('SIGKILL'))
+    const saved = await millrace(t, ['statements', 'savepoint', 'healthy', '--cluster', both])
+    t.match(saved, { status: 0, out: /savepoints/ })
+
+    await cluster.addStandby()
+    cluster.coordinator.kill('SIGKILL')
+    await cluster.coordinator.ended
+    const answer = await fetch(`${cluster.standbys[0].url}/api/statements/healthy/savepoint`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+    })
+    t.match(await answer.json(), { location: /savepoints/ })
+  },
+)
+
+t.test('a worker that is given the HTTP port says so', async (t) => {
+  const { coordinator } = await Cluster.start(t, { store: folderWith(t), workers: 0 })
+  const worker = launch(t, ['worker', '--coordinator', new URL(coordinator.url).host])
+  await t.resolves(eventually(() => worker.err.includes('give its --rpc-port')))
 })
 
 t.test('a coordinator without --standby takes the store at once, and ends when it loses it', async (t) => {
