@@ -189,6 +189,17 @@ export function schedule(seed, kinds, length = kinds.length) {
   return Array.from({ length }, round).flat().slice(0, length)
 }
 
+/** Faults leave a statement little time to work, so it may be far behind. This waits for as long as its output grows. */
+async function caughtUp(workload, name, rows) {
+  let written = 0
+  const hasMore = async () => {
+    const before = written
+    written = (await workload.output(name)).length
+    return written > before
+  }
+  while (written < rows && (await eventually(hasMore, 60_000).catch(() => false)));
+}
+
 export async function runChaos(t, kafka, { seed, faults, store: kind, hasTimeLimit = true }) {
   const [roll, prefix, store] = [dice(seed), `${kind}-${seed}`, await STORES[kind](t)]
   // Starting a server gives every test above it a time limit.
@@ -247,8 +258,7 @@ export async function runChaos(t, kafka, { seed, faults, store: kind, hasTimeLim
     priced: asRows(ids.filter((id) => id >= 0).map((id) => [id, 3 * ((id * 7919) % PRICES)])),
   }
   const names = Object.keys(inserts)
-  const hasAll = async (name) => (await workload.output(name)).length >= expected[name].length
-  for (const name of names) await eventually(() => hasAll(name), 60_000).catch(() => {})
+  for (const name of names) await caughtUp(workload, name, expected[name].length)
   // After a stop, nothing that could repeat a row is still on its way.
   for (const name of names) await cluster.command('statements', 'stop', name)
   for (const name of names) {
