@@ -60,8 +60,8 @@ export class Disk {
     const { Level } = createRequire(import.meta.url)('level') as typeof import('level')
     // LevelDB maps its open tables into memory. It keeps no fewer than 64 open, and a write buffer becomes one table.
     const tuning = { writeBufferSize: 2 * MIB, cacheSize: 4 * MIB, maxOpenFiles: 74, maxFileSize: MIB }
-    // Without compression, a lookup reads a mapped block in place. Keys are mostly random, and would shrink little.
-    const options = { keyEncoding: 'buffer', valueEncoding: 'buffer', compression: false, ...tuning }
+    // Compression stays on: it lets more of the state fit into the open tables, which saves more than it costs.
+    const options = { keyEncoding: 'buffer', valueEncoding: 'buffer', ...tuning }
     const database = new Level<Buffer, Buffer>(this.#directory, options) as Database
     await database.open()
     this.database = database
