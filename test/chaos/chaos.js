@@ -200,10 +200,8 @@ async function caughtUp(workload, name, rows) {
   while (written < rows && (await eventually(hasMore, 60_000).catch(() => false)));
 }
 
-export async function runChaos(t, kafka, { seed, faults, store: kind, hasTimeLimit = true }) {
+export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   const [roll, prefix, store] = [dice(seed), `${kind}-${seed}`, await STORES[kind](t)]
-  // Starting a server gives every test above it a time limit.
-  if (!hasTimeLimit) for (let each = t; each; each = each.parent) each.setTimeout(0)
   const folder = folderWith(t, { 'functions.js': FUNCTIONS, 'ahead.cjs': A_YEAR_AHEAD })
   const dataDisk = canMountDisks ? await smallDisk(t, 256) : undefined
   if (!dataDisk) t.comment('No disk is filled, since this system does not let `unshare` mount a tmpfs.')

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 import t from 'tap'
+import { takeAsLongAsNeeded } from '../lab/servers.js'
 import { Cluster } from '../support/cluster.js'
 import { folderWith } from '../support/folders.js'
 
@@ -39,7 +40,7 @@ function sizesIn(folder) {
 const sum = (numbers) => numbers.reduce((total, each) => total + each, 0)
 
 t.test(`${values.statements} statements for ${values.minutes} minutes`, async (test) => {
-  for (const each of [t, test]) each.setTimeout(0)
+  takeAsLongAsNeeded(test)
   const store = join(folderWith(test), 'store')
   const cluster = await Cluster.start(test, { store, workers: 1 })
   const statements = Array.from(

@@ -7,7 +7,7 @@ import t from 'tap'
 import { run } from '../deploy/helm.js'
 import { startKafka } from '../lab/kafka.js'
 import { s3Environment, startS3 } from '../lab/s3.js'
-import { eventually } from '../lab/servers.js'
+import { eventually, takeAsLongAsNeeded } from '../lab/servers.js'
 import { certificate } from '../support/tls.js'
 import { COORDINATOR, PATIENCE_MS, Release, WORKER } from './release.js'
 import { STATEMENT, Stream } from './stream.js'
@@ -23,11 +23,6 @@ const UPGRADE_LIMIT_S = 30
 
 const [released, ...chosen] = process.argv.slice(2)
 const nodesOf = (pods) => pods.flatMap(({ node, isLeaving }) => (isLeaving ? [] : node)).sort()
-
-/** Starting a server gives every test above it a time limit. */
-function takeAsLongAsNeeded(test) {
-  for (let each = test; each; each = each.parent) each.setTimeout(0)
-}
 
 /** Gives the function that does one step, waits until the release is whole again, and checks the pause. */
 function stepper(t, release, stream) {
@@ -119,7 +114,6 @@ const SCENARIOS = {
   /** With TLS as well. */
   async s3(t, release, kafka) {
     const { endpoint, location } = await startS3(t)
-    takeAsLongAsNeeded(t)
     const env = Object.entries(s3Environment(await expose(t, endpoint))).map(([name, value]) => ({ name, value }))
     const tlsSecret = await release.useCertificate(certificate(t, `DNS:${COORDINATOR}`))
     const stream = await Stream.start(t, kafka, 's3')

@@ -8,20 +8,19 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { JavaClient } from './kafka-client.js'
-import { eventually, freePorts, missing } from './servers.js'
+import { allowTimeForServers, eventually, freePorts, missing, SERVER_TEST_MS } from './servers.js'
 
 const script = (name) => fileURLToPath(new URL(name, import.meta.url))
 
 /** Options for a tap test that calls `startKafka`. */
-export const needsKafka = { skip: missing('java', 'javac', 'mvn'), timeout: 900_000 }
+export const needsKafka = { skip: missing('java', 'javac', 'mvn'), timeout: SERVER_TEST_MS }
 
 /**
  * Starts a cluster that ends with the test `t`. `listeners` names further security protocols to listen with, such as
  * SASL_SSL, and `properties` are added to each broker's. `host` is for a test in a network namespace of its own.
  */
 export async function startKafka(t, { brokers = 1, listeners = [], properties = {}, host = '127.0.0.1' } = {}) {
-  // tap also times the file as a whole.
-  for (let test = t; test; test = test.parent) test.setTimeout(needsKafka.timeout)
+  allowTimeForServers(t)
   await promisify(execFile)(script('jars'), ['kafka'])
   const directory = await mkdtemp(join(tmpdir(), 'millrace-kafka-'))
   const names = ['PLAINTEXT', 'CONTROLLER', ...listeners]

@@ -3,7 +3,7 @@ import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
-import { eventually } from './servers.js'
+import { allowTimeForServers, eventually } from './servers.js'
 
 /** The folder of what `install` knows by this name. */
 export async function installed(name) {
@@ -18,8 +18,7 @@ export class ServerProcess {
 
   /** `ready` gives something truthy once it answers. Other settings go to `spawn`. */
   static async start(t, settings) {
-    // tap also times the file as a whole.
-    for (let test = t; test; test = test.parent) test.setTimeout(900_000)
+    allowTimeForServers(t)
     const server = new ServerProcess()
     server.#settings = settings
     process.on('exit', server.#crash)

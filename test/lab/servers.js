@@ -9,6 +9,20 @@ import { setTimeout as sleep } from 'node:timers/promises'
 const QUIET_PORTS = [12_000, 32_000]
 const givenPorts = new Set()
 
+export const SERVER_TEST_MS = 900_000
+let timeLimitMs = SERVER_TEST_MS
+
+/** Gives time to a test that starts a server, and to the tests above it, since tap also times a file as a whole. */
+export function allowTimeForServers(t) {
+  for (let test = t; test; test = test.parent) test.setTimeout(timeLimitMs)
+}
+
+/** For chaos runs and the like. It holds for the rest of the process, whatever servers are started later. */
+export function takeAsLongAsNeeded(t) {
+  timeLimitMs = 0
+  allowTimeForServers(t)
+}
+
 export function isInstalled(program) {
   return spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0
 }

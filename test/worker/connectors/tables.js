@@ -1,12 +1,12 @@
 // Drives connectors as the runtime does.
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { basename, dirname, join } from 'node:path'
+import { readdirSync, readFileSync, statSync } from 'node:fs'
+import { basename, join } from 'node:path'
 import { resolveCall } from '#dist/coordinator/planner/resolve.js'
 import { column, literal } from '#dist/shared/plan/expression.js'
 import { STRING } from '#dist/shared/types/sql-type.js'
 import { KIND_SYMBOLS, kindAt } from '#dist/shared/values/batch.js'
 import { connectors, findConnector } from '#dist/worker/connectors/registry.js'
+import { folderWith } from '../../support/folders.js'
 
 export const fieldsOf = (types) => Object.entries(types).map(([name, type]) => ({ name, type }))
 
@@ -53,12 +53,7 @@ export async function read(
 
 /** A filesystem table over a new folder that holds `files`. */
 export function fileTable(t, files, types, options, more) {
-  const baseDirectory = mkdtempSync(join(tmpdir(), 'millrace-files-'))
-  t.teardown(() => rmSync(baseDirectory, { recursive: true }))
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(baseDirectory, name)), { recursive: true })
-    writeFileSync(join(baseDirectory, name), content)
-  }
+  const baseDirectory = folderWith(t, files)
   return table(types, { connector: 'filesystem', path: '.', ...options }, { baseDirectory, ...more })
 }
 
