@@ -346,7 +346,7 @@ export class Job {
     const { store, term } = this.#environment
     const start = await findRunStart({ log, takeover, store, term, knownEpoch: this.checkpoints.at(-1)?.epoch ?? 0 })
     // A checkpoint of this plan shows that it has run before, though perhaps under another coordinator.
-    if (start && !start.isTakeover) this.#restartPolicy.hasRun = true
+    if (start && start.epoch !== takeover?.after) this.#restartPolicy.hasRun = true
     return start
   }
 

@@ -7,8 +7,6 @@ import type { Takeover } from './statement-records.js'
 import type { Term } from './term.js'
 
 export interface RunStart extends Manifest {
-  /** The nodes' shares are those of an edit, which has no checkpoint yet. */
-  readonly isTakeover?: boolean
   /** This run has a plan of its own. */
   readonly fill?: Plan
   /** The nodes are not those of the stored checkpoint, which is of another plan. */
@@ -32,7 +30,7 @@ export async function findRunStart({ log, takeover, store, term, knownEpoch }: S
   const epoch = latest?.epoch ?? 0
   if (takeover?.after === epoch) {
     const isEdited = takeover.plan !== undefined || fingerprint(takeover.nodes) !== fingerprint(latest?.nodes)
-    return { ...(latest ?? NO_CHECKPOINT), nodes: takeover.nodes, isTakeover: true, fill: takeover.plan, isEdited }
+    return { ...(latest ?? NO_CHECKPOINT), nodes: takeover.nodes, fill: takeover.plan, isEdited }
   }
   if (epoch >= knownEpoch) return latest
   throw new MillraceError('damaged-store', `Checkpoint ${knownEpoch} is gone from ${store}.`, {

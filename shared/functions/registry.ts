@@ -1,6 +1,7 @@
 import { MillraceError } from '../base/errors.js'
 import { suggest } from '../base/suggest.js'
 import { type Expression, someExpression } from '../plan/expression.js'
+import type { AggregateCall } from '../plan/operations.js'
 import { distributionFunctions } from './aggregate/distribution.js'
 import { rankingFunctions } from './aggregate/ranking.js'
 import { sequenceFunctions } from './aggregate/sequence.js'
@@ -64,6 +65,11 @@ export const isScalarFunction = (name: string): boolean => scalars.has(name)
 export const isAggregateFunction = (name: string): boolean => aggregates.has(name)
 export const scalarFunction = (name: string): ScalarFunction => scalars.get(name) ?? unknown(name)
 export const aggregateFunction = (name: string): AggregateFunction => aggregates.get(name) ?? unknown(name)
+
+/** Whether the call gives the very same result for its rows in any order. */
+export function ignoresOrder(call: AggregateCall): boolean {
+  return !call.user && aggregateFunction(call.name).splittable?.(call) === true
+}
 
 /** The names that can be called, which leaves out the operators. */
 export function functionNames(): string[] {

@@ -9,7 +9,7 @@ import { packageFile } from '#dist/shared/base/package.js'
 import { folderWith } from '../support/folders.js'
 import { millrace, rowsOf } from '../support/millrace.js'
 
-const node = (...args) => promisify(execFile)(process.execPath, args, { env: { ...process.env, NODE_OPTIONS: '' } })
+const node = (...args) => promisify(execFile)(process.execPath, args)
 const SUM = ['run', '-e', 'SELECT 1 + 2 AS n', '--output', 'json', '--workers', '2']
 
 t.test('the build has the licences of the bundled packages, and the declarations of the library', async (t) => {

@@ -113,6 +113,12 @@ t.test(
     t.match(saved, { status: 0, out: /savepoints/ })
 
     await cluster.addStandby()
+    // Only the leader can tell the worker where that standby is.
+    await eventually(async () =>
+      (await fetch(`${cluster.coordinator.url}/v3/info`)).headers
+        .get('millrace-coordinators')
+        .includes(cluster.standbys[0].url),
+    )
     cluster.coordinator.kill('SIGKILL')
     await cluster.coordinator.ended
     const answer = await fetch(`${cluster.standbys[0].url}/api/statements/healthy/savepoint`, {

@@ -11,7 +11,7 @@ import { MAIN } from '../support/millrace.js'
 
 t.test('the SQL tests pass on Node 24', needsConda, async (t) => {
   const node = join(await condaPrograms('node'), 'node')
-  const run = (args) => promisify(execFile)(node, args, { env: { ...process.env, NODE_OPTIONS: '' } })
+  const run = (args) => promisify(execFile)(node, args)
   t.match((await run(['--version'])).stdout, /^v24\./)
 
   const files = readdirSync(import.meta.dirname)

@@ -18,7 +18,7 @@ t.setTimeout(needsChromium.timeout)
 /** As `npm run shop` starts it, but without the build. `stop` gives its status and any unexpected messages. */
 async function startShop(t, ...flags) {
   const args = ['--import', 'tsx', 'examples/shop/server.ts', '--port', '0', ...flags]
-  const child = spawn(process.execPath, args, { cwd: ROOT, env: { ...process.env, NODE_OPTIONS: '' } })
+  const child = spawn(process.execPath, args, { cwd: ROOT })
   const ended = once(child, 'close')
   t.teardown(() => (child.kill('SIGKILL'), ended))
   let out = ''

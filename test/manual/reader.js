@@ -62,7 +62,7 @@ export class Reader {
     const { folder, bin } = project(t, programs)
     this.#t = t
     this.#blocks = blocksOf(markdown.replace(/(?<=[:( '])\d{4}\b/g, (port) => ports[port] ?? port))
-    this.#env = { ...process.env, NODE_OPTIONS: '', PATH: `${bin}:${process.env.PATH}`, ...env }
+    this.#env = { ...process.env, PATH: `${bin}:${process.env.PATH}`, ...env }
     this.folder = folder
     t.teardown(() => Promise.all([...this.#running.values()].map(kill)))
   }

@@ -10,7 +10,7 @@ export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.
 export function launch(t, args, options = {}) {
   const child = spawn(process.execPath, [MAIN, ...args], {
     ...options,
-    env: { ...process.env, NODE_OPTIONS: '', ...options.env },
+    env: { ...process.env, ...options.env },
   })
   Object.assign(child, { out: '', err: '', ended: once(child, 'close').then(([status]) => status) })
   child.stdout.on('data', (text) => (child.out += text))

@@ -1,12 +1,14 @@
 import { MillraceError } from '../../shared/base/errors.js'
 
 export interface Charset {
-  /** The bytes of one code unit. Only where that is more than 1 can a text hold U+FFFD itself. */
+  /** The bytes of one code unit. */
   readonly unitBytes: number
   encode(text: string): Buffer
   /** Undefined if the bytes are not valid. */
   decode(bytes: Buffer): string | undefined
-  /** For text that comes in pieces. It marks what it cannot read with U+FFFD. */
+  /** Whether decoded text shows that some of its bytes were not valid. */
+  isDamaged(text: string): boolean
+  /** For text that comes in pieces. */
   decoder(): { write(bytes: Buffer): string; end(): string | undefined }
 }
 
@@ -23,6 +25,7 @@ export async function loadCharset(name: string): Promise<Charset> {
     throw new MillraceError('invalid-option', `Unknown encoding '${name}'`, { hint })
   }
   const unitBytes = Number(/^utf-?(16|32)/i.exec(name)?.[1] ?? 8) / 8
+  // A decoder marks what it cannot read with U+FFFD. Text in wider units may hold that character itself.
   const damage = unitBytes === 1 ? /\ufffd/ : /\p{Surrogate}/u
   return {
     unitBytes,
@@ -31,6 +34,7 @@ export async function loadCharset(name: string): Promise<Charset> {
       const text = iconv.decode(bytes, name)
       return bytes.length % unitBytes === 0 && !damage.test(text) ? text : undefined
     },
+    isDamaged: (text) => damage.test(text),
     decoder: () => iconv.getDecoder(name),
   }
 }

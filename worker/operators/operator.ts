@@ -64,7 +64,7 @@ export interface OperatorContext extends Environment {
   late(row: Row, time: number, input?: number, count?: number): void
   /** Asks for a call of `endMiniBatch`. Once between two such calls is enough. */
   requestMiniBatchEnd(): void
-  /** The node is new in an edited statement, whose rows so far have reached the nodes after it but not this one. */
+  /** For a Normalize that was added to a running statement: earlier rows have reached the nodes after it, but not this one. */
   readonly joinsLate: boolean
   /** Asks for the statement's sources to end. */
   endInput(): void

@@ -1,8 +1,7 @@
 // Changes that the node behind an exchange would do nothing with. They are left out before it, which saves sending them and
 // looking up their keys.
 import type { Deployment } from '../../shared/contract/protocol.js'
-import { aggregateFunction } from '../../shared/functions/registry.js'
-import type { AggregateCall } from '../../shared/plan/operations.js'
+import { ignoresOrder } from '../../shared/functions/registry.js'
 import type { PlanNode } from '../../shared/plan/plan.js'
 import { type Batch, BatchBuilder, isRetraction } from '../../shared/values/batch.js'
 import { sameValue } from '../../shared/values/value.js'
@@ -39,6 +38,7 @@ function ruleFor(reader: PlanNode, { plan, restore }: Deployment): CountNeedless
   }
   // Under a TTL, even an update that changes nothing keeps its row alive.
   if (plan.nodes.some(({ state }) => state?.ttl.some((ttl) => ttl > 0))) return undefined
+  // For a function such as LAST_VALUE, a row that goes and comes again is the latest.
   return reader.kind === 'aggregate' && reader.calls.every(ignoresOrder) ? countUnchanged : undefined
 }
 
@@ -46,9 +46,4 @@ function ruleFor(reader: PlanNode, { plan, restore }: Deployment): CountNeedless
 function countUnchanged({ rows, kinds }: Batch, index: number): number {
   const isPair = index + 1 < rows.length && isRetraction(kinds![index]) && !isRetraction(kinds![index + 1])
   return isPair && sameValue(rows[index], rows[index + 1]) ? 2 : 0
-}
-
-/** For a function such as LAST_VALUE, a row that goes and comes again is the latest. */
-function ignoresOrder(call: AggregateCall): boolean {
-  return !call.user && aggregateFunction(call.name).splittable?.(call) === true
 }

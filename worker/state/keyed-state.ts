@@ -41,6 +41,7 @@ export class KeyedState implements CacheOwner {
   readonly #tables = new Map<string, CachedTable<unknown>>()
   readonly #timers = new Map<string, Timers<unknown>>()
   #writing: Promise<unknown> = Promise.resolve()
+  #reservedBytes = 0
   #closed = false
 
   constructor(options: KeyedStateOptions) {
@@ -72,6 +73,19 @@ export class KeyedState implements CacheOwner {
     return timers as Timers<T>
   }
 
+  /** Asks for memory for values that the operator holds outside its tables, until the next checkpoint at most. */
+  reserve(bytes: number): boolean {
+    const hasRoom = !this.#closed && this.memory.reserve(bytes)
+    if (hasRoom) this.#reservedBytes += bytes
+    return hasRoom
+  }
+
+  release(reservedBytes: number): void {
+    const bytes = Math.min(reservedBytes, this.#reservedBytes)
+    this.#reservedBytes -= bytes
+    this.memory.release(bytes)
+  }
+
   get restored(): RestoredSegments | undefined {
     return this.#packed.restored
   }
@@ -79,7 +93,7 @@ export class KeyedState implements CacheOwner {
   /** Its share of the worker's memory for state. */
   get cacheBytes(): number {
     const decoded = [...this.#tables.values(), ...this.#timers.values()]
-    return decoded.reduce((sum, { heapBytes }) => sum + heapBytes, this.#packed.bytes)
+    return decoded.reduce((sum, { heapBytes }) => sum + heapBytes, this.#packed.bytes + this.#reservedBytes)
   }
 
   /** Keys and packed values, without what the disk adds or saves. Some may not have reached the disk yet. */
@@ -164,6 +178,7 @@ export class KeyedState implements CacheOwner {
   async close(): Promise<void> {
     this.#closed = true
     this.memory.delete(this)
+    this.release(this.#reservedBytes)
     await this.#afterEarlierWrites(() => Promise.reject(new Error('The state is closed.'))).catch(() => {})
     for (const part of [...this.#tables.values(), ...this.#timers.values(), this.#packed]) part.release()
   }

@@ -101,6 +101,19 @@ export class SortedState<V> implements SortedMaps<V> {
     }
   }
 
+  /** Removes and gives the first entry, and those after it in its page for as long as `isTaken` says so. */
+  takeFirst(namespace: string, isTaken: (value: V) => boolean): { keys: string[]; values: V[] } {
+    const [leafKeys, items] = this.leafAt(namespace, '', 1, this.rootOf(namespace)!)!
+    let count = 1
+    while (count < items.length && isTaken(items[count] as V)) count++
+    const taken = { keys: leafKeys.slice(0, count), values: items.slice(0, count) as V[] }
+    leafKeys.splice(0, count - 1)
+    items.splice(0, count - 1)
+    // Deleting the last of them stores the changed page, or drops it.
+    this.delete(namespace, leafKeys[0])
+    return taken
+  }
+
   clear(namespace: string): void {
     this.version++
     const clearBelow = (page: Page): void => {
@@ -123,15 +136,18 @@ export class SortedState<V> implements SortedMaps<V> {
     return new TreeCursor(this, namespace, before, -1)
   }
 
+  rootOf(namespace: string): Page | undefined {
+    return this.#pages.get(namespace)
+  }
+
   /** The leaf with the first key from `bound` on, or going backwards with the last key below it. */
-  leafAt(namespace: string, bound: string, step: 1 | -1, page = this.#pages.get(namespace)): Page | undefined {
-    if (page === undefined) return undefined
-    const [keys, items, height] = page
-    if (height === 0) {
+  leafAt(namespace: string, bound: string, step: 1 | -1, page: Page): Page | undefined {
+    const keys = page[KEYS]
+    if (page[HEIGHT] === 0) {
       const hasEntry = step > 0 ? bound === '' || keys[keys.length - 1] >= bound : keys[0] < bound
       return hasEntry ? page : undefined
     }
-    for (let i = childIndex(keys, bound); i >= 0 && i < items.length; i += step) {
+    for (let i = childIndex(keys, bound); i >= 0 && i < keys.length; i += step) {
       const leaf = this.leafAt(namespace, bound, step, this.#child(namespace, page, i))
       if (leaf) return leaf
     }
@@ -209,6 +225,7 @@ class TreeCursor<V> implements Cursor<V> {
   readonly #start: string
   readonly #step: 1 | -1
   #leaf?: Page
+  #isOnlyLeaf = false
   #index = 0
   #version = -1
 
@@ -222,10 +239,15 @@ class TreeCursor<V> implements Cursor<V> {
   next(): boolean {
     let leaf = this.#leaf
     this.#index += this.#step
-    if (!leaf || this.#version !== this.#tree.version || this.#index < 0 || this.#index >= leaf[KEYS].length) {
+    const isCurrent = leaf !== undefined && this.#version === this.#tree.version
+    if (!leaf || !isCurrent || this.#index < 0 || this.#index >= leaf[KEYS].length) {
+      if (isCurrent && this.#isOnlyLeaf) return false
+      const root = this.#tree.rootOf(this.#namespace)
+      if (root === undefined) return false
       const bound = !leaf ? this.#start : this.#step > 0 ? `${this.key}\x00` : this.key
-      leaf = this.#tree.leafAt(this.#namespace, bound, this.#step)
+      leaf = this.#tree.leafAt(this.#namespace, bound, this.#step, root)
       if (!leaf) return false
+      this.#isOnlyLeaf = leaf === root
       this.#leaf = leaf
       this.#index = lowerBound(leaf[KEYS], bound) - (this.#step > 0 ? 0 : 1)
       this.#version = this.#tree.version

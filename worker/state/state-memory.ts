@@ -9,6 +9,8 @@ export interface Spillable {
 const TARGET_SHARE = 0.95
 /** Of a full budget, decoded values may have this much. Packed, several times as many fit. */
 const HEAP_SHARE = 0.4
+/** Operators may reserve this much of the budget for values that cannot be evicted. */
+const RESERVED_SHARE = 0.25
 
 /** The one budget that all of a worker's state shares. Tasks check it between batches. */
 export class StateMemory {
@@ -18,6 +20,7 @@ export class StateMemory {
   heapBytes = 0
   readonly budget: number
   readonly #states = new Set<Spillable>()
+  #reservedBytes = 0
   #spilling?: Promise<void>
 
   constructor(budget: number) {
@@ -31,6 +34,19 @@ export class StateMemory {
   countHeap(bytes: number): void {
     this.bytes += bytes
     this.heapBytes += bytes
+  }
+
+  /** Says whether there was room. */
+  reserve(bytes: number): boolean {
+    if (this.#reservedBytes + bytes > RESERVED_SHARE * this.budget) return false
+    this.#reservedBytes += bytes
+    this.countHeap(bytes)
+    return true
+  }
+
+  release(reservedBytes: number): void {
+    this.#reservedBytes -= reservedBytes
+    this.countHeap(-reservedBytes)
   }
 
   add(state: Spillable): void {

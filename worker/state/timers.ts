@@ -37,6 +37,8 @@ export class Timers<T = never> {
   readonly #owner: CacheOwner
   readonly #storeItem?: StoreItem<T>
   #recent = new RecentTimers<T>()
+  /** For each key group, stored timers that are due. They have left its map together, and the first one is last. */
+  readonly #due = new Array<{ keys: string[]; values: number[] } | undefined>(KEY_GROUPS).fill(undefined)
   /** Each key group's earliest stored time. */
   readonly #heads = new Float64Array(KEY_GROUPS).fill(Infinity)
   /** The lowest of the groups with the earliest head. */
@@ -48,10 +50,7 @@ export class Timers<T = never> {
     this.#groups = groups
     this.#owner = owner
     this.#storeItem = storeItem
-    for (const group of groups) {
-      const first = queues.ascending(String.fromCharCode(group))
-      if (first.next()) this.#heads[group] = first.value
-    }
+    for (const group of groups) this.#heads[group] = this.#firstInQueue(group)
     this.#findEarliest()
   }
 
@@ -78,7 +77,7 @@ export class Timers<T = never> {
     if (time > now || time === Infinity) return undefined
     const recent = this.#recent
     const recentKey = recent.firstTime === time ? recent.firstKey : undefined
-    const storedKey = this.#heads[this.#earliestGroup] === time ? this.#takeStored(recentKey) : undefined
+    const storedKey = this.#heads[this.#earliestGroup] === time ? this.#takeStored(recentKey, now) : undefined
     const key = storedKey ?? recentKey!
     let items: T[] | undefined
     while (recent.firstTime === time && recent.firstKey === key) {
@@ -93,6 +92,7 @@ export class Timers<T = never> {
 
   /** Stores the timers that are in memory, and their items. Timers may be set and taken meanwhile. */
   async store(): Promise<void> {
+    for (const group of this.#groups) this.#putDueBack(group)
     const recent = this.#recent
     for (let left = recent.size; left > 0 && recent.size > 0; left--) {
       const time = recent.firstTime
@@ -112,6 +112,7 @@ export class Timers<T = never> {
 
   #storeTimer(key: string, time: number): void {
     const group = key.charCodeAt(0)
+    this.#putDueBack(group)
     this.#queues.set(key[0], exactKey(time) + key, time)
     const earliest = this.#heads[this.#earliestGroup]
     if (time < earliest || (time === earliest && group < this.#earliestGroup)) this.#earliestGroup = group
@@ -119,19 +120,37 @@ export class Timers<T = never> {
   }
 
   /** Removes the first stored timer and gives its key, unless that comes after `latestKey`. */
-  #takeStored(latestKey: string | undefined): string | undefined {
+  #takeStored(latestKey: string | undefined, now: number): string | undefined {
     const group = this.#earliestGroup
-    const time = this.#heads[group]
-    const namespace = String.fromCharCode(group)
-    const queue = this.#queues.ascending(namespace)
-    queue.next()
-    const entry = queue.key
+    const { keys, values: times } = this.#due[group] ?? this.#takeFromQueue(group, now)
+    const entry = keys[keys.length - 1]
     const key = entry.slice(exactKeyLength(entry))
     if (latestKey !== undefined && key > latestKey) return undefined
-    this.#heads[group] = queue.next() ? queue.value : Infinity
-    this.#queues.delete(namespace, entry)
+    keys.pop()
+    const time = times.pop()
+    if (keys.length === 0) this.#due[group] = undefined
+    this.#heads[group] = keys.length > 0 ? times[times.length - 1] : this.#firstInQueue(group)
     if (this.#heads[group] !== time) this.#findEarliest()
     return key
+  }
+
+  #takeFromQueue(group: number, now: number): { keys: string[]; values: number[] } {
+    const due = this.#queues.takeFirst(String.fromCharCode(group), (time) => time <= now)
+    due.keys.reverse()
+    due.values.reverse()
+    this.#due[group] = due
+    return due
+  }
+
+  #putDueBack(group: number): void {
+    const due = this.#due[group]
+    this.#due[group] = undefined
+    due?.keys.forEach((entry, i) => this.#queues.set(String.fromCharCode(group), entry, due.values[i]))
+  }
+
+  #firstInQueue(group: number): number {
+    const first = this.#queues.ascending(String.fromCharCode(group))
+    return first.next() ? first.value : Infinity
   }
 
   #findEarliest(): void {

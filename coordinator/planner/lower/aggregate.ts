@@ -1,4 +1,4 @@
-import { aggregateFunction } from '../../../shared/functions/registry.js'
+import { ignoresOrder } from '../../../shared/functions/registry.js'
 import { column, type Expression } from '../../../shared/plan/expression.js'
 import type {
   Aggregate,
@@ -170,7 +170,7 @@ function addAggregate(
 }
 
 function isSplittable(call: AggregateCall): boolean {
-  return !call.user && !call.distinct && aggregateFunction(call.name).splittable?.(call) === true
+  return !call.distinct && ignoresOrder(call)
 }
 
 /** GROUP BY the bounds of windows that the rows already carry, such as after another window aggregate. */

@@ -35,6 +35,7 @@ for (const [family, queriesOf] of Object.entries(FAMILIES)) {
           ? await RoughCluster.start(join(baseDirectory, `${i}`), networks, {
               batchRows: 4 + roll(12),
               crashAt: { [1 + roll(3)]: 3 },
+              cacheBytes: [0, 6000, 1e6][(seed / 4 + i) % 3],
             })
           : await EmbeddedCluster.start({ parallelism: 1 + roll(4), warn() {} })
         const connection = new EmbeddedConnection(cluster.coordinator.openSession())

@@ -96,6 +96,9 @@ function joinQueries(roll, { a, b, x, y }) {
   const near = (l, r) => equal(l.k, r.k) && r.t >= l.t - before && r.t < l.t + after
   const together = (l, r) => equal(l.k, r.k) && Math.floor(l.t / size) === Math.floor(r.t / size) && less(l.v, r.v)
   const smaller = (l) => b.filter((r) => equal(l.k, r.k) && less(r.v, l.v))
+  // A key of text is not stored in its rows.
+  const named = (table) => `(SELECT id, v, CAST(k AS STRING) AS name FROM ${table})`
+  const nameIn = (rows, id) => rows.find((row) => row.id === id)?.k ?? null
   const values = (rows) => rows.map(({ v }) => v)
   return [
     ...JOINS.flatMap((type) => [
@@ -106,6 +109,15 @@ function joinQueries(roll, { a, b, x, y }) {
       [
         `SELECT x.id, b.id FROM x ${type} JOIN b ON x.v IS NOT DISTINCT FROM b.v + 1 AND x.k > 0`,
         joined(type, x, b, (l, r) => l.v === (r.v === null ? null : r.v + 1) && l.k > 0),
+      ],
+      [
+        `SELECT l.id, l.name, r.id, r.name FROM ${named('x')} l ${type} JOIN ${named('b')} r ON l.name = r.name AND l.v < r.v`,
+        joined(type, x, b, (l, r) => equal(l.k, r.k) && less(l.v, r.v)).map(([l, r]) => [
+          l,
+          nameIn(x, l),
+          r,
+          nameIn(b, r),
+        ]),
       ],
       [
         `SELECT x.id, y.id FROM x ${type} JOIN y ON x.k = y.k AND y.ts >= x.ts - ${seconds(before)} AND y.ts < x.ts + ${seconds(after)}`,
@@ -163,7 +175,8 @@ function joinQueries(roll, { a, b, x, y }) {
 }
 
 function aggregateQueries(roll, { a, x }) {
-  const back = roll(5)
+  // The older rows of a large frame are stored apart.
+  const back = roll(roll(2) === 0 ? 5 : 60)
   const frames = (rows, order, inFrame) =>
     groups(rows, ({ k }) => k).flatMap((group) =>
       group

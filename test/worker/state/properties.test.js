@@ -96,9 +96,9 @@ async function timersAgree(t, seed) {
       items.set(key + exactKey(time), [...(items.get(key + exactKey(time)) ?? []), item])
     })
   }
-  const fireUpTo = (now) => {
+  const fireUpTo = (now, most = Infinity) => {
     const due = [...model.keys()].filter((id) => model.get(id).time <= now).sort()
-    for (const id of due) {
+    for (const id of due.slice(0, most)) {
       assert.equal(timers.next, model.get(id).time)
       const { key, time, items, wasStored } = timers.takeDue(now)
       const stored = wasStored ? (state.values('items').get(key + exactKey(time)) ?? []) : []
@@ -106,7 +106,7 @@ async function timersAgree(t, seed) {
       assert.deepEqual({ key, time, items: [...stored, ...items] }, model.get(id))
       model.delete(id)
     }
-    assert.equal(timers.takeDue(now), undefined)
+    if (most >= due.length) assert.equal(timers.takeDue(now), undefined)
   }
 
   await restore()
@@ -120,7 +120,9 @@ async function timersAgree(t, seed) {
     timers.set(key, time, item)
 
     const event = roll(1000)
-    if (event < 30) fireUpTo(now)
+    // An operator may wait for its output while more timers are due, and its state may be stored meanwhile.
+    if (event < 20) fireUpTo(now, roll(20))
+    else if (event < 30) fireUpTo(now)
     else if (event < 40) await state.makeRoom()
     else if (event < 43) await checkpoint(state)
     else if (event < 45) await restore(await checkpoint(state))

@@ -76,14 +76,14 @@ function refuseBinary(head: Buffer, name: string): void {
 }
 
 async function* transcoded(chunks: ByteStream, encoding: string, name: string): AsyncGenerator<Buffer> {
-  const { decoder: newDecoder, unitBytes } = await loadCharset(encoding)
+  const { decoder: newDecoder, isDamaged, unitBytes } = await loadCharset(encoding)
   const decoder = newDecoder()
   const invalid = (): MillraceError =>
     new MillraceError('bad-record', `${name} is not valid ${encoding}`, {
       hint: "Check the table's 'encoding', and that the file is whole.",
     })
   const encode = (text: string): Buffer => {
-    if (unitBytes === 1 && text.includes('\ufffd')) throw invalid()
+    if (isDamaged(text)) throw invalid()
     return Buffer.from(text)
   }
   let size = 0

@@ -21,6 +21,8 @@ export class AtLeastOnceWriter implements SinkWriter {
   #sendsStarted = 0
   #sendsDone = 0
   #sending = false
+  /** When the oldest row in the outbox came. */
+  #waitingSince?: number
   #failure?: { error: unknown }
 
   constructor(client: KafkaClient, producer: Producer, outbox: Outbox, linger: number, onRefused: OnRefused) {
@@ -47,6 +49,7 @@ export class AtLeastOnceWriter implements SinkWriter {
   }
 
   #added(): void | Promise<void> {
+    this.#waitingSince ??= performance.now()
     if (!this.#sending) void this.#send()
     if (this.#outbox.bytes >= FULL_BYTES) return this.#until(() => this.#outbox.bytes < FULL_BYTES)
   }
@@ -55,7 +58,10 @@ export class AtLeastOnceWriter implements SinkWriter {
     this.#sending = true
     try {
       while (this.#outbox.bytes > 0) {
-        if (this.#outbox.bytes < ENOUGH_BYTES && this.#linger > 0) await this.#client.sleep(this.#linger)
+        // The time that rows have waited for the send before counts towards `linger.ms`.
+        const lingerMs = (this.#waitingSince ?? 0) + this.#linger - performance.now()
+        if (this.#outbox.bytes < ENOUGH_BYTES && lingerMs > 0) await this.#client.sleep(lingerMs)
+        this.#waitingSince = undefined
         this.#sendsStarted++
         const sent = this.#producer.send(this.#outbox.take(), this.#onRefused)
         this.#progress.notify()

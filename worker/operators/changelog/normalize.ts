@@ -15,8 +15,8 @@ import {
   UPDATE_BEFORE,
 } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
+import { compileKeepKeyless, compileWithKey } from '../../codegen/keyless-rows.js'
 import { compileEquality } from '../../codegen/keys.js'
-import { compileKeep } from '../../codegen/rows.js'
 import type { Operator, OperatorContext } from '../operator.js'
 
 /** In a node that joined late, this stands for a key that is known to have no row. */
@@ -26,15 +26,18 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
   const { out } = context
   const latest = context.state.values<Row | typeof DELETED>('rows')
   const keyOf = context.keyOf(0)
-  const keep = compileKeep(node.columns)
+  const keyColumns = node.inputs[0].partitionBy!
+  const keep = compileKeepKeyless(node.columns, keyColumns)
+  const withKey = compileWithKey(node.columns, keyColumns)
   const missedEarlierRows = context.joinsLate
   const isFirstHalf = compileFirstHalfTest(node)
 
   return {
     *presentRows(keysIn) {
-      for (const { key } of keysIn('rows')) {
+      const withCells = compileWithKey(node.columns, keyColumns, [...keyColumns.keys()])
+      for (const { key, cells } of keysIn('rows')) {
         const row = latest.get(key)
-        if (row) yield row
+        if (row) yield withCells(row, cells)
       }
     },
     snapshot: async () => (missedEarlierRows ? { joinedLate: true } : {}),
@@ -45,7 +48,8 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
         // The old row of a key that this node has never seen may have gone downstream before the node existed.
         if (missedEarlierRows && isRetraction(kind) && latest.get(key) === undefined) latest.set(key, keep(row))
         if (isFirstHalf(batch, i)) return
-        const old = latest.get(key)
+        const stored = latest.get(key)
+        const old = stored && withKey(stored, row)
         if (isRetraction(kind)) {
           if (old) out.add(old, DELETE)
           if (missedEarlierRows) latest.set(key, DELETED)

@@ -4,8 +4,11 @@
 // equal rows share one entry. In an append-only input nothing is ever looked for, so each row gets an entry at the end
 // of its key's map.
 import type { Cursor } from '../../../shared/functions/aggregate-definition.js'
+import type { NodeOf } from '../../../shared/plan/plan.js'
 import type { Row } from '../../../shared/values/value.js'
+import { compileKeepKeyless, compileWithKey } from '../../codegen/keyless-rows.js'
 import type { RowKey } from '../../codegen/keys.js'
+import { compileKeep } from '../../codegen/rows.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { Timers } from '../../state/timers.js'
 import type { OperatorContext, Output, StoredKey } from '../operator.js'
@@ -13,7 +16,8 @@ import { compileSortKeyOf, type SortKeyOf } from './row-keys.js'
 import { UnindexedRows } from './unindexed-rows.js'
 
 export type Entry = [row: Row, copies: number, matches: number, writtenAt: number]
-export const ROW = 0
+/** Once it is indexed, it may lack the text of its join key. See `rowOf`. */
+const ROW = 0
 /** How many equal rows the entry stands for. */
 export const COPIES = 1
 /** How many rows of the other input it matches. It is kept up to date only on a side whose rows can be unpaired. */
@@ -35,14 +39,15 @@ export class JoinState {
   readonly #keyOf: RowKey
   /** Absent for an append-only input. */
   readonly #identityOf?: SortKeyOf
+  readonly #keep: (row: Row) => Row
+  readonly #keepKeyless: (row: Row) => Row
+  readonly #withKeyOfProbe: (stored: Row, probe: Row) => Row
+  readonly #withKeyCells: (stored: Row, cells: Row) => Row
   readonly #out: Output
 
-  constructor(
-    { state, inputs, keyOf, out }: OperatorContext,
-    input: number,
-    keyColumns: readonly number[],
-    ttl: number,
-  ) {
+  constructor({ state, inputs, keyOf, out }: OperatorContext, node: NodeOf<'join'>, input: number) {
+    const keyColumns = node.inputs[input].partitionBy!
+    const ttl = node.state!.ttl[input]
     const name = input === 0 ? 'left' : 'right'
     const { columns, changelog } = inputs[input]
     this.ttl = ttl
@@ -55,6 +60,10 @@ export class JoinState {
       changelog === 'append'
         ? undefined
         : compileSortKeyOf(columns, keyColumns, this.#rows, state.restored !== undefined)
+    this.#keep = compileKeep(columns)
+    this.#keepKeyless = compileKeepKeyless(columns, keyColumns)
+    this.#withKeyOfProbe = compileWithKey(columns, keyColumns, node.inputs[1 - input].partitionBy)
+    this.#withKeyCells = compileWithKey(columns, keyColumns, [...keyColumns.keys()])
     this.#out = out
   }
 
@@ -86,16 +95,23 @@ export class JoinState {
     return this.#rows.ascending(key)
   }
 
+  /** The whole row of an entry that a row of the other input has found. */
+  rowOf(entry: Entry, probe: Row): Row {
+    return this.#withKeyOfProbe(entry[ROW], probe)
+  }
+
   /** As `entries`, without a wait for rows that must be indexed first. */
   indexedEntries(key: string): Cursor<Entry> {
     if (this.#unindexed.holdsGroupOf(key)) for (const page of this.#unindexed.drain(key)) this.#index(page)
     return this.entries(key)
   }
 
-  /** All entries, if none has been written or indexed since the restore. */
-  *restoredEntries(keysIn: (table: string) => Iterable<StoredKey>): Generator<Entry> {
-    for (const { key } of keysIn(this.#name)) for (const cursor = this.entries(key); cursor.next();) yield cursor.value
-    yield* this.#unindexed.all()
+  /** All entries with their whole rows, if none has been written or indexed since the restore. */
+  *restoredEntries(keysIn: (table: string) => Iterable<StoredKey>): Generator<[Entry, Row]> {
+    for (const { key, cells } of keysIn(this.#name))
+      for (const cursor = this.entries(key); cursor.next();)
+        yield [cursor.value, this.#withKeyCells(cursor.value[ROW], cells)]
+    for (const entry of this.#unindexed.all()) yield [entry, entry[ROW]]
   }
 
   hasExpired(entry: Entry, now: number): boolean {
@@ -109,10 +125,18 @@ export class JoinState {
 
   /** Stores a row with its counts, or deletes it when no copy is left. */
   write(key: string, identity: string | undefined, row: Row, copies: number, matches: number, now: number): void {
-    const entry: Entry = [row, copies, matches, this.ttl > 0 ? now : NO_TIME]
     if (this.#sweeps && !this.#hasSweep(key)) this.#sweeps.set(key, now + this.ttl)
-    if (identity === undefined) this.#append(key, entry)
-    else if (copies === 0) this.#rows.delete(key, identity)
+    if (copies === 0) return this.#rows.delete(key, identity!)
+    if (identity === undefined) this.#unindexed.noteRow()
+    const waits = identity === undefined && this.#unindexed.accepts(key)
+    const entry: Entry = [
+      waits ? this.#keep(row) : this.#keepKeyless(row),
+      copies,
+      matches,
+      this.ttl > 0 ? now : NO_TIME,
+    ]
+    if (waits) this.#unindexed.append(key, entry)
+    else if (identity === undefined) this.#rows.append(key, entry)
     else this.#rows.set(key, identity, entry)
   }
 
@@ -147,12 +171,6 @@ export class JoinState {
   #hasSweep(key: string): boolean {
     const first = this.#rows.ascending(key)
     return first.next() && first.value[WRITTEN_AT] !== NO_TIME
-  }
-
-  #append(key: string, entry: Entry): void {
-    this.#unindexed.noteRow()
-    if (this.#unindexed.accepts(key)) this.#unindexed.append(key, entry)
-    else this.#rows.append(key, entry)
   }
 
   async #indexGroupOf(key: string): Promise<void> {

@@ -11,7 +11,7 @@ import { DELETE, INSERT, isRetraction, kindAt, type RowKind } from '../../../sha
 import type { Row } from '../../../shared/values/value.js'
 import { forwardsDeletion, isKeyDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
-import { COPIES, type Entry, JoinState, MATCHES, ROW } from './join-state.js'
+import { COPIES, type Entry, JoinState, MATCHES } from './join-state.js'
 import { isUnpaired, type Side, sidesOf } from './sides.js'
 
 type JoinSide = Side & { readonly state: JoinState; readonly countsMatches: boolean }
@@ -20,7 +20,7 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
   const { out } = context
   const sides = sidesOf(node, context).map((side, input): JoinSide => ({
     ...side,
-    state: new JoinState(context, input, node.inputs[input].partitionBy!, node.state!.ttl[input]),
+    state: new JoinState(context, node, input),
     // With a TTL, the count also shows a deletion that some of its row's partners have expired.
     countsMatches: Boolean(side.unpairedWhen) || forwardsDeletion(node, DELETE, input),
   }))
@@ -32,16 +32,16 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
   /** With a TTL, the pairs of a deleted row may be unknown. A sink can still delete them by its key (key-deletions.ts). */
   const deleteByKey = (own: JoinSide, row: Row): void => out.add(keyDeletion(node, own.unpaired(row)), DELETE)
 
-  /** Emits what changes when `row` meets an entry of the other side, or with a retraction leaves it. */
-  const meet = (own: JoinSide, other: JoinSide, row: Row, kind: RowKind, entry: Entry): void => {
+  /** Emits what changes when `row` meets `partner`, the row of an entry of the other side, or with a retraction leaves it. */
+  const meet = (own: JoinSide, other: JoinSide, row: Row, kind: RowKind, entry: Entry, partner: Row): void => {
     const matchesBefore = entry[MATCHES]
     const matchesAfter = Math.max(0, matchesBefore + (isRetraction(kind) ? -1 : 1))
     const wasUnpaired = isUnpaired(other, matchesBefore > 0)
     const isNowUnpaired = isUnpaired(other, matchesAfter > 0)
     // Whichever row goes is retracted before the row that comes in its place.
-    if (wasUnpaired && !isNowUnpaired) emit(other.unpaired(entry[ROW]), DELETE, entry[COPIES])
-    if (own.pair) emit(own.pair(row, entry[ROW]), node.type === 'inner' ? kind : insertOrDelete(kind), entry[COPIES])
-    if (isNowUnpaired && !wasUnpaired) emit(other.unpaired(entry[ROW]), INSERT, entry[COPIES])
+    if (wasUnpaired && !isNowUnpaired) emit(other.unpaired(partner), DELETE, entry[COPIES])
+    if (own.pair) emit(own.pair(row, partner), node.type === 'inner' ? kind : insertOrDelete(kind), entry[COPIES])
+    if (isNowUnpaired && !wasUnpaired) emit(other.unpaired(partner), INSERT, entry[COPIES])
     if (other.countsMatches) entry[MATCHES] = matchesAfter
   }
 
@@ -53,15 +53,14 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
     tick: sides.some(({ state }) => state.ttl > 0) ? sweep : undefined,
     *presentRows(keysIn) {
       const [left, right] = sides
-      for (const entry of right.unpairedWhen ? right.state.restoredEntries(keysIn) : [])
-        if (isUnpaired(right, entry[MATCHES] > 0)) yield* copies(right.unpaired(entry[ROW]), entry[COPIES])
-      for (const entry of left.state.restoredEntries(keysIn)) {
-        const row = entry[ROW]
+      for (const [entry, row] of right.unpairedWhen ? right.state.restoredEntries(keysIn) : [])
+        if (isUnpaired(right, entry[MATCHES] > 0)) yield* copies(right.unpaired(row), entry[COPIES])
+      for (const [entry, row] of left.state.restoredEntries(keysIn)) {
         if (isUnpaired(left, entry[MATCHES] > 0)) yield* copies(left.unpaired(row), entry[COPIES])
         if (!left.pair) continue
         for (const cursor = right.state.indexedEntries(left.keyOf(row)); cursor.next();) {
-          const other = cursor.value
-          if (left.matches(row, other[ROW])) yield* copies(left.pair(row, other[ROW]), entry[COPIES] * other[COPIES])
+          const partner = right.state.rowOf(cursor.value, row)
+          if (left.matches(row, partner)) yield* copies(left.pair(row, partner), entry[COPIES] * cursor.value[COPIES])
         }
       }
     },
@@ -98,9 +97,10 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
         for (const cursor = other.state.entries(key); cursor.next();) {
           if (out.full) await out.flush()
           const entry = cursor.value
-          if (other.state.hasExpired(entry, now) || !own.matches(row, entry[ROW])) continue
+          const partner = other.state.rowOf(entry, row)
+          if (other.state.hasExpired(entry, now) || !own.matches(row, partner)) continue
           matches += entry[COPIES]
-          meet(own, other, row, kind, entry)
+          meet(own, other, row, kind, entry, partner)
           if (other.countsMatches) other.state.update(key, cursor.key, entry)
         }
 
@@ -112,7 +112,7 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
         else if (hasMatch && matches === 0 && forwardsDeletion(node, kind, input)) deleteByKey(own, row)
 
         const copiesLeft = (stored?.[COPIES] ?? 0) + (retracts ? -1 : 1)
-        own.state.write(key, identity, stored?.[ROW] ?? own.keep(row), copiesLeft, matches, now)
+        own.state.write(key, identity, row, copiesLeft, matches, now)
       }
     },
   }

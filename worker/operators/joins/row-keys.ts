@@ -22,7 +22,7 @@ export function compileSortKeyOf(
   const otherColumns = [...fields.keys()].filter((column) => !keyColumns.includes(column))
   const hashOf = compileHash(fields, otherColumns)
   const identityOf = compileIdentity(fields)
-  const areEqual = compileEquality(fields)
+  const areEqual = compileEquality(fields, otherColumns)
   const hasOlderForm = (key: string): boolean => {
     const first = entries.ascending(key)
     return first.next() && first.key.charCodeAt(0) !== MARK

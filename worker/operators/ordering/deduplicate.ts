@@ -2,6 +2,7 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
+import { compileKeepKeyless, compileWithKey } from '../../codegen/keyless-rows.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { firing } from '../timers.js'
@@ -15,18 +16,21 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
   const { time } = node
   const kept = state.values<Row | typeof EMITTED>('rows')
   const keyOf = context.keyOf(0)
-  const keep = compileKeep(node.columns)
 
   if (node.keep === 'last') {
+    const keyColumns = node.inputs[0].partitionBy!
+    const keepKeyless = compileKeepKeyless(node.columns, keyColumns)
+    const withKey = compileWithKey(node.columns, keyColumns)
     const { touch, tick } = expiring(node, context, (key) => kept.delete(key))
     const process: Operator['process'] = ({ rows }) => {
       for (const row of rows) {
         const key = keyOf(row)
-        const old = kept.get(key) as Row | undefined
+        const stored = kept.get(key) as Row | undefined
+        const old = stored && withKey(stored, row)
         if (old && time !== 'processing' && (row[time] as number) < (old[time] as number)) continue
         touch(key)
         if (old && sameValue(old, row)) continue
-        kept.set(key, keep(row))
+        kept.set(key, keepKeyless(row))
         if (old) out.add(old, UPDATE_BEFORE)
         out.add(row, old && UPDATE_AFTER)
       }
@@ -35,7 +39,8 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
       process,
       tick,
       *presentRows(keysIn) {
-        for (const { key } of keysIn('rows')) yield kept.get(key) as Row
+        const withCells = compileWithKey(node.columns, keyColumns, [...keyColumns.keys()])
+        for (const { key, cells } of keysIn('rows')) yield withCells(kept.get(key) as Row, cells)
       },
     }
   }
@@ -57,6 +62,7 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
   }
 
   // By event time, a row is known to be the first only when the watermark has reached it.
+  const keep = compileKeep(node.columns)
   const timers = state.timers('timers')
   const fire = (key: string, now: number): void => {
     const row = kept.get(key)

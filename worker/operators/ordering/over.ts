@@ -1,20 +1,20 @@
 // OVER in order of time. Each key has one group, which a row enters in its turn and leaves when the frame has moved on.
 import type { NodeOf } from '../../../shared/plan/plan.js'
-import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileKeepOnly } from '../../codegen/rows.js'
-import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Timer } from '../../state/timers.js'
 import { compileAccumulators, expressionsOfCall, type Group, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { type Firing, firing } from '../timers.js'
 import { expiring, withExpiry } from '../ttl.js'
+import { type Frame, Frames } from './frames.js'
 import { TimeOrder } from './time-order.js'
 
-/** A key's accumulators, and the time up to which they are complete. */
-type KeyState = [group: Group, latest: number]
+/** A key's accumulators, the time up to which they are complete, and its frame if rows will have to leave that. */
+type KeyState = [group: Group, latest: number, frame?: Frame]
 const GROUP = 0
 const LATEST = 1
+const FRAME = 2
 
 export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   const { out, state } = context
@@ -25,18 +25,23 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     before: columns.length,
   })
   const groups = state.values<KeyState>('groups')
-  /** The rows that are in the group, oldest first, if any will have to leave it. Cells that no call reads are NULL. */
-  const frames = state.sorted<[row: Row, time: number]>('frames')
+  /** In their rows, cells that no call reads are NULL. */
+  const frames = new Frames(state)
   /** When a key of a RANGE over event time is freed, unless a row puts it off. */
   const cleanups = state.values<number>('cleanups')
   const order = new TimeOrder(context, node.thenBy)
   const keyOf = context.keyOf(0)
   const keepArguments = compileKeepOnly(columns, node.calls.flatMap(expressionsOfCall))
-  const arrival = arrivalOrder(state)
+  /** In older checkpoints, all of a frame's rows are in its sorted map. */
+  const frameOf = (stored: KeyState): Frame => {
+    stored[FRAME] ??= [true]
+    return stored[FRAME]
+  }
   const free = (key: string): void => {
+    const stored = preceding === null ? undefined : groups.get(key)
+    if (stored) frames.clear(key, frameOf(stored))
     groups.delete(key)
     cleanups.delete(key)
-    frames.clear(key)
     accumulators.clear(key)
   }
   const expiry = expiring(node, context, free)
@@ -45,19 +50,20 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
 
   const enter = (key: string, time: number, row: Row): Group => {
     const stored = groups.get(key)
-    const group = stored?.[GROUP] ?? accumulators.initial()
+    const keyState: KeyState =
+      stored ?? (preceding === null ? [accumulators.initial(), time] : [accumulators.initial(), time, [false]])
+    const group = keyState[GROUP]
     if (preceding !== null) {
-      for (const oldest = frames.ascending(key); oldest.next();) {
-        const [oldestRow, oldestTime] = oldest.value
-        const isInFrame = unit === 'rows' ? group[ROW_COUNT] <= preceding : oldestTime >= time - preceding
-        if (isInFrame) break
-        accumulators.retract(group, key, oldestRow)
-        frames.delete(key, oldest.key)
-      }
-      frames.set(key, exactKey(time) + arrival(key), [keepArguments(row), time])
+      frames.removeWhile(key, frameOf(keyState), (oldestRow, oldestTime) => {
+        const leaves = unit === 'rows' ? group[ROW_COUNT] > preceding : oldestTime < time - preceding
+        if (leaves) accumulators.retract(group, key, oldestRow)
+        return leaves
+      })
+      frames.add(key, frameOf(keyState), keepArguments(row), time)
     }
     accumulators.add(group, key, row)
-    groups.set(key, [group, time])
+    keyState[LATEST] = time
+    groups.set(key, keyState)
     if (idleRetention !== undefined && !stored && node.time === 'processing')
       order.timers.set(key, time + idleRetention)
     expiry.touch(key)
@@ -82,12 +88,15 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
     }
     const stored = groups.get(key)
     if (idleRetention === undefined || stored === undefined) return
-    const [group, latest] = stored
-    // As in Flink, any timer moves the key's time on, even that of a cleanup that was put off. Earlier rows are then late.
-    if (node.time !== 'processing') {
-      if (latest !== now) groups.set(key, [group, now])
-    } else if (latest + idleRetention <= now) free(key)
-    else order.timers.set(key, latest + idleRetention)
+    const latest = stored[LATEST]
+    if (node.time === 'processing') {
+      if (latest + idleRetention <= now) free(key)
+      else order.timers.set(key, latest + idleRetention)
+    } else if (latest !== now) {
+      // As in Flink, any timer moves the key's time on, even that of a cleanup that was put off. Earlier rows are then late.
+      stored[LATEST] = now
+      groups.set(key, stored)
+    }
   }
 
   const hold = (key: string, time: number, row: Row): void => {

@@ -3,7 +3,6 @@
 // AFTER MATCH rule skips. As in Flink, a greedy variable never gives back a row that it can take.
 import { MillraceError } from '../../../shared/base/errors.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
-import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import type { Timer } from '../../state/timers.js'
 import type { Operator, OperatorContext } from '../operator.js'
@@ -20,22 +19,24 @@ import {
   START,
   START_TIME,
 } from './attempts.js'
+import { MatchRows } from './match-rows.js'
 import { compileKeepRead, compileReads } from './reads.js'
 
 /** A key's rows are numbered as they are taken. Both lists of attempts are in order of their first rows. */
-type KeyState = [nextNumber: number, open: Attempt[], complete: Attempt[], timeout?: number]
+type KeyState = [nextNumber: number, open: Attempt[], complete: Attempt[], timeout?: number | null, newest?: Row[]]
 const NEXT_NUMBER = 0
 const OPEN = 1
 const COMPLETE = 2
 /** The time of the latest timer for WITHIN. */
 const TIMEOUT = 3
+/** The newest of the rows that the attempts need. Older checkpoints have none here. */
+const NEWEST = 4
 
 export function match(node: NodeOf<'match'>, context: OperatorContext): Operator {
   const { out, state } = context
   const { pattern, within, afterMatch } = node
   const order = new TimeOrder(context, node.thenBy, compileKeepRead(node, context))
-  /** The rows that an attempt still needs. */
-  const rows = state.sorted<Row>('rows')
+  const rows = new MatchRows(state)
   const keyStates = state.values<KeyState>('progress')
   const conditions = pattern.map(({ define }, i) => define && compileReads(define, `define-${i}`, node, rows, context))
   const measures = compileReads(node.measures, 'measure', node, rows, context)
@@ -101,7 +102,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
       const [found] = keyState[COMPLETE]
       const earliestOpen = keyState[OPEN].at(0)
       if (earliestOpen && earliestOpen[START] < found[START]) return
-      const first = rows.get(key, exactKey(found[START]))!
+      const first = rows.at(found[START])
       out.add([...node.inputs[0].partitionBy!.map((column) => first[column]), ...measures(key, found, now)])
       const next = resumesAt(found)
       keyState[OPEN] = keepAttempts(keyState[OPEN], (start) => start >= next)
@@ -124,21 +125,24 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
   }
 
   function* fire(key: string, now: number, timer: Timer<Row>): Firing {
-    const keyState = keyStates.get(key) ?? [0, [], []]
-    if (within !== undefined) keyState[OPEN] = keepAttempts(keyState[OPEN], (_, startTime) => now - startTime < within)
+    const keyState = keyStates.get(key) ?? [0, [], [], null, []]
+    keyState[TIMEOUT] ??= null
+    keyState[NEWEST] ??= []
+    rows.turnTo(key, firstNeeded(keyState), keyState[NEXT_NUMBER], keyState[NEWEST])
+    if (within !== undefined && keyState[OPEN].length > 0 && now - keyState[OPEN][0][START_TIME] >= within)
+      keyState[OPEN] = keepAttempts(keyState[OPEN], (_, startTime) => now - startTime < within)
     emitDecided(key, keyState, now)
     for (const waiting of order.rowsOf(timer)) {
       order.remove(key, waiting)
       const fresh: Attempt = [keyState[NEXT_NUMBER], now, []]
       keyState[NEXT_NUMBER]++
-      rows.set(key, exactKey(fresh[START]), waiting.row)
+      rows.add(waiting.row)
       advance(key, keyState, fresh, now)
       emitDecided(key, keyState, now)
       if (out.full) yield
     }
     const [oldest] = keyState[OPEN] as (Attempt | undefined)[]
-    const needed = exactKey(oldest?.[START] ?? keyState[NEXT_NUMBER])
-    for (const entry = rows.ascending(key); entry.next() && entry.key < needed;) rows.delete(key, entry.key)
+    rows.removeBefore(firstNeeded(keyState))
     if (!oldest) return keyStates.delete(key)
     // A timer that is still to come is early enough, since attempts only get younger. When it fires, the next is set.
     if (within !== undefined && (keyState[TIMEOUT] ?? -Infinity) <= now) {
@@ -159,4 +163,9 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
       }
     },
   }
+}
+
+/** The number of the first row that an attempt needs. A complete match waits only for an open one that began earlier. */
+function firstNeeded(keyState: KeyState): number {
+  return keyState[OPEN].length > 0 ? keyState[OPEN][0][START] : keyState[NEXT_NUMBER]
 }

@@ -1,22 +1,21 @@
 import type { Match, MatchExpressions, MatchRead } from '../../../shared/plan/match.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
-import { exactKey } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { compileExpression, compileKeepOnly, compileProjection } from '../../codegen/rows.js'
-import type { SortedState } from '../../state/sorted-state.js'
-import { compileAccumulators, expressionsOfCall, ROW_COUNT } from '../aggregation/accumulators.js'
+import { compileAccumulators, expressionsOfCall } from '../aggregation/accumulators.js'
 import type { OperatorContext } from '../operator.js'
 import { type Attempt, rowsOf } from './attempts.js'
+import type { MatchRows } from './match-rows.js'
 
 /** `now` is the time of the row or the timer that is being dealt with. */
 type Read<T> = (key: string, attempt: Attempt, now: number) => T
 
-/** Evaluates DEFINE or MEASURES. `rows` holds each key's rows by their numbers, and `name` keeps their maps apart. */
+/** Evaluates DEFINE or MEASURES. `rows` has turned to the key, and `name` keeps the maps of their aggregates apart. */
 export function compileReads(
   { reads, expressions }: MatchExpressions,
   name: string,
   { pattern, time }: Match,
-  rows: SortedState<Row>,
+  rows: MatchRows,
   context: OperatorContext,
 ): Read<Row> {
   const byEventTime = time !== 'processing'
@@ -31,8 +30,7 @@ export function compileReads(
       return (key, attempt) => {
         const [from, to] = rowsOf(attempt, read.variable)
         const group = accumulators.initial()
-        for (const entry = rows.ascending(key, exactKey(from)); group[ROW_COUNT] < to - from && entry.next();)
-          accumulators.add(group, key, entry.value)
+        rows.forEach(from, to, (row) => accumulators.add(group, key, row))
         const [result] = accumulators.results(group, key, [])
         accumulators.clear(key)
         return result
@@ -42,10 +40,10 @@ export function compileReads(
     // Flink, MATCH_ROWTIME() is the time at which the match was decided, so that it is not late for what follows.
     if (read.rowtime && byEventTime) return (_key, _attempt, now) => now
     const evaluate = compileExpression(read.expression, context)
-    return (key, attempt) => {
+    return (_, attempt) => {
       const [from, to] = rowsOf(attempt, read.variable)
       const number = read.kind === 'first' ? from + read.offset : to - 1 - read.offset
-      return number >= from && number < to ? evaluate(rows.get(key, exactKey(number))!) : null
+      return number >= from && number < to ? evaluate(rows.at(number)) : null
     }
   }
   const compiled = reads.map(compile)

@@ -1,20 +1,26 @@
 import { kindAt } from '../../../shared/values/batch.js'
 import { exactKey } from '../../../shared/values/key.js'
+import type { Group } from '../aggregation/accumulators.js'
+import type { Operator } from '../operator.js'
 import { firing, timeOf } from '../timers.js'
+import { type RecentSlice, RecentSlices } from './recent-slices.js'
 import { type SlicedWindow, Slices } from './slices.js'
 import { passedBy } from './timeline.js'
 import { GROUP, ID, KEY_CELLS, type Pane, type WindowAggregation, type WindowOperator } from './window-aggregation.js'
 
 /**
  * Keeps each key's slices in order. A new slice sets a timer for its first open window, and a window that fires sets
- * one for the next if that holds a slice. A row is late only when all of its windows have closed.
+ * one for the next if that holds a slice. A row is late only when all of its windows have closed. Behind a partial
+ * aggregate, new panes first wait in memory (recent-slices.ts).
  */
 export function aggregateSlices(
   window: SlicedWindow,
   { context, input, timeline, emit, onChange }: WindowAggregation,
 ): WindowOperator {
   const { accumulators, keyOf, keyCells, apply } = input
+  const { out } = context
   const slices = new Slices(window)
+  const { folds } = slices
   const panes = context.state.sorted<Pane>('slices')
   const timers = context.state.timers('timers')
   const time = timeOf(window.time === 'processing' ? window.time : (input.partialTime ?? window.time))
@@ -24,13 +30,20 @@ export function aggregateSlices(
     accumulators.clear(namespaceOf(key, pane))
   }
 
+  const isBehindPartial = input.partialTime !== undefined && window.time !== 'processing'
+  const recent = isBehindPartial && !onChange ? new RecentSlices(slices, input, context.state) : undefined
+  /** While a window closes, what its recent slices have for each key. */
+  let closing: Map<string, Pane> | undefined
+  const emitWindow = (key: string, end: number, pane: Pane, group: Group, namespace: string): void => {
+    const start = slices.startOf(end)
+    emit(key, { group, namespace, keyCells: pane[KEY_CELLS], start, end, time: timeline.instant(end - 1) })
+  }
+
   const fire = (key: string, last: number): void => {
     const end = last + 1
     const next = last + 1 + slices.step
     const entry = panes.ascending(key)
     if (!entry.next() || entry.value[ID] > end) return
-    // A hop's slices are needed again one by one. Those of the other windows are folded into the first.
-    const folds = window.kind !== 'hop'
     const first = entry.value
     const group = folds ? first[GROUP] : accumulators.initial()
     const namespace = folds ? namespaceOf(key, first) : `${key}\x00`
@@ -42,18 +55,56 @@ export function aggregateSlices(
       if (slices.holds(next, pane[ID]) && (!folds || pane === first)) nextWindowHasRows = true
       else if (pane[GROUP] !== group) drop(key, pane)
     } while (entry.next())
-    emit(key, {
-      group,
-      namespace,
-      keyCells: first[KEY_CELLS],
-      start: slices.startOf(end),
-      end,
-      time: timeline.instant(last),
-    })
+    const recentPane = closing?.get(key)
+    if (recentPane) {
+      accumulators.merge(group, namespace, recentPane[GROUP], key)
+      closing!.delete(key)
+    }
+    emitWindow(key, end, first, group, namespace)
     if (!folds) accumulators.clear(namespace)
     else if (nextWindowHasRows) panes.set(key, exactKey(first[ID]), first)
     else drop(key, first)
     if (nextWindowHasRows) timers.set(key, next - 1)
+  }
+
+  /** A window with recent slices first emits the keys that also have stored ones, and then the others. */
+  const withRecent = (recentSlices: RecentSlices): Omit<Operator, 'process'> => {
+    const fireStored = firing(timers, window.time, context, fire).advance!
+    return {
+      async advance(watermark) {
+        const passed = timeline.passed(watermark)
+        for (let end = recentSlices.nextWindow; end - 1 <= passed && end < Infinity; end = recentSlices.nextWindow) {
+          await fireStored(end - 2)
+          closing = recentSlices.closeNextWindow()
+          await fireStored(end - 1)
+          for (const [key, pane] of closing) {
+            emitWindow(key, end, pane, pane[GROUP], key)
+            if (out.full) await out.flush()
+          }
+          closing = undefined
+        }
+        await fireStored(passed)
+      },
+      stats() {
+        const next = Math.min(timers.next, recentSlices.nextWindow - 1)
+        return { waitsFor: next === Infinity ? undefined : timeline.instant(next) }
+      },
+      async snapshot() {
+        for (const slice of recentSlices.drain()) await store(slice)
+        return {}
+      },
+    }
+  }
+
+  const store = async (slice: RecentSlice): Promise<void> => {
+    const sliceKey = exactKey(slice.end)
+    for (const [key, pane] of slice.panes) {
+      const stored = panes.get(key, sliceKey)
+      if (stored) accumulators.merge(stored[GROUP], key, pane[GROUP], key)
+      else timers.set(key, slice.window - 1)
+      panes.set(key, sliceKey, stored ?? pane)
+      if (out.full) await out.flush()
+    }
   }
 
   const preview: WindowOperator['preview'] = (key, show) => {
@@ -85,12 +136,13 @@ export function aggregateSlices(
 
   return {
     preview,
-    ...firing(timers, window.time, context, fire, timeline),
+    ...(recent ? withRecent(recent) : firing(timers, window.time, context, fire, timeline)),
     process(batch) {
       const passed = passedBy(window.time, timeline, context)
       let slice = NaN
       let sliceKey = ''
       let firstOpen = NaN
+      let recentSlice: RecentSlice | undefined
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
         const instant = time(row)
@@ -100,6 +152,7 @@ export function aggregateSlices(
           sliceKey = exactKey(end)
           // A window is open while its last millisecond is after `passed`, so its end is at least `passed + 2`.
           firstOpen = slices.windowFrom(Math.max(end, passed + 2))
+          recentSlice = slices.holds(firstOpen, slice) ? recent?.sliceAt(slice, firstOpen) : undefined
         }
         if (!slices.holds(firstOpen, slice)) {
           // Between hops that do not touch, a row is in no window at all.
@@ -107,6 +160,11 @@ export function aggregateSlices(
           continue
         }
         const key = keyOf(row)
+        const recentPane = recentSlice && recent!.paneOf(recentSlice, key, row)
+        if (recentPane) {
+          apply(recentPane[GROUP], key, row, kindAt(batch, i))
+          continue
+        }
         let pane = panes.get(key, sliceKey)
         if (pane === undefined) {
           pane = [slice, keyCells(row), accumulators.initial()]

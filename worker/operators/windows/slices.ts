@@ -11,6 +11,8 @@ export type SlicedWindow = Exclude<Window, { kind: 'session' }>
 export class Slices {
   /** The distance from the end of one window to the end of the next. */
   readonly step: number
+  /** A hop's slices are needed again one by one. Those of the other windows can be folded into the first. */
+  readonly folds: boolean
   readonly #window: SlicedWindow
   readonly #length: number
   /** Some window ends here. */
@@ -20,6 +22,7 @@ export class Slices {
   constructor(window: SlicedWindow) {
     this.#window = window
     this.step = window.kind === 'tumble' ? window.size : window.kind === 'hop' ? window.slide : window.step
+    this.folds = window.kind !== 'hop'
     this.#length = greatestCommonDivisor(window.size, this.step)
     this.#anEnd = window.offset + window.size
   }

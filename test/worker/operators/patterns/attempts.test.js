@@ -44,8 +44,10 @@ t.test('matches are those that one attempt after another would find', async (t) 
   let found = 0
   for (let seed = 1; seed <= 60; seed++) {
     const roll = dice(104729 * seed)
+    // In every third input a high value is rare. Attempts then grow so long that their older rows are stored apart.
+    const value = () => (seed % 3 === 0 && roll(12) > 0 ? 2 + roll(5) : roll(9))
     // The last row is so late that it ends every attempt.
-    const rows = [...Array.from({ length: 80 }, (_, s) => ({ v: roll(9), s })), { v: 0, s: 10_000 }]
+    const rows = [...Array.from({ length: 80 }, (_, s) => ({ v: value(), s })), { v: 0, s: 10_000 }]
     const pattern = ['A', 'B', 'C'].map((name, i) => {
       const [define, fits] = DEFINES[i === 0 ? roll(2) : roll(DEFINES.length)]
       const [quantifier, min, max] = QUANTIFIERS[[2 * roll(2), roll(4), 3][i]]

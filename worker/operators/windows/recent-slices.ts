@@ -1,0 +1,121 @@
+// The slices that have got rows since the last checkpoint, in plain maps. While a backlog is worked off, most windows open
+// and close between two checkpoints, and their groups then need no timer, no sorted map and no packing.
+//
+// It is only for calls whose groups can be merged in any order. One key may then have a pane of a slice both here and in
+// the state, and a window is the merge of all of them.
+import type { Row } from '../../../shared/values/value.js'
+import { heapBytesOf } from '../../state/heap-bytes.js'
+import type { KeyedState } from '../../state/keyed-state.js'
+import type { GroupInput } from '../aggregation/group-input.js'
+import type { Slices } from './slices.js'
+import { GROUP, KEY_CELLS, type Pane } from './window-aggregation.js'
+
+export interface RecentSlice {
+  /** By key. */
+  readonly panes: Map<string, Pane>
+  readonly end: number
+  /** The end of the first window that holds it and has not closed. */
+  window: number
+  heapBytes: number
+}
+
+/** Each window that closes looks at all of them. */
+const MOST_SLICES = 64
+const MAP_ENTRY_BYTES = 48
+
+export class RecentSlices {
+  readonly #slices: Slices
+  readonly #input: GroupInput
+  readonly #state: KeyedState
+  /** By their ends. */
+  readonly #recent = new Map<number, RecentSlice>()
+
+  constructor(slices: Slices, input: GroupInput, state: KeyedState) {
+    this.#slices = slices
+    this.#input = input
+    this.#state = state
+  }
+
+  /** The end of the first window that holds one of them, or Infinity. */
+  get nextWindow(): number {
+    let next = Infinity
+    for (const { window } of this.#recent.values()) next = Math.min(next, window)
+    return next
+  }
+
+  /** Undefined if it is new, and there are too many. */
+  sliceAt(end: number, firstOpenWindow: number): RecentSlice | undefined {
+    if (!this.#recent.has(end) && this.#recent.size < MOST_SLICES)
+      this.#recent.set(end, { panes: new Map(), end, window: firstOpenWindow, heapBytes: 0 })
+    return this.#recent.get(end)
+  }
+
+  /** Undefined if it is new, and there is no room for it. */
+  paneOf(slice: RecentSlice, key: string, row: Row): Pane | undefined {
+    const known = slice.panes.get(key)
+    if (known) return known
+    const pane: Pane = [slice.end, this.#input.keyCells(row), this.#input.accumulators.initial()]
+    const bytes = MAP_ENTRY_BYTES + heapBytesOf(key) + heapBytesOf(pane)
+    if (!this.#state.reserve(bytes)) return undefined
+    slice.heapBytes += bytes
+    slice.panes.set(key, pane)
+    return pane
+  }
+
+  /**
+   * Gives each key's share of the next window. The caller deletes a pane that it merges into one of the state. In CUMULATE,
+   * the others live on as one slice.
+   */
+  closeNextWindow(): Map<string, Pane> {
+    const { nextWindow } = this
+    const { step, folds } = this.#slices
+    const held = [...this.#recent.values()].filter(({ window }) => window === nextWindow)
+    const isHeldByLater = ({ end }: RecentSlice): boolean => this.#slices.holds(nextWindow + step, end)
+    // The others are merged into a slice that is not needed again as it is.
+    const base = held.find((slice) => folds || !isHeldByLater(slice))
+    const merged = base?.panes ?? new Map<string, Pane>()
+    for (const slice of held) {
+      slice.window += step
+      if (slice === base) continue
+      const newKeys = this.#merge(slice, merged, base?.end ?? nextWindow)
+      if (folds) this.#fold(slice, base!, newKeys)
+    }
+    for (const slice of held) if (!isHeldByLater(slice)) this.#remove(slice)
+    return merged
+  }
+
+  /** Gives each slice, and removes it once the caller has stored it. */
+  *drain(): Generator<RecentSlice> {
+    for (const slice of this.#recent.values()) {
+      yield slice
+      this.#remove(slice)
+    }
+  }
+
+  /** Gives how many of the slice's keys were new to `merged`. Their panes get the id. */
+  #merge(slice: RecentSlice, merged: Map<string, Pane>, id: number): number {
+    const { initial, merge } = this.#input.accumulators
+    const sizeBefore = merged.size
+    slice.panes.forEach((pane, key) => {
+      let target = merged.get(key)
+      if (target === undefined) {
+        target = [id, pane[KEY_CELLS], initial()]
+        merged.set(key, target)
+      }
+      merge(target[GROUP], key, pane[GROUP], key)
+    })
+    return merged.size - sizeBefore
+  }
+
+  /** Removes a slice that has been merged into `base`, which takes over the memory for the keys that it has gained. */
+  #fold(slice: RecentSlice, base: RecentSlice, newKeys: number): void {
+    const movedBytes = newKeys === 0 ? 0 : Math.floor((slice.heapBytes * newKeys) / slice.panes.size)
+    base.heapBytes += movedBytes
+    slice.heapBytes -= movedBytes
+    this.#remove(slice)
+  }
+
+  #remove(slice: RecentSlice): void {
+    if (this.#recent.delete(slice.end)) this.#state.release(slice.heapBytes)
+  }
+}
