@@ -6,6 +6,8 @@ import { type Exact, toExact, type Value } from './value.js'
 const FLOAT_BYTES = 8
 const END_OF_LIST = 0
 const ESCAPE = 1
+/** A number with no more digits in base 256 is a safe integer. */
+const SAFE_DIGITS = 6
 
 /** Gives the values of one type each whose keys follow one another from `start`, and where the last of them ends. */
 export function decodeKeys(types: readonly SqlType[], key: string, start = 0): { values: Value[]; end: number } {
@@ -36,7 +38,7 @@ class KeyReader {
         return this.#float()
       case 'char':
       case 'varchar':
-        return this.#bytes().toString()
+        return this.#plainText() ?? this.#bytes().toString()
       case 'binary':
       case 'varbinary':
         return this.#bytes()
@@ -64,7 +66,26 @@ class KeyReader {
     return this.#key.slice(this.at - length, this.at)
   }
 
+  /** Undefined unless the text is ASCII without an escape, and so stands in the key as it is. */
+  #plainText(): string | undefined {
+    const start = this.at + 1
+    let end = start
+    while (this.#key.charCodeAt(end) > ESCAPE && this.#key.charCodeAt(end) < 0x80) end++
+    if (this.#key.charCodeAt(end) !== END_OF_LIST) return undefined
+    this.at = end + 1
+    return this.#key.slice(start, end)
+  }
+
   #exact(): Exact {
+    const length = this.#key.charCodeAt(this.at) - 0x80
+    if (length < 0 || length > SAFE_DIGITS) return this.#negativeOrLarge()
+    this.at++
+    let value = 0
+    for (let i = 0; i < length; i++) value = 256 * value + this.#byte()
+    return value
+  }
+
+  #negativeOrLarge(): Exact {
     const key = this.#take(exactKeyLength(this.#key[this.at]))
     const isNegative = key.charCodeAt(0) < 0x80
     const digits = Buffer.from((isNegative ? reverseKey(key) : key).slice(1), 'latin1')

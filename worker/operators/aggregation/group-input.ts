@@ -1,5 +1,6 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { isRetraction, type RowKind } from '../../../shared/values/batch.js'
+import { decodeKeys } from '../../../shared/values/key-decoder.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import type { RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
@@ -12,6 +13,8 @@ export interface GroupInput {
   readonly keyOf: RowKey
   /** The key's columns, fit to be kept. */
   keyCells(row: Row): Row
+  /** The same, read from the key. */
+  cellsOfKey(key: string): Row
   apply(group: Group, namespace: string, row: Row, kind: RowKind): void
   /** Where a partial aggregate puts the time, if the input is one. */
   readonly partialTime?: number
@@ -33,7 +36,14 @@ export function groupInput(
     before: keys.length,
     after: window ? 3 : 0,
   })
-  const common = { accumulators, keyOf: context.keyOf(0), keyCells: compileKeep(input.columns, [...keys]) }
+  const keyTypes = keys.map((column) => input.columns[column].type)
+  const common = {
+    accumulators,
+    keyOf: context.keyOf(0),
+    keyCells: compileKeep(input.columns, [...keys]),
+    // The key group comes first.
+    cellsOfKey: (key: string) => decodeKeys(keyTypes, key, 1).values,
+  }
   if (input.kind === 'partial-aggregate') {
     const groupOf = (row: Row): Group => row[keys.length + 1] as Group
     /** The row itself if it has come along, and otherwise those of its cells that are in the key. */

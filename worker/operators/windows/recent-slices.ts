@@ -1,18 +1,16 @@
 // The slices that have got rows since the last checkpoint, in plain maps. While a backlog is worked off, most windows open
 // and close between two checkpoints, and their groups then need no timer, no sorted map and no packing.
 //
-// It is only for calls whose groups can be merged in any order. One key may then have a pane of a slice both here and in
+// It is only for calls whose groups can be merged in any order. One key may then have a group of a slice both here and in
 // the state, and a window is the merge of all of them.
-import type { Row } from '../../../shared/values/value.js'
 import { heapBytesOf } from '../../state/heap-bytes.js'
 import type { KeyedState } from '../../state/keyed-state.js'
-import type { GroupInput } from '../aggregation/group-input.js'
+import type { Accumulators, Group } from '../aggregation/accumulators.js'
 import type { Slices } from './slices.js'
-import { GROUP, KEY_CELLS, type Pane } from './window-aggregation.js'
 
 export interface RecentSlice {
-  /** By key. */
-  readonly panes: Map<string, Pane>
+  /** By key. The key's cells are not kept, since they can be read from it. */
+  readonly groups: Map<string, Group>
   readonly end: number
   /** The end of the first window that holds it and has not closed. */
   window: number
@@ -25,14 +23,14 @@ const MAP_ENTRY_BYTES = 48
 
 export class RecentSlices {
   readonly #slices: Slices
-  readonly #input: GroupInput
+  readonly #accumulators: Accumulators
   readonly #state: KeyedState
   /** By their ends. */
   readonly #recent = new Map<number, RecentSlice>()
 
-  constructor(slices: Slices, input: GroupInput, state: KeyedState) {
+  constructor(slices: Slices, accumulators: Accumulators, state: KeyedState) {
     this.#slices = slices
-    this.#input = input
+    this.#accumulators = accumulators
     this.#state = state
   }
 
@@ -46,38 +44,38 @@ export class RecentSlices {
   /** Undefined if it is new, and there are too many. */
   sliceAt(end: number, firstOpenWindow: number): RecentSlice | undefined {
     if (!this.#recent.has(end) && this.#recent.size < MOST_SLICES)
-      this.#recent.set(end, { panes: new Map(), end, window: firstOpenWindow, heapBytes: 0 })
+      this.#recent.set(end, { groups: new Map(), end, window: firstOpenWindow, heapBytes: 0 })
     return this.#recent.get(end)
   }
 
   /** Undefined if it is new, and there is no room for it. */
-  paneOf(slice: RecentSlice, key: string, row: Row): Pane | undefined {
-    const known = slice.panes.get(key)
+  groupOf(slice: RecentSlice, key: string): Group | undefined {
+    const known = slice.groups.get(key)
     if (known) return known
-    const pane: Pane = [slice.end, this.#input.keyCells(row), this.#input.accumulators.initial()]
-    const bytes = MAP_ENTRY_BYTES + heapBytesOf(key) + heapBytesOf(pane)
+    const group = this.#accumulators.initial()
+    const bytes = MAP_ENTRY_BYTES + heapBytesOf(key) + heapBytesOf(group)
     if (!this.#state.reserve(bytes)) return undefined
     slice.heapBytes += bytes
-    slice.panes.set(key, pane)
-    return pane
+    slice.groups.set(key, group)
+    return group
   }
 
   /**
-   * Gives each key's share of the next window. The caller deletes a pane that it merges into one of the state. In CUMULATE,
+   * Gives each key's share of the next window. The caller deletes a group that it merges into one of the state. In CUMULATE,
    * the others live on as one slice.
    */
-  closeNextWindow(): Map<string, Pane> {
+  closeNextWindow(): Map<string, Group> {
     const { nextWindow } = this
     const { step, folds } = this.#slices
     const held = [...this.#recent.values()].filter(({ window }) => window === nextWindow)
     const isHeldByLater = ({ end }: RecentSlice): boolean => this.#slices.holds(nextWindow + step, end)
     // The others are merged into a slice that is not needed again as it is.
     const base = held.find((slice) => folds || !isHeldByLater(slice))
-    const merged = base?.panes ?? new Map<string, Pane>()
+    const merged = base?.groups ?? new Map<string, Group>()
     for (const slice of held) {
       slice.window += step
       if (slice === base) continue
-      const newKeys = this.#merge(slice, merged, base?.end ?? nextWindow)
+      const newKeys = this.#merge(slice, merged)
       if (folds) this.#fold(slice, base!, newKeys)
     }
     for (const slice of held) if (!isHeldByLater(slice)) this.#remove(slice)
@@ -92,24 +90,24 @@ export class RecentSlices {
     }
   }
 
-  /** Gives how many of the slice's keys were new to `merged`. Their panes get the id. */
-  #merge(slice: RecentSlice, merged: Map<string, Pane>, id: number): number {
-    const { initial, merge } = this.#input.accumulators
+  /** Gives how many of the slice's keys were new to `merged`. */
+  #merge(slice: RecentSlice, merged: Map<string, Group>): number {
+    const { initial, merge } = this.#accumulators
     const sizeBefore = merged.size
-    slice.panes.forEach((pane, key) => {
+    slice.groups.forEach((group, key) => {
       let target = merged.get(key)
       if (target === undefined) {
-        target = [id, pane[KEY_CELLS], initial()]
+        target = initial()
         merged.set(key, target)
       }
-      merge(target[GROUP], key, pane[GROUP], key)
+      merge(target, key, group, key)
     })
     return merged.size - sizeBefore
   }
 
   /** Removes a slice that has been merged into `base`, which takes over the memory for the keys that it has gained. */
   #fold(slice: RecentSlice, base: RecentSlice, newKeys: number): void {
-    const movedBytes = newKeys === 0 ? 0 : Math.floor((slice.heapBytes * newKeys) / slice.panes.size)
+    const movedBytes = newKeys === 0 ? 0 : Math.floor((slice.heapBytes * newKeys) / slice.groups.size)
     base.heapBytes += movedBytes
     slice.heapBytes -= movedBytes
     this.#remove(slice)

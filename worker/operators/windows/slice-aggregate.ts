@@ -1,5 +1,6 @@
 import { kindAt } from '../../../shared/values/batch.js'
 import { exactKey } from '../../../shared/values/key.js'
+import type { Row } from '../../../shared/values/value.js'
 import type { Group } from '../aggregation/accumulators.js'
 import type { Operator } from '../operator.js'
 import { firing, timeOf } from '../timers.js'
@@ -11,7 +12,7 @@ import { GROUP, ID, KEY_CELLS, type Pane, type WindowAggregation, type WindowOpe
 /**
  * Keeps each key's slices in order. A new slice sets a timer for its first open window, and a window that fires sets
  * one for the next if that holds a slice. A row is late only when all of its windows have closed. Behind a partial
- * aggregate, new panes first wait in memory (recent-slices.ts).
+ * aggregate, new groups first wait in memory (recent-slices.ts).
  */
 export function aggregateSlices(
   window: SlicedWindow,
@@ -31,12 +32,12 @@ export function aggregateSlices(
   }
 
   const isBehindPartial = input.partialTime !== undefined && window.time !== 'processing'
-  const recent = isBehindPartial && !onChange ? new RecentSlices(slices, input, context.state) : undefined
+  const recent = isBehindPartial && !onChange ? new RecentSlices(slices, accumulators, context.state) : undefined
   /** While a window closes, what its recent slices have for each key. */
-  let closing: Map<string, Pane> | undefined
-  const emitWindow = (key: string, end: number, pane: Pane, group: Group, namespace: string): void => {
+  let closing: Map<string, Group> | undefined
+  const emitWindow = (key: string, end: number, cells: Row, group: Group, namespace: string): void => {
     const start = slices.startOf(end)
-    emit(key, { group, namespace, keyCells: pane[KEY_CELLS], start, end, time: timeline.instant(end - 1) })
+    emit(key, { group, namespace, keyCells: cells, start, end, time: timeline.instant(end - 1) })
   }
 
   const fire = (key: string, last: number): void => {
@@ -55,12 +56,12 @@ export function aggregateSlices(
       if (slices.holds(next, pane[ID]) && (!folds || pane === first)) nextWindowHasRows = true
       else if (pane[GROUP] !== group) drop(key, pane)
     } while (entry.next())
-    const recentPane = closing?.get(key)
-    if (recentPane) {
-      accumulators.merge(group, namespace, recentPane[GROUP], key)
+    const recentGroup = closing?.get(key)
+    if (recentGroup) {
+      accumulators.merge(group, namespace, recentGroup, key)
       closing!.delete(key)
     }
-    emitWindow(key, end, first, group, namespace)
+    emitWindow(key, end, first[KEY_CELLS], group, namespace)
     if (!folds) accumulators.clear(namespace)
     else if (nextWindowHasRows) panes.set(key, exactKey(first[ID]), first)
     else drop(key, first)
@@ -77,8 +78,8 @@ export function aggregateSlices(
           await fireStored(end - 2)
           closing = recentSlices.closeNextWindow()
           await fireStored(end - 1)
-          for (const [key, pane] of closing) {
-            emitWindow(key, end, pane, pane[GROUP], key)
+          for (const [key, group] of closing) {
+            emitWindow(key, end, input.cellsOfKey(key), group, key)
             if (out.full) await out.flush()
           }
           closing = undefined
@@ -98,11 +99,11 @@ export function aggregateSlices(
 
   const store = async (slice: RecentSlice): Promise<void> => {
     const sliceKey = exactKey(slice.end)
-    for (const [key, pane] of slice.panes) {
+    for (const [key, group] of slice.groups) {
       const stored = panes.get(key, sliceKey)
-      if (stored) accumulators.merge(stored[GROUP], key, pane[GROUP], key)
+      if (stored) accumulators.merge(stored[GROUP], key, group, key)
       else timers.set(key, slice.window - 1)
-      panes.set(key, sliceKey, stored ?? pane)
+      panes.set(key, sliceKey, stored ?? [slice.end, input.cellsOfKey(key), group])
       if (out.full) await out.flush()
     }
   }
@@ -160,9 +161,9 @@ export function aggregateSlices(
           continue
         }
         const key = keyOf(row)
-        const recentPane = recentSlice && recent!.paneOf(recentSlice, key, row)
-        if (recentPane) {
-          apply(recentPane[GROUP], key, row, kindAt(batch, i))
+        const recentGroup = recentSlice && recent!.groupOf(recentSlice, key)
+        if (recentGroup) {
+          apply(recentGroup, key, row, kindAt(batch, i))
           continue
         }
         let pane = panes.get(key, sliceKey)
