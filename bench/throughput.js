@@ -17,7 +17,8 @@ import { flinkSettings } from './sql.js'
  * @property {Record<string, string>} queries
  * @property {string[]} tooSlowOnFlink These run on Millrace alone.
  * @property {{ queries: string[], size: number }} warmUp What Flink's JVM runs before it is measured.
- * @property {(kafka, prefix: string, size: number) => Promise<void>} load Fills topics whose names start with the prefix.
+ * @property {(kafka, prefix: string, size: number, queries: string[]) => Promise<void>} load Fills the topics that
+ *   those queries read. Their names start with the prefix.
  * @property {(brokers: string, prefix: string) => string} tables The SQL that declares those topics.
  * @property {(query: string, size: number) => number} recordsRead
  */
@@ -86,8 +87,8 @@ const medianRun = (runs) => runs.toSorted((a, b) => a.cpu - b.cpu)[runs.length >
 async function runSuite(scope, suite, size, queries) {
   const kafka = await startBroker(scope)
   console.error(`${suite.title}: loading the records...`)
-  await suite.load(kafka, MEASURED, size)
-  if (backends.length > 0) await suite.load(kafka, WARM_UP, Math.min(size, suite.warmUp.size))
+  await suite.load(kafka, MEASURED, size, queries)
+  if (backends.length > 0) await suite.load(kafka, WARM_UP, Math.min(size, suite.warmUp.size), suite.warmUp.queries)
   const script = scriptWriter(scope, kafka, suite)
 
   const runs = {}

@@ -9,7 +9,7 @@ export const RECORDED = join(import.meta.dirname, 'flink-answers.json')
 
 /** Fills the topics, and gives their tables. The clicks span half an hour, so that windows close and frames move on. */
 export async function loadShop(kafka) {
-  await shop.load(kafka, '', 18_000, 10)
+  await shop.load(kafka, '', 18_000, Object.keys(shop.queries), 10)
   return shop.tables(kafka.servers, '')
 }
 
