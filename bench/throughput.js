@@ -93,7 +93,8 @@ async function runSuite(scope, suite, size, queries) {
 
   const runs = {}
   const note = (engine, query, run) => {
-    console.error(`${engine}, ${query}: ${run.cpu.toFixed(1)} CPU s in ${run.wall.toFixed(1)} s`)
+    const peak = run.peakBytes ? `, with a peak of ${Math.round(run.peakBytes / 2 ** 20)} MB` : ''
+    console.error(`${engine}, ${query}: ${run.cpu.toFixed(1)} CPU s in ${run.wall.toFixed(1)} s${peak}`)
     runs[engine] = { ...runs[engine], [query]: run }
   }
   const runMillrace = async (query) => {
