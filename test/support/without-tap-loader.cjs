@@ -1,7 +1,7 @@
 // Runs before each test file. tap records every module that a test or any of its child processes loads, for coverage and
 // for `tap --changed`. We use neither, and it has no option to turn that off. Its loader costs a second or two in each
 // process and thread, and the commands under test should run as they do for users.
-const modules = require('node:module')
+const modules = process.getBuiltinModule('node:module')
 
 const { register } = modules
 modules.register = (loader, ...rest) => {
