@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path'
 export function folderWith(t, files = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'millrace-test-'))
   // After all of the test's teardowns, in whatever order they were added, since they stop what writes to the folder.
-  t.once('end', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }))
+  t.setMaxListeners(0).once('end', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }))
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true })
     writeFileSync(join(folder, name), Array.isArray(content) ? jsonLines(content) : content)
