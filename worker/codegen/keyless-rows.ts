@@ -26,3 +26,11 @@ export function compileWithKey(
   code.add(`return ${code.row(cells)};`)
   return code.compile('stored, sameKey')
 }
+
+/** The same, from a row that has only the key's cells. */
+export function compileWithKeyCells(
+  fields: readonly Field[],
+  keyColumns: readonly number[],
+): (stored: Row, cells: Row) => Row {
+  return compileWithKey(fields, keyColumns, [...keyColumns.keys()])
+}

@@ -15,7 +15,7 @@ import {
   UPDATE_BEFORE,
 } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
-import { compileKeepKeyless, compileWithKey } from '../../codegen/keyless-rows.js'
+import { compileKeepKeyless, compileWithKey, compileWithKeyCells } from '../../codegen/keyless-rows.js'
 import { compileEquality } from '../../codegen/keys.js'
 import type { Operator, OperatorContext } from '../operator.js'
 
@@ -34,7 +34,7 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
 
   return {
     *presentRows(keysIn) {
-      const withCells = compileWithKey(node.columns, keyColumns, [...keyColumns.keys()])
+      const withCells = compileWithKeyCells(node.columns, keyColumns)
       for (const { key, cells } of keysIn('rows')) {
         const row = latest.get(key)
         if (row) yield withCells(row, cells)

@@ -6,7 +6,7 @@
 import type { Cursor } from '../../../shared/functions/aggregate-definition.js'
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import type { Row } from '../../../shared/values/value.js'
-import { compileKeepKeyless, compileWithKey } from '../../codegen/keyless-rows.js'
+import { compileKeepKeyless, compileWithKey, compileWithKeyCells } from '../../codegen/keyless-rows.js'
 import type { RowKey } from '../../codegen/keys.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { SortedState } from '../../state/sorted-state.js'
@@ -63,7 +63,7 @@ export class JoinState {
     this.#keep = compileKeep(columns)
     this.#keepKeyless = compileKeepKeyless(columns, keyColumns)
     this.#withKeyOfProbe = compileWithKey(columns, keyColumns, node.inputs[1 - input].partitionBy)
-    this.#withKeyCells = compileWithKey(columns, keyColumns, [...keyColumns.keys()])
+    this.#withKeyCells = compileWithKeyCells(columns, keyColumns)
     this.#out = out
   }
 

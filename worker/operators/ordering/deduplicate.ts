@@ -2,7 +2,7 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
-import { compileKeepKeyless, compileWithKey } from '../../codegen/keyless-rows.js'
+import { compileKeepKeyless, compileWithKey, compileWithKeyCells } from '../../codegen/keyless-rows.js'
 import { compileKeep } from '../../codegen/rows.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { firing } from '../timers.js'
@@ -39,7 +39,7 @@ export function deduplicate(node: NodeOf<'deduplicate'>, context: OperatorContex
       process,
       tick,
       *presentRows(keysIn) {
-        const withCells = compileWithKey(node.columns, keyColumns, [...keyColumns.keys()])
+        const withCells = compileWithKeyCells(node.columns, keyColumns)
         for (const { key, cells } of keysIn('rows')) yield withCells(kept.get(key) as Row, cells)
       },
     }
