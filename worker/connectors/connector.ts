@@ -68,6 +68,8 @@ export interface SourceContext extends ConnectorContext {
   readonly timesSilence?: boolean
   /** Some operator of the query goes by watermarks. */
   readonly usesEventTime?: boolean
+  /** How far a split has come in event time. The fewest rows wait downstream if the one that is behind is read first. */
+  watermarkOf?(split: string): number
   /** Somebody reads the result at each checkpoint, so a reader that knows its source's transactions must mark them. */
   readonly keepsTransactions?: boolean
   /** For a source with a `sharedReader`. Absent when it is opened only for a look. */

@@ -132,6 +132,10 @@ export class SplitClock {
     return open.length < 2 ? [] : pauseSplitsAhead(open, this.#rule.maxDrift)
   }
 
+  watermarkOf(split: string): number {
+    return this.#splits.watermarkOf(split)
+  }
+
   progress(): SplitProgress[] {
     return this.#splits.progress()
   }

@@ -26,6 +26,10 @@ export class Splits {
     return [...this.#open.values()]
   }
 
+  watermarkOf(split: string): number {
+    return this.#open.get(split)?.watermark ?? -Infinity
+  }
+
   /** The least watermark of the active splits but `own`, or Infinity if there is none. */
   leastWatermark(own?: SplitState): number {
     let least = Infinity

@@ -220,6 +220,7 @@ export class TaskBuilder {
       reject: source.reject,
       timesSilence,
       usesEventTime,
+      watermarkOf: usesEventTime ? (split) => source.clock.watermarkOf(split) : undefined,
       keepsTransactions: isReadAtCheckpoints(deployment.plan),
       sharing: {
         stateId: deployment.storeProof === undefined ? undefined : deployment.stateId,

@@ -29,7 +29,7 @@ type Partition = TopicPartition & { readonly topicId: string | null }
 /** A checkpoint waits no longer than this for the group's offsets, which only lag tools need. */
 const COMMIT_WAIT_MS = 3000
 
-/** Reads one task's share of the partitions, a batch from each in turn, so that their watermarks rise together. */
+/** Reads one task's share of the partitions, a batch at a time, so that their watermarks rise together. */
 export class KafkaSource implements SourceReader {
   splits: readonly Split[] = []
   readonly #table: KafkaTable
@@ -79,7 +79,7 @@ export class KafkaSource implements SourceReader {
       // Ending here would tell the runtime that the input is complete.
       this.#client.signal.throwIfAborted()
       fetcher.throwIfFailed()
-      const cursor = this.#found.shift() ?? fetcher.nextReady()
+      const cursor = this.#found.shift() ?? fetcher.nextReady(this.#context.watermarkOf)
       if (!cursor) {
         this.#decoder.caughtUp()
         await fetcher.changed.wait()

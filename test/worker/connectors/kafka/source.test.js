@@ -251,6 +251,22 @@ t.test('the Kafka source', needsKafka, async (t) => {
     t.same(sorted((await source.untilRows(20)).ids()), range(0, 20))
   })
 
+  await t.test('reads the partition that is behind in event time, however dense each is', async (t) => {
+    await kafka.createTopic('uneven', 2)
+    const partitionOf = (id) => Number(id % 10 === 0)
+    await kafka.produce(
+      'uneven',
+      range(0, 1000).map((id) => ({ ...idRecords([id])[0], partition: partitionOf(id) })),
+    )
+    // An id stands for its record's time.
+    const watermarkOf = (split) => source.ids().findLast((id) => split === `uneven-${partitionOf(id)}`) ?? -Infinity
+    const source = await openSource(t, table('uneven'), { batchRows: 5, watermarkOf })
+    const read = (await source.until()).ids()
+    t.same(sorted(read), range(0, 1000))
+    const furthest = Math.max(...read.map((id, place) => Math.abs(id - place)))
+    t.ok(furthest <= 50, `no record is further from its place than a batch of the sparse partition: ${furthest}`)
+  })
+
   await t.test('commits the offsets of a checkpoint, and only warns if it cannot', async (t) => {
     const source = await openSource(t, table('ten', { 'properties.group.id': 'lag' }), { batchRows: 3 })
     const positions = new Map((await source.untilRows(3)).positions)

@@ -71,12 +71,20 @@ export class Fetcher {
     for (const cursor of cursors) this.cursors.add(cursor)
   }
 
-  /** A partition that has finished or caught up, as that soon goes stale, or else the one that has waited longest. */
-  nextReady(): PartitionCursor | undefined {
+  /**
+   * A partition that has finished or caught up, as that soon goes stale. Or else the one that is furthest behind in event
+   * time, and among equals the one that has waited longest.
+   */
+  nextReady(watermarkOf?: (split: string) => number): PartitionCursor | undefined {
     let ready: PartitionCursor | undefined
+    let earliest = Infinity
     for (const cursor of this.cursors) {
       if (cursor.finished || cursor.caughtUp) return cursor
-      if (!cursor.paused && cursor.readers.length > 0) ready ??= cursor
+      if (cursor.paused || cursor.readers.length === 0) continue
+      const watermark = watermarkOf?.(cursor.name) ?? 0
+      if (ready && watermark >= earliest) continue
+      ready = cursor
+      earliest = watermark
     }
     if (ready) {
       // A Set keeps the order of insertion, so this sends the partition to the back of the queue.
@@ -117,8 +125,10 @@ export class Fetcher {
     const brokers = groupBy(open, (cursor) => showAddress(cursor.broker))
     const maxBytes = Math.ceil(this.#limits.maxBytes / brokers.size)
     for (const [broker, cursors] of brokers) {
-      const wanted = cursors.filter((cursor) => !cursor.paused)
-      const waiting = wanted.flatMap((cursor) => cursor.readers).reduce((sum, reader) => sum + reader.batches.length, 0)
+      const active = cursors.filter((cursor) => !cursor.paused)
+      const waiting = active.reduce((sum, cursor) => sum + cursor.waitingBytes, 0)
+      // A partition that is read more slowly than the others must not take up their room.
+      const wanted = active.filter((cursor) => cursor.waitingBytes < maxBytes / active.length)
       if (this.#busyBrokers.has(broker) || wanted.length === 0 || waiting >= maxBytes) continue
       const maxWait = Math.min(this.#longestWait(), wanted.length < cursors.length ? SHORT_WAIT_MS : Infinity)
       // A broker fills its answer in the order of the request, so each partition must come first in its turn.

@@ -53,6 +53,11 @@ export class PartitionCursor implements TopicPartition {
     return this.readers.at(-1)?.lastEpoch ?? this.epoch
   }
 
+  /** Of the fetches that have not been read to their ends. */
+  get waitingBytes(): number {
+    return this.readers.reduce((sum, reader) => sum + reader.batches.length, 0)
+  }
+
   get finished(): boolean {
     return this.deleted || this.position >= this.end
   }
