@@ -1,9 +1,10 @@
 // Hashes of text, and the Bloom filter that is built on them. They are part of the stored formats.
 
+export const FNV_BASIS = 0x811c9dc5 | 0
 export const FNV_PRIME = 0x01000193
 
 /** FNV-1a over UTF-16 code units. With a `seed`, it goes on from the hash of an earlier text. */
-export function hashText(text: string, seed = 0x811c9dc5 | 0): number {
+export function hashText(text: string, seed = FNV_BASIS): number {
   let hash = seed
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), FNV_PRIME)
   return hash

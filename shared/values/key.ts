@@ -10,6 +10,10 @@ export type KeyEncoder = (value: Value) => string
 export const NULL_FIRST = '\x00'
 export const NULL_LAST = '\xff'
 
+/** The bytes around a text. Within it, they are escaped. */
+export const TEXT_START = 1
+export const TEXT_END = 0
+
 const byte = String.fromCharCode
 
 const SMALL = Array.from({ length: 256 }, (_, value) => byte(0x81, value))

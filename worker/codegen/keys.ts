@@ -1,10 +1,11 @@
 import type { SortKey } from '../../shared/plan/operations.js'
-import type { Field } from '../../shared/types/sql-type.js'
+import { type Field, isText } from '../../shared/types/sql-type.js'
 import { detach } from '../../shared/values/detach.js'
 import { NULL_FIRST, NULL_LAST, presentKeyEncoder, reverseKey } from '../../shared/values/key.js'
-import type { Row } from '../../shared/values/value.js'
+import type { Row, Value } from '../../shared/values/value.js'
 import { combineHashes, comparesByIdentity, hasherOf, keyGroupOfHash } from '../encoding/hash.js'
 import { Code } from './code.js'
+import { plainTextKey } from './text-key.js'
 
 export type RowKey = (row: Row) => string
 
@@ -23,11 +24,25 @@ export function compileHash(fields: readonly Field[], columns: readonly number[]
 const REMEMBERED_KEYS = 1024
 const LONGEST_REMEMBERED = 100
 
-/**
- * The key of a row's state. Its first byte is the key group, and stays so when more is joined to its end. Recent values
- * get the very same string again, which saves joining it anew.
- */
+/** The key of a row's state. Its first byte is the key group, and stays so when more is joined to its end. */
 export function compileStateKey(fields: readonly Field[], columns: readonly number[]): RowKey {
+  const joinedKeyOf = compileJoinedKey(fields, columns)
+  if (columns.length !== 1 || !isText(fields[columns[0]].type)) return joinedKeyOf
+  const [column] = columns
+  // The two halves of an update mostly have one key.
+  let latestText: Value | undefined
+  let latestKey = ''
+  return (row) => {
+    const text = row[column] as string | null
+    if (text === latestText) return latestKey
+    latestText = text
+    latestKey = (text === null ? undefined : plainTextKey(text)) ?? joinedKeyOf(row)
+    return latestKey
+  }
+}
+
+/** Joins the keys of the columns. Recent values get the very same string again, which saves joining it anew. */
+function compileJoinedKey(fields: readonly Field[], columns: readonly number[]): RowKey {
   const code = new Code()
   const parts = columns.map((column) => partSource(code, fields, ascending(column)))
   const key = [`String.fromCharCode(${code.bind(keyGroupOfHash)}(hash))`, ...parts].join(' + ')

@@ -64,6 +64,13 @@ export function compileConcat(leftWidth: number, rightWidth: number): (left: Row
   return code.compile('left, right')
 }
 
+/** Takes some columns of a row, for a use that ends with its batch. */
+export function compilePick(columns: readonly number[]): (row: Row) => Row {
+  const code = new Code()
+  code.add(`return ${code.row(columns.map((i) => `row[${i}]`))};`)
+  return code.compile('row')
+}
+
 /** Takes some columns of a row to keep in state. Decoded text may be a slice that keeps a whole fetch alive. */
 export function compileKeep(fields: readonly Field[], columns = fields.map((_, i) => i)): (row: Row) => Row {
   const code = new Code()

@@ -20,6 +20,8 @@ const UTF8_TEXT = 0xea
 const BYTES = 0xeb // Their number as a uint32, then the bytes.
 const MESSAGE_PACK = 0xec // Like BYTES. For all else, such as a bigint.
 const UTF16_TEXT = 0xed // Like LATIN1_TEXT, for text with half of a surrogate pair, which UTF-8 cannot hold.
+/** No value starts with it. A page of a sorted map does, in the same tables. */
+export const TREE_PAGE = 0xee
 // 0xff is never a tag: the disk marks its pointers with it.
 
 const SHORT_ARRAYS = SHORT_STRING - SHORT_ARRAY
@@ -32,7 +34,6 @@ const KEPT_BYTES = 4 << 20
 /** Well short of the longest string that V8 can make. */
 const LONGEST_TEXT = 1 << 26
 const BEYOND_LATIN1 = /[\u0100-\uffff]/
-const LONE_SURROGATE = /\p{Surrogate}/u
 
 const encodingOf = (tag: number): BufferEncoding =>
   tag === LATIN1_TEXT ? 'latin1' : tag === UTF8_TEXT ? 'utf8' : 'utf16le'
@@ -65,6 +66,11 @@ export class ValueWriter {
     return this.#bytes.subarray(this.length - size, this.length)
   }
 
+  /** Makes room after `length`, for a caller that writes bytes of its own between the values. It may replace `bytes`. */
+  reserve(size: number): void {
+    this.#reserve(this.length, size)
+  }
+
   /** Starts again, and so overwrites what it has given. */
   clear(): this {
     this.length = 0
@@ -75,7 +81,7 @@ export class ValueWriter {
   #finishText(start: number): void {
     const text = this.#text
     this.#text = ''
-    const tag = !BEYOND_LATIN1.test(text) ? LATIN1_TEXT : LONE_SURROGATE.test(text) ? UTF16_TEXT : UTF8_TEXT
+    const tag = !BEYOND_LATIN1.test(text) ? LATIN1_TEXT : text.isWellFormed() ? UTF8_TEXT : UTF16_TEXT
     this.#reserve(this.length, tag === LATIN1_TEXT ? text.length : 3 * text.length)
     this.#counted(tag, this.length - start, this.#textTag)
     this.length += this.#bytes.write(text, this.length, encodingOf(tag))
@@ -274,6 +280,11 @@ function shortString(bytes: Buffer, at: number, length: number): string {
   if (length === 3) return text + String.fromCharCode(bytes[at], bytes[at + 1], bytes[at + 2])
   if (length === 2) return text + String.fromCharCode(bytes[at], bytes[at + 1])
   return length === 1 ? text + String.fromCharCode(bytes[at]) : text
+}
+
+/** Each byte is a character. */
+export function latin1At(bytes: Buffer, at: number, length: number): string {
+  return length < SHORT_STRINGS ? shortString(bytes, at, length) : bytes.toString('latin1', at, at + length)
 }
 
 export function decodeValue<T>(bytes: Buffer): T {

@@ -1,5 +1,4 @@
-const INITIAL_BYTES = 16 << 20
-const MINIMUM_BYTES = 1 << 20
+const MINIMUM_BYTES = 2 << 20
 /** The quota is in balance when one byte is unpacked again for every so many that are evicted. */
 const EVICTED_PER_MISS = 4
 /** Unpacking an entry of this size costs no more than keeping it does. */
@@ -10,16 +9,12 @@ const SHRINK_PER_BYTE = 0.5
 const TARGET_SHARE = 0.75
 
 /**
- * How much of the worker's cache one table should use.
- *
- * Most keys of a stream are busy for a moment and never used again. Caching those costs more than packing them,
- * because the garbage collector copies and marks all that stays alive, and pays nothing for what dies young. So the
- * quota shrinks a little with each eviction, and grows when large entries turn out to be needed again.
+ * How much of the worker's cache one table should use. The garbage collector copies and marks all that stays alive, which
+ * for a small entry costs more than to unpack it again. So the quota shrinks a little with each eviction, and grows when
+ * large entries turn out to be needed again.
  */
 export class CacheQuota {
-  bytes = INITIAL_BYTES
-  /** An operator turns it off while it reads entries that it will not need again. */
-  countsMisses = true
+  bytes = MINIMUM_BYTES
 
   /** How many bytes a table of this size should evict. */
   excess(tableBytes: number): number {
@@ -35,6 +30,6 @@ export class CacheQuota {
 
   /** An entry of this size had to be unpacked. */
   noteMiss(entryBytes: number): void {
-    if (this.countsMisses) this.bytes += SHRINK_PER_BYTE * EVICTED_PER_MISS * Math.max(0, entryBytes - CHEAP_MISS_BYTES)
+    this.bytes += SHRINK_PER_BYTE * EVICTED_PER_MISS * Math.max(0, entryBytes - CHEAP_MISS_BYTES)
   }
 }

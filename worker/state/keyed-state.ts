@@ -1,15 +1,16 @@
 import type { KeyGroups } from '../../shared/contract/checkpoint.js'
 import { nextSlice, sliceIsOver } from '../stream/time-slice.js'
-import type { CacheQuota } from './cache-quota.js'
 import type { Disk } from './disk.js'
 import { PackedState } from './packed/packed-state.js'
+import { type Packing, PLAIN_VALUES } from './packing.js'
 import { SegmentChain } from './segments/chain.js'
 import { RestoredSegments } from './segments/restored.js'
 import type { SegmentFiles } from './segments/segment-files.js'
 import { NO_STATE, shareOf, type StoredState } from './segments/share.js'
-import { SortedState, weighPage } from './sorted-state.js'
+import { SortedState } from './sorted-state.js'
 import type { StateMemory } from './state-memory.js'
 import { type StoreItem, Timers } from './timers.js'
+import { TREE_PAGES } from './tree-page.js'
 import { CachedTable, type CacheOwner, type ValueState } from './value-state.js'
 
 export interface KeyedStateOptions {
@@ -53,17 +54,11 @@ export class KeyedState implements CacheOwner {
   }
 
   values<V>(name: string): ValueState<V> {
-    return this.#table(name) as ValueState<V>
+    return this.#table(name, PLAIN_VALUES as Packing<V>)
   }
 
   sorted<V>(name: string): SortedState<V> {
-    const pages = this.#table(name)
-    pages.weigh = weighPage
-    return new SortedState(pages)
-  }
-
-  quotaOf(name: string): CacheQuota {
-    return this.#table(name).quota
+    return new SortedState(this.#table(name, TREE_PAGES))
   }
 
   /** `storeItem` is needed if timers are set with items. */
@@ -139,13 +134,13 @@ export class KeyedState implements CacheOwner {
     this.#packed.chain?.commit()
   }
 
-  /** One of its tables is over its quota, or the worker's memory is full. The operator should then wait for `makeRoom`. */
+  /** A part of it is over its limit, or the worker's memory is full. The operator should then wait for `makeRoom`. */
   get overBudget(): boolean {
-    return this.overQuota || this.memory.exceeded
+    return this.overQuota || this.#packed.isOverLimits || this.memory.exceeded
   }
 
   async makeRoom(): Promise<void> {
-    if (this.overQuota) await this.pack(0)
+    if (this.overQuota || this.#packed.isOverLimits) await this.pack(0)
     if (this.memory.exceeded) await this.memory.makeRoom()
   }
 
@@ -195,12 +190,9 @@ export class KeyedState implements CacheOwner {
     if (!this.#closed) this.#options.fail(error)
   }
 
-  #table(name: string): CachedTable<unknown> {
-    let table = this.#tables.get(name)
-    if (!table) {
-      table = new CachedTable(name, this.#packed, this)
-      this.#tables.set(name, table)
-    }
-    return table
+  #table<V>(name: string, packing: Packing<V>): ValueState<V> {
+    const table = this.#tables.get(name) ?? new CachedTable<unknown>(name, packing, this.#packed, this)
+    this.#tables.set(name, table)
+    return table as ValueState<V>
   }
 }

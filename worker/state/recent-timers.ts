@@ -1,7 +1,12 @@
+import { keyHashOf } from '../encoding/key-hash.js'
+import { KEYS_AHEAD, type Prefetcher } from './lookahead.js'
+import { TimeHeap } from './time-heap.js'
+
 export interface RecentTimer<T> {
   readonly key: string
-  /** That of the key. Most comparisons need no more. */
+  /** Those of the key. Most comparisons need no more than its group. */
   readonly group: number
+  readonly keyHash: number
   readonly item: T | undefined
   readonly heapBytes: number
   /** Rises with each timer that is added. */
@@ -11,53 +16,49 @@ export interface RecentTimer<T> {
 /**
  * The timers that are only in memory, in order of time, key and arrival. It may hold one several times.
  *
- * They wait in a binary heap that compares nothing but times. Those of one time, which may be all the keys of a window,
- * leave it together when the first of them is needed, and are sorted then.
+ * They wait in a heap that compares nothing but times. Those of one time, which may be all the keys of a window, leave it
+ * together when the first of them is needed, and are sorted then. So do a few more that are due, whose state is prefetched.
  */
 export class RecentTimers<T> {
-  readonly #times: number[] = []
-  readonly #timers: RecentTimer<T>[] = []
+  /** The tables in which a timer's key is looked up when it fires. */
+  tables: readonly Prefetcher[] = []
+  readonly #heap = new TimeHeap<RecentTimer<T>>()
   /** Those that have left the heap, the first one last. */
   readonly #sortedTimes: number[] = []
   readonly #sorted: RecentTimer<T>[] = []
+  /** So many of those have not been prefetched. */
+  #notPrefetched = 0
+  readonly #hashes = new Int32Array(KEYS_AHEAD)
   #arrivals = 0
 
   get size(): number {
-    return this.#times.length + this.#sorted.length
+    return this.#heap.size + this.#sorted.length
   }
 
   /** Infinity when there is none. */
   get firstTime(): number {
-    return Math.min(this.#heapTime, this.#sortedTime)
-  }
-
-  get firstKey(): string {
-    this.#sortFirst()
-    return this.#sorted[this.#sorted.length - 1].key
+    return Math.min(this.#heap.firstTime, this.#sortedTime)
   }
 
   add(key: string, time: number, item: T | undefined, heapBytes: number): void {
-    const times = this.#times
-    const timers = this.#timers
-    let gap = times.length
-    for (let parent = (gap - 1) >> 1; gap > 0 && time < times[parent]; parent = (gap - 1) >> 1) {
-      times[gap] = times[parent]
-      timers[gap] = timers[parent]
-      gap = parent
-    }
     this.#arrivals++
-    times[gap] = time
-    timers[gap] = { key, group: key.charCodeAt(0), item, heapBytes, arrival: this.#arrivals }
+    const keyHash = keyHashOf(key)
+    this.#heap.add(time, { key, group: key.charCodeAt(0), keyHash, item, heapBytes, arrival: this.#arrivals })
   }
 
-  takeFirst(): RecentTimer<T> {
-    this.#sortFirst()
+  /** The timers up to `now` will be taken next. */
+  first(now: number): RecentTimer<T> {
+    const heap = this.#heap
+    if (this.#sorted.length === 0) this.#takeAhead(now)
+    else if (heap.size > 0 && heap.firstTime <= this.#sortedTime) this.#takeTies()
+    if (this.#sorted.length <= this.#notPrefetched) this.#prefetch()
+    return this.#sorted[this.#sorted.length - 1]
+  }
+
+  /** Call `first` before it. */
+  removeFirst(): void {
     this.#sortedTimes.pop()
-    return this.#sorted.pop()!
-  }
-
-  get #heapTime(): number {
-    return this.#times.length > 0 ? this.#times[0] : Infinity
+    this.#sorted.pop()
   }
 
   get #sortedTime(): number {
@@ -65,39 +66,69 @@ export class RecentTimers<T> {
     return times.length > 0 ? times[times.length - 1] : Infinity
   }
 
-  /** Sees to it that the first timer is among the sorted ones. */
-  #sortFirst(): void {
-    const time = this.#heapTime
-    if (this.#times.length === 0 || time > this.#sortedTime) return
-    const ties = [this.#takeFromHeap()]
-    while (this.#times.length > 0 && this.#heapTime === time) ties.push(this.#takeFromHeap())
-    for (; this.#sorted.length > 0 && this.#sortedTime === time; this.#sortedTimes.pop()) ties.push(this.#sorted.pop()!)
-    if (ties.length === 2 && lastFirst(ties[0], ties[1]) > 0) ties.reverse()
-    else if (ties.length > 2) ties.sort(lastFirst)
-    for (let i = 0; i < ties.length; i++) {
-      this.#sortedTimes.push(time)
-      this.#sorted.push(ties[i])
+  #takeAhead(now: number): void {
+    const heap = this.#heap
+    const times = this.#sortedTimes
+    const sorted = this.#sorted
+    for (let latest = heap.firstTime; heap.size > 0;) {
+      const time = heap.firstTime
+      if (time > latest && (time > now || sorted.length >= KEYS_AHEAD)) break
+      latest = time
+      times.push(time)
+      sorted.push(heap.takeFirst())
     }
+    times.reverse()
+    sorted.reverse()
+    for (let start = 0, end = 1; start < times.length; end++) {
+      if (end < times.length && times[end] === times[start]) continue
+      sortLastFirst(sorted, start, end)
+      start = end
+    }
+    this.#notPrefetched = sorted.length
   }
 
-  #takeFromHeap(): RecentTimer<T> {
-    const times = this.#times
-    const timers = this.#timers
-    const first = timers[0]
-    const lastTime = times.pop()!
-    const last = timers.pop()!
-    if (times.length === 0) return first
-    let gap = 0
-    for (let child = 1; child < times.length; child = 2 * gap + 1) {
-      if (child + 1 < times.length && times[child + 1] < times[child]) child++
-      if (times[child] >= lastTime) break
-      times[gap] = times[child]
-      timers[gap] = timers[child]
-      gap = child
+  /** For timers that were set after later ones had left the heap. */
+  #takeTies(): void {
+    const heap = this.#heap
+    const times = this.#sortedTimes
+    const time = heap.firstTime
+    let start = times.length
+    while (start > 0 && times[start - 1] === time) start--
+    while (heap.size > 0 && heap.firstTime === time) {
+      times.push(time)
+      this.#sorted.push(heap.takeFirst())
     }
-    times[gap] = lastTime
-    timers[gap] = last
-    return first
+    sortLastFirst(this.#sorted, start, times.length)
+  }
+
+  #prefetch(): void {
+    const sorted = this.#sorted
+    const count = Math.min(KEYS_AHEAD, sorted.length)
+    const keys = new Array<string>(count)
+    this.#notPrefetched = sorted.length - count
+    for (let i = 0; i < count; i++) {
+      const { key, keyHash } = sorted[sorted.length - 1 - i]
+      keys[i] = key
+      this.#hashes[i] = keyHash
+    }
+    for (const table of this.tables) table.prefetch(keys, this.#hashes, count)
+  }
+}
+
+/** Up to this many, an insertion sort costs less than a call of the library's. */
+const FEW_TIES = 8
+
+function sortLastFirst<T>(timers: RecentTimer<T>[], start: number, end: number): void {
+  if (end - start > FEW_TIES) {
+    const ties = timers.slice(start, end).sort(lastFirst)
+    for (let i = 0; i < ties.length; i++) timers[start + i] = ties[i]
+    return
+  }
+  for (let next = start + 1; next < end; next++) {
+    const timer = timers[next]
+    let gap = next
+    for (; gap > start && lastFirst(timers[gap - 1], timer) > 0; gap--) timers[gap] = timers[gap - 1]
+    timers[gap] = timer
   }
 }
 

@@ -1,31 +1,32 @@
 import type { Cursor, SortedMaps } from '../../shared/functions/aggregate-definition.js'
 import { detach } from '../../shared/values/detach.js'
 import { exactKey } from '../../shared/values/key.js'
-import { heapBytesOf } from './heap-bytes.js'
+import type { Prefetcher } from './lookahead.js'
+import { type Tree, TreeCursor } from './tree-cursor.js'
+import { TreePage } from './tree-page.js'
 import type { ValueState } from './value-state.js'
 
-/**
- * A node of a B+ tree. In a leaf, whose height is 0, `items[i]` is the value of `keys[i]`. In an inner page, it is the
- * number of the page that holds the keys from `keys[i]` on, and `keys[0]` is not used. The two counters are kept in the
- * root alone, and are 0 in other pages.
- */
-type Page = [keys: string[], items: unknown[], height: number, lastPageNumber: number, lastAppended: number]
-const KEYS = 0
-const ITEMS = 1
-const HEIGHT = 2
-const LAST_PAGE_NUMBER = 3
-const LAST_APPENDED = 4
-
 const PAGE_ENTRIES = 64
+/** A leaf that is read back for a change is copied whole. So it also splits if it was stored larger than this. */
+const COLD_LEAF_BYTES = 1000
+const LEAST_ENTRIES_TO_SPLIT = 12
 const RECENT_PAGES = 1024
 
-/** Estimates a page's size on the heap from its first and last entries. */
-export function weighPage(page: unknown): number {
-  const [keys, items] = page as Page
-  const last = keys.length - 1
-  const item = last === 0 ? heapBytesOf(items[0]) : (heapBytesOf(items[0]) + heapBytesOf(items[last])) >>> 1
-  // An array that grows has room for at least sixteen more.
-  return (last === 0 ? 200 : 450) + keys.length * (20 + heapBytesOf(keys[last]) + item)
+/** Where a key is, or would be, for as long as the tree has this version. */
+interface Place {
+  readonly version: number
+  readonly namespace: string
+  readonly key: string
+  readonly pageKey: string
+  readonly leaf: TreePage
+  readonly index: number
+  readonly isTaken: boolean
+}
+
+/** The upper half of a page that has split, and the key from which its parent is to lead to it. */
+interface Split {
+  readonly separator: string
+  readonly right: TreePage
 }
 
 /**
@@ -35,96 +36,102 @@ export function weighPage(page: unknown): number {
  * The root is stored under the namespace, and page n under the namespace followed by n. No namespace may be a prefix of another.
  * A page is dropped when it is empty; pages are not merged.
  */
-export class SortedState<V> implements SortedMaps<V> {
-  /** Counts changes, so that a cursor knows when to find its place again. */
+export class SortedState<V> implements SortedMaps<V>, Tree, Prefetcher {
   version = 0
-  readonly #pages: ValueState<Page>
+  readonly #pages: ValueState<TreePage>
   readonly #recent = new Array<{ namespace: string; number: number; key: string } | undefined>(RECENT_PAGES)
+  /** A change mostly follows a `get` of the same key, and need not search again. */
+  #lastRead?: Place
 
-  constructor(pages: ValueState<unknown>) {
-    this.#pages = pages as ValueState<Page>
+  constructor(pages: ValueState<TreePage>) {
+    this.#pages = pages
   }
 
   isEmpty(namespace: string): boolean {
     return this.#pages.get(namespace) === undefined
   }
 
+  /** It reads every page, and so is for small maps. */
+  count(namespace: string, page = this.#pages.get(namespace)): number {
+    if (page === undefined || page.height === 0) return page?.size ?? 0
+    let count = 0
+    for (let i = 0; i < page.size; i++) count += this.count(namespace, this.#child(namespace, page, i))
+    return count
+  }
+
   get(namespace: string, key: string): V | undefined {
     let page = this.#pages.get(namespace)
     if (page === undefined) return undefined
-    while (page[HEIGHT] > 0) page = this.#child(namespace, page, childIndex(page[KEYS], key))
-    const index = lowerBound(page[KEYS], key)
-    return index < page[KEYS].length && page[KEYS][index] === key ? (page[ITEMS][index] as V) : undefined
+    let pageKey = namespace
+    while (page.height > 0) {
+      pageKey = this.#pageKey(namespace, page, page.childIndex(key))
+      page = this.#pages.get(pageKey)!
+    }
+    const index = page.lowerBound(key)
+    const isTaken = page.hasKeyAt(index, key)
+    this.#lastRead = { version: this.version, namespace, key, pageKey, leaf: page, index, isTaken }
+    return isTaken ? (page.itemAt(index) as V) : undefined
   }
 
   set(namespace: string, key: string, value: V): void {
+    const place = this.#placeOf(namespace, key)
     this.version++
+    if (place && (place.isTaken || !isFull(place.leaf))) {
+      if (place.isTaken) place.leaf.replace(place.index, key, value)
+      else place.leaf.insert(place.index, key, value)
+      return this.#pages.set(place.pageKey, place.leaf)
+    }
     const root = this.#pages.get(namespace)
     // A key that was never compared still consists of its parts, each of which may keep a whole batch's text alive.
-    if (root === undefined) return this.#pages.set(namespace, [[detach(key) as string], [value], 0, 0, 0])
-    const right = this.#insert(namespace, root, namespace, root, key, value)
-    if (right === undefined) return
+    if (root === undefined) return this.#pages.set(namespace, new TreePage([detach(key) as string], [value], 0))
+    const split = this.#insert(namespace, root, namespace, root, key, value)
+    if (split === undefined) return
     // The root has split. Its halves move into two new pages, and the tree grows by a level.
-    const left = this.#addPage(namespace, root, [root[KEYS], root[ITEMS], root[HEIGHT], 0, 0])
-    const children = [left, this.#addPage(namespace, root, right)]
-    this.#pages.set(namespace, [
-      ['', right[KEYS][0]],
-      children,
-      root[HEIGHT] + 1,
-      root[LAST_PAGE_NUMBER],
-      root[LAST_APPENDED],
-    ])
+    const children: number[] = []
+    const above = withCountersOf(root, new TreePage(['', split.separator], children, root.height + 1))
+    children.push(this.#addPage(namespace, above, root.split(0)), this.#addPage(namespace, above, split.right))
+    this.#pages.set(namespace, above)
   }
 
   /** For a map that is only a list: adds a value after all others. */
   append(namespace: string, value: V): void {
     const root = this.#pages.get(namespace)
     if (root === undefined) return this.set(namespace, exactKey(0), value)
-    root[LAST_APPENDED]++
-    const key = exactKey(root[LAST_APPENDED])
-    const roomInRoot = root[HEIGHT] === 0 && root[KEYS].length < PAGE_ENTRIES
-    if (roomInRoot) insertAt(root, root[KEYS].length, key, value)
+    this.version++
+    root.lastAppended++
+    const key = exactKey(root.lastAppended)
+    const roomInRoot = root.height === 0 && !isFull(root)
+    if (roomInRoot) root.insert(root.size, key, value)
     this.#pages.set(namespace, root)
-    if (roomInRoot) this.version++
-    else this.set(namespace, key, value)
+    if (!roomInRoot) this.set(namespace, key, value)
   }
 
   delete(namespace: string, key: string): void {
+    const place = this.#placeOf(namespace, key)
+    if (!place?.isTaken || place.leaf.size === 1) return this.#deleteFrom(namespace, key, 1)
     this.version++
-    const root = this.#pages.get(namespace)
-    if (root === undefined || this.#remove(namespace, namespace, root, key)) return
-    // A root with one child gives way to that child.
-    if (root[HEIGHT] > 0 && root[ITEMS].length === 1) {
-      const [keys, items, height] = this.#child(namespace, root, 0)
-      this.#pages.delete(this.#pageKey(namespace, root, 0))
-      this.#pages.set(namespace, [keys, items, height, root[LAST_PAGE_NUMBER], root[LAST_APPENDED]])
-    }
+    place.leaf.remove(place.index)
+    this.#pages.set(place.pageKey, place.leaf)
   }
 
   /** Removes and gives the first entry, and those after it in its page for as long as `isTaken` says so. */
   takeFirst(namespace: string, isTaken: (value: V) => boolean): { keys: string[]; values: V[] } {
-    const [leafKeys, items] = this.leafAt(namespace, '', 1, this.rootOf(namespace)!)!
-    let count = 1
-    while (count < items.length && isTaken(items[count] as V)) count++
-    const taken = { keys: leafKeys.slice(0, count), values: items.slice(0, count) as V[] }
-    leafKeys.splice(0, count - 1)
-    items.splice(0, count - 1)
-    // Deleting the last of them stores the changed page, or drops it.
-    this.delete(namespace, leafKeys[0])
-    return taken
+    const leaf = this.leafAt(namespace, '', 1, this.rootOf(namespace)!)!
+    const keys: string[] = []
+    const values: V[] = []
+    for (let i = 0; i < leaf.size && (i === 0 || isTaken(leaf.itemAt(i) as V)); i++) {
+      keys.push(leaf.keyAt(i))
+      values.push(leaf.itemAt(i) as V)
+    }
+    this.#deleteFrom(namespace, keys[0], keys.length)
+    return { keys, values }
   }
 
   clear(namespace: string): void {
     this.version++
-    const clearBelow = (page: Page): void => {
-      for (let i = 0; page[HEIGHT] > 0 && i < page[ITEMS].length; i++) {
-        if (page[HEIGHT] > 1) clearBelow(this.#child(namespace, page, i))
-        this.#pages.delete(this.#pageKey(namespace, page, i))
-      }
-    }
     const root = this.#pages.get(namespace)
     if (root === undefined) return
-    clearBelow(root)
+    this.#clearBelow(namespace, root)
     this.#pages.delete(namespace)
   }
 
@@ -136,71 +143,107 @@ export class SortedState<V> implements SortedMaps<V> {
     return new TreeCursor(this, namespace, before, -1)
   }
 
-  rootOf(namespace: string): Page | undefined {
+  prefetch(namespaces: readonly string[], keyHashes: Int32Array, count: number): void {
+    this.#pages.prefetch(namespaces, keyHashes, count)
+  }
+
+  rootOf(namespace: string): TreePage | undefined {
     return this.#pages.get(namespace)
   }
 
-  /** The leaf with the first key from `bound` on, or going backwards with the last key below it. */
-  leafAt(namespace: string, bound: string, step: 1 | -1, page: Page): Page | undefined {
-    const keys = page[KEYS]
-    if (page[HEIGHT] === 0) {
-      const hasEntry = step > 0 ? bound === '' || keys[keys.length - 1] >= bound : keys[0] < bound
+  leafAt(namespace: string, bound: string, step: 1 | -1, page: TreePage): TreePage | undefined {
+    if (page.height === 0) {
+      const hasEntry = step > 0 ? bound === '' || !page.isBelow(page.size - 1, bound) : page.isBelow(0, bound)
       return hasEntry ? page : undefined
     }
-    for (let i = childIndex(keys, bound); i >= 0 && i < keys.length; i += step) {
+    for (let i = page.childIndex(bound); i >= 0 && i < page.size; i += step) {
       const leaf = this.leafAt(namespace, bound, step, this.#child(namespace, page, i))
       if (leaf) return leaf
     }
     return undefined
   }
 
-  /** Gives the right half of the page if it had to split. */
-  #insert(namespace: string, root: Page, pageKey: string, page: Page, key: string, value: V): Page | undefined {
-    const [keys, items, height] = page
+  #placeOf(namespace: string, key: string): Place | undefined {
+    const place = this.#lastRead
+    return place?.version === this.version && place.key === key && place.namespace === namespace ? place : undefined
+  }
+
+  #insert(
+    namespace: string,
+    root: TreePage,
+    pageKey: string,
+    page: TreePage,
+    key: string,
+    value: V,
+  ): Split | undefined {
+    const wasFull = isFull(page)
     let index: number
-    if (height === 0) {
-      index = lowerBound(keys, key)
-      if (index < keys.length && keys[index] === key) items[index] = value
-      else insertAt(page, index, key, value)
+    if (page.height === 0) {
+      index = page.lowerBound(key)
+      if (page.hasKeyAt(index, key)) {
+        page.replace(index, key, value)
+        this.#pages.set(pageKey, page)
+        return undefined
+      }
+      page.insert(index, key, value)
     } else {
-      index = childIndex(keys, key)
+      index = page.childIndex(key)
       const childKey = this.#pageKey(namespace, page, index)
-      const right = this.#insert(namespace, root, childKey, this.#pages.get(childKey)!, key, value)
-      if (right === undefined) return undefined
+      const below = this.#insert(namespace, root, childKey, this.#pages.get(childKey)!, key, value)
+      if (below === undefined) return undefined
       index++
-      insertAt(page, index, right[KEYS][0], this.#addPage(namespace, root, right))
+      page.insert(index, below.separator, this.#addPage(namespace, root, below.right))
+      this.#pages.set(namespace, root)
     }
-    // A page that overflows at its end splits there, so that keys which arrive in order leave full pages behind them.
-    const cut = index === PAGE_ENTRIES ? index : PAGE_ENTRIES / 2
-    const right: Page | undefined =
-      keys.length > PAGE_ENTRIES ? [keys.splice(cut), items.splice(cut), height, 0, 0] : undefined
+    const split = wasFull ? splitAfterInsert(page, index) : undefined
     this.#pages.set(pageKey, page)
-    return right
+    return split
+  }
+
+  /** Removes the key, and the entries after it in its leaf, so many in all. */
+  #deleteFrom(namespace: string, key: string, count: number): void {
+    this.version++
+    const root = this.#pages.get(namespace)
+    if (root === undefined || this.#remove(namespace, namespace, root, key, count)) return
+    // A root with one child gives way to that child.
+    if (root.height > 0 && root.size === 1) {
+      const child = this.#child(namespace, root, 0)
+      this.#pages.delete(this.#pageKey(namespace, root, 0))
+      this.#pages.set(namespace, withCountersOf(root, child))
+    }
   }
 
   /** Whether the page became empty, and is gone. */
-  #remove(namespace: string, pageKey: string, page: Page, key: string): boolean {
-    const [keys, , height] = page
-    const index = height === 0 ? lowerBound(keys, key) : childIndex(keys, key)
-    if (height === 0) {
-      if (keys[index] !== key) return false
-    } else if (
-      !this.#remove(namespace, this.#pageKey(namespace, page, index), this.#child(namespace, page, index), key)
-    )
-      return false
-    removeAt(page, index)
-    if (keys.length === 0) this.#pages.delete(pageKey)
+  #remove(namespace: string, pageKey: string, page: TreePage, key: string, count: number): boolean {
+    if (page.height === 0) {
+      const index = page.lowerBound(key)
+      if (!page.hasKeyAt(index, key)) return false
+      page.remove(index, count)
+    } else {
+      const index = page.childIndex(key)
+      const childKey = this.#pageKey(namespace, page, index)
+      if (!this.#remove(namespace, childKey, this.#pages.get(childKey)!, key, count)) return false
+      page.remove(index)
+    }
+    if (page.size === 0) this.#pages.delete(pageKey)
     else this.#pages.set(pageKey, page)
-    return keys.length === 0
+    return page.size === 0
   }
 
-  #child(namespace: string, page: Page, index: number): Page {
+  #clearBelow(namespace: string, page: TreePage): void {
+    for (let i = 0; page.height > 0 && i < page.size; i++) {
+      if (page.height > 1) this.#clearBelow(namespace, this.#child(namespace, page, i))
+      this.#pages.delete(this.#pageKey(namespace, page, i))
+    }
+  }
+
+  #child(namespace: string, page: TreePage, index: number): TreePage {
     return this.#pages.get(this.#pageKey(namespace, page, index))!
   }
 
   /** Gives the very same string for a recent page, which saves joining it anew. */
-  #pageKey(namespace: string, parent: Page, index: number): string {
-    const number = parent[ITEMS][index] as number
+  #pageKey(namespace: string, parent: TreePage, index: number): string {
+    const number = parent.itemAt(index) as number
     const slot = (number + 37 * namespace.charCodeAt(0)) & (RECENT_PAGES - 1)
     const recent = this.#recent[slot]
     if (recent?.number === number && recent.namespace === namespace) return recent.key
@@ -209,86 +252,32 @@ export class SortedState<V> implements SortedMaps<V> {
     return key
   }
 
-  #addPage(namespace: string, root: Page, page: Page): number {
-    root[LAST_PAGE_NUMBER]++
-    this.#pages.set(namespace + exactKey(root[LAST_PAGE_NUMBER]), page)
-    this.#pages.set(namespace, root)
-    return root[LAST_PAGE_NUMBER]
+  /** The caller must store the root, whose counter has changed. */
+  #addPage(namespace: string, root: TreePage, page: TreePage): number {
+    root.lastPageNumber++
+    this.#pages.set(namespace + exactKey(root.lastPageNumber), page)
+    return root.lastPageNumber
   }
 }
 
-class TreeCursor<V> implements Cursor<V> {
-  key = ''
-  value!: V
-  readonly #tree: SortedState<V>
-  readonly #namespace: string
-  readonly #start: string
-  readonly #step: 1 | -1
-  #leaf?: Page
-  #isOnlyLeaf = false
-  #index = 0
-  #version = -1
-
-  constructor(tree: SortedState<V>, namespace: string, start: string, step: 1 | -1) {
-    this.#tree = tree
-    this.#namespace = namespace
-    this.#start = start
-    this.#step = step
-  }
-
-  next(): boolean {
-    let leaf = this.#leaf
-    this.#index += this.#step
-    const isCurrent = leaf !== undefined && this.#version === this.#tree.version
-    if (!leaf || !isCurrent || this.#index < 0 || this.#index >= leaf[KEYS].length) {
-      if (isCurrent && this.#isOnlyLeaf) return false
-      const root = this.#tree.rootOf(this.#namespace)
-      if (root === undefined) return false
-      const bound = !leaf ? this.#start : this.#step > 0 ? `${this.key}\x00` : this.key
-      leaf = this.#tree.leafAt(this.#namespace, bound, this.#step, root)
-      if (!leaf) return false
-      this.#isOnlyLeaf = leaf === root
-      this.#leaf = leaf
-      this.#index = lowerBound(leaf[KEYS], bound) - (this.#step > 0 ? 0 : 1)
-      this.#version = this.#tree.version
-    }
-    this.key = leaf[KEYS][this.#index]
-    this.value = leaf[ITEMS][this.#index] as V
-    return true
-  }
+function isFull({ size, height, storedBytes }: TreePage): boolean {
+  return size >= PAGE_ENTRIES || (height === 0 && size >= LEAST_ENTRIES_TO_SPLIT && storedBytes > COLD_LEAF_BYTES)
 }
 
-function insertAt([keys, items]: Page, index: number, key: string, item: unknown): void {
-  for (let i = keys.length; i > index; i--) {
-    keys[i] = keys[i - 1]
-    items[i] = items[i - 1]
-  }
-  keys[index] = key
-  items[index] = item
+/** A page that overflows at its end splits there, so that keys which arrive in order leave full pages behind them. */
+function splitAfterInsert(page: TreePage, index: number): Split {
+  const right = page.split(index === page.size - 1 ? index : page.size >> 1)
+  const first = right.keyAt(0)
+  if (page.height > 0) return { separator: first, right }
+  // As much of the key as tells the two leaves apart. That is little of a random id, so inner pages stay small.
+  const last = page.keyAt(page.size - 1)
+  let common = 0
+  while (common < last.length && last.charCodeAt(common) === first.charCodeAt(common)) common++
+  return { separator: first.slice(0, common + 1), right }
 }
 
-function removeAt([keys, items]: Page, index: number): void {
-  for (let i = index + 1; i < keys.length; i++) {
-    keys[i - 1] = keys[i]
-    items[i - 1] = items[i]
-  }
-  keys.pop()
-  items.pop()
-}
-
-/** The first index from `low` on whose key is not below `key`. Streams mostly add at the end, and take from the start. */
-function lowerBound(keys: readonly string[], key: string, low = 0): number {
-  if (key === '') return low
-  if (keys[keys.length - 1] < key) return keys.length
-  for (let high = keys.length - 1; low < high;) {
-    const middle = (low + high) >>> 1
-    if (keys[middle] < key) low = middle + 1
-    else high = middle
-  }
-  return low
-}
-
-function childIndex(keys: readonly string[], key: string): number {
-  const index = lowerBound(keys, key, 1)
-  return index < keys.length && keys[index] === key ? index : index - 1
+function withCountersOf(root: TreePage, newRoot: TreePage): TreePage {
+  newRoot.lastPageNumber = root.lastPageNumber
+  newRoot.lastAppended = root.lastAppended
+  return newRoot
 }

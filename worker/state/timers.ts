@@ -1,7 +1,9 @@
 import { KEY_GROUPS, type KeyGroups } from '../../shared/contract/checkpoint.js'
 import { exactKey, exactKeyLength } from '../../shared/values/key.js'
+import { noteKeyHash } from '../encoding/key-hash.js'
 import { nextSlice, sliceIsOver } from '../stream/time-slice.js'
 import { heapBytesOf } from './heap-bytes.js'
+import type { Prefetcher } from './lookahead.js'
 import { RecentTimers } from './recent-timers.js'
 import type { SortedState } from './sorted-state.js'
 import type { CacheOwner } from './value-state.js'
@@ -19,7 +21,7 @@ export interface Timer<T = never> {
 export type StoreItem<T> = (key: string, time: number, item: T) => void
 
 const MOST_RECENT_BYTES = 16 << 20
-const TIMER_BYTES = 72
+const TIMER_BYTES = 96
 const TIMERS_PER_CLOCK_READ = 256
 const NO_ITEMS: readonly never[] = []
 
@@ -63,6 +65,11 @@ export class Timers<T = never> {
     return this.heapBytes > MOST_RECENT_BYTES
   }
 
+  /** Names the tables in which a timer's key is looked up when it fires. See lookahead.ts. */
+  prefetchIn(...tables: Prefetcher[]): void {
+    this.#recent.tables = tables
+  }
+
   /** A timer that is set twice fires once. */
   set(key: string, time: number, item?: T): void {
     const bytes = TIMER_BYTES + heapBytesOf(key) + (item === undefined ? 0 : heapBytesOf(item))
@@ -76,12 +83,15 @@ export class Timers<T = never> {
     const time = this.next
     if (time > now || time === Infinity) return undefined
     const recent = this.#recent
-    const recentKey = recent.firstTime === time ? recent.firstKey : undefined
-    const storedKey = this.#heads[this.#earliestGroup] === time ? this.#takeStored(recentKey, now) : undefined
-    const key = storedKey ?? recentKey!
+    const first = recent.firstTime === time ? recent.first(now) : undefined
+    const storedKey = this.#heads[this.#earliestGroup] === time ? this.#takeStored(first?.key, now) : undefined
+    const key = storedKey ?? first!.key
     let items: T[] | undefined
-    while (recent.firstTime === time && recent.firstKey === key) {
-      const { item, heapBytes } = recent.takeFirst()
+    while (recent.firstTime === time) {
+      const { key: recentKey, keyHash, item, heapBytes } = recent.first(now)
+      if (recentKey !== key) break
+      recent.removeFirst()
+      noteKeyHash(key, keyHash)
       this.#count(-heapBytes)
       if (item === undefined) continue
       if (items) items.push(item)
@@ -96,7 +106,8 @@ export class Timers<T = never> {
     const recent = this.#recent
     for (let left = recent.size; left > 0 && recent.size > 0; left--) {
       const time = recent.firstTime
-      const { key, item, heapBytes } = recent.takeFirst()
+      const { key, item, heapBytes } = recent.first(Infinity)
+      recent.removeFirst()
       this.#count(-heapBytes)
       this.#storeTimer(key, time)
       if (item !== undefined) this.#storeItem!(key, time, item)

@@ -48,7 +48,7 @@ t.test('state ten times the cache is all there, within the budget, at another pa
   let peak = 0
   for (let n = 0; n < 50_000; n++) {
     state.values('v').set(keyOf(n), [n, -0, 2n ** 80n, 'x'.repeat(200)])
-    if (n % 100 === 0 && memory.exceeded) await memory.makeRoom()
+    if (n % 10 === 0 && memory.exceeded) await memory.makeRoom()
     peak = Math.max(peak, memory.bytes)
   }
   const stored = await checkpoint(state)
@@ -121,6 +121,18 @@ t.test('a table keeps little decoded of what is never read again, and much of wh
   t.ok(memory.heapBytes < 4 << 20, `${memory.heapBytes} bytes after a stream of new keys`)
   for (let round = 0; round < 2; round++) await visit(3000, (key) => values.get(key))
   t.ok(memory.heapBytes > 30_000_000, `${memory.heapBytes} bytes with 3,000 keys in use`)
+})
+
+t.test('small values stay decoded only if their keys come back soon', async (t) => {
+  const { memory, open } = setting(t, 256 << 20)
+  const values = (await open()).values('v')
+  for (let n = 0; n < 20_000; n++) values.set(keyOf(n), [n])
+  t.equal(memory.heapBytes, 0)
+  const readAll = () => Array.from({ length: 1000 }, (_, n) => values.get(keyOf(n)))
+  for (let round = 0; round < 4; round++) readAll()
+  const before = readAll()
+  const same = readAll().filter((value, n) => value === before[n]).length
+  t.ok(same > 950, `${same} of 1,000 keys in use were not unpacked again`)
 })
 
 t.test('keys that come and go are all found, while the filter of those on disk is renewed', async (t) => {

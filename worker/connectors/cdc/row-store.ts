@@ -5,7 +5,6 @@
 // A page of the sorted map holds many rows, so a copy is cheap to write and to read back. An update would write such a
 // page again, to the disk and to the checkpoint, and so it goes to a value of its own.
 import type { Row } from '../../../shared/values/value.js'
-import type { CacheQuota } from '../../state/cache-quota.js'
 import type { KeyedState } from '../../state/keyed-state.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { ValueState } from '../../state/value-state.js'
@@ -14,15 +13,12 @@ import type { ValueState } from '../../state/value-state.js'
 export const ALL = '\x00'
 
 export class RowStore {
-  /** A page is worth caching only while rows are added or deleted. An update or a scan reads it once. */
-  readonly #pages: CacheQuota
   readonly #rows: SortedState<Row>
   readonly #updates: ValueState<Row>
   /** Saves looking for updates while there are none. It is stored as an update of the empty key, which no row has. */
   #hasUpdates: boolean
 
   constructor(state: KeyedState) {
-    this.#pages = state.quotaOf('rows')
     this.#rows = state.sorted('rows')
     this.#updates = state.values('updates')
     this.#hasUpdates = this.#updates.get(ALL) !== undefined
@@ -34,20 +30,17 @@ export class RowStore {
 
   /** For a key that it does not have. */
   add(key: string, row: Row): void {
-    this.#pages.countsMisses = true
     this.#rows.set(ALL, key, row)
   }
 
   /** For a key that it has. */
   update(key: string, row: Row): void {
-    this.#pages.countsMisses = false
     if (!this.#hasUpdates) this.#updates.set(ALL, [])
     this.#hasUpdates = true
     this.#updates.set(ALL + key, row)
   }
 
   delete(key: string): void {
-    this.#pages.countsMisses = true
     this.#rows.delete(ALL, key)
     if (this.#hasUpdates) this.#updates.delete(ALL + key)
   }
@@ -56,7 +49,6 @@ export class RowStore {
   *from(first: string): Generator<readonly [key: string, row: Row]> {
     for (const cursor = this.#rows.ascending(ALL, first); cursor.next();) {
       yield [cursor.key, this.#updateOf(cursor.key) ?? cursor.value]
-      this.#pages.countsMisses = false
     }
   }
 

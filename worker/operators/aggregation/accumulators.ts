@@ -6,6 +6,8 @@ import { exactKey, keyEncoder } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { ExpressionWriter } from '../../codegen/expression.js'
+import type { Prefetcher } from '../../state/lookahead.js'
+import type { SortedState } from '../../state/sorted-state.js'
 import type { OperatorContext } from '../operator.js'
 import { countedSets, type DistinctSets, insertOnlySets, MAX_CALLS_PER_SET } from './distinct.js'
 
@@ -24,6 +26,8 @@ export interface Accumulators {
   clear(namespace: string): void
   /** The namespace of one of a key's several groups. */
   namespace(key: string, id: number): string
+  /** The sorted maps that the calls keep beside a group. */
+  readonly maps: readonly Prefetcher[]
 }
 
 export interface AccumulatorLayout {
@@ -55,12 +59,14 @@ export function compileAccumulators(
   layout: AccumulatorLayout,
 ): Accumulators {
   const { retracts, merges = false, before, after = 0, prefix = '' } = layout
-  let hasMaps = calls.some(({ distinct }) => distinct)
+  const allMaps: Prefetcher[] = []
+  const sorted = <V>(name: string): SortedState<V> => {
+    const map = context.state.sorted<V>(prefix + name)
+    allMaps.push(map)
+    return map
+  }
   const members = calls.map((call, i): BoundCall => {
-    const maps: AggregateEnvironment['maps'] = (name) => {
-      hasMaps = true
-      return context.state.sorted(`${prefix}call-${i}-${name}`)
-    }
+    const maps: AggregateEnvironment['maps'] = (name) => sorted(`call-${i}-${name}`)
     const accumulator = call.user
       ? context.userFunctions.accumulator(call.name, { retract: retracts, merge: merges && !call.distinct })
       : aggregateFunction(call.name).accumulator(call, { timeZone: context.timeZone, retracts, maps })
@@ -68,7 +74,7 @@ export function compileAccumulators(
   })
   const plain = members.filter(({ call }) => !call.distinct)
   const distinctCalls = byArguments(members.filter(({ call }) => call.distinct)).map((same): DistinctCalls => {
-    const seen = context.state.sorted<never>(`${prefix}distinct-${same[0].slot}`)
+    const seen = sorted<never>(`distinct-${same[0].slot}`)
     return {
       members: same,
       sets: retracts ? countedSets(seen, same.length) : insertOnlySets(seen),
@@ -110,7 +116,8 @@ export function compileAccumulators(
       for (const { sets } of distinctCalls) code.add(`${code.bind(sets.clear)}(namespace);`)
     }),
     // Without maps nothing reads the namespace, so no string is built for each row.
-    namespace: hasMaps ? (key, id) => key + exactKey(id) : (key) => key,
+    namespace: allMaps.length > 0 ? (key, id) => key + exactKey(id) : (key) => key,
+    maps: allMaps,
   }
 }
 

@@ -8,7 +8,8 @@ import type { SortedState } from '../../state/sorted-state.js'
 export const MAX_CALLS_PER_SET = 30
 
 const RECENT_VALUES = 4096
-const LONGEST_RECENT = 100
+/** A longer key costs about as much to look for here as in the state. */
+const LONGEST_RECENT = 24
 
 /** `key` encodes the arguments. They are given too, and kept, only if sets will be merged. */
 export interface DistinctSets {
@@ -29,16 +30,22 @@ export function insertOnlySets(seen: SortedState<number | [calls: number, args: 
   /** A small cache of values that were repeated lately, which saves their lookup in the state. Any `clear` voids it. */
   const recent = new Array<{ namespace: string; key: string; calls: number; clears: number } | undefined>(RECENT_VALUES)
   let clears = 0
-  const add: DistinctSets['add'] = (namespace, key, calls, args) => {
-    const slot = (hashText(key) + 61 * namespace.charCodeAt(0)) & (RECENT_VALUES - 1)
-    const known = recent[slot]
-    if (known?.key === key && known.namespace === namespace && known.clears === clears && (calls & ~known.calls) === 0)
-      return 0
+  const addToState: DistinctSets['add'] = (namespace, key, calls, args) => {
     const entry = seen.get(namespace, key) ?? 0
     const before = typeof entry === 'number' ? entry : entry[CALLS]
-    if (before !== 0 && key.length <= LONGEST_RECENT) recent[slot] = { namespace, key, calls: before | calls, clears }
     if ((calls & ~before) !== 0) seen.set(namespace, key, args ? [before | calls, args.map(detach)] : before | calls)
     return calls & ~before
+  }
+  const add: DistinctSets['add'] = (namespace, key, calls, args) => {
+    if (key.length > LONGEST_RECENT) return addToState(namespace, key, calls, args)
+    const slot = (hashText(key) + 61 * namespace.charCodeAt(0)) & (RECENT_VALUES - 1)
+    const known = recent[slot]
+    const isKnown = known?.key === key && known.namespace === namespace && known.clears === clears
+    if (isKnown && (calls & ~known.calls) === 0) return 0
+    const newTo = addToState(namespace, key, calls, args)
+    if (isKnown) known.calls |= calls
+    else if (newTo !== calls) recent[slot] = { namespace, key, calls, clears }
+    return newTo
   }
   return {
     add,

@@ -17,6 +17,7 @@ import {
 import { type Row, sameValue } from '../../../shared/values/value.js'
 import { compileKeepKeyless, compileWithKey, compileWithKeyCells } from '../../codegen/keyless-rows.js'
 import { compileEquality } from '../../codegen/keys.js'
+import { Lookahead } from '../../state/lookahead.js'
 import type { Operator, OperatorContext } from '../operator.js'
 
 /** In a node that joined late, this stands for a key that is known to have no row. */
@@ -25,7 +26,7 @@ const DELETED = false
 export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): Operator {
   const { out } = context
   const latest = context.state.values<Row | typeof DELETED>('rows')
-  const keyOf = context.keyOf(0)
+  const keys = new Lookahead(context.keyOf(0), latest)
   const keyColumns = node.inputs[0].partitionBy!
   const keep = compileKeepKeyless(node.columns, keyColumns)
   const withKey = compileWithKey(node.columns, keyColumns)
@@ -43,7 +44,7 @@ export function normalize(node: NodeOf<'normalize'>, context: OperatorContext): 
     snapshot: async () => (missedEarlierRows ? { joinedLate: true } : {}),
     process(batch) {
       batch.rows.forEach((row, i) => {
-        const key = keyOf(row)
+        const key = keys.keyAt(batch.rows, i)
         const kind = kindAt(batch, i)
         // The old row of a key that this node has never seen may have gone downstream before the node existed.
         if (missedEarlierRows && isRetraction(kind) && latest.get(key) === undefined) latest.set(key, keep(row))

@@ -4,6 +4,7 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { arrivalOrder } from '../../state/arrival-order.js'
+import { Lookahead } from '../../state/lookahead.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { type Firing, firing, timeOf } from '../timers.js'
 import { sidesOf } from './sides.js'
@@ -26,6 +27,10 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
     from: input === 0 ? -upper : lower,
     to: input === 0 ? -lower : upper,
   }))
+
+  const tables = sides.map(({ rows }) => rows)
+  const keysOfInputs = sides.map(({ keyOf }) => new Lookahead(keyOf, ...tables))
+  timers.prefetchIn(...tables)
 
   /** A side has a timer for its earliest row of each key. */
   function* expire(key: string, now: number): Firing {
@@ -51,12 +56,13 @@ export function intervalJoin(node: NodeOf<'interval-join'>, context: OperatorCon
       const own = sides[input]
       const other = sides[1 - input]
       const watermark = times[0] === 'processing' ? -Infinity : context.watermark()
-      for (const row of rows) {
+      for (let i = 0; i < rows.length; i++) {
+        const row = rows[i]
+        const key = keysOfInputs[input].keyAt(rows, i)
         if (!own.canMatch(row)) {
           if (own.unpairedWhen) out.add(own.unpaired(row))
           continue
         }
-        const key = own.keyOf(row)
         const time = own.time(row)
         let matched = false
         for (

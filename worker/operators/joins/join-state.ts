@@ -8,11 +8,12 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileKeepKeyless, compileWithKey, compileWithKeyCells } from '../../codegen/keyless-rows.js'
 import type { RowKey } from '../../codegen/keys.js'
-import { compileKeep } from '../../codegen/rows.js'
+import type { Prefetcher } from '../../state/lookahead.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { Timers } from '../../state/timers.js'
 import type { OperatorContext, Output, StoredKey } from '../operator.js'
 import { compileSortKeyOf, type SortKeyOf } from './row-keys.js'
+import type { Side } from './sides.js'
 import { UnindexedRows } from './unindexed-rows.js'
 
 export type Entry = [row: Row, copies: number, matches: number, writtenAt: number]
@@ -45,7 +46,7 @@ export class JoinState {
   readonly #withKeyCells: (stored: Row, cells: Row) => Row
   readonly #out: Output
 
-  constructor({ state, inputs, keyOf, out }: OperatorContext, node: NodeOf<'join'>, input: number) {
+  constructor({ state, inputs, out }: OperatorContext, node: NodeOf<'join'>, input: number, side: Side) {
     const keyColumns = node.inputs[input].partitionBy!
     const ttl = node.state!.ttl[input]
     const name = input === 0 ? 'left' : 'right'
@@ -55,16 +56,20 @@ export class JoinState {
     this.#rows = state.sorted(name)
     this.#unindexed = new UnindexedRows(state, name)
     this.#sweeps = ttl > 0 ? state.timers(`${name}-expiry`) : undefined
-    this.#keyOf = keyOf(input)
+    this.#keyOf = side.keyOf
     this.#identityOf =
       changelog === 'append'
         ? undefined
         : compileSortKeyOf(columns, keyColumns, this.#rows, state.restored !== undefined)
-    this.#keep = compileKeep(columns)
+    this.#keep = side.keep
     this.#keepKeyless = compileKeepKeyless(columns, keyColumns)
     this.#withKeyOfProbe = compileWithKey(columns, keyColumns, node.inputs[1 - input].partitionBy)
     this.#withKeyCells = compileWithKeyCells(columns, keyColumns)
     this.#out = out
+  }
+
+  get rows(): Prefetcher {
+    return this.#rows
   }
 
   /** The sort key of a changelog's row. Undefined in an append-only input. */
@@ -181,6 +186,6 @@ export class JoinState {
   }
 
   #index(page: readonly Entry[]): void {
-    for (const entry of page) this.#rows.append(this.#keyOf(entry[ROW]), entry)
+    for (const [row, ...counts] of page) this.#rows.append(this.#keyOf(row), [this.#keepKeyless(row), ...counts])
   }
 }

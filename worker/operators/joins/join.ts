@@ -9,6 +9,7 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, INSERT, isRetraction, kindAt, type RowKind } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
+import { Lookahead } from '../../state/lookahead.js'
 import { forwardsDeletion, isKeyDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { COPIES, type Entry, JoinState, MATCHES } from './join-state.js'
@@ -20,10 +21,12 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
   const { out } = context
   const sides = sidesOf(node, context).map((side, input): JoinSide => ({
     ...side,
-    state: new JoinState(context, node, input),
+    state: new JoinState(context, node, input, side),
     // With a TTL, the count also shows a deletion that some of its row's partners have expired.
     countsMatches: Boolean(side.unpairedWhen) || forwardsDeletion(node, DELETE, input),
   }))
+
+  const keysOfInputs = sides.map(({ keyOf }) => new Lookahead(keyOf, ...sides.map(({ state }) => state.rows)))
 
   const emit = (row: Row, kind: RowKind, copies: number): void => {
     for (let i = 0; i < copies; i++) out.add(row, kind)
@@ -71,6 +74,7 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
         const kind = kindAt(batch, i)
+        const key = keysOfInputs[input].keyAt(batch.rows, i)
         const retracts = isRetraction(kind)
         // A row with a NULL key can never match, so it need not be stored.
         if (!own.canMatch(row)) {
@@ -79,7 +83,6 @@ export function join(node: NodeOf<'join'>, context: OperatorContext): Operator {
           else if (isUnpaired(own, false)) out.add(own.unpaired(row), kind)
           continue
         }
-        const key = own.keyOf(row)
         const identity = own.state.identityOf(key, row)
         const stored = identity === undefined ? undefined : own.state.get(key, identity, now)
         if (retracts && !stored) {

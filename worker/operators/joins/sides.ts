@@ -9,7 +9,7 @@ import type { OperatorContext } from '../operator.js'
 export interface Side {
   readonly keyOf: RowKey
   /** A copy of the row that is fit to be kept in state. */
-  keep(row: Row): Row
+  readonly keep: (row: Row) => Row
   /** False when a NULL in the key rules out every match. */
   canMatch(row: Row): boolean
   /** What the join's condition asks besides equal keys. */

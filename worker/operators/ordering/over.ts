@@ -2,6 +2,7 @@
 import type { NodeOf } from '../../../shared/plan/plan.js'
 import type { Row } from '../../../shared/values/value.js'
 import { compileKeepOnly } from '../../codegen/rows.js'
+import { Lookahead } from '../../state/lookahead.js'
 import type { Timer } from '../../state/timers.js'
 import { compileAccumulators, expressionsOfCall, type Group, ROW_COUNT } from '../aggregation/accumulators.js'
 import type { Operator, OperatorContext } from '../operator.js'
@@ -30,7 +31,6 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   /** When a key of a RANGE over event time is freed, unless a row puts it off. */
   const cleanups = state.values<number>('cleanups')
   const order = new TimeOrder(context, node.thenBy)
-  const keyOf = context.keyOf(0)
   const keepArguments = compileKeepOnly(columns, node.calls.flatMap(expressionsOfCall))
   /** In older checkpoints, all of a frame's rows are in its sorted map. */
   const frameOf = (stored: KeyState): Frame => {
@@ -47,6 +47,11 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   const expiry = expiring(node, context, free)
   /** A key with no row for this long holds nothing that a frame could need. The margin is Flink's. */
   const idleRetention = unit === 'range' && preceding !== null ? Math.floor(preceding * 1.5) + 1 : undefined
+
+  const readsCleanups = idleRetention !== undefined && node.time !== 'processing'
+  const readOnArrival = node.time === 'processing' ? [groups] : readsCleanups ? [cleanups] : []
+  const keys = new Lookahead(context.keyOf(0), ...readOnArrival)
+  order.timers.prefetchIn(groups, ...accumulators.maps)
 
   const enter = (key: string, time: number, row: Row): Group => {
     const stored = groups.get(key)
@@ -118,8 +123,9 @@ export function over(node: NodeOf<'over'>, context: OperatorContext): Operator {
   return {
     ...withExpiry(firing(order.timers, time, context, fire), expiry),
     process({ rows }) {
-      for (const row of rows) {
-        const key = keyOf(row)
+      for (let i = 0; i < rows.length; i++) {
+        const row = rows[i]
+        const key = keys.keyAt(rows, i)
         if (time === 'processing') {
           out.add(accumulators.results(enter(key, Date.now(), keepArguments(row)), key, row))
           continue

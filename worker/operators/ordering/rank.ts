@@ -4,6 +4,7 @@ import type { NodeOf } from '../../../shared/plan/plan.js'
 import { DELETE, isRetraction, kindAt, UPDATE_AFTER, UPDATE_BEFORE } from '../../../shared/values/batch.js'
 import { type Row, sameValue } from '../../../shared/values/value.js'
 import { compileConcat } from '../../codegen/rows.js'
+import { Lookahead } from '../../state/lookahead.js'
 import { forwardsDeletion, keyDeletion } from '../changelog/key-deletions.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { expiring } from '../ttl.js'
@@ -11,6 +12,7 @@ import { Places } from './places.js'
 import { TopRows } from './top-rows.js'
 
 interface Top {
+  /** Empty where rows are told apart by their ranks. */
   readonly sortKeys: string[]
   readonly rows: Row[]
 }
@@ -22,7 +24,7 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
   const appends = input.changelog === 'append'
   const ranked = new TopRows(node, context, appends)
   const places = new Places(ranked, context)
-  const keyOf = context.keyOf(0)
+  const keys = new Lookahead(context.keyOf(0), ranked.rows)
   const concat = compileConcat(input.columns.length, 1)
   const { touch, tick } = expiring(node, context, (key) => {
     ranked.clear(key)
@@ -33,7 +35,7 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
     const top: Top = { sortKeys: [], rows: [] }
     for (let entry = ranked.rows.ascending(key), position = 1; position <= last && entry.next(); position++) {
       if (position < first) continue
-      top.sortKeys.push(entry.key)
+      if (!node.emitRank) top.sortKeys.push(entry.key)
       top.rows.push(entry.value)
     }
     return top
@@ -69,7 +71,7 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
       const touched = new Map<string, Top>()
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
-        const key = keyOf(row)
+        const key = keys.keyAt(batch.rows, i)
         if (isRetraction(kindAt(batch, i))) {
           const hasExpired = !touched.has(key) && ranked.rows.isEmpty(key)
           if (hasExpired && forwardsDeletion(node, kindAt(batch, i)))

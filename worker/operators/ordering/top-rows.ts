@@ -8,6 +8,9 @@ import type { SortedState } from '../../state/sorted-state.js'
 import type { ValueState } from '../../state/value-state.js'
 import type { OperatorContext } from '../operator.js'
 
+/** The size of a top with more places is stored. Stored state relies on this number, so it may never fall. */
+const COUNTED_PLACES = 12
+
 /** The rows of each namespace in rank order. A row's sort key is its ORDER BY columns followed by its arrival number. */
 export class TopRows {
   readonly rows: SortedState<Row>
@@ -45,7 +48,7 @@ export class TopRows {
     if (this.#isFull(namespace)) {
       const worst = this.rows.descending(namespace)
       if (worst.next()) this.rows.delete(namespace, worst.key)
-    } else if (this.#capacity > 1 && this.#capacity < Infinity)
+    } else if (this.#capacity > COUNTED_PLACES && this.#capacity < Infinity)
       this.#sizes.set(namespace, (this.#sizes.get(namespace) ?? 0) + 1)
     this.rows.set(namespace, sortKey, this.#keep(row))
   }
@@ -66,6 +69,7 @@ export class TopRows {
 
   #isFull(namespace: string): boolean {
     if (this.#capacity === Infinity) return false
-    return this.#capacity === 1 ? !this.rows.isEmpty(namespace) : (this.#sizes.get(namespace) ?? 0) >= this.#capacity
+    const size = this.#capacity > COUNTED_PLACES ? (this.#sizes.get(namespace) ?? 0) : this.rows.count(namespace)
+    return size >= this.#capacity
   }
 }

@@ -38,6 +38,7 @@ export function match(node: NodeOf<'match'>, context: OperatorContext): Operator
   const order = new TimeOrder(context, node.thenBy, compileKeepRead(node, context))
   const rows = new MatchRows(state)
   const keyStates = state.values<KeyState>('progress')
+  order.timers.prefetchIn(keyStates)
   const conditions = pattern.map(({ define }, i) => define && compileReads(define, `define-${i}`, node, rows, context))
   const measures = compileReads(node.measures, 'measure', node, rows, context)
   const keyOf = context.keyOf(0)

@@ -1,8 +1,9 @@
 import type { Window } from '../../../shared/plan/operations.js'
-import { kindAt } from '../../../shared/values/batch.js'
+import { INSERT, kindAt, type RowKind } from '../../../shared/values/batch.js'
 import type { Row } from '../../../shared/values/value.js'
+import { Lookahead } from '../../state/lookahead.js'
 import { firing, INSTANTS, timeOf } from '../timers.js'
-import { CONTENTS, Sessions, type SessionWindow } from './sessions.js'
+import { Sessions, type SessionWindow } from './sessions.js'
 import { passedBy } from './timeline.js'
 import {
   GROUP,
@@ -41,10 +42,16 @@ export function aggregateSessions(
     emit(key, result)
     accumulators.clear(result.namespace)
   }
-  // `create` reads the current row from these, so that no closure is made for each row.
+  const keys = new Lookahead(keyOf, sessions.byKey)
+  // `withRow` reads the current row from these, so that no closure is made for each row.
   let row: Row = []
+  let kind: RowKind = INSERT
+  let rowKey = ''
   let instant = 0
-  const create = (): Pane => [instant, keyCells(row), accumulators.initial()]
+  const withRow = (pane: Pane = [instant, keyCells(row), accumulators.initial()]): Pane => {
+    apply(pane[GROUP], namespace(rowKey, pane[ID]), row, kind)
+    return pane
+  }
   return {
     ...firing(sessions.timers, window.time, context, close),
     preview(key, show) {
@@ -54,12 +61,11 @@ export function aggregateSessions(
       const passed = passedBy(window.time, INSTANTS, context)
       for (let i = 0; i < batch.rows.length; i++) {
         row = batch.rows[i]
-        const key = keyOf(row)
+        kind = kindAt(batch, i)
+        rowKey = keys.keyAt(batch.rows, i)
         instant = time(row)
-        const pane = sessions.add(key, instant, passed, create)?.[CONTENTS]
-        if (pane) apply(pane[GROUP], namespace(key, pane[ID]), row, kindAt(batch, i))
-        else input.late(row, instant)
-        onChange?.(key)
+        if (!sessions.add(rowKey, instant, passed, withRow)) input.late(row, instant)
+        onChange?.(rowKey)
       }
     },
   }

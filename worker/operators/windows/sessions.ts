@@ -1,5 +1,6 @@
 import type { Cursor } from '../../../shared/functions/aggregate-definition.js'
 import { exactKey } from '../../../shared/values/key.js'
+import type { Prefetcher } from '../../state/lookahead.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { Timers } from '../../state/timers.js'
 import type { OperatorContext } from '../operator.js'
@@ -8,7 +9,7 @@ import { INSTANTS, type Timeline } from '../timers.js'
 export type SessionWindow<T> = [start: number, end: number, contents: T]
 const START = 0
 const END = 1
-export const CONTENTS = 2
+const CONTENTS = 2
 
 /**
  * The open sessions of each key, by their start. Their bounds are instants, since a gap is time that has passed, whatever
@@ -32,24 +33,26 @@ export class Sessions<T> {
     const prefix = timeline === INSTANTS ? '' : 'instant-'
     this.timers = state.timers(`${prefix}timers`)
     this.#sessions = state.sorted(`${prefix}sessions`)
+    this.timers.prefetchIn(this.#sessions)
     this.#gap = gap
     this.#merge = merge
     if (prefix) this.#migrate(state.timers('timers'), state.sorted('sessions'), timeline, onMigrate)
   }
 
   /**
-   * The session that a row at this time is in, after merging those that it joins. Undefined if that session would
-   * already have closed. The caller may change its contents in place, until it next waits.
+   * Finds the session that a row at this time is in, after merging those that it joins. `update` gives its contents with the
+   * row, and gets none for a new session. False if that session would already have closed.
    */
-  add(key: string, time: number, passed: number, create: () => T): SessionWindow<T> | undefined {
+  add(key: string, time: number, passed: number, update: (contents: T | undefined) => T): boolean {
     const sessions = this.#sessions
     const end = time + this.#gap
     // Most rows fall into the key's last session, which then only grows at its end.
     const last = sessions.descending(key)
     if (last.next() && last.value[START] <= time && time <= last.value[END]) {
       last.value[END] = Math.max(last.value[END], end)
+      last.value[CONTENTS] = update(last.value[CONTENTS])
       sessions.set(key, last.key, last.value)
-      return last.value
+      return true
     }
     let merged: SessionWindow<T> | undefined
     for (const entry = sessions.descending(key, exactKey(end + 1)); entry.next() && entry.value[END] >= time;) {
@@ -59,16 +62,21 @@ export class Sessions<T> {
         : entry.value
       if (merged[START] <= time) break
     }
-    if (!merged) {
-      if (end - 1 <= passed) return undefined
-      merged = [time, end, create()]
+    if (merged) merged[CONTENTS] = update(merged[CONTENTS])
+    else {
+      if (end - 1 <= passed) return false
+      merged = [time, end, update(undefined)]
       this.timers.set(key, end - 1)
     }
     if (time < merged[START]) sessions.delete(key, exactKey(merged[START]))
     merged[START] = Math.min(merged[START], time)
     merged[END] = Math.max(merged[END], end)
     sessions.set(key, exactKey(merged[START]), merged)
-    return merged
+    return true
+  }
+
+  get byKey(): Prefetcher {
+    return this.#sessions
   }
 
   of(key: string): Cursor<SessionWindow<T>> {

@@ -1,6 +1,7 @@
 import { kindAt } from '../../../shared/values/batch.js'
 import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
+import { Lookahead } from '../../state/lookahead.js'
 import type { Group } from '../aggregation/accumulators.js'
 import type { Operator } from '../operator.js'
 import { firing, timeOf } from '../timers.js'
@@ -24,6 +25,8 @@ export function aggregateSlices(
   const { folds } = slices
   const panes = context.state.sorted<Pane>('slices')
   const timers = context.state.timers('timers')
+  const keys = new Lookahead(keyOf, panes)
+  timers.prefetchIn(panes)
   const time = timeOf(window.time === 'processing' ? window.time : (input.partialTime ?? window.time))
   const namespaceOf = (key: string, pane: Pane): string => accumulators.namespace(key, pane[ID])
   const drop = (key: string, pane: Pane): void => {
@@ -146,6 +149,7 @@ export function aggregateSlices(
       let recentSlice: RecentSlice | undefined
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
+        const key = keys.keyAt(batch.rows, i)
         const instant = time(row)
         const end = slices.endOf(timeline.of(instant))
         if (end !== slice) {
@@ -160,7 +164,6 @@ export function aggregateSlices(
           if (slices.holds(slices.windowFrom(slice), slice)) input.late(row, instant)
           continue
         }
-        const key = keyOf(row)
         const recentGroup = recentSlice && recent!.groupOf(recentSlice, key)
         if (recentGroup) {
           apply(recentGroup, key, row, kindAt(batch, i))

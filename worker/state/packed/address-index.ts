@@ -25,6 +25,11 @@ export class AddressIndex {
     return NONE
   }
 
+  /** Reads where a search for the hash starts, and gives something that depends on it. */
+  touch(hash: number): number {
+    return this.#words[(hash << 1) & (this.#words.length - 1)]
+  }
+
   /** The slot of an entry that is known to be in the index. */
   slotOf(hash: number, address: number): number {
     let slot = this.find(hash)

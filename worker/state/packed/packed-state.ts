@@ -6,13 +6,15 @@
 // An entry leaves memory only when both have it, so a read is never stale.
 import { KEY_GROUPS, type KeyGroups } from '../../../shared/contract/checkpoint.js'
 import { copyBytes } from '../../encoding/byte-writer.js'
-import { decodeValue, decodeValueAt, ValueWriter } from '../../encoding/value-codec.js'
+import { ValueWriter } from '../../encoding/value-codec.js'
 import { nextSlice, sliceIsOver } from '../../stream/time-slice.js'
 import type { Disk } from '../disk.js'
 import { DiskState } from '../disk-state.js'
+import type { Packing } from '../packing.js'
 import type { SegmentChain } from '../segments/chain.js'
-import { type Table, tableNamed } from '../segments/format.js'
+import { hashInTable, type Table, tableNamed } from '../segments/format.js'
 import type { RestoredSegments } from '../segments/restored.js'
+import { NONE } from './address-index.js'
 import {
   LARGEST_SHARD_BYTES,
   NEW_TO_CHAIN,
@@ -34,6 +36,8 @@ export interface StoredKey {
   storedBytes: number
   /** That value is the one in the restored segments. */
   isRestored: boolean
+  /** Where its shard last had it, or `NONE` if that has no entry for it. */
+  position: number
 }
 
 /** Eviction takes from one shard at a time, so that LevelDB gets a narrow range of keys, and has little to rewrite. */
@@ -44,6 +48,8 @@ const MOST_BYTES_NOT_IN_CHAIN = 16 << 20
 const TOLERATED_DEAD_BYTES = 16 << 10
 
 const writer = new ValueWriter()
+/** What prefetches have read goes here, or the compiler would leave their reads out. */
+const touched = new Int32Array(1)
 
 export class PackedState {
   /** Absent when the state is never checkpointed. */
@@ -62,6 +68,9 @@ export class PackedState {
   /** For each shard, the first page that may hold a change which the chain lacks. */
   readonly #firstChangedPages: number[]
   #bytesNotInChain = 0
+  #hasLargeShard = false
+  /** Work that has failed still counts, since nothing may be written after it. */
+  #workUnderWay = 0
 
   /** `groups` are ascending. It keeps its share of `memory.bytes` up. */
   constructor(groups: KeyGroups, disk: Disk, memory: { bytes: number }) {
@@ -79,17 +88,36 @@ export class PackedState {
     return table
   }
 
-  /** Undefined if the key has no value. */
-  read(table: Table, stored: StoredKey): unknown {
+  /** One of the async methods is at work, and nothing may be written. */
+  get isBusy(): boolean {
+    return this.#workUnderWay > 0
+  }
+
+  /** It is time for `keepWithinLimits`. */
+  get isOverLimits(): boolean {
+    return this.#hasLargeShard || this.#bytesNotInChain > MOST_BYTES_NOT_IN_CHAIN
+  }
+
+  /** See lookahead.ts. */
+  prefetch(table: Table, keys: readonly string[], keyHashes: Int32Array, count: number): void {
+    let sum = 0
+    for (let i = 0; i < count; i++) sum ^= this.#shardOf(keys[i]).touchSlot(hashInTable(table, keyHashes[i]))
+    for (let i = 0; i < count; i++) sum ^= this.#shardOf(keys[i]).touchEntry(hashInTable(table, keyHashes[i]))
+    touched[0] = sum
+  }
+
+  /** Undefined if the key has no value. Without `packing`, it only fills in `stored`. */
+  read<V>(table: Table, stored: StoredKey, packing: Packing<V> | undefined): V | undefined {
     const { key, hash } = stored
-    const shard = this.#shards[this.#shardOfGroup[key.charCodeAt(0)]]
+    const shard = this.#shardOf(key)
     const entry = shard.find(table, key, hash)
     if (entry !== undefined) {
+      stored.position = shard.position
       if (entry.isDeletion) return undefined
       entry.flags |= USED
       stored.storedBytes = entry.end - entry.keyStart
       stored.isRestored = (entry.flags & (RESTORED | NOT_ON_DISK)) === RESTORED
-      return decodeValueAt(entry.bytes, entry.valueStart, entry.end)
+      return packing?.unpack(entry.bytes, entry.valueStart, entry.end)
     }
     const written = this.disk.get(table, key, hash)
     const bytes = written ?? this.restored?.get(table, key, hash)
@@ -98,17 +126,20 @@ export class PackedState {
     stored.isRestored = written === undefined
     const before = shard.bytes
     shard.put(table.number, key, hash, stored.isRestored ? RESTORED : 0, bytes, bytes.length)
-    this.#count(shard.bytes - before)
-    return decodeValue(bytes)
+    stored.position = shard.position
+    this.#countGrowth(shard, before)
+    return packing?.unpack(bytes, 0, bytes.length)
   }
 
-  /** Undefined deletes the key. It must not be called while one of the async methods is at work. */
-  write(table: Table, stored: StoredKey, value: unknown): void {
+  /** Undefined deletes the key. It must not be called while this is busy. */
+  write<V>(table: Table, stored: StoredKey, value: V | undefined, packing: Packing<V>): void {
     const { key, hash } = stored
     const group = key.charCodeAt(0)
     const shard = this.#shards[this.#shardOfGroup[group]]
-    const length = value === undefined ? 0 : writer.clear().append(value)
-    const old = shard.find(table, key, hash)
+    writer.clear()
+    if (value !== undefined) packing.pack(value, writer)
+    const { length } = writer
+    const old = shard.findAgain(table, key, hash, stored.position)
     let flags = NOT_ON_DISK | (this.chain ? NOT_IN_CHAIN : 0) | (stored.isRestored ? RESTORED : 0)
     if (old) flags |= old.flags & (NEW_TO_CHAIN | NEW_TO_DISK | RESTORED)
     else if (stored.storedBytes === 0) flags |= NEW_TO_CHAIN | NEW_TO_DISK
@@ -124,25 +155,59 @@ export class PackedState {
     const before = shard.bytes
     if (length === 0 && (flags & NEW_TO_CHAIN) !== 0 && (flags & NEW_TO_DISK) !== 0) {
       if (old) shard.removeFound()
+      stored.position = NONE
     } else {
       if (this.chain) this.#bytesNotInChain += key.length + length
       if (old && old.end - old.valueStart === length && (isOldPending || !this.chain)) {
         copyBytes(writer.bytes, 0, length, old.bytes, old.valueStart)
         old.flags = flags | USED
       } else shard.put(table.number, key, hash, flags, writer.bytes, length)
+      stored.position = shard.position
     }
     if (shard.deadBytes > shard.liveBytes + TOLERATED_DEAD_BYTES) shard.freeOldestPage(always)
-    this.#count(shard.bytes - before)
+    this.#countGrowth(shard, before)
   }
 
   /** Does what must not wait for a checkpoint, or for the worker's memory to be full. */
   async keepWithinLimits(): Promise<void> {
     if (this.#bytesNotInChain > MOST_BYTES_NOT_IN_CHAIN) await this.addChangesToChain()
-    for (const shard of this.#shards) if (shard.bytes > LARGEST_SHARD_BYTES) await this.#halve(shard)
+    this.#hasLargeShard = false
+    for (const shard of this.#shards)
+      if (shard.bytes > LARGEST_SHARD_BYTES) await this.#whileBusy(() => this.#halve(shard))
+  }
+
+  addChangesToChain(): Promise<void> {
+    return this.#whileBusy(() => this.#addShardsToChain())
+  }
+
+  /** Frees about this share of its memory. */
+  async evict(share: number): Promise<void> {
+    const target = (1 - share) * this.bytes
+    // Entries that are read meanwhile come back, so this gives up after a second round.
+    for (let turns = 2 * this.#shards.length; turns > 0 && this.bytes > target; turns--) {
+      const largest = this.#shards.reduce((one, other) => (other.bytes > one.bytes ? other : one))
+      await this.#whileBusy(() => this.#halve(largest))
+    }
+  }
+
+  /** Gives its memory back to the worker's budget. It is of no use afterwards. */
+  release(): void {
+    this.#count(-this.bytes)
+    for (const shard of this.#shards.splice(0)) shard.release()
+  }
+
+  #shardOf(key: string): Shard {
+    return this.#shards[this.#shardOfGroup[key.charCodeAt(0)]]
+  }
+
+  async #whileBusy(work: () => Promise<void>): Promise<void> {
+    this.#workUnderWay++
+    await work()
+    this.#workUnderWay--
   }
 
   /** It goes in order of key groups, and ends segments between shards if it can, so that they form one sorted run. */
-  async addChangesToChain(): Promise<void> {
+  async #addShardsToChain(): Promise<void> {
     for (const [number, shard] of this.#shards.entries()) {
       if (this.#bytesNotInChain === 0) return
       const first = Math.max(shard.firstPage, this.#firstChangedPages[number])
@@ -155,20 +220,6 @@ export class PackedState {
       this.#firstChangedPages[number] = shard.endPage - 1
       await this.chain!.cutAt(0.75)
     }
-  }
-
-  /** Frees about this share of its memory. */
-  async evict(share: number): Promise<void> {
-    const target = (1 - share) * this.bytes
-    // Entries that are read meanwhile come back, so this gives up after a second round.
-    for (let turns = 2 * this.#shards.length; turns > 0 && this.bytes > target; turns--)
-      await this.#halve(this.#shards.reduce((largest, shard) => (shard.bytes > largest.bytes ? shard : largest)))
-  }
-
-  /** Gives its memory back to the worker's budget. It is of no use afterwards. */
-  release(): void {
-    this.#count(-this.bytes)
-    for (const shard of this.#shards.splice(0)) shard.release()
   }
 
   /** Frees the older half of a shard's pages. If much of the shard is dead, that alone makes the room. */
@@ -218,6 +269,11 @@ export class PackedState {
   /** Such a deletion stays on the disk, as an empty value. */
   #hidesRestored(entry: PackedEntry): boolean {
     return (entry.flags & RESTORED) !== 0 || this.restored?.get(entry.table, entry.key, entry.storedHash) !== undefined
+  }
+
+  #countGrowth(shard: Shard, bytesBefore: number): void {
+    this.#count(shard.bytes - bytesBefore)
+    if (shard.bytes > LARGEST_SHARD_BYTES) this.#hasLargeShard = true
   }
 
   #count(bytes: number): void {

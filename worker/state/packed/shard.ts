@@ -30,6 +30,7 @@ const PAGE_NUMBER_MASK = 0xffff
 export const LARGEST_SHARD_BYTES = 1 << 29
 /** A small shard has small pages, since a worker may have thousands of shards. */
 const LEAST_PAGE_BYTES = 256
+const CACHE_LINE = 64
 
 interface Page {
   readonly capacity: number
@@ -66,6 +67,8 @@ export class Shard {
   /** Of the entries that are not dead. */
   liveBytes = 0
   deadBytes = 0
+  /** Of the entry that was last found or put. Unlike an address, it never comes a second time. */
+  position = NONE
   /** Oldest first. */
   readonly #pages: Page[] = []
   /** For each page, the buffer that it lies in, and where. They are apart from it so that a lookup reads little memory. */
@@ -111,12 +114,44 @@ export class Shard {
     return undefined
   }
 
+  /** The two steps of a `find`, for a prefetch. Each gives something that depends on the memory which it has read. */
+  touchSlot(hash: number): number {
+    return this.#index.touch(hash)
+  }
+
+  touchEntry(hash: number): number {
+    const slot = this.#index.find(hash)
+    if (slot === NONE) return 0
+    const address = this.#index.addressAt(slot)
+    const page = this.#pageAt(address)
+    const bytes = this.#buffers[page]
+    const start = this.#starts[page] + (address & (PAGE_BYTES - 1))
+    const last = bytes.length - 1
+    return bytes[start] + bytes[Math.min(last, start + CACHE_LINE)] + bytes[Math.min(last, start + 2 * CACHE_LINE)]
+  }
+
+  /** As `find`, for a key whose last position is known. If it is still there, the key need not be compared. */
+  findAgain(table: Table, key: string, hash: number, position: number): PackedEntry | undefined {
+    if (position === NONE) {
+      this.#slot = NONE
+      return undefined
+    }
+    const page = Math.floor(position / PAGE_BYTES)
+    if (page < this.#firstPageNumber) return this.find(table, key, hash)
+    const address = addressOf(page, position - page * PAGE_BYTES)
+    const entry = this.#entryAt(address)
+    if (entry.flags === DEAD) return this.find(table, key, hash)
+    this.#slot = this.#index.slotOf(hash, address)
+    return entry
+  }
+
   /** Gives the key of the last `find`, whether that found it or not, the first `length` bytes of `value`. */
   put(tableNumber: number, key: string, hash: number, flags: number, value: Buffer, length: number): void {
     const size = PREFIX_BYTES + entryHeaderBytes(tableNumber, key.length, length) + key.length + length
     const address = this.#allocate(size)
     const bytes = this.#buffers[this.#buffers.length - 1]
     const start = this.#inYoungestPage(address)
+    this.position = (this.endPage - 1) * PAGE_BYTES + (address & (PAGE_BYTES - 1))
     bytes[start] = flags
     bytes[start + 1] = hash
     bytes[start + 2] = hash >> 8
@@ -189,9 +224,16 @@ export class Shard {
       if (capacity === PAGE_BYTES) givePageBack(this.#buffers[page], this.#starts[page])
   }
 
+  /** Counted from the oldest. */
+  #pageAt(address: number): number {
+    return ((address >> OFFSET_BITS) - this.#firstPageNumber) & PAGE_NUMBER_MASK
+  }
+
   #entryAt(address: number): PackedEntry {
-    const page = ((address >> OFFSET_BITS) - this.#firstPageNumber) & PAGE_NUMBER_MASK
-    return this.#found.moveTo(this.#buffers[page], this.#starts[page] + (address & (PAGE_BYTES - 1)))
+    const page = this.#pageAt(address)
+    const offset = address & (PAGE_BYTES - 1)
+    this.position = (this.#firstPageNumber + page) * PAGE_BYTES + offset
+    return this.#found.moveTo(this.#buffers[page], this.#starts[page] + offset)
   }
 
   /** Where the address is in that page's buffer. */

@@ -8,8 +8,9 @@
 //
 // The position of an entry is its key group, followed by 24 bits of a hash of its table and key. So a key group is one
 // stretch of the file, and sorting compares small integers only. Entries with equal positions are in the same block.
-import { FNV_PRIME, hashText, scramble } from '../../../shared/values/hash.js'
+import { hashText, scramble } from '../../../shared/values/hash.js'
 import { type ByteWriter, copyBytes } from '../../encoding/byte-writer.js'
+import { keyHashAt, keyHashOf } from '../../encoding/key-hash.js'
 
 export const MAGIC = 'MRS3'
 /** A block, or a file, ends at the first new position after it has reached its size. */
@@ -30,7 +31,7 @@ export interface StoredIndex {
 
 export interface Table {
   readonly name: string
-  /** Where the hash of each of its keys starts from. */
+  /** It is mixed into the hash of each of its keys. */
   readonly seed: number
   /** What stands for it in the entries of one file, or of one state. */
   readonly number: number
@@ -41,8 +42,12 @@ export function tableNamed(name: string, number: number): Table {
 }
 
 /** Each character of a key stands for one byte. */
-export function hashOfKey({ seed }: Table, key: string): number {
-  return scramble(hashText(key, seed))
+export function hashOfKey(table: Table, key: string): number {
+  return hashInTable(table, keyHashOf(key))
+}
+
+export function hashInTable({ seed }: Table, keyHash: number): number {
+  return scramble(keyHash ^ seed)
 }
 
 export function positionOf(group: number, hash: number): number {
@@ -139,10 +144,7 @@ export class EntryCursor {
 
   /** The same as `hashOfKey`. */
   hash(): number {
-    const { bytes, valueStart } = this
-    let hash = this.table.seed
-    for (let at = this.keyStart; at < valueStart; at++) hash = Math.imul(hash ^ bytes[at], FNV_PRIME)
-    return scramble(hash)
+    return hashInTable(this.table, keyHashAt(this.bytes, this.keyStart, this.valueStart))
   }
 
   hasKey(key: string): boolean {
