@@ -21,6 +21,8 @@ export const SEGMENT_ENTRIES = 1 << 18
 export const SMALL_BYTES = 1 << 20
 
 export interface StoredIndex {
+  /** `MAGIC` again, since a reader does not read the start of the file. */
+  readonly format: string
   /** The names of the tables, by their numbers. */
   readonly tables: readonly string[]
   /** Three little-endian uint32 for each block: the position of its first entry, its end in the file, and its CRC-32. */

@@ -70,7 +70,8 @@ function readIndex(segment: Segment, files: SegmentFiles): Index {
 
 function parseIndex(bytes: Buffer, segment: Segment, files: SegmentFiles): Index {
   if (crc32(bytes) !== segment.indexCrc) throw files.damaged(segment)
-  const { tables, blocks, filter } = unpackViews<StoredIndex>(bytes)
+  const { format, tables, blocks, filter } = unpackViews<StoredIndex>(bytes)
+  if (format !== MAGIC) throw files.checkpoint.damaged(segment, 'is in a format that this version cannot read')
   // Words must be aligned, so these are copies.
   return {
     tables: tables.map(tableNamed),

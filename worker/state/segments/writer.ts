@@ -69,6 +69,7 @@ export class SegmentWriter {
     const out = this.#out
     if (out.length > this.#blockStart) this.#endBlock()
     const index = packWithoutFloats({
+      format: MAGIC,
       tables: this.#entries.tables.map(({ name }) => name),
       blocks: Buffer.from(Uint32Array.from(this.#blocks).buffer),
       filter: Buffer.from(filterOf(this.#hashes).buffer),
