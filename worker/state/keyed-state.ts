@@ -12,6 +12,7 @@ import type { StateMemory } from './state-memory.js'
 import { type StoreItem, Timers } from './timers.js'
 import { TREE_PAGES } from './tree-page.js'
 import { CachedTable, type CacheOwner, type ValueState } from './value-state.js'
+import { type GrowingMaps, YoungMaps } from './young-maps.js'
 
 export interface KeyedStateOptions {
   readonly groups: KeyGroups
@@ -41,6 +42,7 @@ export class KeyedState implements CacheOwner {
   readonly #packed: PackedState
   readonly #tables = new Map<string, CachedTable<unknown>>()
   readonly #timers = new Map<string, Timers<unknown>>()
+  readonly #youngMaps: YoungMaps<unknown>[] = []
   #writing: Promise<unknown> = Promise.resolve()
   #reservedBytes = 0
   #closed = false
@@ -59,6 +61,13 @@ export class KeyedState implements CacheOwner {
 
   sorted<V>(name: string): SortedState<V> {
     return new SortedState(this.#table(name, TREE_PAGES))
+  }
+
+  /** As `sorted`, for maps that are mostly cleared soon after they are begun. */
+  shortLived<V>(name: string): GrowingMaps<V> {
+    const maps = new YoungMaps(this.sorted<V>(name), this)
+    this.#youngMaps.push(maps)
+    return maps
   }
 
   /** `storeItem` is needed if timers are set with items. */
@@ -119,7 +128,7 @@ export class KeyedState implements CacheOwner {
     const { chain } = this.#packed
     if (!chain) return { stored: Promise.resolve(NO_STATE) }
     return this.#afterEarlierWrites(async () => {
-      for (const timers of this.#timers.values()) await timers.store()
+      for (const held of [...this.#timers.values(), ...this.#youngMaps]) await held.store()
       for (const table of this.#tables.values()) await table.packChanges()
       await this.#packed.addChangesToChain()
       const liveBytes = [...this.#packed.liveBytes]

@@ -33,6 +33,8 @@ export interface Accumulators {
 export interface AccumulatorLayout {
   readonly retracts: boolean
   readonly merges?: boolean
+  /** Its groups end with their windows. */
+  readonly isShortLived?: boolean
   /** How many cells a row of results has before and after those of the calls. */
   readonly before: number
   readonly after?: number
@@ -58,7 +60,7 @@ export function compileAccumulators(
   context: OperatorContext,
   layout: AccumulatorLayout,
 ): Accumulators {
-  const { retracts, merges = false, before, after = 0, prefix = '' } = layout
+  const { retracts, merges = false, isShortLived, before, after = 0, prefix = '' } = layout
   const allMaps: Prefetcher[] = []
   const sorted = <V>(name: string): SortedState<V> => {
     const map = context.state.sorted<V>(prefix + name)
@@ -74,10 +76,11 @@ export function compileAccumulators(
   })
   const plain = members.filter(({ call }) => !call.distinct)
   const distinctCalls = byArguments(members.filter(({ call }) => call.distinct)).map((same): DistinctCalls => {
-    const seen = sorted<never>(`distinct-${same[0].slot}`)
+    const name = `distinct-${same[0].slot}`
+    if (retracts) return { members: same, sets: countedSets(sorted(name), same.length) }
     return {
       members: same,
-      sets: retracts ? countedSets(seen, same.length) : insertOnlySets(seen),
+      sets: insertOnlySets(isShortLived ? context.state.shortLived(prefix + name) : sorted(name)),
     }
   })
   const compile = <F>(parameters: string, write: (code: Code) => void): F => {
@@ -116,7 +119,7 @@ export function compileAccumulators(
       for (const { sets } of distinctCalls) code.add(`${code.bind(sets.clear)}(namespace);`)
     }),
     // Without maps nothing reads the namespace, so no string is built for each row.
-    namespace: allMaps.length > 0 ? (key, id) => key + exactKey(id) : (key) => key,
+    namespace: allMaps.length + distinctCalls.length > 0 ? (key, id) => key + exactKey(id) : (key) => key,
     maps: allMaps,
   }
 }

@@ -4,6 +4,7 @@ import { detach } from '../../../shared/values/detach.js'
 import type { Value } from '../../../shared/values/value.js'
 import { hashText } from '../../../shared/values/hash.js'
 import type { SortedState } from '../../state/sorted-state.js'
+import type { GrowingMaps } from '../../state/young-maps.js'
 
 export const MAX_CALLS_PER_SET = 30
 
@@ -26,7 +27,7 @@ export interface DistinctSets {
 const CALLS = 0
 
 /** Over inserts, a value needs only the calls that have seen it. */
-export function insertOnlySets(seen: SortedState<number | [calls: number, args: Value[]]>): DistinctSets {
+export function insertOnlySets(seen: GrowingMaps<number | [calls: number, args: Value[]]>): DistinctSets {
   /** A small cache of values that were repeated lately, which saves their lookup in the state. Any `clear` voids it. */
   const recent = new Array<{ namespace: string; key: string; calls: number; clears: number } | undefined>(RECENT_VALUES)
   let clears = 0

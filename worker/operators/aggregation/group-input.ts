@@ -33,6 +33,7 @@ export function groupInput(
   const accumulators = compileAccumulators(node.calls, context, {
     retracts,
     merges,
+    isShortLived: window !== undefined && window !== 'session',
     before: keys.length,
     after: window ? 3 : 0,
   })
