@@ -28,10 +28,9 @@ export class Places {
   /** Call it before the row is inserted. */
   note(namespace: string, sortKey: string, row: Row): void {
     const earlier = this.#ranked.rows.descending(namespace, sortKey)
-    // Every row's ties lie right before it, so it is enough to look at the farthest that a search would pass.
-    for (let i = 0; i < SEARCHED_TIES; i++) if (!earlier.next()) return
-    if (earlier.key.startsWith(this.#ranked.orderKeyOf(row)))
-      this.#sortKeys.set(namespace, this.#identityOf(row) + sortKey, sortKey)
+    const orderKey = this.#ranked.orderKeyOf(row)
+    for (let i = 0; i < SEARCHED_TIES; i++) if (!earlier.next() || !earlier.key.startsWith(orderKey)) return
+    this.#sortKeys.set(namespace, this.#identityOf(row) + sortKey, sortKey)
   }
 
   /** Removes the earliest of the rows with these values, if there is one. */

@@ -17,6 +17,14 @@ interface Top {
   readonly rows: Row[]
 }
 
+/** A key's top, as it was before the batch. */
+interface Touched {
+  readonly before: Top
+  /** Absent if the key has changed more than once. */
+  after: Top | undefined
+  changes: number
+}
+
 export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
   const { out } = context
   const { first, last } = node
@@ -67,29 +75,34 @@ export function rank(node: NodeOf<'rank'>, context: OperatorContext): Operator {
         yield* topOf(key).rows.map((row, i) => (node.emitRank ? concat(row, [first + i]) : row))
     },
     async process(batch) {
-      // The top of each key that the batch touches, as it was before the batch.
-      const touched = new Map<string, Top>()
+      const touched = new Map<string, Touched>()
       for (let i = 0; i < batch.rows.length; i++) {
         const row = batch.rows[i]
+        const kind = kindAt(batch, i)
         const key = keys.keyAt(batch.rows, i)
-        if (isRetraction(kindAt(batch, i))) {
-          const hasExpired = !touched.has(key) && ranked.rows.isEmpty(key)
-          if (hasExpired && forwardsDeletion(node, kindAt(batch, i)))
+        const sortKey = isRetraction(kind) ? undefined : ranked.sortKeyFor(key, row)
+        if (!isRetraction(kind) && sortKey === undefined) continue
+        const known = touched.get(key)
+        const top = known ?? { before: topOf(key), after: undefined, changes: 0 }
+        if (!known) touched.set(key, top)
+        if (sortKey === undefined) {
+          const hasExpired = !known && ranked.rows.isEmpty(key)
+          if (hasExpired && forwardsDeletion(node, kind))
             out.add(keyDeletion(node, node.emitRank ? concat(row, [first]) : row), DELETE)
-          if (!touched.has(key)) touched.set(key, topOf(key))
           places.remove(key, row)
-          continue
+        } else {
+          if (!appends) places.note(key, sortKey, row)
+          ranked.insert(key, sortKey, row)
         }
-        const sortKey = ranked.sortKeyFor(key, row)
-        if (sortKey === undefined) continue
-        if (!touched.has(key)) touched.set(key, topOf(key))
-        if (!appends) places.note(key, sortKey, row)
-        ranked.insert(key, sortKey, row)
+        // Most keys change once in a batch, and their tops cost least to read right after that.
+        const isComplete = kind !== UPDATE_BEFORE
+        if (isComplete) top.changes++
+        top.after = isComplete && top.changes === 1 ? topOf(key) : undefined
       }
-      for (const [key, before] of touched) {
+      for (const [key, { before, after = topOf(key) }] of touched) {
         touch(key)
-        if (node.emitRank) emitByRank(before, topOf(key))
-        else emitByMembership(before, topOf(key))
+        if (node.emitRank) emitByRank(before, after)
+        else emitByMembership(before, after)
         if (out.full) await out.flush()
       }
     },
