@@ -2,7 +2,7 @@
 import type { TimeSource } from '../../shared/plan/operations.js'
 import type { Row } from '../../shared/values/value.js'
 import type { Timer, Timers } from '../state/timers.js'
-import type { Operator, OperatorContext } from './operator.js'
+import type { Operator, OperatorContext, Output } from './operator.js'
 
 /** The time scale of an operator's timers: instants, or for windows over TIMESTAMP_LTZ a zone's wall-clock time. */
 export interface Timeline {
@@ -26,6 +26,17 @@ export function timeOf(source: TimeSource): (row: Row) => number {
  */
 export type Firing = Generator<void, void>
 
+export type Fire<T> = (key: string, time: number, timer: Timer<T>) => void | Firing
+
+/** Fires the timers up to this time on their own scale, in order. */
+export async function fireThrough<T>(time: number, timers: Timers<T>, fire: Fire<T>, out: Output): Promise<void> {
+  for (let timer = timers.takeDue(time); timer; timer = timers.takeDue(time)) {
+    const steps = fire(timer.key, timer.time, timer)
+    while (steps && !steps.next().done) await out.flush()
+    if (out.full) await out.flush()
+  }
+}
+
 /**
  * The operator methods that fire timers, in order of time, as the watermark or the clock passes them. At the end of the
  * input all fire, on either clock, so that no row is left behind.
@@ -34,17 +45,10 @@ export function firing<T>(
   timers: Timers<T>,
   source: TimeSource,
   { out, watermark }: OperatorContext,
-  fire: (key: string, time: number, timer: Timer<T>) => void | Firing,
+  fire: Fire<T>,
   timeline = INSTANTS,
 ): Omit<Operator, 'process'> {
-  const fireDue = async (now: number): Promise<void> => {
-    const passed = timeline.passed(now)
-    for (let timer = timers.takeDue(passed); timer; timer = timers.takeDue(passed)) {
-      const steps = fire(timer.key, timer.time, timer)
-      while (steps && !steps.next().done) await out.flush()
-      if (out.full) await out.flush()
-    }
-  }
+  const fireDue = (now: number): Promise<void> => fireThrough(timeline.passed(now), timers, fire, out)
   if (source === 'processing') {
     const hadEnded = watermark() === Infinity
     return {
@@ -57,6 +61,11 @@ export function firing<T>(
   }
   return {
     advance: fireDue,
-    stats: () => ({ waitsFor: timers.next === Infinity ? undefined : timeline.instant(timers.next) }),
+    stats: () => waitingFor(timers.next, timeline),
   }
+}
+
+/** The statistics of an operator whose next output is due at this time. */
+export function waitingFor(time: number, timeline: Timeline): { waitsFor: number | undefined } {
+  return { waitsFor: time === Infinity ? undefined : timeline.instant(time) }
 }

@@ -27,6 +27,7 @@ export class RecentSlices {
   readonly #state: KeyedState
   /** By their ends. */
   readonly #recent = new Map<number, RecentSlice>()
+  #closing?: Map<string, Group>
 
   constructor(slices: Slices, accumulators: Accumulators, state: KeyedState) {
     this.#slices = slices
@@ -60,11 +61,8 @@ export class RecentSlices {
     return group
   }
 
-  /**
-   * Gives each key's share of the next window. The caller deletes a group that it merges into one of the state. In CUMULATE,
-   * the others live on as one slice.
-   */
-  closeNextWindow(): Map<string, Group> {
+  /** Gives each key's share of the next window. In CUMULATE, those that are not taken live on as one slice. */
+  closeNextWindow(): ReadonlyMap<string, Group> {
     const { nextWindow } = this
     const { step, folds } = this.#slices
     const held = [...this.#recent.values()].filter(({ window }) => window === nextWindow)
@@ -79,7 +77,19 @@ export class RecentSlices {
       if (folds) this.#fold(slice, base!, newKeys)
     }
     for (const slice of held) if (!isHeldByLater(slice)) this.#remove(slice)
+    this.#closing = merged
     return merged
+  }
+
+  /** Removes and gives a key's share of the window that is closing, for a caller that merges it into a stored group. */
+  takeClosing(key: string): Group | undefined {
+    const group = this.#closing?.get(key)
+    if (group) this.#closing!.delete(key)
+    return group
+  }
+
+  endClosing(): void {
+    this.#closing = undefined
   }
 
   /** Gives each slice, and removes it once the caller has stored it. */

@@ -3,8 +3,8 @@ import { exactKey } from '../../../shared/values/key.js'
 import type { Row } from '../../../shared/values/value.js'
 import { Lookahead } from '../../state/lookahead.js'
 import type { Group } from '../aggregation/accumulators.js'
-import type { Operator } from '../operator.js'
 import { firing, timeOf } from '../timers.js'
+import { firingWithRecent } from './recent-firing.js'
 import { type RecentSlice, RecentSlices } from './recent-slices.js'
 import { type SlicedWindow, Slices } from './slices.js'
 import { passedBy } from './timeline.js'
@@ -20,7 +20,6 @@ export function aggregateSlices(
   { context, input, timeline, emit, onChange }: WindowAggregation,
 ): WindowOperator {
   const { accumulators, keyOf, keyCells, apply } = input
-  const { out } = context
   const slices = new Slices(window)
   const { folds } = slices
   const panes = context.state.sorted<Pane>('slices')
@@ -36,8 +35,6 @@ export function aggregateSlices(
 
   const isBehindPartial = input.partialTime !== undefined && window.time !== 'processing'
   const recent = isBehindPartial && !onChange ? new RecentSlices(slices, accumulators, context.state) : undefined
-  /** While a window closes, what its recent slices have for each key. */
-  let closing: Map<string, Group> | undefined
   const emitWindow = (key: string, end: number, cells: Row, group: Group, namespace: string): void => {
     const start = slices.startOf(end)
     emit(key, { group, namespace, keyCells: cells, start, end, time: timeline.instant(end - 1) })
@@ -59,11 +56,8 @@ export function aggregateSlices(
       if (slices.holds(next, pane[ID]) && (!folds || pane === first)) nextWindowHasRows = true
       else if (pane[GROUP] !== group) drop(key, pane)
     } while (entry.next())
-    const recentGroup = closing?.get(key)
-    if (recentGroup) {
-      accumulators.merge(group, namespace, recentGroup, key)
-      closing!.delete(key)
-    }
+    const recentGroup = recent?.takeClosing(key)
+    if (recentGroup) accumulators.merge(group, namespace, recentGroup, key)
     emitWindow(key, end, first[KEY_CELLS], group, namespace)
     if (!folds) accumulators.clear(namespace)
     else if (nextWindowHasRows) panes.set(key, exactKey(first[ID]), first)
@@ -71,45 +65,15 @@ export function aggregateSlices(
     if (nextWindowHasRows) timers.set(key, next - 1)
   }
 
-  /** A window with recent slices first emits the keys that also have stored ones, and then the others. */
-  const withRecent = (recentSlices: RecentSlices): Omit<Operator, 'process'> => {
-    const fireStored = firing(timers, window.time, context, fire).advance!
-    return {
-      async advance(watermark) {
-        const passed = timeline.passed(watermark)
-        for (let end = recentSlices.nextWindow; end - 1 <= passed && end < Infinity; end = recentSlices.nextWindow) {
-          await fireStored(end - 2)
-          closing = recentSlices.closeNextWindow()
-          await fireStored(end - 1)
-          for (const [key, group] of closing) {
-            emitWindow(key, end, input.cellsOfKey(key), group, key)
-            if (out.full) await out.flush()
-          }
-          closing = undefined
-        }
-        await fireStored(passed)
-      },
-      stats() {
-        const next = Math.min(timers.next, recentSlices.nextWindow - 1)
-        return { waitsFor: next === Infinity ? undefined : timeline.instant(next) }
-      },
-      async snapshot() {
-        for (const slice of recentSlices.drain()) await store(slice)
-        return {}
-      },
-    }
-  }
-
-  const store = async (slice: RecentSlice): Promise<void> => {
+  const store = (slice: RecentSlice, key: string, group: Group): void => {
     const sliceKey = exactKey(slice.end)
-    for (const [key, group] of slice.groups) {
-      const stored = panes.get(key, sliceKey)
-      if (stored) accumulators.merge(stored[GROUP], key, group, key)
-      else timers.set(key, slice.window - 1)
-      panes.set(key, sliceKey, stored ?? [slice.end, input.cellsOfKey(key), group])
-      if (out.full) await out.flush()
-    }
+    const stored = panes.get(key, sliceKey)
+    if (stored) accumulators.merge(stored[GROUP], key, group, key)
+    else timers.set(key, slice.window - 1)
+    panes.set(key, sliceKey, stored ?? [slice.end, input.cellsOfKey(key), group])
   }
+  const emitRecent = (key: string, end: number, group: Group): void =>
+    emitWindow(key, end, input.cellsOfKey(key), group, key)
 
   const preview: WindowOperator['preview'] = (key, show) => {
     const all: Pane[] = []
@@ -140,7 +104,9 @@ export function aggregateSlices(
 
   return {
     preview,
-    ...(recent ? withRecent(recent) : firing(timers, window.time, context, fire, timeline)),
+    ...(recent
+      ? firingWithRecent(recent, { timers, timeline, fire, emitRecent, store }, context)
+      : firing(timers, window.time, context, fire, timeline)),
     process(batch) {
       const passed = passedBy(window.time, timeline, context)
       let slice = NaN
