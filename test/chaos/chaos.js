@@ -26,11 +26,18 @@ async function frozen(processes, millis) {
   for (const each of processes) each.kill('SIGCONT')
 }
 
-/** Adds a worker, and gives it while it is still copying state. A fill is short, so this may take several tries. */
-async function fillingWorker(cluster) {
+/** A module that slows the thread which copies state. From a folder, a fill would otherwise be over before it is seen. */
+const SLOW_COPIES = `const files = require('node:fs/promises')
+  const { readFile } = files
+  if (require('node:worker_threads').workerData?.answers)
+    files.readFile = (...args) => require('node:timers/promises').setTimeout(2000).then(() => readFile(...args))
+  require('node:module').syncBuiltinESMExports()`
+
+/** Adds a worker, and gives it while it is still copying state. Its share may be too small for that, so this may take several tries. */
+async function fillingWorker({ cluster, folder }) {
   for (let attempt = 0; attempt < 10; attempt++) {
     await cluster.settled()
-    const worker = await cluster.addWorker()
+    const worker = await cluster.addWorker({ env: { NODE_OPTIONS: `--require ${folder}/slow-copies.cjs` } })
     for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(20)) {
       const remaining = await scrape(worker, 'millrace_restore_remaining_bytes')
       if (remaining.some(({ value }) => value > 0)) return worker
@@ -48,7 +55,7 @@ const FAULTS = {
   },
   async 'a strike during a fill'(setting) {
     const { cluster, pick } = setting
-    const worker = await fillingWorker(cluster)
+    const worker = await fillingWorker(setting)
     const kill = (victim) => cluster.removeWorker(victim, 'SIGKILL')
     await pick([
       () => kill(worker),
@@ -202,7 +209,7 @@ async function caughtUp(workload, name, rows) {
 
 export async function runChaos(t, kafka, { seed, faults, store: kind }) {
   const [roll, prefix, store] = [dice(seed), `${kind}-${seed}`, await STORES[kind](t)]
-  const folder = folderWith(t, { 'functions.js': FUNCTIONS, 'ahead.cjs': A_YEAR_AHEAD })
+  const folder = folderWith(t, { 'functions.js': FUNCTIONS, 'ahead.cjs': A_YEAR_AHEAD, 'slow-copies.cjs': SLOW_COPIES })
   const dataDisk = canMountDisks ? await smallDisk(t, 256) : undefined
   if (!dataDisk) t.comment('No disk is filled, since this system does not let `unshare` mount a tmpfs.')
   const workload = await Workload.create(kafka, prefix)
