@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
 import t from 'tap'
 import { assignKeyGroups } from '#dist/coordinator/jobs/key-groups.js'
 import { joinSnapshots } from '#dist/shared/contract/checkpoint.js'
@@ -186,6 +187,20 @@ t.test('damage is noticed', async (t) => {
     await eventually(() => failures.length > 0)
     t.match(failures[0], { code: 'damaged-store', message: stored.segments[0].path })
   })
+})
+
+t.test('a whole segment of a later format is refused', async (t) => {
+  const writer = setting(t, 1 << 30)
+  const state = await writer.open()
+  state.values('v').set(keyOf(1), 'one')
+  const stored = await checkpoint(state)
+  const [segment] = stored.segments
+  const path = join(writer.store.location, segment.path)
+  const bytes = Buffer.from(readFileSync(path, 'latin1').replaceAll('MRS3', 'MRS9'), 'latin1')
+  writeFileSync(path, bytes)
+  const later = { ...segment, crc: crc32(bytes), indexCrc: crc32(bytes.subarray(segment.indexAt)) }
+  const restored = await setting(t, 1 << 30, { store: writer.store }).open({ ...stored, segments: [later] })
+  t.throws(() => restored.values('v').get(keyOf(1)), { message: /in a format that this version cannot read/ })
 })
 
 t.test('a worker that starts in the folder of a dead one leaves the files in the store whole', async (t) => {
