@@ -1,15 +1,17 @@
 import type { Accumulator, AggregateEnvironment } from '../../../shared/functions/aggregate-definition.js'
-import { aggregateFunction } from '../../../shared/functions/registry.js'
+import { aggregateFunction, ignoresOrder } from '../../../shared/functions/registry.js'
 import { type Expression, fingerprint } from '../../../shared/plan/expression.js'
 import type { AggregateCall } from '../../../shared/plan/operations.js'
 import { exactKey, keyEncoder } from '../../../shared/values/key.js'
 import type { Row, Value } from '../../../shared/values/value.js'
 import { Code } from '../../codegen/code.js'
 import { ExpressionWriter } from '../../codegen/expression.js'
+import { arrivalOrder } from '../../state/arrival-order.js'
 import type { Prefetcher } from '../../state/lookahead.js'
 import type { SortedState } from '../../state/sorted-state.js'
 import type { OperatorContext } from '../operator.js'
 import { countedSets, type DistinctSets, insertOnlySets, MAX_CALLS_PER_SET } from './distinct.js'
+import { mergedInArrivalOrder } from './distinct-order.js'
 
 /** One group's number of rows, and then the state of each call. It is changed in place, and stored as it is. */
 export type Group = [rows: number, ...states: Value[]]
@@ -75,14 +77,18 @@ export function compileAccumulators(
     return { call, accumulator, slot: i + 1 }
   })
   const plain = members.filter(({ call }) => !call.distinct)
-  const distinctCalls = byArguments(members.filter(({ call }) => call.distinct)).map((same): DistinctCalls => {
+  const setsOf = (same: readonly BoundCall[]): DistinctSets => {
     const name = `distinct-${same[0].slot}`
-    if (retracts) return { members: same, sets: countedSets(sorted(name), same.length) }
-    return {
-      members: same,
-      sets: insertOnlySets(isShortLived ? context.state.shortLived(prefix + name) : sorted(name)),
-    }
-  })
+    const sets = retracts
+      ? countedSets(sorted(name), same.length)
+      : insertOnlySets(isShortLived ? context.state.shortLived(prefix + name) : sorted(name))
+    if (!merges || same.every(({ call }) => ignoresOrder(call))) return sets
+    return mergedInArrivalOrder(sets, same.length, sorted(`${name}-arrivals`), arrivalOrder(context.state))
+  }
+  const distinctCalls = byArguments(members.filter(({ call }) => call.distinct)).map((same): DistinctCalls => ({
+    members: same,
+    sets: setsOf(same),
+  }))
   const compile = <F>(parameters: string, write: (code: Code) => void): F => {
     const code = new Code()
     write(code)

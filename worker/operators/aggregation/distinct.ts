@@ -20,7 +20,7 @@ export interface DistinctSets {
   remove(namespace: string, key: string, calls: number): number
   clear(namespace: string): void
   /** Adds all of another namespace, and tells of each value that is new to some calls. */
-  merge(namespace: string, other: string, onNew: (calls: number, args: Value[]) => void): void
+  merge(namespace: string, other: string, onNew: (calls: number, args: Value[], key: string) => void): void
 }
 
 /** The slot of the calls in an entry that holds the arguments too. */
@@ -58,7 +58,7 @@ export function insertOnlySets(seen: GrowingMaps<number | [calls: number, args: 
     merge(namespace, other, onNew) {
       for (const entry = seen.ascending(other); entry.next();) {
         const [calls, args] = entry.value as [number, Value[]]
-        onNew(add(namespace, entry.key, calls, args), args)
+        onNew(add(namespace, entry.key, calls, args), args, entry.key)
       }
     },
   }
@@ -92,6 +92,7 @@ export function countedSets(seen: SortedState<[counts: number[], args: Value[] |
         onNew(
           change(namespace, entry.key, args, (call) => counts[call]),
           args!,
+          entry.key,
         )
       }
     },
