@@ -1,10 +1,14 @@
 // How V8 should treat a process of Millrace's own that runs a worker. A program that embeds Millrace is left alone.
 import { setFlagsFromString } from 'node:v8'
+import type { StateMemory } from './state/state-memory.js'
 
 /** What a worker's heap holds beside its state. */
 const OWN_BYTES = 16 << 20
 /** How much garbage may gather between two full collections. */
 const GARBAGE_BYTES = 80 << 20
+/** The same, once the cache is so full that state goes to the disk. LevelDB and its buffers then need the room. */
+const GARBAGE_BYTES_WHEN_FULL = 20 << 20
+const FULL_SHARE = 0.8
 
 let owned = false
 let growthPercent: number | undefined
@@ -18,10 +22,11 @@ export function ownHeap(): void {
 }
 
 /** V8 lets garbage grow as a share of the live heap. No one share suits both an empty cache and a full one. */
-export function fitHeapTo(cacheBytes: number): void {
+export function fitHeapTo({ bytes, heapBytes, budget }: StateMemory): void {
   if (!owned) return
   if (growthPercent === undefined) tune()
-  const percent = Math.min(300, Math.max(60, 20 * Math.round((5 * GARBAGE_BYTES) / (OWN_BYTES + cacheBytes))))
+  const garbageBytes = bytes > FULL_SHARE * budget ? GARBAGE_BYTES_WHEN_FULL : GARBAGE_BYTES
+  const percent = Math.min(300, Math.max(60, 20 * Math.round((5 * garbageBytes) / (OWN_BYTES + heapBytes))))
   if (percent === growthPercent) return
   growthPercent = percent
   setFlagsFromString(`--heap-growing-percent=${percent}`)

@@ -73,7 +73,7 @@ export class Worker {
   }
 
   #sendHeartbeat(link: Link<Report, Command>): void {
-    fitHeapTo(this.memory.heapBytes)
+    fitHeapTo(this.memory)
     const load = loadOf(this.memory.bytes, this.memory.budget)
     link.send({ kind: 'heartbeat', sentAt: 0, clock: Date.now(), load, problem: '' })
     for (const [id, run] of this.#runs) if (run.statsAreDue()) link.send({ kind: 'stats', run: id, stats: run.stats() })
