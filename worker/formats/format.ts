@@ -118,7 +118,7 @@ export interface Decoder {
    * through another Buffer, so a row must hold no view of it.
    */
   decode(bytes: Buffer, start: number, end: number, out: RowCollector): void
-  /** No more records are at hand for now. */
+  /** Called when every record that has arrived has been decoded. */
   caughtUp?(): void
 }
 

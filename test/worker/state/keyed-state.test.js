@@ -5,15 +5,9 @@ import { exactKey } from '#dist/shared/values/key.js'
 import { scanSegment } from '#dist/worker/state/segments/reader.js'
 import { eventually } from '../../lab/servers.js'
 import { dice } from '../operators/plain.js'
-import { checkpoint, evenly, keyOf, setting } from './setting.js'
+import { checkpoint, entriesOf, evenly, keyOf, setting } from './setting.js'
 
 const total = ({ segments }) => segments.reduce((sum, { bytes }) => sum + bytes, 0)
-
-function entriesOf(cursor) {
-  const entries = []
-  while (cursor.next()) entries.push([cursor.key, cursor.value])
-  return entries
-}
 
 t.test('a sorted map agrees with a sorted array, through evictions and restores', async (t) => {
   const { memory, open } = setting(t, 20_000)

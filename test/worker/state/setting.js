@@ -14,6 +14,12 @@ export const checkpoint = async (state) => (await state.snapshot()).stored
 export const evenly = (tasks) =>
   Array.from({ length: tasks }, (_, task) => ALL_KEY_GROUPS.filter((group) => group % tasks === task))
 
+export function entriesOf(cursor) {
+  const entries = []
+  while (cursor.next()) entries.push([cursor.key, cursor.value])
+  return entries
+}
+
 /** One run on a worker. Give the `store` of another to be a second worker, and its `local` too to be its next run. */
 export function setting(t, budget, { store, local, fail = (error) => t.error(error) } = {}) {
   const states = []

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import t from 'tap'
 import { exactKey } from '#dist/shared/values/key.js'
 import { dice } from '../operators/plain.js'
-import { checkpoint, keyOf, setting } from './setting.js'
+import { checkpoint, entriesOf, keyOf, setting } from './setting.js'
 
 const SEEDS = Number(process.env.SEEDS ?? 4)
 /** Either side of each size of a length, and of a slab. */
@@ -11,12 +11,6 @@ const TEXT_LENGTHS = [0, 3, 3, 3, 40, 40, 110, 130, 300]
 const HUGE_TEXT = 17_000
 
 const inOrder = (model) => [...model].sort(([a], [b]) => (a < b ? -1 : 1))
-
-function entriesOf(cursor) {
-  const entries = []
-  while (cursor.next()) entries.push([cursor.key, cursor.value])
-  return entries
-}
 
 async function mapsAgree(t, seed) {
   const roll = dice(seed)

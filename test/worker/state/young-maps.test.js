@@ -3,13 +3,7 @@ import assert from 'node:assert/strict'
 import t from 'tap'
 import { exactKey } from '#dist/shared/values/key.js'
 import { dice } from '../operators/plain.js'
-import { checkpoint, keyOf, setting } from './setting.js'
-
-function entriesOf(cursor) {
-  const entries = []
-  while (cursor.next()) entries.push([cursor.key, cursor.value])
-  return entries
-}
+import { checkpoint, entriesOf, keyOf, setting } from './setting.js'
 
 for (const budget of [20_000, 1 << 30]) {
   t.test(`they agree with Maps through clears and restores, within ${budget} bytes`, async (t) => {

@@ -17,10 +17,10 @@ interface Top {
   readonly rows: Row[]
 }
 
-/** A key's top, as it was before the batch. */
+/** A key that a batch changes, with its top before and after the batch. */
 interface Touched {
   readonly before: Top
-  /** Absent if the key has changed more than once. */
+  /** Absent after the first half of an update, or a second change. It is then read at the end of the batch. */
   after: Top | undefined
   changes: number
 }
